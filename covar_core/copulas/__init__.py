@@ -1,0 +1,1 @@
+"""Bivariate copulas, their dynamics, fitting and selection."""

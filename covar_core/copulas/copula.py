@@ -1,0 +1,135 @@
+"""A family with its parameters set. The checks and the edges of the unit square are handled here, once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import DataError, SettingsError
+from ..numerics.arguments import probabilities
+from ..numerics.kernel import Array
+from ..numerics.lazy import lazy
+from ..numerics.parameters import check_level
+from ..numerics.quadrature import EXACT, integrate
+from . import conditional
+from .family import Family, Formula
+
+
+@dataclass(frozen=True, repr=False)
+class Copula:
+    """A bivariate copula of u, the system's PIT, and v, the institution's.
+
+    Methods take numbers or arrays, which broadcast. NaN gives NaN.
+    """
+
+    family: Family
+    values: tuple[Any, ...]
+    """Numbers; inside the package also arrays, with a copula per row."""
+
+    def __repr__(self) -> str:
+        return f"Copula({self.family.name!r}, {self.params})"
+
+    @property
+    def params(self) -> dict[str, float]:
+        return dict(zip(self.family.parameter_names, self.values, strict=True))
+
+    def cdf(self, u: ArrayLike, v: ArrayLike) -> Any:
+        """C(u, v) = P(U <= u, V <= v)."""
+        u, v, inside = self._inside(self.family.cdf, u, v)
+        return np.where(_on_edge(u) | _on_edge(v), np.minimum(u, v), np.clip(inside, 0, np.minimum(u, v)))[()]
+
+    def h(self, u: ArrayLike, v: ArrayLike) -> Any:
+        """dC/dv = P(U <= u | V = v). NaN where v is 0 or 1."""
+        u, _, inside = self._inside(self.family.h, u, v)
+        return np.where(_on_edge(u), u, np.clip(inside, 0, 1))[()]
+
+    def logpdf(self, u: ArrayLike, v: ArrayLike) -> Any:
+        """The log density. NaN on the edges of the unit square, where it is not defined."""
+        return self._inside(self.family.logpdf, u, v)[2][()]
+
+    def level(self, *, alpha: float = 0.05, beta: float = 0.05, condition: str = "le", distressed: int = 1) -> Any:
+        """The system's PIT at its CoVaR: the beta-quantile of U when the institution is in distress.
+
+        Parameters
+        ----------
+        alpha
+            The institution's distress level.
+        beta
+            The system's quantile level.
+        condition
+            ``le``: V <= alpha. ``eq``: V = alpha.
+        distressed
+            The number of institutions that are all at or below alpha, under the family's exchangeable
+            extension with these parameters.
+        """
+        given = conditional.distress(self.family, self.values, check_level("alpha", alpha), condition, distressed)
+        return np.asarray(given.quantile(check_level("beta", beta)))[()]
+
+    def sample(self, n: int, rng: np.random.Generator | int | None = None) -> Array:
+        """n draws, as rows of (u, v). `rng` is a NumPy generator or a seed."""
+        if not isinstance(n, int | np.integer) or n < 0:
+            raise SettingsError(f"n must be a number of draws, not {n!r}.")
+        rng = np.random.default_rng(rng)
+        if self.family.sample:
+            return self.family.sample(n, rng, *self.values)
+        q, v = np.maximum(rng.random((2, n)), 2.0**-54)
+        return np.column_stack([conditional.at(self.family, self.values, v).quantile(q), v])
+
+    @lazy
+    def kendall_tau(self) -> Any:
+        if self.family.kendall_tau is None:
+            one = np.vectorize(lambda *values: concordance(*[Copula(self.family, values)] * 2), otypes=[float])
+            return one(*self.values)[()]
+        with np.errstate(all="ignore"):
+            return np.asarray(self.family.kendall_tau(*map(np.asarray, self.values)))[()]
+
+    @property
+    def lambda_lower(self) -> Any:
+        """The limit of P(U <= q | V <= q) as q falls to 0."""
+        return self._tail(0)
+
+    @property
+    def lambda_upper(self) -> Any:
+        """The limit of P(U > q | V > q) as q rises to 1."""
+        return self._tail(1)
+
+    def transposed(self) -> Copula:
+        """The copula of (v, u)."""
+        return Copula(self.family, self.family.transpose(*self.values)) if self.family.transpose else self
+
+    def _tail(self, side: int) -> Any:
+        with np.errstate(all="ignore"):
+            tail = self.family.tail_dependence(*map(np.asarray, self.values))[side]
+        return (tail + np.zeros(np.broadcast(*self.values).shape))[()]
+
+    def _inside(self, formula: Formula, u: ArrayLike, v: ArrayLike) -> tuple[Array, Array, Array]:
+        """The checked points, and `formula` where they are strictly inside the square; NaN elsewhere."""
+        u, v = probabilities("u", u), probabilities("v", v)
+        u_inside, v_inside = (u > 0) & (u < 1), (v > 0) & (v < 1)
+        try:
+            inside = u_inside & v_inside
+        except ValueError:
+            raise DataError(f"u and v must have matching shapes, but have {u.shape} and {v.shape}.") from None
+        with np.errstate(all="ignore"):
+            values = formula(np.where(u_inside, u, 0.5), np.where(v_inside, v, 0.5), *map(np.asarray, self.values))
+        return u, v, np.where(inside, values, np.nan)
+
+
+def _on_edge(u: Array) -> Any:
+    return (u == 0) | (u == 1)
+
+
+def concordance(drawn: Copula, evaluated: Copula) -> float:
+    """4 E[C(U, V)] - 1, with (U, V) drawn from one copula and C the other's. With itself, Kendall's tau."""
+
+    def mean_given(v: Array, _: np.ndarray) -> Array:
+        def value(q: Array, rows: np.ndarray) -> Array:
+            u = conditional.at(drawn.family, drawn.values, v[rows, None]).quantile(q)
+            return evaluated.cdf(u, v[rows, None])
+
+        return integrate(value, v.size, EXACT)[None]
+
+    return float(4 * integrate(mean_given, 1, EXACT)[0] - 1)

@@ -1,0 +1,1 @@
+"""One file per recursion, each with a DYNAMICS record."""

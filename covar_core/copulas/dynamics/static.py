@@ -1,0 +1,14 @@
+"""Nothing moves."""
+
+from __future__ import annotations
+
+from ...numerics.kernel import Array, Plug
+from ..path import Dynamics, Path, evaluate_density, recursion_kernel
+
+
+@recursion_kernel
+def recursion(path: Path, coefficients: Array, density: Plug) -> float:
+    return evaluate_density(path, density)
+
+
+DYNAMICS = Dynamics("static", recursion)

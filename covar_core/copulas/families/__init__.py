@@ -1,0 +1,1 @@
+"""One file per copula family, each with a FAMILY record."""

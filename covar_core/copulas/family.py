@@ -1,0 +1,107 @@
+"""What a family's file supplies.
+
+Throughout, u is the system's PIT and v the institution's. Functions of NumPy arrays take
+(points..., *parameters), broadcast them all, and are only called strictly inside the unit square.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numba import types
+
+from ..numerics.kernel import MATRIX, VECTOR, Array, Plug, floats, plug
+from ..numerics.parameters import Parameter, Space
+from .links import Link
+
+#: (data, params, out), each with a column per observation: fills out[0] with the log density and
+#: out[1 + i] with its derivative in params[i].
+DENSITY = types.void(MATRIX, MATRIX, MATRIX)
+density_kernel = plug(DENSITY)
+#: (data, constants, shock): recomputes the rows of `data` that depend on the parameters which do not
+#: move. It may also replace the shock of the Patton recursions: shock[0], with its derivative in
+#: constants[i] in shock[1 + i].
+refresh_kernel = plug(types.void(MATRIX, VECTOR, MATRIX))
+
+Formula = Callable[..., Array]
+
+
+@refresh_kernel
+def nothing_to_refresh(data: Array, constants: Array, shock: Array) -> None:
+    return
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """A compiled log density with its scores. It gives a family fast fits and every dynamics."""
+
+    prepare: Callable[[Array, Array], Sequence[Array]]
+    """(u, v) -> the rows of `data`: whatever can be computed once."""
+    density: Plug
+    links: tuple[Link, ...]
+    """One for each moving parameter. Those come first among the family's parameters."""
+    refresh: Plug = nothing_to_refresh
+
+    def logpdf(self, u: Array, v: Array, *params: Array) -> Array:
+        """As a NumPy function: the very formula that a fit maximises."""
+        u, v, *rows = np.broadcast_arrays(u, v, *params)
+        return evaluate(self.density, self.prepare(u.ravel(), v.ravel()), rows).reshape(u.shape)
+
+
+def evaluate(density: Plug, data: Sequence[Array], params: Sequence[Array]) -> Array:
+    out = np.empty((1 + len(params), data[0].size))
+    density(floats(data), floats([row.ravel() for row in params]), out)
+    return out[0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family:
+    name: str
+    parameters: tuple[Parameter, ...]
+    cdf: Formula
+    h: Formula
+    """dC/dv = P(U <= u | V = v)."""
+    logpdf: Formula
+    tail_dependence: Callable[..., tuple[Array | float, Array | float]]
+    """(*parameters) -> (lower, upper)."""
+    examples: tuple[tuple[float, ...], ...]
+    """Parameters at which the shared tests check this family, by rising dependence."""
+    independence: tuple[float, ...] | None = None
+    """Parameters at, or within 1e-9 of, independence, if the family contains it."""
+    likelihood: Likelihood | None = None
+    """Without it the family is static, and fitted on numerical scores."""
+
+    # Shortcuts. Where one is missing, its value comes from `cdf` and `h` by root finding or quadrature.
+    kendall_tau: Formula | None = None
+    level_le: Formula | None = None
+    """(q, v, *parameters) -> the u with C(u, v) = q v."""
+    level_eq: Formula | None = None
+    """(q, v, *parameters) -> the u with h(u, v) = q."""
+    sample: Callable[..., Array] | None = None
+    """(n, rng, *parameters) -> n rows of (u, v)."""
+    search_logpdf: Formula | None = None
+    """A cheaper approximation to `logpdf` that is good enough to search on."""
+
+    # For the families that need them.
+    level_joint: Formula | None = None
+    """(q, v, k, *parameters) -> the system's level when k institutions are all at or below v."""
+    transpose: Callable[..., tuple[Array, ...]] | None = None
+    """The parameters of the copula of (v, u), if the family is not exchangeable."""
+    strengthen: Callable[..., tuple[float, ...]] | None = None
+    """(step, *parameters) -> parameters with more dependence, or less; by default along the links."""
+    space: Space | None = None
+    """Where to search, if not in the parameters' own bounds."""
+    check: Callable[..., None] | None = None
+    """Refuses parameters that are each in their domain but define no copula."""
+    elliptical: bool = False
+    """Whether a group of institutions is modelled with a full correlation matrix."""
+
+    @property
+    def links(self) -> tuple[Link, ...]:
+        return self.likelihood.links if self.likelihood else ()
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [parameter.name for parameter in self.parameters]

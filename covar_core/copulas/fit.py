@@ -1,0 +1,212 @@
+"""Fit one copula to a pair of PIT series: the second of the two steps."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import DataError, FitError, SettingsError
+from ..numerics import estimates
+from ..numerics.kernel import Array, floats
+from ..numerics.lazy import lazy
+from ..numerics.parameters import Space
+from .copula import Copula
+from .family import Family
+from .path import Dynamics, make_path, takes_off
+from .pits import Pits
+from .registry import get_dynamics, get_family
+from .search import Problem, dynamic_problem, static_problem
+
+MIN_PAIRS = 20
+
+
+@dataclass(frozen=True)
+class CopulaFit:
+    """A fitted copula.
+
+    `params` are the family's own if it is static. Otherwise they are omega, b and a of each moving
+    parameter's recursion (for BB7 with the suffixes _upper and _lower), then those that do not move.
+    """
+
+    family: str
+    dynamics: str
+    params: dict[str, float]
+    loglik: float
+    converged: bool
+    _pits: Pits = field(repr=False)
+    _x: Array = field(repr=False)
+    _problem: Problem | None = field(repr=False)
+    """None for a family that is fitted on numerical scores."""
+    _evaluations: int = field(default=0, repr=False)
+
+    @property
+    def model(self) -> str:
+        return f"{self.family}/{self.dynamics}"
+
+    @property
+    def nobs(self) -> int:
+        return self._pits.count
+
+    @property
+    def clips(self) -> int:
+        """How many PITs were moved in to [1e-10, 1 - 1e-10]."""
+        return self._pits.clips
+
+    @property
+    def aic(self) -> float:
+        return estimates.information_criteria(self.loglik, len(self.params), self.nobs)["aic"]
+
+    @property
+    def bic(self) -> float:
+        return estimates.information_criteria(self.loglik, len(self.params), self.nobs)["bic"]
+
+    @lazy
+    def std_errors(self) -> dict[str, float]:
+        """Classical errors that take the PITs as known, so ignore the margins' own. NaN on a bound."""
+        if (problem := self._problem) is None:
+            errors = estimates.numerical_errors(*_numerical(get_family(self.family), self._pits), self._x)
+        else:
+            scratch = copy.deepcopy(problem.path)
+            errors = estimates.standard_errors(
+                lambda x: problem.evaluate(x, scratch)[1],
+                problem.reported,
+                self._x,
+                problem.at.lower,
+                problem.at.upper,
+            )
+        return dict(zip(self.params, errors.tolist(), strict=True))
+
+    @property
+    def path(self) -> dict[str, Array]:
+        """The family's parameters in each period, each from the pairs before it."""
+        periods = self._pits.u.shape
+        return {name: np.broadcast_to(row, periods)[:-1].copy() for name, row in self.run_on()[0].params.items()}
+
+    @property
+    def amplification(self) -> float:
+        """The most that the recursion magnifies a disturbance of its factor; 1 if it always damps it."""
+        if self._problem is None:
+            return 1.0
+        path = self._problem.path
+        growth = np.log(np.maximum(np.abs(path.carry), 1e-9)).cumsum(axis=1)
+        return math.exp(min((growth - np.minimum.accumulate(growth, axis=1)).max(initial=0.0), 700))
+
+    @lazy
+    def flaw(self) -> str:
+        """Why it must not be selected; empty if it may."""
+        if not self.converged:
+            return "did not converge"
+        return "explodes at the sample's end" if self._problem and takes_off(self._problem.path) else ""
+
+    def run_on(self, longer: Pits | None = None) -> tuple[Copula, np.ndarray]:
+        """The copula of every period and of the next, and where a bound of the family held a parameter.
+
+        Parameters that do not move are single numbers. With `longer`, a sample that starts as the fitted
+        one does, the recursion runs on unchanged.
+        """
+        family = get_family(self.family)
+        if self._problem is None or not (moving := self._problem.path.links.size):
+            return Copula(family, tuple(self.params.values())), np.zeros((longer or self._pits).u.size, dtype=bool)
+        path = self._problem.path
+        if longer is not None:
+            data = floats(self._problem.likelihood.prepare(longer.u, longer.v))
+            path = make_path(data, longer.observed, longer.shock, path.links.tolist(), path.anchors, len(path.params))
+            self._problem.evaluate(self._x, path)
+        values = (*path.params[:moving].copy(), *list(self.params.values())[3 * moving :])
+        return Copula(family, values), (path.slope == 0).any(axis=0)
+
+
+def why_not(family: Family, dynamics: Dynamics) -> str:
+    """Why this combination cannot be fitted; empty if it can."""
+    return (
+        f"{family.name} has no moving parameter, so only static applies" if dynamics.starts and not family.links else ""
+    )
+
+
+def fit_copula(
+    u: ArrayLike,
+    v: ArrayLike,
+    family: str = "student",
+    dynamics: str = "static",
+    *,
+    forcing: str = "distance",
+) -> CopulaFit:
+    """Fit a copula by maximum likelihood.
+
+    Parameters
+    ----------
+    u, v
+        The system's and the institution's PITs, in time order. A pair with a NaN is skipped. Values are
+        clipped to [1e-10, 1 - 1e-10], and counted in the result's `clips`.
+    family
+        As in `make_copula`.
+    dynamics
+        ``static``, ``patton``, ``patton_level`` or ``gas``. Each nests the static model.
+    forcing
+        The shock of a non-elliptical family's Patton recursion: ``distance``, |u - v|, or ``product``, u v.
+    """
+    chosen, recursion = get_family(family), get_dynamics(dynamics)
+    if reason := why_not(chosen, recursion):
+        raise SettingsError(f"{family} with {dynamics} dynamics: {reason}.")
+    static = fit_static(Pits.of(u, v, forcing), chosen)
+    return fit_dynamic(static, recursion) if recursion.starts else static
+
+
+def fit_static(pits: Pits, family: Family) -> CopulaFit:
+    if pits.count < MIN_PAIRS:
+        raise DataError(f"a copula needs at least {MIN_PAIRS} complete pairs, but there are {pits.count}.")
+    if not pits.vary:
+        raise DataError("the PITs do not vary, so they say nothing of dependence. Check the margins.")
+    if family.likelihood is not None:
+        return _solve(
+            static_problem(family, family.likelihood, get_dynamics("static"), pits),
+            pits,
+            family.parameter_names,
+        )
+    log_densities, space = _numerical(family, pits)
+    x, _, converged = estimates.maximise(log_densities, space)
+    copula = Copula(family, tuple(space.parameters(x).tolist()))
+    loglik = float(copula.logpdf(*pits.present).sum())
+    return _finite(CopulaFit(family.name, "static", copula.params, loglik, converged, pits, x, None))
+
+
+def fit_dynamic(static: CopulaFit, dynamics: Dynamics) -> CopulaFit:
+    assert static._problem is not None
+    family = static._problem.family
+    names = [name + link.suffix for link in family.links for name in ("omega", "b", "a")]
+    names += family.parameter_names[len(family.links) :]
+    return _solve(dynamic_problem(static._problem, static._x, dynamics), static._pits, names)
+
+
+def _solve(problem: Problem, pits: Pits, names: list[str]) -> CopulaFit:
+    x, loglik, converged, evaluations = problem.maximise()
+    params = dict(zip(names, problem.reported(x).tolist(), strict=True))
+    return _finite(
+        CopulaFit(
+            problem.family.name,
+            problem.dynamics.name,
+            params,
+            loglik,
+            converged,
+            pits,
+            x,
+            problem,
+            evaluations,
+        )
+    )
+
+
+def _finite(fit: CopulaFit) -> CopulaFit:
+    if not math.isfinite(fit.loglik):
+        raise FitError(f"{fit.model}: the likelihood is not finite at any start.")
+    return fit
+
+
+def _numerical(family: Family, pits: Pits) -> tuple[Callable[[Array], Array], Space]:
+    logpdf, (u, v) = family.search_logpdf or family.logpdf, pits.present
+    return lambda params: logpdf(u, v, *params), family.space or Space.of(family.parameters)

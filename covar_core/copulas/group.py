@@ -1,0 +1,121 @@
+"""One static copula for a system and several institutions, and the system's law when all are in distress.
+
+Zhang fits the numerator and the denominator of that conditional law separately, which gives no
+distribution. Here both come from one copula. It is fitted on the pairs' likelihoods (composite
+likelihood), which needs no density in k + 1 dimensions and uses every pair's own observations.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import FitError, SettingsError
+from ..numerics import estimates
+from ..numerics.kernel import Array, floats
+from ..numerics.parameters import Space
+from . import conditional, elliptical_group
+from .conditional import Conditional
+from .copula import Copula
+from .empirical import sample_tau
+from .family import Family
+from .fit import MIN_PAIRS, fit_static
+from .pits import Pits
+
+MAX_MEMBERS = 100
+_LEAST_EIGENVALUE = 1e-4
+
+
+@dataclass(frozen=True)
+class GroupCopula:
+    family: Family
+    params: dict[str, float]
+    """An elliptical family's are those besides the correlations."""
+    correlation: Array | None
+    """The institutions, then the system."""
+    size: int
+    pairwise_loglik: float
+    repaired: bool = False
+    """The pairs' correlations fitted no joint law, and the smallest eigenvalues were raised."""
+
+    def given(self, v: float | Array) -> Conditional:
+        """The law of the system's PIT when every institution's is at or below v, or its own entry of v."""
+        if self.correlation is None:
+            # An Archimedean copula is associative: the group acts as one institution, as unlikely as they.
+            copula = Copula(self.family, tuple(self.params.values()))
+            return conditional.below(self.family, copula.values, functools.reduce(copula.cdf, np.full(self.size, v)))
+        nu = self.params.get("nu", math.inf)
+        system = elliptical_group.given_all_below(self.correlation, np.full(self.size, v), nu)
+        return Conditional(lambda q: elliptical_group.level(system, q, nu), ())
+
+
+def check_group_family(family: Family) -> None:
+    if family.level_joint is None:
+        raise SettingsError(
+            f"{family.name} has no version for several institutions. Use an Archimedean or elliptical family."
+        )
+
+
+def fit_group(pits: Array, family: Family) -> GroupCopula:
+    """`pits` has a column per institution, then the system's, with NaN where one is missing."""
+    check_group_family(family)
+    size = pits.shape[1] - 1
+    if size > MAX_MEMBERS:
+        raise FitError(f"a group may have {MAX_MEMBERS} institutions, not {size}")
+    places = list(itertools.combinations(range(size + 1), 2))
+    pairs = [Pits.of(pits[:, i], pits[:, j]).present for i, j in places]
+    if min(u.size for u, _ in pairs) < MIN_PAIRS:
+        raise FitError(f"two of its series have fewer than {MIN_PAIRS} periods in common")
+    u, v = (np.concatenate(side) for side in zip(*pairs, strict=True))
+    if not family.elliptical:
+        fit = fit_static(Pits.of(u, v), family)
+        if not fit.converged or min(fit.params.values()) < 0:
+            raise FitError(
+                f"{family.name} did not converge on positive dependence, which it needs beyond two variables"
+            )
+        return GroupCopula(family, fit.params, None, size, fit.loglik)
+
+    # Kendall's tau gives each correlation whatever nu is.
+    correlation, (rows, columns) = np.eye(size + 1), np.transpose(places)
+    correlation[rows, columns] = correlation[columns, rows] = [
+        math.sin(math.pi / 2 * sample_tau(*pair)) for pair in pairs
+    ]
+    correlation, repaired = positive_definite(correlation)
+    rho = np.repeat(correlation[rows, columns], [pair[0].size for pair in pairs])
+    others, log_densities = _fit_others(family, u, v, rho)
+    params = dict(zip(family.parameter_names[1:], others.tolist(), strict=True))
+    return GroupCopula(family, params, correlation, size, log_densities, repaired)
+
+
+def positive_definite(correlation: Array) -> tuple[Array, bool]:
+    """The matrix, with its smallest eigenvalues raised if it fits no joint law, and whether they were."""
+    values, vectors = np.linalg.eigh(correlation)
+    if values.min() >= _LEAST_EIGENVALUE:
+        return correlation, False
+    raised = vectors * np.maximum(values, _LEAST_EIGENVALUE) @ vectors.T
+    return raised / np.sqrt(np.outer(raised.diagonal(), raised.diagonal())), True
+
+
+def _fit_others(family: Family, u: Array, v: Array, rho: Array) -> tuple[Array, float]:
+    """The parameters besides the given correlations, and the log-likelihood."""
+    likelihood = family.likelihood
+    assert likelihood is not None
+    data, count = floats(likelihood.prepare(u, v)), len(family.parameters)
+    shock, out = np.empty((count, u.size)), np.empty((1 + count, u.size))
+
+    def log_densities(others: Array) -> Array:
+        likelihood.refresh(data, others, shock)
+        likelihood.density(data, floats(np.broadcast_arrays(rho, *others)), out)
+        return out[0].copy()
+
+    if count == 1:
+        return np.empty(0), float(log_densities(np.empty(0)).sum())
+    space = Space.of(family.parameters[1:])
+    x, loglik, converged = estimates.maximise(log_densities, space)
+    if not converged:
+        raise FitError(f"{family.name} did not converge")
+    return space.parameters(x), loglik

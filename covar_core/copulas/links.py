@@ -1,0 +1,91 @@
+"""Links from an unbounded factor f to a copula's moving parameter.
+
+A link has a *level*, which `patton_level` feeds back, and a *parameter*. They differ only for BB7,
+whose levels are its tail coefficients.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..numerics.elementary import exp, log1p
+from ..numerics.kernel import Array, kernel
+
+_IDENTITY, _EXP, _ONE_PLUS_EXP, _TANH, _UPPER_TAIL, _LOWER_TAIL = range(6)
+_LN2 = math.log(2)
+
+
+@dataclass(frozen=True)
+class Link:
+    code: int
+    inverse: Callable[[float], float]
+    """The factor at a value of the parameter."""
+    scale: float = 1.0
+    """How far the factor moves for a marked change in dependence."""
+    suffix: str = ""
+    """Tells the recursions' coefficients apart where two parameters move."""
+
+
+IDENTITY = Link(_IDENTITY, float, scale=10.0)
+EXP = Link(_EXP, math.log)
+ONE_PLUS_EXP = Link(_ONE_PLUS_EXP, lambda theta: math.log(theta - 1))
+#: tanh(f / 2).
+TANH = Link(_TANH, lambda rho: 2 * math.atanh(rho))
+#: theta = 1 / log2(2 - lambda), with a logistic lambda.
+UPPER_TAIL = Link(_UPPER_TAIL, lambda theta: math.log(1 / math.expm1(_LN2 / theta) - 1), suffix="_upper")
+#: delta = -1 / log2(lambda), with a logistic lambda.
+LOWER_TAIL = Link(_LOWER_TAIL, lambda delta: -math.log(math.expm1(_LN2 / delta)), suffix="_lower")
+
+
+@kernel(inline=True)
+def level(code: int, f: float) -> tuple[float, float]:
+    """The level and its slope in f. For sequential use, where the library's exp has the shorter latency."""
+    if code == _IDENTITY:
+        return f, 1.0
+    e = math.exp(f)
+    if code <= _ONE_PLUS_EXP:
+        return (e if code == _EXP else 1 + e), e
+    share = 1 / (1 + e)
+    return ((e - 1) * share, 2 * e * share * share) if code == _TANH else (e * share, e * share * share)
+
+
+@kernel(inline=True)
+def parameter(code: int, f: float) -> tuple[float, float]:
+    """The parameter and its slope in f."""
+    if code == _IDENTITY:
+        return f, 1.0
+    e = exp(f)
+    if code <= _ONE_PLUS_EXP:
+        return (e if code == _EXP else 1 + e), e
+    if code == _TANH:
+        share = 1 / (1 + e)
+        return (e - 1) * share, 2 * e * share * share
+    base = e + (1.0 if code == _UPPER_TAIL else 0.0)
+    value = _LN2 / log1p(1 / base)
+    return value, value * value * e / (_LN2 * base * (base + 1))
+
+
+@kernel(inline=True)
+def _fill(code: int, factor: Array, least: float, greatest: float, values: Array, slopes: Array) -> None:
+    for t in range(factor.size):
+        held = min(max(factor[t], least), greatest)
+        values[t], slope = parameter(code, held)
+        slopes[t] = slope if held == factor[t] else 0.0
+
+
+@kernel()
+def parameters(code: int, factor: Array, least: float, greatest: float, values: Array, slopes: Array) -> None:
+    """`parameter` along a path that is held within limits, where its slope is 0."""
+    # Within each branch the compiler drops the other links' formulas, which one vector loop would all compute.
+    if code == _IDENTITY:
+        _fill(_IDENTITY, factor, least, greatest, values, slopes)
+    elif code == _EXP:
+        _fill(_EXP, factor, least, greatest, values, slopes)
+    elif code == _ONE_PLUS_EXP:
+        _fill(_ONE_PLUS_EXP, factor, least, greatest, values, slopes)
+    elif code == _TANH:
+        _fill(_TANH, factor, least, greatest, values, slopes)
+    else:
+        _fill(code, factor, least, greatest, values, slopes)

@@ -1,0 +1,63 @@
+"""Finds the families and the dynamics: each is a file in its folder."""
+
+from __future__ import annotations
+
+import functools
+
+from ..errors import SettingsError, unknown
+from ..numerics.parameters import checked, discover
+from . import dynamics, families
+from .copula import Copula
+from .family import Family
+from .mixing import mixture
+from .path import Dynamics
+
+
+@functools.cache
+def all_families() -> dict[str, Family]:
+    return discover(families, "FAMILY")
+
+
+@functools.cache
+def all_dynamics() -> dict[str, Dynamics]:
+    return discover(dynamics, "DYNAMICS")
+
+
+def get_family(name: str) -> Family:
+    """A family by name. Two names joined by a plus sign are their convex mixture."""
+    if isinstance(name, str) and name.count("+") == 1:
+        return _mixture_of(name)
+    if not isinstance(name, str) or name not in all_families():
+        raise SettingsError(unknown("copula family", name, all_families()))
+    return all_families()[name]
+
+
+def get_dynamics(name: str) -> Dynamics:
+    if not isinstance(name, str) or name not in all_dynamics():
+        raise SettingsError(unknown("dynamics", name, all_dynamics()))
+    return all_dynamics()[name]
+
+
+@functools.cache
+def _mixture_of(name: str) -> Family:
+    first, second = (get_family(part.strip()) for part in name.split("+"))
+    return mixture(name, first, second)
+
+
+def make_copula(name: str, /, **params: float) -> Copula:
+    """A copula of u, the system's PIT, and v, the institution's.
+
+    Parameters
+    ----------
+    name
+        ``gaussian`` (rho); ``student`` (rho, nu); ``clayton``, ``gumbel``, ``frank``, ``joe``, ``amh``,
+        ``survival_clayton``, ``survival_gumbel``, ``survival_joe`` (theta); ``bb7`` (theta, delta);
+        ``nts`` (alpha, theta, beta_s, beta_i, rho); ``nig`` (the same without alpha); ``mixture``
+        (weight, theta1, theta2), of Clayton and Gumbel; or any two joined, as in ``gaussian+clayton``
+        (weight, rho1, theta2).
+    """
+    family = get_family(name)
+    values = checked(name, family.parameters, params)
+    if family.check:
+        family.check(*values)
+    return Copula(family, values)

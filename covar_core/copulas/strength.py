@@ -1,0 +1,41 @@
+"""Move a copula to another Kendall's tau, keeping its family and the shape of its tails."""
+
+from __future__ import annotations
+
+from ..errors import SettingsError
+from ..numerics.parameters import Parameter
+from . import links
+from .copula import Copula
+
+#: A step that takes any link from anywhere to the end of its range.
+_REACH = 80.0
+
+
+def along_link(parameter: Parameter, link: links.Link, value: float, step: float) -> float:
+    """`value` moved by `step` on its link's scale, within the bounds of a fit."""
+    least, greatest = parameter.bounds
+    factor = link.inverse(min(max(value, least), greatest)) + step * link.scale
+    return links.parameter(link.code, min(max(factor, link.inverse(least)), link.inverse(greatest)))[0]
+
+
+def strengthened(copula: Copula, step: float) -> Copula:
+    family, values = copula.family, copula.values
+    if family.strengthen:
+        return Copula(family, family.strengthen(step, *values))
+    moved = [along_link(*part, step) for part in zip(family.parameters, family.links, values, strict=False)]
+    return Copula(family, (*moved, *values[len(moved) :]))
+
+
+def with_tau(copula: Copula, tau: float) -> Copula:
+    from scipy.optimize import brentq
+
+    def tau_at(step: float) -> float:
+        return float(strengthened(copula, step).kendall_tau)
+
+    least, greatest = tau_at(-_REACH), tau_at(_REACH)
+    if not least <= tau <= greatest:
+        raise SettingsError(
+            f"{copula.family.name} reaches a Kendall's tau from {least:.2f} to {greatest:.2f}, not {tau:.2f}. "
+            "Use a smaller shift, or another family."
+        )
+    return strengthened(copula, brentq(lambda step: tau_at(step) - tau, -_REACH, _REACH, xtol=1e-10))

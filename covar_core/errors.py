@@ -1,0 +1,40 @@
+"""The exceptions that bad input raises. The command line turns each into exit status 2."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+class CovarError(Exception):
+    """Bad input. The message says what is wrong, where, and what to do."""
+
+
+class SettingsError(CovarError, ValueError):
+    """A setting or an argument is unknown, out of range, or contradicts another."""
+
+
+class DataError(CovarError, ValueError):
+    """Data cannot be read, or cannot be used as it is."""
+
+
+class QualityError(DataError):
+    """The quality gate stopped the run."""
+
+
+class FitError(CovarError):
+    """A model cannot be fitted to this data."""
+
+
+class StoreError(CovarError):
+    """A stored run is missing or unreadable, or a table breaks its schema."""
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
+    """The message for a name that is not among `choices`, with the nearest one."""
+    options = sorted(choices)
+    by_folded = {option.casefold(): option for option in options}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
+    hint = f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+    listed = ", ".join(options[:30]) + (", ..." if len(options) > 30 else "")
+    return f"unknown {kind} {name!r}.{hint} The choices are: {listed}."

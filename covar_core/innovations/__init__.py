@@ -1,0 +1,1 @@
+"""Laws of standardised returns: mean 0, variance 1."""

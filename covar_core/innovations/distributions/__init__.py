@@ -1,0 +1,1 @@
+"""One file per distribution, each with a DISTRIBUTION record."""

@@ -1,0 +1,35 @@
+"""The normal inverse Gaussian law: NTS at alpha = 1."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...numerics.parameters import Space
+from ..distribution import Distribution
+from .nts import DISTRIBUTION as NTS
+from .nts import SPACE
+
+
+def at_alpha_one(function: Any, points: int = 1) -> Callable[..., Any]:
+    """An NTS function of (`points` arguments, alpha, the other parameters), without alpha."""
+    return lambda *arguments: function(*arguments[:points], 1.0, *arguments[points:])
+
+
+def without_alpha(space: Space) -> Space:
+    starts = [start[1:] for start in space.starts]
+    return Space(space.lower[1:], space.upper[1:], starts, lambda x: space.parameters(np.append(1.0, x))[1:])
+
+
+DISTRIBUTION = Distribution(
+    name="nig",
+    parameters=NTS.parameters[1:],
+    cdf=at_alpha_one(NTS.cdf),
+    ppf=at_alpha_one(NTS.ppf),
+    logpdf=at_alpha_one(NTS.logpdf),
+    expected_shortfall=at_alpha_one(NTS.expected_shortfall),
+    space=without_alpha(SPACE),
+    check=at_alpha_one(NTS.check, 0),
+)

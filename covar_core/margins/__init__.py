@@ -1,0 +1,1 @@
+"""ARMA-GJR-GARCH margins."""

@@ -1,0 +1,262 @@
+"""Fit one ARMA-GJR-GARCH margin."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..config.models import MAX_ORDER
+from ..errors import DataError, FitError, SettingsError
+from ..innovations.distribution import Distribution
+from ..innovations.law import Innovation, get_distribution
+from ..numerics import estimates
+from ..numerics.arguments import series
+from ..numerics.kernel import Array, floats
+from ..numerics.lazy import lazy
+from ..numerics.parameters import Space
+from . import search
+from .recursion import Orders, log_likelihood, make_filter, run_filter
+
+MIN_RETURNS = 30
+
+
+@dataclass(frozen=True)
+class _Likelihood:
+    """The compiled likelihood of a model's orders and distribution, in the search's coordinates."""
+
+    orders: Orders
+    distribution: Distribution
+    lower: Array
+    upper: Array
+    starts: Array
+    reciprocal: np.ndarray
+
+    def params(self, x: Array) -> tuple[Array, Array]:
+        params, jacobian = np.zeros(x.size + 1), np.zeros((x.size + 1, x.size))
+        search.to_params(x, self.orders, self.reciprocal, self.distribution.left_side, params, jacobian)
+        return params, jacobian
+
+
+@functools.cache
+def _likelihood(orders: Orders, name: str) -> _Likelihood:
+    distribution = get_distribution(name)
+    if distribution.density is None:
+        distribution = get_distribution("student")
+    shape = Space.of(distribution.parameters)
+    reciprocal = np.array([p.reciprocal for p in distribution.parameters], dtype=bool)
+    return _Likelihood(orders, distribution, *search.box(orders, shape), search.starts(orders, shape, 0.0), reciprocal)
+
+
+def model_name(orders: Orders, distribution: str) -> str:
+    return f"arma({orders.ar},{orders.ma})-gjr({orders.p},{orders.o},{orders.q})-{distribution}"
+
+
+@dataclass(frozen=True)
+class MarginFit:
+    """A fitted margin, in the units of the returns it was given.
+
+    `mu`, `sigma` and `pit` have an entry per return. `mu[t]` and `sigma[t]` use the returns before t,
+    with parameters from the whole sample; `pit` is NaN where the return is missing.
+    """
+
+    orders: Orders
+    law: Innovation
+    loglik: float
+    converged: bool
+    nobs: int
+    _returns: Array = field(repr=False)
+    _centre: float = field(repr=False)
+    _scale: float = field(repr=False)
+    _x: Array = field(repr=False)
+    _evaluations: int = field(repr=False)
+    first_law: Innovation | None = field(default=None, repr=False)
+    """Of a margin that is fitted in two steps, the Student law of the first."""
+    _law_x: Array | None = field(default=None, repr=False)
+    """The search's result for a law that is fitted in a second step."""
+
+    @property
+    def model(self) -> str:
+        return model_name(self.orders, self.law.name)
+
+    @lazy
+    def params(self) -> dict[str, float]:
+        """mu (the unconditional mean), ar1.., ma1.., omega, alpha1.., gamma1.., beta1.., and the law's."""
+        values = self._in_units(self._x)[: len(self._names)]
+        return dict(zip(self._names, values.tolist(), strict=True)) | self.law.params
+
+    @lazy
+    def std_errors(self) -> dict[str, float]:
+        """Classical errors, from the Hessian. NaN for a parameter on a bound."""
+        model = self._model
+        f = make_filter(self._standardised(self._returns), self.orders, model.reciprocal.size)
+
+        def gradient(x: Array) -> Array:
+            params, jacobian = model.params(x)
+            log_likelihood(f, params, model.distribution.density)
+            return f.scores.sum(axis=1) @ jacobian
+
+        errors = estimates.standard_errors(gradient, self._in_units, self._x, model.lower, model.upper)
+        if self._law_x is not None:
+            second = estimates.numerical_errors(*_residual_likelihood(self, self.law.distribution), self._law_x)
+            errors = np.append(errors[: len(self._names)], second)
+        return dict(zip(self.params, errors.tolist(), strict=True))
+
+    @property
+    def aic(self) -> float:
+        return self._criteria["aic"]
+
+    @property
+    def bic(self) -> float:
+        return self._criteria["bic"]
+
+    @property
+    def mu(self) -> Array:
+        return self._path[0][:-1]
+
+    @property
+    def sigma(self) -> Array:
+        return self._path[1][:-1]
+
+    @property
+    def residuals(self) -> Array:
+        """Standardised: (return - mu) / sigma."""
+        return (self._returns - self.mu) / self.sigma
+
+    @lazy
+    def pit(self) -> Array:
+        return self.law.cdf(self.residuals)
+
+    def over(self, returns: Array) -> MarginFit:
+        """The same parameters run over other returns. `loglik` and `nobs` remain the fit's own."""
+        return dataclasses.replace(self, _returns=returns)
+
+    def extend(self, later: ArrayLike = ()) -> tuple[Array, Array]:
+        """mu and sigma over the sample, the `later` returns and one period more, with these parameters."""
+        later = floats(later)
+        return self._filter(later, self._path[2])[:2] if later.size else self._path[:2]
+
+    @property
+    def _model(self) -> _Likelihood:
+        return _likelihood(self.orders, self.law.name)
+
+    @property
+    def _criteria(self) -> dict[str, float]:
+        return estimates.information_criteria(self.loglik, 2 + sum(self.orders) + len(self.law.values), self.nobs)
+
+    @property
+    def _names(self) -> list[str]:
+        lagged = [[f"{name}{j + 1}" for j in range(n)] for name, n in zip(_TERMS, self.orders, strict=True)]
+        return ["mu", *lagged[0], *lagged[1], "omega", *lagged[2], *lagged[3], *lagged[4]]
+
+    @lazy
+    def _params(self) -> Array:
+        return self._model.params(self._x)[0]
+
+    @lazy
+    def _path(self) -> tuple[Array, Array, float]:
+        return self._filter(np.empty(0), math.nan)
+
+    def _filter(self, later: Array, first_variance: float) -> tuple[Array, Array, float]:
+        returns = np.concatenate([self._returns, later, [np.nan]])
+        f = make_filter(self._standardised(returns), self.orders, 0)
+        run_filter(f, self._params, first_variance)
+        mu = self._centre + self._scale * (self._params[0] + f.mean[0])
+        return mu, self._scale * np.sqrt(f.variance[0]), f.variance[0, 0]
+
+    def _standardised(self, returns: Array) -> Array:
+        return (returns - self._centre) / self._scale
+
+    def _in_units(self, x: Array) -> Array:
+        params = self._model.params(x)[0]
+        params[0] = self._centre + self._scale * params[0]
+        params[1 + self.orders.ar + self.orders.ma] *= self._scale**2
+        return np.delete(params, len(self._names))
+
+
+_TERMS = ("ar", "ma", "alpha", "gamma", "beta")
+
+
+def check_orders(orders: Orders) -> None:
+    for name, order in zip(orders._fields, orders, strict=True):
+        if not isinstance(order, int | np.integer) or not 0 <= order <= MAX_ORDER:
+            raise SettingsError(f"margin: {name} must be a whole number from 0 to {MAX_ORDER}, not {order!r}.")
+    if orders.q and not (orders.p or orders.o):
+        raise SettingsError("margin: with p = o = 0 no shock reaches the variance. Set p or o, or q = 0.")
+
+
+def fit_margin(
+    returns: ArrayLike,
+    distribution: str = "skewt",
+    *,
+    ar: int = 1,
+    ma: int = 0,
+    p: int = 1,
+    o: int = 1,
+    q: int = 1,
+) -> MarginFit:
+    """Fit an ARMA(ar, ma)-GJR-GARCH(p, o, q) model by maximum likelihood.
+
+    The start of the recursion and the stationarity condition are rugarch's. Decimal and percent returns
+    give the same model, each in its own units.
+
+    Parameters
+    ----------
+    returns
+        One series in time order. The recursion steps over a NaN with its expected values.
+    distribution
+        ``normal``, ``student`` or ``skewt``; or ``nts`` or ``nig``, which are fitted to the residuals of
+        the Student model, as Liu et al. do.
+    """
+    returns = series("returns", returns)
+    get_distribution(distribution)
+    check_orders(Orders(ar, ma, p, o, q))
+    orders = Orders(*map(int, (ar, ma, p, o, q)))
+    present = returns[~np.isnan(returns)]
+    if present.size < MIN_RETURNS:
+        raise DataError(f"a margin needs at least {MIN_RETURNS} returns, but there are {present.size}.")
+    centre = float(present.sum()) / present.size
+    scale = math.sqrt(np.square(present - centre).sum() / present.size)
+    if not 1e-12 * abs(centre) < scale < math.inf:
+        raise DataError("the returns do not vary, so they have no volatility to fit. Is the price stale?")
+
+    model = _likelihood(orders, distribution)
+    fitted = model.distribution
+    f = make_filter((returns - centre) / scale, orders, model.reciprocal.size)
+    x, loglik, converged, evaluations = search.maximise(
+        f, model.starts, model.lower, model.upper, model.reciprocal, fitted.density, fitted.left_side
+    )
+    if not math.isfinite(loglik):
+        raise FitError(f"{model_name(orders, distribution)}: the likelihood is not finite at any start.")
+    shape = x[x.size - model.reciprocal.size :].tolist()
+    law = Innovation(fitted.name, tuple(1 / v if flip else v for v, flip in zip(shape, model.reciprocal, strict=True)))
+    loglik -= present.size * math.log(scale)
+    fit = MarginFit(orders, law, loglik, converged, present.size, returns, centre, scale, x, evaluations)
+    return fit if fitted.name == distribution else _second_step(fit, get_distribution(distribution))
+
+
+def _residual_likelihood(fit: MarginFit, distribution: Distribution) -> tuple[Callable[[Array], Array], Space]:
+    z = fit.residuals[~np.isnan(fit.residuals)]
+    return lambda params: distribution.logpdf(z, *params), distribution.space or Space.of(distribution.parameters)
+
+
+def _second_step(first: MarginFit, distribution: Distribution) -> MarginFit:
+    """Keep the recursion, and fit `distribution` to its residuals."""
+    log_densities, space = _residual_likelihood(first, distribution)
+    x, loglik, converged = estimates.maximise(log_densities, space)
+    if not math.isfinite(loglik):
+        largest = np.nanmax(np.abs(first.residuals))
+        raise FitError(f"{distribution.name} cannot reach a residual of {largest:.0f} standard deviations.")
+    return dataclasses.replace(
+        first,
+        law=Innovation(distribution.name, tuple(space.parameters(x).tolist())),
+        loglik=loglik - float(np.log(first.sigma[~np.isnan(first.residuals)]).sum()),
+        converged=first.converged and converged,
+        first_law=first.law,
+        _law_x=x,
+    )

@@ -1,0 +1,183 @@
+"""The ARMA-GJR-GARCH recursion and its analytic scores.
+
+    r_t = m_t + e_t      m_t = mu + sum phi_j (r_{t-j} - mu) + sum psi_j e_{t-j}
+    h_t = omega + sum (alpha_j + gamma_j 1[e_{t-j} < 0]) e_{t-j}^2 + sum beta_j h_{t-j}
+
+It starts as rugarch does: earlier deviations are zero, and the first max(p, o, q) variances are the
+sample mean of e^2. A missing return takes its expected values: e = 0, e^2 = h, and 1[e < 0] e^2 =
+`left` h with `left` = E[z^2; z < 0]. Both recursions are then linear, with weights that vary only at
+missing returns, and so is each derivative.
+
+`params` is (mu, phi..., psi..., omega, alpha..., gamma..., beta..., left, shape...).
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.elementary import log
+from ..numerics.kernel import Array, Plug, kernel
+from ..numerics.rows import add_lagged, dot, fill, recur
+
+
+class Orders(NamedTuple):
+    ar: int
+    ma: int
+    p: int
+    o: int
+    q: int
+
+
+class Filter(NamedTuple):
+    """A series of returns, with room for all that the recursion computes."""
+
+    orders: Orders
+    returns: Array
+    """Zero where missing."""
+    observed: Array
+    missing: Array
+    mean: Array
+    """One row: m - mu."""
+    variance: Array
+    """One row: h."""
+    residual: Array
+    mean_weights: Array
+    variance_weights: Array
+    mean_slopes: Array
+    """The residual's derivative in each parameter of the mean."""
+    scores: Array
+    density: Array
+    scratch: Array
+
+
+def make_filter(returns: Array, orders: Orders, shapes: int) -> Filter:
+    present = np.isfinite(returns)
+    n, observed = returns.size, present.astype(float)
+    means, lags = 1 + orders.ar + orders.ma, max(orders.p, orders.o, orders.q)
+    return Filter(
+        orders=orders,
+        returns=np.where(present, returns, 0.0),
+        observed=observed,
+        missing=1 - observed,
+        mean=np.zeros((1, n)),
+        variance=np.zeros((1, n)),
+        residual=np.zeros(n),
+        mean_weights=np.zeros((max(orders.ar, orders.ma), n)),
+        variance_weights=np.zeros((lags, n)),
+        mean_slopes=np.zeros((means, n)),
+        scores=np.zeros((sum(orders) + 3 + shapes, n)),
+        density=np.zeros((2 + shapes, n)),
+        scratch=np.ones((6, n)),
+    )
+
+
+@kernel()
+def _filter_mean(f: Filter, params: Array) -> None:
+    ar, ma, n = f.orders.ar, f.orders.ma, f.returns.size
+    ones, deviation, mean, slopes = f.scratch[0], f.scratch[1], f.mean[0], f.mean_slopes
+    mu, observed, residual = params[0], f.observed, f.residual
+    for t in range(n):
+        deviation[t] = observed[t] * (f.returns[t] - mu)
+        mean[t] = 0.0
+    for row in range(1 + ar + ma):
+        fill(slopes[row], 0.0)
+    recursive = ma > 0 or dot(f.missing[: n - 1], ones) > 0
+    for j in range(max(ar, ma)):
+        phi, psi = params[1 + j] if j < ar else 0.0, params[1 + ar + j] if j < ma else 0.0
+        add_lagged(mean, phi + psi, deviation, ones, j + 1)
+        add_lagged(slopes[0], -phi - psi, observed, ones, j + 1)
+        if recursive:
+            fill(f.mean_weights[j], 0.0)
+            add_lagged(f.mean_weights[j], phi, f.missing, ones, j + 1)
+            add_lagged(f.mean_weights[j], -psi, observed, ones, j + 1)
+    if recursive:
+        recur(f.mean, f.mean_weights)
+    for t in range(n):
+        residual[t] = observed[t] * (deviation[t] - mean[t])
+        deviation[t] = mean[t] + residual[t]
+    for j in range(ar + ma):
+        add_lagged(slopes[1 + j], 1.0, deviation if j < ar else residual, ones, j + 1 if j < ar else j + 1 - ar)
+    if recursive:
+        recur(slopes, f.mean_weights)
+    for row in range(1 + ar + ma):
+        slope, own = slopes[row], 1.0 if row == 0 else 0.0
+        for t in range(n):
+            slope[t] = -observed[t] * (slope[t] + own)
+
+
+@kernel(brief=True)
+def run_filter(f: Filter, params: Array, first_variance: float) -> None:
+    """Fill `mean` and `variance`, and `scores` with the variance's derivatives.
+
+    A NaN `first_variance` stands for the mean of e^2. Forecasts pass the fitted window's instead.
+    """
+    _filter_mean(f, params)
+    p, o, q, n = f.orders.p, f.orders.o, f.orders.q, f.returns.size
+    means = f.mean_slopes.shape[0]
+    alphas = means + 1
+    gammas, betas, lefts = alphas + p, alphas + p + o, alphas + p + o + q
+    lags, left, count = max(p, o, q), params[lefts], dot(f.observed, f.observed)
+    ones, negative, response, square = f.scratch[0], f.scratch[1], f.scratch[2], f.scratch[3]
+    e, h, slopes, missing = f.residual, f.variance[0], f.scores, f.missing
+
+    fill(h, params[means])
+    for row in range(lefts + 1):
+        fill(slopes[row], 1.0 if row == means else 0.0)
+    for j in range(lags):
+        alpha, gamma = params[alphas + j] if j < p else 0.0, params[gammas + j] if j < o else 0.0
+        for t in range(n):
+            response[t] = alpha * e[t] + gamma * min(e[t], 0.0)
+        add_lagged(h, 1.0, response, e, j + 1)
+        for row in range(means):
+            add_lagged(slopes[row], 2.0, response, f.mean_slopes[row], j + 1)
+        fill(f.variance_weights[j], params[betas + j] if j < q else 0.0)
+        add_lagged(f.variance_weights[j], alpha + gamma * left, missing, ones, j + 1)
+        fill(f.variance_weights[j, :lags], 0.0)
+    fill(h[:lags], dot(e, e) / count if math.isnan(first_variance) else first_variance)
+    recur(f.variance, f.variance_weights)
+
+    for t in range(n):
+        square[t] = e[t] * e[t] + missing[t] * h[t]
+        negative[t] = min(e[t], 0.0) * e[t] + left * missing[t] * h[t]
+    for j in range(p):
+        add_lagged(slopes[alphas + j], 1.0, square, ones, j + 1)
+    for j in range(o):
+        add_lagged(slopes[gammas + j], 1.0, negative, ones, j + 1)
+        add_lagged(slopes[lefts], params[gammas + j], missing, h, j + 1)
+    for j in range(q):
+        add_lagged(slopes[betas + j], 1.0, h, ones, j + 1)
+    for row in range(lefts + 1):
+        fill(slopes[row, :lags], 2 * dot(e, f.mean_slopes[row]) / count if row < means else 0.0)
+    recur(slopes[: lefts + 1], f.variance_weights)
+
+
+@kernel()
+def log_likelihood(f: Filter, params: Array, density: Plug) -> float:
+    """The log-likelihood of the observed returns. Fills `scores` with each one's derivatives."""
+    run_filter(f, params, math.nan)
+    n, shapes = f.returns.size, f.density.shape[0] - 2
+    first_shape = params.size - shapes
+    z, precision, by_variance, by_residual = f.scratch[1], f.scratch[2], f.scratch[4], f.scratch[5]
+    h, observed, logpdf, slope = f.variance[0], f.observed, f.density[0], f.density[1]
+    for t in range(n):
+        precision[t] = 1 / math.sqrt(h[t])
+        z[t] = f.residual[t] * precision[t]
+    density(z, params[first_shape:], f.density)
+    for t in range(n):
+        logpdf[t] += log(precision[t])
+    for t in range(n):
+        by_residual[t] = slope[t] * precision[t]
+        by_variance[t] = -0.5 * observed[t] * (1 + z[t] * slope[t]) * precision[t] * precision[t]
+    for row in range(first_shape):
+        score = f.scores[row]
+        for t in range(n):
+            score[t] *= by_variance[t]
+        if row < f.mean_slopes.shape[0]:
+            add_lagged(score, 1.0, by_residual, f.mean_slopes[row], 0)
+    for i in range(shapes):
+        fill(f.scores[first_shape + i], 0.0)
+        add_lagged(f.scores[first_shape + i], 1.0, observed, f.density[2 + i], 0)
+    return dot(logpdf, observed)

@@ -1,0 +1,129 @@
+"""The search for a margin's maximum likelihood, in coordinates where every constraint is a bound.
+
+x is (mu, partial autocorrelations of the AR and the MA part, omega, shares..., shape...). Partial
+autocorrelations within (-1, 1) make the mean stationary and invertible. Each share is the part that one
+term takes of the persistence which the terms before it left over; the terms are the responses to a
+positive and to a negative shock at each lag, then the betas. That keeps the variance positive and
+sum(alpha + beta + gamma P(z < 0)) below 1, which is rugarch's condition.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..numerics.kernel import Array, Plug, floats, kernel
+from ..numerics.optimiser import advance, begin, outcome, running
+from ..numerics.parameters import Space
+from .recursion import Filter, Orders, log_likelihood
+
+_MAX_ROOT = 0.999
+_MAX_SHARE = 0.9999
+#: Starts, as shares for (positive shocks, negative shocks, the lagged variance). Bank returns often have
+#: one peak with a long memory and one with a short; a sample without clustering has one near beta = 1.
+_STARTS = ((0.02, 0.08, 0.94), (0.06, 0.2, 0.45), (0.002, 0.015, 0.995))
+
+
+def box(orders: Orders, shape: Space) -> tuple[Array, Array]:
+    """The bounds of x, for returns of variance 1."""
+    roots, shares = orders.ar + orders.ma, orders.p + orders.o + orders.q
+    lower = [-10.0, *[-_MAX_ROOT] * roots, 1e-8, *[0.0] * shares, *shape.lower]
+    upper = [10.0, *[_MAX_ROOT] * roots, 100.0, *[_MAX_SHARE] * shares, *shape.upper]
+    return floats(lower), floats(upper)
+
+
+def starts(orders: Orders, shape: Space, mean: float) -> Array:
+    rows = []
+    for positive, negative, memory in _STARTS if orders.q else _STARTS[1:2]:
+        shares = []
+        for lag in range(max(orders.p, orders.o)):
+            both = [positive, negative] if lag < min(orders.p, orders.o) else [positive + negative]
+            shares += [share / 4**lag for share in both]
+        shares += [memory if lag == 0 else 0.05 for lag in range(orders.q)]
+        omega = float(np.prod([1 - share for share in shares]))
+        rows.append([mean, *[0.0] * (orders.ar + orders.ma), omega, *shares, *shape.starts[0]])
+    return floats(rows)
+
+
+@kernel()
+def _from_partials(x: Array, params: Array, first: int, order: int, sign: float) -> None:
+    """Durbin and Levinson's recursion, in place."""
+    for k in range(order):
+        partial = x[first + k]
+        for j in range((k + 1) // 2):
+            near, far = params[first + j], params[first + k - 1 - j]
+            params[first + j], params[first + k - 1 - j] = (
+                near - sign * partial * far,
+                far - sign * partial * near,
+            )
+        params[first + k] = partial
+
+
+@kernel()
+def _convert(x: Array, orders: Orders, below_zero: float, params: Array) -> None:
+    """The parameters of the mean and the variance at x."""
+    p, o, omega = orders.p, orders.o, 1 + orders.ar + orders.ma
+    params[0], params[omega] = x[0], x[omega]
+    _from_partials(x, params, 1, orders.ar, 1.0)
+    _from_partials(x, params, 1 + orders.ar, orders.ma, -1.0)
+    room, share = 1.0, omega + 1
+    for j in range(max(p, o)):
+        alpha = 0.0
+        if j < p:
+            alpha = params[omega + 1 + j] = room * x[share] / (1 - below_zero if j < o else 1.0)
+            room, share = room * (1 - x[share]), share + 1
+        if j < o:
+            params[omega + 1 + p + j] = room * x[share] / below_zero - alpha
+            room, share = room * (1 - x[share]), share + 1
+    for j in range(orders.q):
+        params[omega + 1 + p + o + j] = room * x[share]
+        room, share = room * (1 - x[share]), share + 1
+
+
+@kernel(brief=True)
+def to_params(
+    x: Array, orders: Orders, reciprocal: NDArray[np.bool_], left_side: Plug, params: Array, jacobian: Array
+) -> None:
+    """The recursion's parameters at x, and their derivatives in x."""
+    first_shape = x.size - reciprocal.size
+    moved, side, shifted = x.copy(), np.zeros(2), np.zeros(params.size)
+    below_zero = 0.0
+    for i in range(-1, x.size):
+        target = params if i < 0 else shifted
+        # The map is linear in each coordinate but the shape's, so a unit difference is its exact derivative.
+        step = 1.0 if i < first_shape else -1e-7
+        if i >= 0:
+            moved[i] += step
+        for j in range(reciprocal.size):
+            target[first_shape + 1 + j] = 1 / moved[first_shape + j] if reciprocal[j] else moved[first_shape + j]
+        if i < 0 or i >= first_shape:
+            left_side(target[first_shape + 1 :], side)
+            below_zero = side[0]
+        target[first_shape] = side[1]
+        _convert(moved, orders, below_zero, target)
+        if i >= 0:
+            moved[i] = x[i]
+            for r in range(params.size):
+                jacobian[r, i] = (shifted[r] - params[r]) / step
+    for j in range(reciprocal.size):
+        jacobian[first_shape + 1 + j, first_shape + j] = -(params[first_shape + 1 + j] ** 2) if reciprocal[j] else 1.0
+
+
+@kernel()
+def maximise(
+    f: Filter,
+    starts: Array,
+    lower: Array,
+    upper: Array,
+    reciprocal: NDArray[np.bool_],
+    density: Plug,
+    left_side: Plug,
+) -> tuple[Array, float, bool, int]:
+    """The best x over the starts, its log-likelihood, whether it converged, and all evaluations made."""
+    params, jacobian = np.zeros(lower.size + 1), np.zeros((lower.size + 1, lower.size))
+    search = begin(starts, lower, upper)
+    while running(search):
+        to_params(search.x, f.orders, reciprocal, left_side, params, jacobian)
+        advance(search, log_likelihood(f, params, density), f.scores, jacobian)
+    loglik, converged, evaluations = outcome(search)
+    return search.best, loglik, converged, evaluations

@@ -1,0 +1,1 @@
+"""CoVaR, CoES and their relatives."""

@@ -1,0 +1,1 @@
+"""Compiled building blocks: special functions, root finding, quadrature and the optimiser."""

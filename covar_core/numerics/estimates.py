@@ -1,0 +1,83 @@
+"""Around the optimiser, in Python: likelihoods without a compiled score, and standard errors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from . import optimiser
+from .kernel import Array, floats
+from .parameters import Space
+
+#: The gain at which a search on numerical scores stops; their rounding allows no less.
+_NUMERICAL_TOLERANCE = 1e-6
+
+
+def differentiate(
+    function: Callable[[Array], Array], x: Array, lower: Array, upper: Array, step: float = 1e-5
+) -> Array:
+    """Central differences that stay within the bounds: a row per coordinate of `x`."""
+    rows = []
+    for i, size in enumerate(step * np.maximum(np.abs(x), 0.1)):
+        above, below = x.copy(), x.copy()
+        above[i], below[i] = min(x[i] + size, upper[i]), max(x[i] - size, lower[i])
+        with np.errstate(invalid="ignore"):
+            rows.append((function(above) - function(below)) / (above[i] - below[i]))
+    return floats(rows)
+
+
+def _in_space(log_densities: Callable[[Array], Array], space: Space) -> Callable[[Array], Array]:
+    return np.errstate(all="ignore")(lambda x: log_densities(space.parameters(x)))
+
+
+def maximise(log_densities: Callable[[Array], Array], space: Space) -> tuple[Array, float, bool]:
+    """The best (x, log-likelihood, converged) in `space`, given each observation's log density."""
+    terms, identity = _in_space(log_densities, space), np.eye(space.lower.size)
+    search = optimiser.begin(floats(space.starts), space.lower, space.upper, _NUMERICAL_TOLERANCE)
+    scores = np.zeros((space.lower.size, 1))
+    while optimiser.running(search):
+        loglik = float(terms(search.x).sum())
+        if loglik > optimiser.outcome(search)[0]:  # A point that is no better is refused unseen.
+            scores = differentiate(terms, search.x, space.lower, space.upper)
+        optimiser.advance(search, loglik, scores, identity)
+    return search.best, *optimiser.outcome(search)[:2]
+
+
+def numerical_errors(log_densities: Callable[[Array], Array], space: Space, x: Array) -> Array:
+    """`standard_errors` for a result of `maximise`."""
+    terms = _in_space(log_densities, space)
+
+    def gradient(at: Array) -> Array:
+        return differentiate(terms, at, space.lower, space.upper, 1e-3).sum(axis=1)
+
+    return standard_errors(gradient, space.parameters, x, space.lower, space.upper, 1e-3)
+
+
+def standard_errors(
+    gradient: Callable[[Array], Array],
+    reported: Callable[[Array], Array],
+    x: Array,
+    lower: Array,
+    upper: Array,
+    step: float = 1e-5,
+) -> Array:
+    """Classical errors of `reported(x)`, from the inverse Hessian and the delta method.
+
+    Coordinates on a bound are taken as fixed, since the usual theory fails there. A parameter that
+    depends on those alone gets NaN, and all do if the likelihood is not curved downwards.
+    """
+    margin = 1e-9 * (upper - lower)
+    free = (x > lower + margin) & (x < upper - margin)
+    hessian = differentiate(gradient, x, lower, upper, step)[np.ix_(free, free)]
+    jacobian = differentiate(reported, x, lower, upper)[free]
+    try:
+        root = np.linalg.cholesky(-(hessian + hessian.T) / 2)
+    except np.linalg.LinAlgError:
+        return np.full(jacobian.shape[1], np.nan)
+    errors = np.sqrt((np.linalg.solve(root, jacobian) ** 2).sum(axis=0))
+    return np.where(errors > 0, errors, np.nan)
+
+
+def information_criteria(loglik: float, parameters: int, observations: int) -> dict[str, float]:
+    return {"aic": 2 * parameters - 2 * loglik, "bic": parameters * float(np.log(observations)) - 2 * loglik}

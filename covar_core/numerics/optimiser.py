@@ -1,0 +1,258 @@
+"""Maximum likelihood within bounds, by a quasi-Newton search that runs inside compiled code.
+
+The caller owns the loop, so the same search serves any kernel, and Python too::
+
+    search = begin(starts, lower, upper)
+    while running(search):
+        loglik = ...  # at search.x; fills scores, a row per parameter and a column per observation
+        advance(search, loglik, scores, jacobian)
+
+It climbs roughly from each start, then climbs the highest peak to full precision. Far from a peak the
+curvature is the outer product of the scores (BHHH), which makes the search indifferent to the
+parameters' scales; near it, damped BFGS updates take over. Each step maximises the quadratic model
+within the bounds.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .kernel import Array, kernel
+from .rows import dot, total
+
+#: A climb ends when the model promises less than this gain in log-likelihood: the last one, and the others.
+TOLERANCE = 1e-9
+_ROUGH = 3e-4
+#: Where a climb stalls or creeps along a ridge, it has converged if it gains less than this in `_PATIENCE`
+#: evaluations. No comparison of models turns on so little.
+_CREEP, _PATIENCE = 1e-3, 40
+#: After a step that gains more than this, the old curvature is of no use and BHHH is taken afresh.
+_FAR = 0.03
+_MAX_EVALUATIONS, _MAX_ROUGH_EVALUATIONS = 1500, 80
+
+_RUNNING, _CONVERGED, _FAILED = 0.0, 1.0, 2.0
+(
+    _STATUS, _TOLERANCE, _EVALUATIONS, _START, _PEAK_LOGLIK,  # of the whole search
+    _LOGLIK, _COUNT, _STEP, _SLOPE, _RESET_LOGLIK, _CHECKED_LOGLIK,  # of the current climb
+) = range(11)  # fmt: skip
+
+
+class Search(NamedTuple):
+    x: Array
+    """Where to evaluate next."""
+    best: Array
+    """The current climb's highest point; in the end, the result."""
+    peak: Array
+    gradient: Array
+    curvature: Array
+    direction: Array
+    starts: Array
+    lower: Array
+    upper: Array
+    state: Array
+
+
+@kernel()
+def begin(starts: Array, lower: Array, upper: Array, tolerance: float = TOLERANCE) -> Search:
+    """`starts` has a row per start."""
+    room, curvature, state = np.zeros((5, lower.size)), np.zeros((lower.size, lower.size)), np.zeros(11)
+    search = Search(room[0], room[1], room[2], room[3], curvature, room[4], starts, lower, upper, state)
+    state[_TOLERANCE], state[_PEAK_LOGLIK], state[_START] = tolerance, -math.inf, 1 if len(starts) == 1 else 0
+    _start_climb(search, starts[0])
+    return search
+
+
+@kernel()
+def running(search: Search) -> bool:
+    return search.state[_STATUS] == _RUNNING
+
+
+@kernel()
+def outcome(search: Search) -> tuple[float, bool, int]:
+    """The log-likelihood at `search.best`, whether it is a maximum, and the evaluations so far."""
+    return search.state[_LOGLIK], search.state[_STATUS] == _CONVERGED, int(search.state[_EVALUATIONS])
+
+
+@kernel()
+def advance(search: Search, loglik: float, scores: Array, jacobian: Array) -> None:
+    """Take in one evaluation. `jacobian[r, i]` is the derivative of score row r's parameter in x[i]."""
+    state, count = search.state, len(search.starts)
+    last = state[_START] >= count
+    state[_EVALUATIONS] += 1
+    state[_COUNT] += 1
+    status = _climb(search, loglik, scores, jacobian, state[_TOLERANCE] if last else _ROUGH)
+    if status == _RUNNING and state[_COUNT] % _PATIENCE == 0:
+        status = _CONVERGED if state[_LOGLIK] - state[_CHECKED_LOGLIK] < _CREEP else _RUNNING
+        state[_CHECKED_LOGLIK] = state[_LOGLIK]
+    if status == _RUNNING and state[_COUNT] < (_MAX_EVALUATIONS if last else _MAX_ROUGH_EVALUATIONS):
+        for i in range(search.x.size):
+            trial = search.best[i] + state[_STEP] * search.direction[i]
+            search.x[i] = min(max(trial, search.lower[i]), search.upper[i])
+    elif last:
+        state[_STATUS] = _CONVERGED if status == _CONVERGED else _FAILED
+    else:
+        if state[_START] == 0 or state[_LOGLIK] > state[_PEAK_LOGLIK]:
+            state[_PEAK_LOGLIK] = state[_LOGLIK]
+            for i in range(search.x.size):
+                search.peak[i] = search.best[i]
+        state[_START] += 1
+        _start_climb(search, search.starts[int(state[_START])] if state[_START] < count else search.peak)
+
+
+@kernel()
+def _start_climb(search: Search, start: Array) -> None:
+    for i in range(start.size):
+        search.x[i] = search.best[i] = min(max(start[i], search.lower[i]), search.upper[i])
+    state = search.state
+    state[_LOGLIK] = state[_RESET_LOGLIK] = state[_CHECKED_LOGLIK] = -math.inf
+    state[_COUNT] = 0
+
+
+@kernel()
+def _climb(search: Search, loglik: float, scores: Array, jacobian: Array, tolerance: float) -> float:
+    """Accept x and aim the next step, or refuse it and shorten this one. Returns the climb's status."""
+    state, k = search.state, search.x.size
+    first, gain, linear = state[_COUNT] == 1, loglik - state[_LOGLIK], state[_STEP] * state[_SLOPE]
+    gradient = np.zeros(k)
+    accepted = math.isfinite(loglik) and (first or gain > 1e-4 * abs(linear))
+    for r in range(scores.shape[0] if accepted else 0):
+        score = total(scores[r])
+        accepted = accepted and math.isfinite(score)
+        for i in range(k):
+            gradient[i] += score * jacobian[r, i]
+    if not accepted:
+        if first:
+            return _FAILED
+        if linear < 0.1 * tolerance:  # Rounding, or a kink.
+            return _CONVERGED if state[_SLOPE] < _CREEP else _FAILED
+        vertex = 0.5 * linear / (linear - gain) if math.isfinite(gain) else 0.0
+        state[_STEP] *= min(max(vertex, 0.1), 0.5)
+        return _RUNNING
+
+    # A gain equal to the linear one shows BHHH to be far too stiff, as for a wrong model. BFGS softens it.
+    if first or (gain > _FAR and abs(gain - linear) > 0.02 * linear):
+        _reset_curvature(search, scores, jacobian)
+    else:
+        _update_curvature(search, gradient)
+    state[_LOGLIK] = loglik
+    for i in range(k):
+        search.best[i], search.gradient[i] = search.x[i], gradient[i]
+    if _aim(search) >= tolerance:
+        return _RUNNING
+    # BFGS may have overestimated the curvature somewhere, so fresh curvature must agree to stop.
+    progress, state[_RESET_LOGLIK] = loglik - state[_RESET_LOGLIK], loglik
+    _reset_curvature(search, scores, jacobian)
+    return _CONVERGED if min(_aim(search), progress) < 10 * tolerance else _RUNNING
+
+
+@kernel()
+def _reset_curvature(search: Search, scores: Array, jacobian: Array) -> None:
+    k, curvature = search.x.size, search.curvature
+    for i in range(k):
+        for j in range(k):
+            curvature[i, j] = 0.0
+    for r in range(scores.shape[0]):
+        for s in range(r + 1):
+            product = dot(scores[r], scores[s]) * (0.5 if r == s else 1.0)
+            for i in range(k):
+                if jacobian[r, i] != 0:
+                    for j in range(k):
+                        term = product * jacobian[r, i] * jacobian[s, j]
+                        curvature[i, j] += term
+                        curvature[j, i] += term
+    for i in range(k):
+        # A parameter that the data says nothing about gets the curvature of its own range.
+        curvature[i, i] = curvature[i, i] * (1 + 1e-8) + 0.1 / (search.upper[i] - search.lower[i]) ** 2
+
+
+@kernel()
+def _update_curvature(search: Search, gradient: Array) -> None:
+    """BFGS, with Powell's damping to stay positive definite."""
+    k, curvature = search.x.size, search.curvature
+    expected, observed = np.zeros(k), np.zeros(k)
+    expected_along = observed_along = 0.0
+    for i in range(k):
+        for j in range(k):
+            expected[i] += curvature[i, j] * (search.x[j] - search.best[j])
+        observed[i] = search.gradient[i] - gradient[i]
+        expected_along += expected[i] * (search.x[i] - search.best[i])
+        observed_along += observed[i] * (search.x[i] - search.best[i])
+    if not expected_along > 0:
+        return
+    if observed_along < 0.2 * expected_along:
+        share = 0.8 * expected_along / (expected_along - observed_along)
+        for i in range(k):
+            observed[i] = share * observed[i] + (1 - share) * expected[i]
+        observed_along = 0.2 * expected_along
+    for i in range(k):
+        for j in range(k):
+            curvature[i, j] += observed[i] * observed[j] / observed_along - expected[i] * expected[j] / expected_along
+
+
+@kernel()
+def _aim(search: Search) -> float:
+    """Point `direction` at the quadratic model's maximum within the bounds; return the gain it promises.
+
+    An active-set method: move the free coordinates until one meets a bound, hold that one, and release
+    a held one when the model pulls it back inside.
+    """
+    k, d = search.x.size, search.direction
+    held, pull, move = np.zeros(k), np.zeros(k), np.zeros(k)
+    factor = np.zeros((k, k))
+    for i in range(k):
+        d[i], pull[i] = 0.0, search.gradient[i]
+        if search.best[i] <= search.lower[i] and pull[i] <= 0:
+            held[i] = -1.0
+        elif search.best[i] >= search.upper[i] and pull[i] >= 0:
+            held[i] = 1.0
+    for _ in range(4 * k):
+        _solve_free(search.curvature, pull, held, factor, move)
+        share, blocking = 1.0, -1
+        for i in range(k):
+            room = (search.upper[i] if move[i] > 0 else search.lower[i]) - search.best[i] - d[i]
+            if abs(move[i]) * share > abs(room):
+                share, blocking = abs(room / move[i]), i
+        for i in range(k):
+            d[i] += share * move[i]
+            for j in range(k):
+                pull[j] -= search.curvature[j, i] * share * move[i]
+        if blocking >= 0:
+            held[blocking] = 1.0 if move[blocking] > 0 else -1.0
+            continue
+        release, strongest = -1, 0.0
+        for i in range(k):
+            inward = -held[i] * pull[i] / math.sqrt(search.curvature[i, i])
+            if inward > strongest:
+                release, strongest = i, inward
+        if release < 0:
+            break
+        held[release] = 0.0
+    slope = promise = 0.0
+    for i in range(k):
+        slope += search.gradient[i] * d[i]
+        promise += 0.5 * (search.gradient[i] + pull[i]) * d[i]
+    search.state[_STEP], search.state[_SLOPE] = 1.0, slope
+    return promise if promise > 0 else 0.0
+
+
+@kernel()
+def _solve_free(matrix: Array, right: Array, held: Array, factor: Array, solution: Array) -> None:
+    """Solve by Cholesky for the coordinates that are not held; the held ones get zero."""
+    k = right.size
+    for i in range(k):
+        for j in range(i + 1):
+            entry = matrix[i, j] if held[i] == 0 and held[j] == 0 else (1.0 if i == j else 0.0)
+            for m in range(j):
+                entry -= factor[i, m] * factor[j, m]
+            factor[i, j] = math.sqrt(max(entry, 1e-13 * matrix[i, i])) if i == j else entry / factor[j, j]
+        entry = right[i] if held[i] == 0 else 0.0
+        for m in range(i):
+            entry -= factor[i, m] * solution[m]
+        solution[i] = entry / factor[i, i]
+    for i in range(k - 1, -1, -1):
+        for m in range(i + 1, k):
+            solution[i] -= factor[m, i] * solution[m]
+        solution[i] /= factor[i, i]
