@@ -1,0 +1,189 @@
+"""Settings of the inputs, the quality gate and the system's return."""
+
+from __future__ import annotations
+
+import datetime as dt
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from .section import Section
+from .urls import is_url, without_literal_secret
+
+#: The keys of `data` that name an input table.
+INPUT_TABLES = ("prices", "institutions", "market_caps", "market", "balance_sheet", "macro", "crises", "fx")
+
+Frequency = Literal["daily", "weekly", "monthly"]
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+#: A name from a user's file. TOML reads an unquoted 10145 as a number.
+Name = Annotated[str, BeforeValidator(_as_text)]
+Names = Annotated[list[Name], BeforeValidator(lambda value: [value] if type(value) in (str, int) else value)]
+
+
+Symbol = Annotated[str, Field(pattern=r"^[A-Za-z0-9^][A-Za-z0-9.^=&_-]{0,39}$")]
+
+
+class SeriesSource(Section):
+    """A table downloaded series by series."""
+
+    yahoo: list[Symbol] = Field([], description="Yahoo Finance tickers, whose adjusted closes are read.")
+    fred: list[Symbol] = Field([], description="FRED series.")
+    rename: dict[str, str] = Field({}, description="Other names for these, such as DEXUSEU = 'EURUSD'.")
+
+    @property
+    def names(self) -> dict[str, str]:
+        """Each symbol's name in the table."""
+        return {symbol: self.rename.get(symbol, symbol) for symbol in self.yahoo + self.fred}
+
+    def __str__(self) -> str:
+        return " and ".join(name for name, used in (("Yahoo", self.yahoo), ("FRED", self.fred)) if used)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.names:
+            raise ValueError('no series is listed. Write { yahoo = ["DBK.DE"] } or { fred = ["VIXCLS"] }')
+        if strays := self.rename.keys() - self.names.keys():
+            raise ValueError(f"rename has {min(strays)!r}, which is not listed under yahoo or fred")
+        names = [self.names[symbol].casefold() for symbol in self.yahoo + self.fred]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"{twice[0].upper()!r} is listed twice")
+        return self
+
+
+def _location(value: Any) -> Any:
+    if isinstance(value, dict | SeriesSource):
+        raise ValueError("this table takes a path or URL. Only prices, market and fx take a list of series")
+    return without_literal_secret(value) if isinstance(value, str) else value
+
+
+def _source(value: Any) -> Any:
+    if isinstance(value, dict | SeriesSource):
+        return SeriesSource.model_validate(value)
+    if not isinstance(value, str):
+        raise ValueError('expected a path, a URL, or a list of series such as { yahoo = ["DBK.DE"] }')
+    return without_literal_secret(value)
+
+
+#: A file, folder, glob or URL.
+Location = Annotated[str, BeforeValidator(_location)]
+Source = Annotated[str | SeriesSource, BeforeValidator(_source)]
+
+
+def is_remote(source: str | SeriesSource) -> bool:
+    return isinstance(source, SeriesSource) or is_url(source)
+
+
+class ReadOptions(Section):
+    """What a file cannot say for itself. The message that needs one of these names it."""
+
+    sheet: Name | None = Field(None, description="The workbook's sheet, by name or by number from 1.")
+    column: Name | None = Field(None, description="The column of values, in a long or one-series file.")
+    id_column: Name | None = Field(None, description="The column that names each row's series.")
+    date_column: Name | None = Field(None, description="The column of dates.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="How to read 01/02/03.")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    encoding: str | None = Field(None, description="A text file's encoding, such as cp1250.")
+    timezone: str | None = Field(None, description="The zone in which time stamps become dates.")
+
+
+class ReadSettings(Section):
+    prices: ReadOptions = Field(ReadOptions(), description="How to read `data.prices`.")
+    institutions: ReadOptions = Field(ReadOptions(), description="How to read `data.institutions`.")
+    market_caps: ReadOptions = Field(ReadOptions(), description="How to read `data.market_caps`.")
+    market: ReadOptions = Field(ReadOptions(), description="How to read `data.market`.")
+    balance_sheet: ReadOptions = Field(ReadOptions(), description="How to read `data.balance_sheet`.")
+    macro: ReadOptions = Field(ReadOptions(), description="How to read `data.macro`.")
+    crises: ReadOptions = Field(ReadOptions(), description="How to read `data.crises`.")
+    fx: ReadOptions = Field(ReadOptions(), description="How to read `data.fx`.")
+
+
+class DataSettings(Section):
+    prices: Source | None = Field(
+        None, description="Prices or returns: a file, folder, glob or URL, or a list of series."
+    )
+    values: Literal["prices", "simple_returns", "log_returns"] = Field("prices", description="What `prices` holds.")
+    percent: bool | None = Field(None, description="Whether returns are in percent; judged from their size if unset.")
+    institutions: Location | None = Field(
+        None, description="A row per institution: name, country, group, currency, member_from, member_until."
+    )
+    market_caps: Location | None = Field(None, description="Market capitalisations, laid out like prices.")
+    market: Source | None = Field(None, description="Market variables: a date and a column for each.")
+    balance_sheet: Location | None = Field(None, description="date, institution, total_assets, book_equity.")
+    macro: Location | None = Field(None, description="date, country and a column for each variable.")
+    crises: Location | None = Field(None, description="name, start, end.")
+    fx: Source | None = Field(None, description="Exchange rates, in columns named like EURUSD or USD.")
+    fx_quote: Literal["per_base", "in_base"] | None = Field(
+        None,
+        description="For rates named by one currency: its units per unit of the base currency (as the ECB "
+        "quotes), or its price in the base currency.",
+    )
+    base_currency: str | None = Field(None, description="Convert prices and caps to this currency.")
+    publication_lag_days: int = Field(
+        60, ge=0, le=3650, description="Days before balance sheets and macro data count as known."
+    )
+    market_index: Name | None = Field(
+        None, description="The column of `market` for betas and SRISK; the system's return if unset."
+    )
+    frequency: Frequency = Field("weekly", description="The period of the returns.")
+    week_end: Weekday = Field("friday", description="The day that ends and dates a week.")
+    start: dt.date | None = Field(None, description="The earliest date of a return.")
+    end: dt.date | None = Field(None, description="The latest date of a return.")
+    include: Names | None = Field(None, description="Use only these institutions.")
+    exclude: Names = Field([], description="Leave these out of the analysis and of the system.")
+    read: ReadSettings = Field(ReadSettings(), description="Reader settings, by table.")
+
+    @property
+    def sources(self) -> dict[str, str | SeriesSource]:
+        """By input table, where it comes from."""
+        return {name: source for name in INPUT_TABLES if (source := getattr(self, name)) is not None}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"start ({self.start}) is after end ({self.end})")
+        if isinstance(self.prices, SeriesSource) and self.prices.yahoo and self.values != "prices":
+            raise ValueError("Yahoo gives prices: remove data.values")
+        if self.percent and self.values == "prices":
+            raise ValueError("percent applies to returns: set data.values too")
+        return self
+
+
+class Acceptance(Section):
+    """A finding that someone has checked."""
+
+    institution: Name | None = Field(None, description="The finding's institution, if it has one.")
+    date: dt.date | None = Field(None, description="The finding's date; every date if unset.")
+    rule: str = Field(description="The finding's rule.")
+    reason: str = Field(min_length=1, description="Why the data is right. Stored with the finding.")
+
+
+class QualitySettings(Section):
+    on_error: Literal["quarantine", "fail"] = Field(
+        "quarantine", description="Whether an error masks the offending returns or stops the run."
+    )
+    min_coverage: float = Field(0.8, ge=0, le=1, description="The share of live institutions that must be usable.")
+    accept: list[Acceptance] = Field([], description="Checked findings, whose data is used as it is.")
+
+
+class SystemSettings(Section):
+    kind: Literal["equal", "cap", "column"] = Field(
+        "equal", description="The other institutions, equally or by market cap; or a named series."
+    )
+    column: Name | None = Field(None, description="The system's series, in `prices` or else in `market`.")
+    average: Literal["simple", "log"] = Field(
+        "simple", description="Average simple returns, as a portfolio does, or log returns."
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.kind == "column" and self.column is None:
+            raise ValueError('kind = "column" needs system.column, the name of the series')
+        if self.kind != "column" and self.column is not None:
+            raise ValueError(f'column = "{self.column}" takes effect only with system.kind = "column"')
+        return self

@@ -1,0 +1,67 @@
+"""Settings of the margins, the copulas and the risk measures."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from .data import Name
+from .section import OneOrMore, Section
+
+MAX_ORDER = 6
+Order = Annotated[int, Field(ge=0, le=MAX_ORDER, strict=True)]
+Criterion = Literal["aic", "bic"]
+Alternative = Literal["quantile_regression", "dcc_normal", "dcc_student", "levy_clayton_approximation"]
+
+
+class MarginSettings(Section):
+    """A list in place of a value asks for selection."""
+
+    ar: OneOrMore[Order] = Field([1], description="Autoregressive lags of the mean.")
+    ma: OneOrMore[Order] = Field([0], description="Moving-average lags of the mean.")
+    p: OneOrMore[Order] = Field([1], description="Lags of the squared shock in the variance.")
+    o: OneOrMore[Order] = Field([1], description="Lags of the squared negative shock (GJR).")
+    q: OneOrMore[Order] = Field([1], description="Lags of the variance.")
+    distribution: OneOrMore[str] = Field(["skewt"], description="The law of the innovations.")
+    criterion: Criterion = Field("aic", description="Chooses among the listed orders and distributions.")
+
+
+class CopulaSettings(Section):
+    """Every family with every dynamics is a candidate."""
+
+    families: OneOrMore[str] = Field(["student"], description="Candidate copula families.")
+    dynamics: OneOrMore[str] = Field(["static", "patton"], description="Candidate recursions.")
+    criterion: Criterion = Field("aic", description="Chooses among the candidates.")
+    forcing: Literal["distance", "product"] = Field(
+        "distance", description="What moves a non-elliptical Patton recursion: |u - v|, or u v."
+    )
+
+
+class GroupSettings(Section):
+    """Groups of institutions that are in distress together: multivariate CoVaR."""
+
+    by: list[Literal["country", "group"]] = Field([], description="Make a group of each country, or of each group.")
+    named: dict[str, list[Name]] = Field({}, description="Groups of your own: a name and its institutions.")
+    families: OneOrMore[str] = Field(
+        ["student"], description="Candidates, Archimedean or elliptical. The best pairwise likelihood wins."
+    )
+
+
+class OutputSettings(Section):
+    """Tables besides the main ones."""
+
+    alternatives: list[Alternative] = Field(
+        ["quantile_regression", "dcc_normal", "dcc_student"],
+        description="The established methods to run beside the copulas, in sample and walking forward.",
+    )
+    descriptives: bool = Field(False, description="Descriptive statistics, unit-root tests and the tau matrix.")
+
+
+class RiskSettings(Section):
+    alpha: float = Field(0.05, gt=0, le=0.5, description="The institution's distress level.")
+    beta: float = Field(0.05, gt=0, le=0.5, description="The system's quantile level.")
+    condition: Literal["le", "eq"] = Field("le", description="Distress is at or below the VaR, or exactly at it.")
+    base_state: Literal["median", "mean", "one_sigma"] = Field(
+        "median", description="The state that distress is compared with."
+    )

@@ -1,0 +1,37 @@
+"""The study: one model behind the study file, `--set`, the Python API and Prefect's form."""
+
+from __future__ import annotations
+
+import datetime as dt
+
+from pydantic import Field
+
+from .backtest import BacktestSettings
+from .compute import ComputeSettings
+from .data import DataSettings, QualitySettings, SystemSettings
+from .determinants import DeterminantSettings
+from .models import CopulaSettings, GroupSettings, MarginSettings, OutputSettings, RiskSettings
+from .monitor import NetworkSettings, UncertaintySettings
+from .operations import NotifySettings, RefreshSettings, ScheduleSettings
+from .section import Section
+
+
+class Study(Section):
+    preset: str | None = Field(None, description="A paper's settings, as defaults that the study overrides.")
+    as_of: dt.date | None = Field(None, description="Use only what was known on this date.")
+    data: DataSettings = DataSettings()
+    quality: QualitySettings = QualitySettings()
+    system: SystemSettings = SystemSettings()
+    margin: MarginSettings = MarginSettings()
+    copula: CopulaSettings = CopulaSettings()
+    risk: RiskSettings = RiskSettings()
+    groups: GroupSettings = GroupSettings()
+    outputs: OutputSettings = OutputSettings()
+    backtest: BacktestSettings = BacktestSettings()
+    determinants: DeterminantSettings = DeterminantSettings()
+    uncertainty: UncertaintySettings = UncertaintySettings()
+    network: NetworkSettings = NetworkSettings()
+    compute: ComputeSettings = ComputeSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    refresh: RefreshSettings = RefreshSettings()
+    notify: NotifySettings = NotifySettings()

@@ -1,0 +1,101 @@
+"""Periods: their labels, and sampling a table on them."""
+
+from __future__ import annotations
+
+import typing
+
+import numpy as np
+import pandas as pd
+
+from ..config.data import Weekday
+
+#: The most calendar days from one observation to the next that is usual at each frequency.
+USUAL_STEP = {"daily": 4, "weekly": 10, "monthly": 45, "quarterly": 135, "yearly": 400}
+
+_WEEKDAYS = typing.get_args(Weekday)
+_ONE_STEP = {"weekly": (5, 10), "monthly": (25, 35)}
+_MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
+
+
+def infer_frequency(dates: pd.DatetimeIndex) -> str:
+    """daily, weekly, monthly, quarterly or yearly, by the median step between sorted `dates`."""
+    if len(dates) < 2:
+        return "daily"
+    step = np.median(np.diff(_days(dates)))
+    return next((name for name, days in USUAL_STEP.items() if step <= days), "yearly")
+
+
+def is_coarser(frequency: str, than: str) -> bool:
+    return USUAL_STEP[frequency] > USUAL_STEP[than]
+
+
+def period_labels(dates: pd.DatetimeIndex, frequency: str, week_end: str = "friday") -> pd.DatetimeIndex:
+    """The last calendar day of each date's period."""
+    days = _days(dates)
+    if frequency == "weekly":
+        days = days + (_WEEKDAYS.index(week_end) - dates.day_of_week.to_numpy()) % 7
+    elif frequency != "daily":
+        size = _MONTHS[frequency]
+        following = (dates.to_numpy().astype("datetime64[M]").astype(np.int64) // size + 1) * size
+        days = following.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) - 1
+    return _dates(days)
+
+
+def row_labels(dates: pd.DatetimeIndex, frequency: str, week_end: str = "friday") -> pd.DatetimeIndex:
+    """As `period_labels`, but data that is already weekly or monthly keeps a period for every row.
+
+    A holiday can push a row over a period's edge. So a row that follows its predecessor by about one
+    period belongs to the next period, on whichever side of the edge it falls.
+    """
+    labels = period_labels(dates, frequency, week_end)
+    if frequency not in _ONE_STEP or infer_frequency(dates) != frequency:
+        return labels
+    if frequency == "weekly":  # Saturday's trading closes the week that Friday dates.
+        labels = period_labels(dates - pd.to_timedelta(1 * (dates.day_of_week == 5), "D"), frequency, week_end)
+    periods = period_range(labels[0], labels[-1] + pd.Timedelta(days=1), frequency, week_end)
+    plain = periods.get_indexer(labels)
+    places, (shortest, longest) = plain.copy(), _ONE_STEP[frequency]
+    for row, step in enumerate(np.diff(_days(dates)), 1):
+        if shortest <= step <= longest and abs(places[row - 1] + 1 - plain[row]) == 1:
+            near_edge = min(abs((dates[row] - periods[p]).days) for p in (plain[row], max(plain[row] - 1, 0)))
+            places[row] = places[row - 1] + 1 if near_edge <= 3 else plain[row]
+    return periods[np.maximum.accumulate(places)]
+
+
+def period_range(first: pd.Timestamp, last: pd.Timestamp, frequency: str, week_end: str = "friday") -> pd.DatetimeIndex:
+    """The label of every period from `first`'s to `last`'s."""
+    return period_labels(pd.date_range(first, last), frequency, week_end).unique()
+
+
+def next_label(label: pd.Timestamp, frequency: str, week_end: str = "friday") -> pd.Timestamp:
+    """The label of the following period. For daily data, the next weekday: holidays are not known."""
+    if frequency == "daily":
+        return label + pd.offsets.BDay()
+    return period_labels(pd.DatetimeIndex([label + pd.Timedelta(days=1)]), frequency, week_end)[0]
+
+
+def last_trading_day(label: pd.Timestamp) -> pd.Timestamp:
+    """The weekday on which the period that ends on `label` is complete."""
+    return pd.offsets.BDay().rollback(label)
+
+
+def sample(table: pd.DataFrame, frequency: str, week_end: str = "friday") -> pd.DataFrame:
+    """Sample a wide table like a price: each column's last value in each period.
+
+    The index is every period from the table's first to its last, so that a shift is a lag by the
+    calendar. Daily periods are the table's own dates. Nothing is filled, and zero and negative values
+    count, since a rate may have them. The last period may be incomplete.
+    """
+    table = table.dropna(how="all")
+    if frequency == "daily" or table.empty:
+        return table
+    labels = row_labels(table.index, frequency, week_end)
+    return table.groupby(labels).last().reindex(period_range(labels[0], labels[-1], frequency, week_end))
+
+
+def _days(dates: pd.DatetimeIndex) -> np.ndarray:
+    return dates.to_numpy().astype("datetime64[D]").astype(np.int64)
+
+
+def _dates(days: np.ndarray) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(days.astype("datetime64[D]").astype("datetime64[us]"), name="date")

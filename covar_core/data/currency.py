@@ -1,0 +1,118 @@
+"""Exchange rates, and what may be added up without them."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..config.data import DataSettings
+from ..errors import DataError, SettingsError
+from . import calendar
+from .inputs import Inputs
+from .quality import rules
+from .quality.evidence import at, log_moves, tally
+from .quality.review import Review
+from .quality.rule import Check
+
+#: Exchanges quote these in hundredths. That changes no return, and caps are taken to be in the main unit.
+_SUBUNITS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
+_PAIR = re.compile(r"([A-Z]{3})[/_ .-]?([A-Z]{3})?(=X?| CURNCY)?")
+
+
+def currencies(inputs: Inputs) -> pd.Series:
+    """Each price column's currency; missing where `institutions` gives none."""
+    if inputs.institutions is None:
+        return pd.Series(np.nan, inputs.prices.columns, dtype="str")
+    given = inputs.institutions.set_index("institution")["currency"].reindex(inputs.prices.columns)
+    return given.str.upper().replace(_SUBUNITS)
+
+
+def period_rates(inputs: Inputs, prices: pd.DataFrame, first: int, review: Review) -> pd.DataFrame | None:
+    """Like `prices`: the base-currency price of each column's currency. None if nothing is converted."""
+    data, system = review.study.data, review.study.system.column
+    if data.base_currency is None:
+        if inputs.fx is not None:
+            raise SettingsError('data.fx has no effect alone. Set data.base_currency, such as "EUR".')
+        return None
+    base, own = data.base_currency.upper(), currencies(inputs)
+    if system is not None and pd.isna(own[system]):
+        own[system] = base
+        message = "it has no currency. If it is in another, give it a row in data.institutions."
+        review.note("prices", "system_currency", "warning", f"taken to be in {base}", message, institution=system)
+    own = own.mask(prices.isna().all(), base)
+    if own.isna().any():
+        raise DataError(
+            f"data.base_currency is set, but {own.index[own.isna()][0]!r} has no currency. Add a column "
+            "`currency` to data.institutions, with a code for every institution."
+        )
+    foreign = sorted(set(own) - {base})
+    if not foreign:
+        return None
+    if inputs.fx is None:
+        raise SettingsError(f"converting {', '.join(foreign)} to {base} needs exchange rates. Set data.fx.")
+    table = pd.DataFrame({code: _rate(inputs.fx.where(inputs.fx > 0), code, base, data) for code in foreign})
+    if calendar.is_coarser(frequency := calendar.infer_frequency(table.index), data.frequency):
+        raise DataError(
+            f"{data.fx or 'fx'}: {frequency} rates cannot convert {data.frequency} returns. Use finer ones."
+        )
+    rates = calendar.sample(table, data.frequency, data.week_end).reindex(prices.index)
+    moves = log_moves(rates).to_numpy()
+    rows, columns = np.nonzero(np.abs(moves) > 0.5)
+    jumps = at(rates, rows, columns, value=np.exp(moves[rows, columns]), size=np.abs(moves[rows, columns]))
+    priced = np.column_stack([prices.loc[:, own == code].notna().any(axis=1) for code in foreign])
+    lacking = (rates.isna().to_numpy() & priced)[max(first - 1, 0) :]
+    review.check(
+        "fx",
+        Check(rules.RATE_JUMP, jumps[jumps["row"] >= first]),
+        Check(rules.MISSING_RATES, tally(rates.iloc[max(first - 1, 0) :], lacking)),
+    )
+    return rates.assign(**{base: 1.0})[own.tolist()].set_axis(prices.columns, axis=1)
+
+
+def _rate(fx: pd.DataFrame, code: str, base: str, data: DataSettings) -> pd.Series:
+    """The price of `code` in `base`: quoted, inverted, or crossed through a third currency."""
+    quotes: dict[tuple[str, str], pd.Series] = {}
+    for name in fx:
+        if not (match := _PAIR.fullmatch(name.upper())):
+            continue
+        priced, unit = match[1], match[2]
+        if unit is None:
+            if data.fx_quote is None and priced == code:
+                raise SettingsError(
+                    f"{data.fx or 'fx'}: {name!r} could be {code} per {base}, or {base} per {code}. Set "
+                    f'data.fx_quote = "per_base" or "in_base", or call it {base}{code} or {code}{base}.'
+                )
+            if data.fx_quote is None:
+                continue
+            priced, unit = (base, priced) if data.fx_quote == "per_base" else (priced, base)
+        quotes[priced, unit] = fx[name]
+        quotes.setdefault((unit, priced), 1 / fx[name])
+    if (code, base) in quotes:
+        return quotes[code, base]
+    for priced, third in quotes:
+        if priced == code and (third, base) in quotes:
+            return quotes[code, third] * quotes[third, base]
+    raise DataError(f"{data.fx or 'fx'}: no rate between {code} and {base}. Add a column {code}{base} or {base}{code}.")
+
+
+def caps_comparable(inputs: Inputs, names: pd.Index, review: Review) -> bool:
+    """Whether unconverted caps are in one currency, as far as can be known."""
+    own, weighted = currencies(inputs)[names], review.study.system.kind == "cap"
+    if own.nunique() > 1:
+        problem = f"the caps are in {', '.join(sorted(own.dropna().unique()))}, and cannot be added or compared."
+        remedy = "Set data.fx and data.base_currency."
+        if weighted:
+            raise SettingsError(f'system.kind = "cap": {problem} {remedy}')
+        review.note("market_caps", "cap_currency", "warning", "caps not used", f"{problem} {remedy}")
+        return False
+    listed = inputs.institutions
+    countries = 0 if listed is None else listed.loc[listed["institution"].isin(names), "country"].nunique()
+    if own.isna().any() and countries > 1:
+        problem = f"the caps come from {countries} countries, and nothing says that they share a currency."
+        remedy = "Give each a `currency` in data.institutions."
+        if weighted:
+            raise SettingsError(f'system.kind = "cap": {problem} {remedy}')
+        review.note("market_caps", "cap_currency", "warning", "taken to be in one currency", f"{problem} {remedy}")
+    return True

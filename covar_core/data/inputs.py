@@ -1,0 +1,177 @@
+"""Every input table of a study, read but not yet judged."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from ..config.data import INPUT_TABLES, DataSettings, ReadOptions, is_remote
+from ..config.study import Study
+from ..errors import DataError, SettingsError, unknown
+from .findings import DataWarning, Finding
+from .readers.assemble import no_conflicts
+from .readers.history import HISTORY_SUFFIX, read_history
+from .readers.reading import Reading
+from .readers.table import TableRead, read_frame, read_table
+from .readers.words import identity
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Wide tables have a sorted `DatetimeIndex` named date, and a float column for each series."""
+
+    prices: pd.DataFrame
+    """Wide, at the file's frequency; prices or returns, as written."""
+    institutions: pd.DataFrame | None = None
+    """institution, name, country, group, currency, member_from, member_until."""
+    market_caps: pd.DataFrame | None = None
+    market: pd.DataFrame | None = None
+    balance_sheet: pd.DataFrame | None = None
+    """date, institution, total_assets, book_equity and any further numeric columns."""
+    macro: pd.DataFrame | None = None
+    """date, country and the variables."""
+    crises: pd.DataFrame | None = None
+    """name, start, end; `end` is NaT while a crisis lasts."""
+    fx: pd.DataFrame | None = None
+    files: dict[str, list[dict[str, str]]] = field(default_factory=dict)
+    """By table, each file's `path` and `sha256`."""
+    understood: dict[str, list[dict[str, str]]] = field(default_factory=dict)
+    """By table, each file's format, layout and so on, in words."""
+    findings: tuple[Finding, ...] = ()
+    """The readers' choices and doubts."""
+    conflicts: pd.DataFrame = field(default_factory=no_conflicts)
+    """Cells given twice with different values. The tables hold the last, until the quality rules decide."""
+
+
+def read_inputs(study: Study) -> Inputs:
+    """Read every table that `study.data` names. Remote ones are downloaded, and not kept."""
+    data = study.data
+    if data.prices is None:
+        raise SettingsError('data.prices is not set. Add prices = "prices.csv" under [data].')
+    return _inputs({name: _read_source(name, study) for name in data.sources})
+
+
+def _read_source(table: str, study: Study) -> TableRead:
+    source = study.data.sources[table]
+    if not is_remote(source):
+        return read_local(table, str(source), study.data)
+    from .sources.fetch import fetch
+
+    bundle = fetch(source, study.refresh)
+    bundle.require_all()
+    with bundle.unpacked() as path:
+        return read_local(table, path, study.data)
+
+
+def read_local(table: str, path: str, data: DataSettings) -> TableRead:
+    """One table from files, or from the history that refreshes have joined."""
+    reading = _reading(table, path, data)
+    return read_history(reading) if path.endswith(HISTORY_SUFFIX) else read_table(reading)
+
+
+def inputs_from_frames(
+    prices: pd.DataFrame, *, settings: DataSettings | None = None, **side_tables: pd.DataFrame | None
+) -> Inputs:
+    """The same from DataFrames, in any layout that a file may have. `settings` supplies `data.read`."""
+    tables = {}
+    for name, frame in {"prices": prices, **side_tables}.items():
+        if name not in INPUT_TABLES:
+            raise SettingsError(unknown("input table", name, INPUT_TABLES))
+        if frame is None and name != "prices":
+            continue
+        if isinstance(frame, pd.Series):
+            frame = frame.to_frame()
+        if not isinstance(frame, pd.DataFrame):
+            raise DataError(f"{name} is a {type(frame).__name__}. Pass a pandas DataFrame.")
+        tables[name] = read_frame(frame, _reading(name, name, settings or DataSettings()))
+    return _inputs(tables)
+
+
+def read_prices(path: str | os.PathLike[str], *, values: str = "prices", **options: Any) -> pd.DataFrame:
+    """Read a file, folder or glob of prices into a wide table at the file's own frequency.
+
+    Parameters
+    ----------
+    path
+        CSV, TSV, Excel or parquet; wide, long, or a file for each institution.
+    values
+        `prices`, `simple_returns` or `log_returns`: which column to look for. Numbers stay as written.
+    **options
+        `sheet`, `column`, `id_column`, `date_column`, `date_order`, `decimal`, `encoding`, `timezone`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each date and a column for each series. `attrs["understood"]` says how each file was
+        read, and `attrs["findings"]` lists every choice and doubt. Doubts are also raised as a
+        `DataWarning`. A cell that the file gives two values for is left empty.
+    """
+    for name in options.keys() - ReadOptions.model_fields.keys():
+        raise SettingsError(unknown("option", name, ReadOptions.model_fields))
+    try:
+        settings = DataSettings.model_validate({"values": values, "read": {"prices": options}})
+    except ValidationError as error:
+        item = error.errors()[0]
+        raise SettingsError(f"{item['loc'][-1]} = {item['input']!r}: {item['msg']}.") from None
+    reading = replace(_reading("prices", os.fspath(path), settings), from_study=False)
+    table = read_table(reading)
+    frame, findings = table.frame, list(table.findings)
+    for row in table.conflicts.itertuples():
+        frame.loc[row.date, row.institution] = np.nan
+        findings.append(
+            Finding(
+                table="prices",
+                institution=row.institution,
+                date=row.date,
+                rule="conflicting_duplicate",
+                severity="error",
+                action="read as missing",
+                message=f"given as both {row.other:g} and {row.value:g}. Keep one.",
+            )
+        )
+    lines = [(finding.severity, f"{finding} [{finding.action}]") for finding in findings]
+    if doubts := [line for severity, line in lines if severity != "info"]:
+        more = [f"{len(doubts) - 10} more are in attrs['findings']."] if len(doubts) > 10 else []
+        warnings.warn("\n".join(doubts[:10] + more), DataWarning, stacklevel=2)
+    frame.attrs = {"understood": table.understood, "findings": [line for _, line in lines]}
+    return frame
+
+
+def _reading(table: str, source: str, data: DataSettings) -> Reading:
+    return Reading(table, source, getattr(data.read, table), data.values)
+
+
+def _inputs(tables: dict[str, TableRead]) -> Inputs:
+    """Gather the tables. Institutions are spelt as in the prices, and countries as in `institutions`."""
+    frames = {name: table.frame for name, table in tables.items()}
+    conflicts = {name: table.conflicts for name, table in tables.items()}
+    findings = [finding for table in tables.values() for finding in table.findings]
+    countries = frames["institutions"]["country"].dropna() if "institutions" in frames else []
+    for name in ("institutions", "market_caps", "balance_sheet", "macro"):
+        if (frame := frames.get(name)) is None:
+            continue
+        key, known = ("country", countries) if name == "macro" else ("institution", frames["prices"].columns)
+        spelling = {identity(other): other for other in known}
+        theirs = frame.columns if name == "market_caps" else frame[key].unique()
+        renamed = {old: new for old in theirs if (new := spelling.get(identity(old), old)) != old}
+        if renamed:
+            frames[name] = frame.rename(columns=renamed) if name == "market_caps" else frame.replace({key: renamed})
+            conflicts[name] = conflicts[name].replace({"institution": renamed})
+            old, new = next(iter(renamed.items()))
+            message = f"names are matched whatever their letter case: {old!r} is {new!r}."
+            findings.append(
+                Finding(table=name, rule="name_spelling", severity="info", action="matched", message=message)
+            )
+    return Inputs(
+        **frames,
+        files={name: table.files for name, table in tables.items() if table.files},
+        understood={name: table.understood for name, table in tables.items()},
+        findings=tuple(findings),
+        conflicts=pd.concat(conflicts.values(), ignore_index=True),
+    )

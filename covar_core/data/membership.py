@@ -1,0 +1,67 @@
+"""Who belongs to the system in each period, and with what weight."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..errors import SettingsError
+from . import calendar
+from .currency import caps_comparable
+from .inputs import Inputs
+from .quality import rules
+from .quality.evidence import tally
+from .quality.review import Review
+from .quality.rule import Check
+
+
+def member_dates(inputs: Inputs, names: pd.Index) -> pd.DataFrame:
+    """`member_from` and `member_until` by institution; NaT where open."""
+    columns = ["member_from", "member_until"]
+    if inputs.institutions is None:
+        return pd.DataFrame(pd.NaT, names, columns, dtype="datetime64[us]")
+    return inputs.institutions.set_index("institution")[columns].reindex(names)
+
+
+def eligible(dates: pd.DataFrame, index: pd.DatetimeIndex, review: Review) -> np.ndarray:
+    """(T, N): from the period that holds `member_from` to the one that holds `member_until`."""
+    data = review.study.data
+    until = pd.DatetimeIndex(dates["member_until"].fillna(index[-1]))
+    last = calendar.period_labels(until, data.frequency, data.week_end).to_numpy()
+    labels = index.to_numpy()[:, None]
+    return ~(labels < dates["member_from"].to_numpy()) & (labels <= last)
+
+
+def period_caps(
+    inputs: Inputs, names: pd.Index, index: pd.DatetimeIndex, rates: pd.DataFrame | None, review: Review
+) -> pd.DataFrame | None:
+    """Caps at each period's end, in one currency; None if there are none, or they cannot be compared."""
+    data, caps = review.study.data, inputs.market_caps
+    if caps is None:
+        if review.study.system.kind == "cap":
+            raise SettingsError('system.kind = "cap" needs market caps. Set data.market_caps.')
+        return None
+    if data.base_currency is None and not caps_comparable(inputs, names, review):
+        return None
+    caps = caps.reindex(columns=names).dropna(how="all")
+    if calendar.is_coarser(frequency := calendar.infer_frequency(caps.index), data.frequency):
+        message = f"the caps are {frequency}, and the returns {data.frequency}. Finer caps give better weights."
+        review.note("market_caps", "coarse_caps", "info", "each cap holds until the next is due", message)
+        due = pd.Timedelta(days=calendar.USUAL_STEP[frequency])
+        held = {name: caps[name].dropna().reindex(index, method="ffill", tolerance=due) for name in names}
+        caps = pd.DataFrame(held, columns=names)
+    else:
+        caps = calendar.sample(caps, data.frequency, data.week_end).reindex(index)
+    return caps if rates is None else caps * rates[names]
+
+
+def system_weights(
+    returns: pd.DataFrame, caps: pd.DataFrame | None, allowed: np.ndarray, review: Review
+) -> pd.DataFrame:
+    """1, or the previous period's cap (`caps` is already lagged), for members that have a return."""
+    members = returns.notna() & allowed & (review.study.system.kind != "column")
+    if review.study.system.kind != "cap" or caps is None:
+        return members.astype(float).where(members)
+    lacking = (members & caps.isna() & caps.notna().any()).to_numpy()
+    review.check("market_caps", Check(rules.MISSING_WEIGHTS, tally(returns, lacking)))
+    return caps.where(members)

@@ -1,0 +1,51 @@
+"""The checked data that every model starts from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .inputs import Inputs
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The wide tables share one index, the calendar of periods, and one column per institution."""
+
+    returns: pd.DataFrame
+    """Decimal log returns; NaN where missing or masked."""
+    system_returns: pd.DataFrame
+    """Each institution's own system, also on dates where the institution has no return."""
+    prices: pd.DataFrame
+    """Period prices, in the currency of the returns. Masked jumps are divided out; stale prices are NaN."""
+    caps: pd.DataFrame | None
+    """Market caps at each period's end, all in one currency."""
+    weights: pd.DataFrame
+    """Each member's unnormalised weight in that period's system; NaN for others, and under a named system."""
+    institutions: pd.DataFrame
+    """The `institutions` table."""
+    live: tuple[str, ...]
+    """The institutions that should have a result at the last date, usable or not: coverage's denominator."""
+    next_date: pd.Timestamp
+    frequency: str
+    findings: pd.DataFrame
+    inputs: Inputs
+    """The inputs as they were known at `as_of`."""
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables `returns`, `findings`, `membership` and `institutions`."""
+        weights = self.weights.to_numpy()
+        shares = weights / np.nancumsum(np.where(np.isnan(weights), 0.0, weights), axis=1)[:, -1:]
+        return {
+            "returns": self._long(ret=self.returns.to_numpy(), system_ret=self.system_returns.to_numpy()),
+            "findings": self.findings,
+            "membership": self._long(weight=shares),
+            "institutions": self.institutions,
+        }
+
+    def _long(self, **values: np.ndarray) -> pd.DataFrame:
+        rows, columns = np.nonzero(np.any([~np.isnan(array) for array in values.values()], axis=0))
+        keys = {"date": self.returns.index[rows], "institution": self.returns.columns.take(columns)}
+        return pd.DataFrame(keys | {name: array[rows, columns] for name, array in values.items()})

@@ -1,0 +1,103 @@
+"""From inputs to the panel: cut at `as_of`, judge, mask, sample, convert, and build each system."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..config.study import Study
+from .calendar import next_label
+from .currency import period_rates
+from .findings import findings_frame
+from .inputs import Inputs
+from .known import known_at
+from .membership import eligible, member_dates, period_caps, system_weights
+from .named_columns import spell_as_study
+from .panel import Panel
+from .quality.evidence import log_moves
+from .quality.review import Review
+from .quality.rule import Judge, judge_plainly
+from .quality.screening import usable_caps
+from .quality.side_tables import check_side_tables, without_conflicts, without_missing_codes
+from .returns import build_series
+from .selection import select
+from .status import assess, check_coverage
+from .system import leave_one_out
+
+__all__ = ["build_panel", "check_coverage", "enforce", "prepare"]
+
+
+def prepare(inputs: Inputs, study: Study, judge: Judge = judge_plainly) -> Panel:
+    """The checked panel. Raises `QualityError` if the study's quality settings stop the run."""
+    review = Review(study, judge)
+    panel = build_panel(inputs, review)
+    enforce(panel, review)
+    return panel
+
+
+def enforce(panel: Panel, review: Review) -> None:
+    """Stop on errors, if the study tolerates none, and on too little coverage."""
+    review.stop_on_errors()
+    check_coverage(panel, review.study)
+
+
+def build_panel(inputs: Inputs, review: Review) -> Panel:
+    """The panel with all its findings, before `enforce` has decided whether the run goes on."""
+    study, data = review.study, review.study.data
+    known = spell_as_study(known_at(inputs, study), study)
+    inputs = select(known, study)
+    review.add(inputs.findings)
+    inputs = without_missing_codes(without_conflicts(inputs, review), review)
+    if (caps := inputs.market_caps) is not None:
+        excluded = known.prices.columns.difference(inputs.prices.columns)
+        inputs = replace(inputs, market_caps=usable_caps(caps.drop(columns=excluded, errors="ignore"), review))
+    series = build_series(inputs, review)
+    prices, returns = series.prices, series.returns
+    if (rates := period_rates(inputs, prices, series.first, review)) is not None:
+        change = log_moves(rates).where(rates.shift().notna())
+        change.loc[:, (rates == 1).all()] = 0.0
+        prices, returns = prices * rates, returns + change
+    names = returns.columns.drop(study.system.column or [])
+    caps = period_caps(inputs, names, returns.index, rates, review)
+
+    sample = slice(series.first, None)
+    own = returns[names].iloc[sample]
+    allowed = eligible(member_dates(inputs, names), own.index, review)
+    weights = system_weights(own, None if caps is None else caps.shift().iloc[sample], allowed, review)
+    if study.system.column is None:
+        values = leave_one_out(own, weights, study.system.average)
+    else:
+        values = np.repeat(returns[[study.system.column]].to_numpy()[sample], len(names), axis=1)
+    system = pd.DataFrame(values, own.index, names)
+    if (alone := own.notna() & system.isna()).any(axis=None):
+        dates = own.index[alone.any(axis=1)]
+        message = f"in {len(dates)} period(s), up to {dates[-1]:%Y-%m-%d}, an institution's system has no return."
+        remedy = " Check the other members' prices, caps and member dates, or the system's series."
+        review.note(
+            "prices",
+            "empty_system",
+            "warning",
+            "periods not used",
+            message + remedy,
+            date=dates[0],
+            value=len(dates),
+        )
+
+    institutions, live = assess(inputs, series, own.notna() & system.notna(), allowed, review)
+    check_side_tables(inputs, institutions.set_index("institution")["last_date"].dropna(), review)
+    review.note_unused_exceptions()
+    return Panel(
+        returns=own,
+        system_returns=system,
+        prices=prices[names].iloc[sample],
+        caps=None if caps is None else caps.iloc[sample],
+        weights=weights,
+        institutions=institutions,
+        live=live,
+        next_date=next_label(own.index[-1], data.frequency, data.week_end),
+        frequency=data.frequency,
+        findings=findings_frame(review.findings),
+        inputs=inputs,
+    )

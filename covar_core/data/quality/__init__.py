@@ -1,0 +1,1 @@
+"""The rules that input data must meet."""

@@ -1,0 +1,312 @@
+"""Every rule of the quality gate, with its thresholds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from .rule import Expect, Rule
+
+MIN_RETURNS = 104
+#: A flat price is stale from this zero return in a row. Live shares reach three weeks.
+STALE_FROM = {"daily": 15, "weekly": 4, "monthly": 4}
+DUPLICATE_FROM = 10
+UNIT_FACTORS = (100, 1000)
+SPLIT_RATIOS = (2, 3, 4, 5, 10, 20)
+CALM_PERIODS = 20
+
+_ACCEPT = "or add it to quality.accept if it is real."
+_ANY = (Expect("value", high=0),)
+
+# Any table
+
+CONFLICT = Rule(
+    "conflicting_duplicate",
+    "error",
+    (Expect("difference", high=1e-6),),
+    "value left out",
+    "{what} is given as both {other:.10g} and {value:.10g}. Keep one, or accept this to use the last.",
+    masks=True,
+)
+
+# Prices, at the file's frequency
+
+RETURNS_AS_PRICES = Rule(
+    "returns_as_prices",
+    "error",
+    (Expect("value", high=0.2), Expect("count", high=9)),
+    "run stopped",
+    '{value:.0%} of its values are negative, so they look like returns. Set data.values = "simple_returns" '
+    'or "log_returns"; or, if only this series is wrong, correct or exclude it.',
+    stops="always",
+)
+GROSS_RETURNS_AS_PRICES = replace(
+    RETURNS_AS_PRICES,
+    expects=(Expect("persistence", low=0.3), Expect("distance_from_one", low=0.05), Expect("count", high=99)),
+    message="its values scatter around 1 without any trend, like gross returns. Subtract 1 and set "
+    'data.values = "simple_returns".',
+)
+PRICES_AS_RETURNS = Rule(
+    "prices_as_returns",
+    "error",
+    (Expect("value", low=0.01), Expect("count", high=29)),
+    "run stopped",
+    "only {value:.0%} of its non-zero values are negative, so they are not returns. Set "
+    'data.values = "prices"; or, if only this series is wrong, correct or exclude it.',
+    stops="always",
+)
+IMPOSSIBLE_RETURN = Rule(
+    "impossible_return",
+    "error",
+    (Expect("size", high=20),),
+    "read as missing",
+    "{value:g} is a total loss or beyond belief, and has no usable log return. If it is a vendor's code for "
+    "missing, empty the cell; if returns are in percent, set data.percent = true.",
+)
+EMPTY_SERIES = Rule(
+    "empty_series",
+    "error",
+    (Expect("value", low=1),),
+    "quarantined",
+    "it has no usable value, as after a failed download. Download it again or add it to data.exclude; if it "
+    "was not yet listed, give it a member_from.",
+)
+NOT_POSITIVE = Rule(
+    "not_positive",
+    "warning",
+    (Expect("length", high=0),),
+    "read as missing",
+    "{length} value(s) of zero or less, up to {until:%Y-%m-%d}. If it still traded, supply them.",
+)
+UNIT_ERROR = Rule(
+    "unit_error",
+    "error",
+    (Expect("from_unit", low=math.log(1.25) + 1e-9),),  # A ratio of 80 to 125, or 800 to 1,250.
+    "return masked",
+    "the price is multiplied by {value:.4g}, as when pence and pounds are mixed. Correct it, " + _ACCEPT,
+    masks=True,
+)
+_LIKE_A_SPLIT = (Expect("from_split", low=0.05), Expect("sigmas", high=10), Expect("sigma", low=0.05))
+POSSIBLE_SPLIT = Rule(
+    "possible_split",
+    "warning",
+    (*_LIKE_A_SPLIT, Expect("has_cap", low=1)),
+    "kept",
+    "the price is multiplied by {value:.4g} after a calm spell, like a split that was not adjusted for. Use "
+    "adjusted prices, supply data.market_caps to settle it, " + _ACCEPT,
+)
+UNADJUSTED_SPLIT = Rule(
+    "unadjusted_split",
+    "error",
+    (*_LIKE_A_SPLIT, Expect("cap_share", low=0.5)),
+    "return masked",
+    "the price is multiplied by {value:.4g}, but the market cap does not follow: a split that was not "
+    "adjusted for. Use adjusted prices, " + _ACCEPT,
+    masks=True,
+)
+JUMP_UNDONE = Rule(
+    "jump_undone",
+    "error",
+    (Expect("left_standing", low=0.15),),
+    "return masked",
+    "the price is multiplied by {value:.4g}, which undoes a jump that was masked. Correct the prices between "
+    "the two, " + _ACCEPT,
+    masks=True,
+)
+SPIKE = Rule(
+    "spike",
+    "warning",
+    (Expect("size", high=0.4), Expect("not_reversed", low=0.1)),
+    "kept",
+    "the price is multiplied by {value:.4g} and comes back on {until:%Y-%m-%d}. Only later data shows this, "
+    "so the return is not masked. Correct or empty the cell, " + _ACCEPT,
+    stops="on_fail",
+)
+EXTREME_MOVE = Rule(
+    "extreme_move",
+    "info",
+    (Expect("size", high=0.4),),
+    "kept",
+    "the price is multiplied by {value:.4g}. A crash is data; check it if you do not know the event.",
+)
+IMPLAUSIBLE_MOVE = Rule(
+    "implausible_move",
+    "warning",
+    (Expect("size", high=math.log(20)),),
+    "kept",
+    "the price is multiplied by {value:.4g} in one step, which even failures rarely do. Correct it, " + _ACCEPT,
+)
+SUSPENSION = Rule(
+    "suspension",
+    "warning",
+    (Expect("value", high=4), Expect("peers", high=0.05)),
+    "kept until it is stale",
+    "flat for {value:.0f} days, up to {until:%Y-%m-%d}, while its peers move {peers:.0%}. If trading was "
+    "suspended, empty those cells.",
+)
+DUPLICATE_SERIES = Rule(
+    "duplicate_series",
+    "error",
+    (Expect("value", high=DUPLICATE_FROM - 1),),
+    f"masked from the {DUPLICATE_FROM}th identical return",
+    "{value:.0f} non-zero returns in a row, up to {until:%Y-%m-%d}, equal those of {original}. Correct the "
+    "column, or add one of the two to data.exclude.",
+    masks=True,
+)
+INDEX_AS_INSTITUTION = Rule(
+    "index_as_institution",
+    "warning",
+    _ANY,
+    "treated as an institution",
+    'it is named like an index. Add it to data.exclude, or set system.kind = "column" and system.column.',
+)
+
+# Prices, by period
+
+STALE = {
+    frequency: Rule(
+        "stale_price",
+        "warning",
+        (Expect("value", high=first - 1),),
+        f"masked from zero return number {first}",
+        "{value:.0f} zero returns in a row, up to {until:%Y-%m-%d}: suspended, or dead and padded. Empty the "
+        "padded cells, " + _ACCEPT,
+        masks=True,
+    )
+    for frequency, first in STALE_FROM.items()
+}
+GAP = Rule(
+    "gap",
+    "warning",
+    (Expect("weight", high=1),),
+    "returns left missing",
+    "no usable price for {length} period(s); by {until:%Y-%m-%d} it has moved {value:+.1%}, which enters no "
+    "return. Supply the prices if they exist.",
+)
+SHORT_GAPS = Rule(
+    "gap",
+    "info",
+    _ANY,
+    "returns left missing",
+    "{value:.0f} gap(s) of a few days, such as holidays; the moves across them enter no return. Weekly "
+    "returns are not affected by these.",
+)
+PARTIAL_PERIODS = Rule(
+    "partial_period",
+    "warning",
+    _ANY,
+    "the others compounded",
+    "{value:.0f} of the file's returns are missing amid others, up to {until:%Y-%m-%d}. That is right for "
+    "holidays; if the price moved, supply those returns, or give prices instead.",
+)
+CALENDAR_GAP = Rule(
+    "gap",
+    "warning",
+    (Expect("value", high=14),),
+    "returns left missing",
+    "no series has a price for {value:.0f} days, so there is no return on {until:%Y-%m-%d}. Supply the rows.",
+)
+COLLAPSED = Rule(
+    "collapsed_price",
+    "warning",
+    (Expect("value", high=0.98),),
+    "kept in the system",
+    "{value:.1%} below its 52-week high. A failed firm that lingers can dominate the system's variance: "
+    "consider a member_until in data.institutions.",
+)
+MANY_ZEROS = Rule(
+    "many_zero_returns",
+    "warning",
+    (Expect("value", high=0.2), Expect("count", high=49)),
+    "kept",
+    "{value:.0%} of its returns are zero, which distorts a fit. Delete rows that only repeat a price, such "
+    "as weekends, or use a lower data.frequency.",
+)
+SHORT_HISTORY = Rule(
+    "short_history",
+    "warning",
+    (Expect("value", low=MIN_RETURNS),),
+    "not fitted; still in the others' system",
+    f"{{value:.0f}} usable returns, and a fit needs {MIN_RETURNS}. Supply a longer history, or use a higher "
+    "data.frequency.",
+)
+ENDS_EARLY = Rule(
+    "ends_early",
+    "warning",
+    _ANY,
+    "no forecast",
+    "its last usable price is {value:.0f} period(s) older than its peers'. If it still trades, update it; if "
+    "not, give it a member_until.",
+)
+LAGGING = Rule(
+    "ends_early",
+    "info",
+    _ANY,
+    "still counted as live",
+    "its last price is {value:.0f} day(s) older than its peers'. Unless that was a holiday, update it.",
+)
+OUT_OF_DATE = Rule(
+    "out_of_date",
+    "warning",
+    (Expect("excess", high=0),),
+    "used as it is",
+    "the data ends {value:.0f} days before {reference}. Update the file.",
+)
+
+# Side tables
+
+MISSING_INSTITUTION = Rule(
+    "missing_institution",
+    "warning",
+    (Expect("value", low=1),),
+    "left empty",
+    "it has no {what}.{hint} Add it, under the name that the other tables use.",
+)
+MISSING_CAP = replace(MISSING_INSTITUTION, severity="error", action="left out of the system")
+MISSING_WEIGHTS = Rule(
+    "missing_cap",
+    "warning",
+    _ANY,
+    "left out of the system in those periods",
+    "{value:.0f} return(s), up to {until:%Y-%m-%d}, have no market cap in the period before. Supply them.",
+)
+CAP_UNIT_ERROR = Rule(
+    "unit_error",
+    "error",
+    (Expect("size", high=math.log(80) - 1e-9),),
+    "caps masked until they come back",
+    "the market cap is multiplied by {value:.4g}, as when units change. Correct it, " + _ACCEPT,
+    masks=True,
+)
+MISSING_RATES = Rule(
+    "missing_rate",
+    "warning",
+    _ANY,
+    "returns and caps left missing",
+    "no exchange rate in {value:.0f} period(s) that have prices, up to {until:%Y-%m-%d}. Supply the rates.",
+)
+RATE_JUMP = Rule(
+    "rate_jump",
+    "error",
+    (Expect("size", high=math.log(5)),),
+    "run stopped",
+    "the exchange rate is multiplied by {value:.4g}, as when its unit or direction changes. Correct it, " + _ACCEPT,
+    stops="always",
+)
+MISSING_CODE = Rule(
+    "missing_code",
+    "warning",
+    (Expect("times_usual", high=5),),
+    "read as missing",
+    "{what} is {value:g}, a common code for missing, far from its other values. Empty the cell, " + _ACCEPT,
+    masks=True,
+)
+IMPOSSIBLE_BALANCE = Rule(
+    "impossible_balance",
+    "warning",
+    (Expect("value", high=1.0),),
+    "kept",
+    "book equity is {value:.3g} times total assets. Check for swapped columns or different units.",
+)
+
+RULE_NAMES = frozenset(rule.name for rule in (*globals().values(), *STALE.values()) if isinstance(rule, Rule))

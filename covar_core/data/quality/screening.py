@@ -1,0 +1,126 @@
+"""The rules on the price file's own rows, before anything is sampled."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...errors import DataError
+from . import rules
+from .evidence import at, cover, each, log_moves, stretches
+from .moves import after_jumps, copies, flat_runs, large_moves, with_peers
+from .review import Review
+from .rule import Check
+
+#: Median sizes of a return between these could be decimals or percent.
+_UNCLEAR_SIZE = {"daily": (0.06, 0.15), "weekly": (0.12, 0.3), "monthly": (0.25, 0.6)}
+
+
+@dataclass(frozen=True)
+class Screened:
+    jumps: pd.DataFrame
+    """Masked moves: `period`, `column`, and `jump`, the log factor that does not belong in the price."""
+    copied: np.ndarray
+    """True where a column only repeats another."""
+
+
+def usable_prices(prices: pd.DataFrame, review: Review) -> pd.DataFrame:
+    """The positive prices, once it is clear that they are prices."""
+    count = prices.count().to_numpy()
+    median = prices.iloc[:: max(1, len(prices) // 500)].median().to_numpy()
+    facts = each(prices.columns, count=count, value=(prices < 0).sum().to_numpy() / count.clip(1))
+    near_one = prices.loc[:, np.abs(median - 1) < 0.1].clip(-1e6, 1e6)
+    # For a random walk this is near 1, and for independent draws near 0.
+    persistence = 1 - near_one.ffill().diff().var() / (2 * near_one.var())
+    facts = facts.assign(
+        distance_from_one=np.abs(median - 1), persistence=persistence.reindex(prices.columns).to_numpy()
+    )
+    runs = stretches(prices, (prices <= 0).to_numpy())
+    runs = runs.assign(value=prices.to_numpy()[runs["row"], runs["column"]])
+    review.check(
+        "prices",
+        Check(rules.RETURNS_AS_PRICES, facts[(prices > 0).any().to_numpy()]),
+        Check(rules.GROSS_RETURNS_AS_PRICES, facts),
+        Check(rules.NOT_POSITIVE, runs),
+    )
+    return prices.where(prices > 0)
+
+
+def usable_returns(written: pd.DataFrame, frequency: str, signed: bool, review: Review) -> pd.DataFrame:
+    """Decimal log returns from returns as the file has them. `signed`: its cells had percent signs."""
+    data, values = review.study.data, written.to_numpy()
+    count = (np.abs(values) > 0).sum(axis=0)
+    facts = each(written.columns, count=count, value=(values < 0).sum(axis=0) / count.clip(1))
+    review.check("prices", Check(rules.PRICES_AS_RETURNS, facts))
+    percent = signed or data.percent
+    if percent is None and count.any():
+        size, (low, high) = float(np.median(np.abs(values[np.abs(values) > 0]))), _UNCLEAR_SIZE[frequency]
+        if low < size < high:
+            raise DataError(
+                f"{data.prices or 'prices'}: the typical return, {size:.3g}, could be a decimal or a "
+                "percentage. Set data.percent to true or false."
+            )
+        percent = size >= high
+        message = f"the typical {frequency} return is {size:.2g}. To overrule this, set data.percent."
+        action = "read as percent" if percent else "read as decimals"
+        review.note("prices", "returns_unit", "warning" if percent else "info", action, message)
+    returns = np.ascontiguousarray(values / 100 if percent else values).copy()
+    if data.values == "simple_returns":
+        with np.errstate(divide="ignore", invalid="ignore"):
+            returns = np.where(returns <= -1, -np.inf, np.log1p(returns))
+    rows, columns = np.nonzero(np.abs(returns) > 3)
+    large = at(written, rows, columns, value=values[rows, columns], size=np.abs(returns[rows, columns]).clip(max=1e9))
+    [impossible] = review.check("prices", Check(rules.IMPOSSIBLE_RETURN, large))
+    returns[impossible["row"], impossible["column"]] = np.nan
+    returns[:, count == 0] = np.nan
+    return pd.DataFrame(returns, written.index, written.columns)
+
+
+def screen(
+    moves: pd.DataFrame, labels: pd.DatetimeIndex, caps: pd.DataFrame | None, daily: bool, review: Review
+) -> Screened:
+    """Judge the moves between rows. `labels` are the rows' periods."""
+    large = large_moves(moves, caps)
+    large = large.assign(period=labels.take(large["row"].to_numpy()))
+    # A slip that is undone within its period never reaches a return.
+    undone = large["move"].groupby([large["column"], large["period"]]).transform("sum").abs() < 0.3
+    masking = large.assign(action=np.where(undone, "none needed: undone within the period", ""))
+    repeats, count = copies(moves)
+    flat = with_peers(flat_runs(moves), moves) if daily else repeats.iloc[:0]
+    units, splits, possible, duplicates, _ = review.check(
+        "prices",
+        Check(rules.UNIT_ERROR, masking),
+        Check(rules.UNADJUSTED_SPLIT, masking),
+        Check(rules.POSSIBLE_SPLIT, large),
+        Check(rules.DUPLICATE_SERIES, repeats),
+        Check(rules.SUSPENSION, flat),
+    )
+    jumps = pd.concat([units.assign(jump=units["unit"]), splits.assign(jump=splits["move"])])
+    [undoing] = review.check("prices", Check(rules.JUMP_UNDONE, after_jumps(masking, jumps)))
+    jumps = pd.concat([jumps, undoing.assign(jump=-undoing["jump"])])
+    rest = large.drop(jumps.index)
+    [spikes] = review.check("prices", Check(rules.SPIKE, rest.assign(until=rest["next_date"])))
+    rest = rest.drop(possible.index.union(spikes.index).union(spikes.index + 1), errors="ignore")
+    [implausible] = review.check("prices", Check(rules.IMPLAUSIBLE_MOVE, rest))
+    review.check("prices", Check(rules.EXTREME_MOVE, rest.drop(implausible.index)))
+    copied = cover(moves.shape, duplicates) & (count >= rules.DUPLICATE_FROM)
+    return Screened(jumps.loc[jumps["action"] == "", ["period", "column", "jump"]], copied)
+
+
+def usable_caps(caps: pd.DataFrame, review: Review) -> pd.DataFrame:
+    """Positive caps, without those between a change of unit and its undoing."""
+    zeros = stretches(caps, (caps <= 0).to_numpy())
+    zeros = zeros.assign(value=caps.to_numpy()[zeros["row"], zeros["column"]])
+    caps = caps.where(caps > 0)
+    moves = log_moves(caps).to_numpy()
+    columns, rows = np.nonzero(np.abs(moves.T) > 2)
+    move = moves[rows, columns]
+    large = at(caps, rows, columns, value=np.exp(move), move=move, size=np.abs(move))
+    jumps, _ = review.check("market_caps", Check(rules.CAP_UNIT_ERROR, large), Check(rules.NOT_POSITIVE, zeros))
+    if jumps.empty:
+        return caps
+    offset = np.zeros(caps.shape)
+    offset[jumps["row"], jumps["column"]] = jumps["move"]
+    return caps.mask(np.abs(offset.cumsum(axis=0)) > 2)

@@ -1,0 +1,133 @@
+"""The rules on repeated cells, and on the tables beside the prices."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..calendar import USUAL_STEP, infer_frequency
+from ..inputs import Inputs
+from ..readers.records import KEYS
+from . import rules
+from .evidence import each
+from .review import Review
+from .rule import Check
+
+_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
+
+
+def without_conflicts(inputs: Inputs, review: Review) -> Inputs:
+    """Empty the cells that were given two values."""
+    for table, rows in inputs.conflicts.groupby("table"):
+        evidence = rows.assign(
+            difference=(rows["value"] - rows["other"]).abs() / rows[["value", "other"]].abs().max(axis=1),
+            what=rows["column"].replace("", "the value"),
+            until=rows["date"] + pd.Timedelta(days=USUAL_STEP[review.study.data.frequency]),
+        )
+        [flagged] = review.check(table, Check(rules.CONFLICT, evidence))
+        inputs = _emptied(inputs, table, flagged)
+    return inputs
+
+
+def without_missing_codes(inputs: Inputs, review: Review) -> Inputs:
+    """Empty the -999s of market and macro variables, where a negative number is otherwise a value."""
+    for table in ("market", "macro"):
+        if (frame := getattr(inputs, table)) is None:
+            continue
+        numbers, found = frame.select_dtypes("number"), []
+        for name in numbers.columns[numbers.isin(_CODES).any()]:
+            coded = numbers[name].isin(_CODES)
+            values, usual = numbers.loc[coded, name], numbers.loc[~coded, name].abs().quantile(0.9)
+            if table == "macro":
+                keys = {"institution": frame.loc[coded, "country"], "date": frame.loc[coded, "date"]}
+            else:
+                keys = {"institution": name, "date": values.index}
+            facts = {"column": name, "what": name, "value": values, "times_usual": -values / (usual + 1e-9)}
+            found.append(pd.DataFrame(keys | facts).reset_index(drop=True))
+        if found:
+            [flagged] = review.check(table, Check(rules.MISSING_CODE, pd.concat(found, ignore_index=True)))
+            inputs = _emptied(inputs, table, flagged)
+    return inputs
+
+
+def _emptied(inputs: Inputs, table: str, cells: pd.DataFrame) -> Inputs:
+    frame = getattr(inputs, table).copy()
+    if table in KEYS:
+        keys = pd.MultiIndex.from_frame(frame[["date", KEYS[table]]])
+        for column, part in cells.groupby("column"):
+            frame.loc[keys.isin(pd.MultiIndex.from_frame(part[["date", "institution"]])), column] = np.nan
+    else:
+        for name, part in cells.groupby("institution"):
+            frame.loc[frame.index.isin(part["date"]), name] = np.nan
+    return replace(inputs, **{table: frame})
+
+
+def check_side_tables(inputs: Inputs, last: pd.Series, review: Review) -> None:
+    """Is each institution in each table, and is each table up to date? `last`: each one's last return."""
+    study, names, end = review.study, last.index, last.max()
+    if (listed := inputs.institutions) is not None:
+        review.check("institutions", Check(rules.MISSING_INSTITUTION, _presence(names, listed["institution"], "row")))
+    if (caps := inputs.market_caps) is not None:
+        rule = rules.MISSING_CAP if study.system.kind == "cap" else rules.MISSING_INSTITUTION
+        ends = _last_dates(caps)
+        review.check(
+            "market_caps",
+            Check(rule, _presence(names, ends.index, "market cap")),
+            _freshness(ends, last, caps.index),
+        )
+    if (market := inputs.market) is not None:
+        ends = _last_dates(market)
+        review.check("market", _freshness(ends, pd.Series(end, ends.index), market.index))
+    lag = study.data.publication_lag_days
+    if (sheets := inputs.balance_sheet) is not None:
+        sheets = sheets[sheets["institution"].isin(names) & (sheets["total_assets"] > 0)]
+        ends = sheets.groupby("institution")["date"].max()
+        ratios = sheets[["institution", "date"]].assign(value=sheets["book_equity"] / sheets["total_assets"])
+        known = [*ends.index, *(set(inputs.balance_sheet["institution"]) - set(names))]  # type: ignore[index]
+        review.check(
+            "balance_sheet",
+            Check(rules.MISSING_INSTITUTION, _presence(names, known, "balance sheet")),
+            Check(rules.IMPOSSIBLE_BALANCE, ratios),
+            _freshness(ends, last, sheets["date"], lag),
+        )
+    if (macro := inputs.macro) is not None:
+        homes = pd.Series(dtype="str") if listed is None else listed.set_index("institution")["country"]
+        homes = homes.reindex(names)
+        evidence = each(
+            names,
+            value=homes.isin(macro["country"]).to_numpy(),
+            what=["country in data.institutions" if pd.isna(h) else f"macro data for its country, {h}" for h in homes],
+            hint="",
+        )
+        ends = macro.groupby("country")["date"].max()
+        review.check(
+            "macro",
+            Check(rules.MISSING_INSTITUTION, evidence),
+            _freshness(ends, last.groupby(homes).max(), macro["date"], lag),
+        )
+
+
+def _presence(names: pd.Index, present: Iterable[str], what: str) -> pd.DataFrame:
+    there = set(present)
+    spare = sorted(there - set(names))[:500]
+    near = [[] if name in there else difflib.get_close_matches(name, spare, n=1) for name in names]
+    hints = [f" Is it {found[0]!r}?" if found else "" for found in near]
+    return each(names, value=names.isin(there), what=what, hint=hints)
+
+
+def _last_dates(table: pd.DataFrame) -> pd.Series:
+    """By column, for those that have any value."""
+    table = table.loc[:, table.notna().any()]
+    return table.notna().iloc[::-1].idxmax() if table.size else pd.Series(dtype="datetime64[us]")
+
+
+def _freshness(ends: pd.Series, needed: pd.Series, dates: pd.Index | pd.Series, lag: int = 0) -> Check:
+    names = ends.index.intersection(needed.index)
+    allowed = lag + max(USUAL_STEP[infer_frequency(pd.DatetimeIndex(dates).unique().sort_values())], 31)
+    age = (needed[names] - ends[names]).dt.days.to_numpy()
+    evidence = each(names, date=ends[names].to_numpy(), until=needed[names].to_numpy(), value=age, excess=age - allowed)
+    return Check(rules.OUT_OF_DATE, evidence.assign(reference="the returns do"))

@@ -1,0 +1,127 @@
+"""Period returns from the price file, with whatever the rules mask taken out.
+
+Every mask looks backwards only, so new data never changes an old return.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .inputs import Inputs
+from .quality import rules
+from .quality.evidence import at, cover, each, log_moves, streaks, stretches, tally
+from .quality.moves import flat_runs
+from .quality.review import Review
+from .quality.rule import Check
+from .quality.screening import screen, usable_prices, usable_returns
+from .selection import file_frequency, find_periods
+
+#: In daily data, a gap is listed on its own from this many days or this log move.
+_LONG_GAP, _LARGE_MOVE = 4, 0.1
+
+
+@dataclass(frozen=True)
+class Series:
+    """In local currency, on every period up to the sample's last. A named system is the first column."""
+
+    prices: pd.DataFrame
+    returns: pd.DataFrame
+    first: int
+    """The position of the sample's first return."""
+    last_row: pd.Timestamp
+    """The date of the file's last usable row."""
+    stale: pd.Series
+    """By column: whether it is stale in the last period."""
+    copied: pd.Series
+    """By column: whether it only repeats another in the last period."""
+    counts: pd.Series
+    """By column: its usable values in the whole file."""
+
+
+def build_series(inputs: Inputs, review: Review) -> Series:
+    data, table = review.study.data, inputs.prices
+    frequency = file_frequency(table, review.study)
+    if data.values == "prices":
+        levels, given = usable_prices(table, review), None
+    else:
+        signed = any(file.get("unit") == "percent" for file in inputs.understood.get("prices", []))
+        given = usable_returns(table, frequency, signed, review)
+        levels = 100 * np.exp(given.cumsum().clip(-600, 600))
+    counts = levels.count()
+    present = levels.notna().to_numpy()
+    used = present.any(axis=1)
+    if review.study.system.column is not None and data.frequency == "daily":
+        used = present[:, 0] & present[:, 1:].any(axis=1)
+    periods = find_periods(levels.index[used], frequency, review)
+    last_row = levels.index[used][-1]
+    rows = np.flatnonzero(used)[: len(periods.labels)]
+    if given is not None and (skipped := present & ~used[:, None]).any():
+        # A return on a day that the other series lacks is carried into the next day that both have.
+        total = given.fillna(0).groupby(used[::-1].cumsum()[::-1]).cumsum()
+        given = given.mask(given.notna() & skipped.any(axis=0), total)
+    levels = levels.iloc[rows]
+    moves = log_moves(levels) if given is None else given.iloc[rows]
+    screened = screen(moves, periods.labels, inputs.market_caps, frequency == "daily", review)
+
+    prices = _last(levels, periods.labels, periods.index)
+    direct = given is not None and frequency == data.frequency and periods.labels.is_unique
+    if given is not None and not direct:
+        absent = moves.isna() & moves.ffill().notna() & moves.bfill().notna()
+        review.check("prices", Check(rules.PARTIAL_PERIODS, tally(moves, absent.to_numpy())))
+    steps = moves.set_axis(periods.labels).reindex(periods.index) if direct else log_moves(prices)
+    stale = _stale(steps, review)
+    prices = prices.mask(stale)
+    adjacent = prices.notna() & prices.shift().notna()
+    if direct:  # Such a return needs no earlier price, but the move out of a stale spell spans all of it.
+        adjacent = prices.notna() & ~np.vstack([stale[:1] & False, stale[:-1]])
+    jumps, masked = np.zeros(prices.shape), np.zeros(prices.shape, dtype=bool)
+    cells = periods.index.get_indexer(screened.jumps["period"]), screened.jumps["column"].to_numpy()
+    np.add.at(jumps, cells, screened.jumps["jump"].to_numpy())
+    masked[cells] = True
+    if masked.any():
+        prices = prices / np.exp(jumps.cumsum(axis=0))
+    copied = np.zeros(prices.shape, dtype=bool)
+    copied_rows, copied_columns = np.nonzero(screened.copied)
+    copied[periods.index.get_indexer(periods.labels)[copied_rows], copied_columns] = True
+    masked |= copied | _check_gaps(prices, periods.first, review)[:, None]
+    return Series(
+        prices,
+        steps.where(adjacent & ~masked),
+        periods.first,
+        last_row,
+        pd.Series(stale[-1], prices.columns),
+        pd.Series(copied[-1], prices.columns),
+        counts,
+    )
+
+
+def _last(levels: pd.DataFrame, labels: pd.DatetimeIndex, index: pd.DatetimeIndex) -> pd.DataFrame:
+    return (levels.set_axis(labels) if labels.is_unique else levels.groupby(labels).last()).reindex(index)
+
+
+def _stale(steps: pd.DataFrame, review: Review) -> np.ndarray:
+    frequency, values = review.study.data.frequency, steps.to_numpy()
+    [runs] = review.check("prices", Check(rules.STALE[frequency], flat_runs(steps)))
+    return cover(steps.shape, runs) & (streaks(values == 0, np.abs(values) > 0) >= rules.STALE_FROM[frequency])
+
+
+def _check_gaps(prices: pd.DataFrame, first: int, review: Review) -> np.ndarray:
+    """Report the moves that no return holds. Gives the days that follow a hole in the daily calendar."""
+    values, daily = prices.to_numpy(), review.study.data.frequency == "daily"
+    gaps = stretches(prices, np.isnan(values))
+    after = gaps["row"] + gaps["length"]
+    gaps = gaps[(gaps["row"] > 0) & (after < len(prices)) & (after >= first)]
+    after = (gaps["row"] + gaps["length"]).to_numpy()
+    ratio = values[after, gaps["column"]] / values[gaps["row"] - 1, gaps["column"]]
+    weight = np.maximum(gaps["length"] / (_LONG_GAP - 0.5), np.abs(np.log(ratio)) / _LARGE_MOVE) if daily else 2.0
+    gaps = gaps.assign(value=ratio - 1, until=prices.index.take(after), weight=weight)
+    days = np.diff(prices.index.to_numpy()).astype("timedelta64[D]").astype(int) * daily
+    long = np.flatnonzero(days > 4)
+    holes = at(prices, long, 0 * long, value=days[long], until=prices.index.take(long + 1)).assign(institution=None)
+    listed, holes = review.check("prices", Check(rules.GAP, gaps), Check(rules.CALENDAR_GAP, holes))
+    short = gaps.drop(listed.index).groupby("institution").size()
+    review.check("prices", Check(rules.SHORT_GAPS, each(short.index, value=short.to_numpy())))
+    return np.isin(np.arange(len(prices)), holes["row"] + 1)

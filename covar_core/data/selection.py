@@ -1,0 +1,130 @@
+"""The series that a study uses, and the calendar of its periods."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from ..config.study import Study
+from ..errors import DataError, SettingsError, unknown
+from . import calendar
+from .findings import Finding
+from .inputs import Inputs
+from .known import is_long
+from .quality.review import Review
+
+
+@dataclass(frozen=True)
+class Periods:
+    labels: pd.DatetimeIndex
+    """The period of each row of the file that is used."""
+    index: pd.DatetimeIndex
+    """Every period up to the sample's last, those before `data.start` included."""
+    first: int
+    """The position of the sample's first return."""
+
+
+def select(inputs: Inputs, study: Study) -> Inputs:
+    """Keep the chosen institutions' prices, with the named system first; and the findings on them."""
+    data, prices, system = study.data, inputs.prices, study.system.column
+    findings = list(inputs.findings)
+    for key in ("include", "exclude"):
+        for name in (name for name in getattr(data, key) or [] if name not in prices):
+            message = f"data.{key}: {unknown('institution', name, prices.columns)}"
+            # A long file cut at as_of does not mention those that list later.
+            if study.as_of is None or not is_long(inputs, "prices"):
+                raise SettingsError(message)
+            findings.append(
+                Finding(
+                    table="prices",
+                    rule="unknown_institution",
+                    severity="warning",
+                    action="ignored",
+                    message=message,
+                )
+            )
+    chosen = [
+        n for n in prices if n != system and n not in data.exclude and (data.include is None or n in data.include)
+    ]
+    if system is not None and system not in prices:
+        if inputs.market is None or system not in inputs.market:
+            choices = [*prices, *([] if inputs.market is None else inputs.market)]
+            raise SettingsError(f"system.column: {unknown('series', system, choices)}")
+        if data.values != "prices" or calendar.infer_frequency(prices.index) != "daily":
+            raise SettingsError(
+                f"system.column: {system!r} is in data.market, which can be matched only to daily prices. "
+                "Add the series to data.prices."
+            )
+        prices = prices.join(inputs.market[system])
+    if not chosen:
+        raise DataError(f"{source(study)}: no institution is left. Check data.include, data.exclude and system.column.")
+    if len(chosen) == 1 and system is None:
+        raise DataError(
+            f"{source(study)}: {chosen[0]!r} is the only institution, so there are no others to form its "
+            'system. Add institutions, or name an index: system.kind = "column" and system.column.'
+        )
+    dropped = set(prices) - {system, *chosen}
+    own = ("prices", "market_caps", "balance_sheet")
+    conflicts = inputs.conflicts
+    return replace(
+        inputs,
+        prices=prices[chosen if system is None else [system, *chosen]],
+        conflicts=conflicts[~(conflicts["table"].isin(own) & conflicts["institution"].isin(dropped))],
+        findings=tuple(f for f in findings if not (f.table in own and f.institution in dropped)),
+    )
+
+
+def source(study: Study) -> str:
+    return str(study.data.prices or "prices")
+
+
+def file_frequency(table: pd.DataFrame, study: Study) -> str:
+    dates = table.index[table.notna().any(axis=1)]
+    if len(dates) < 2:
+        until = f" up to {study.as_of} (as_of)" if study.as_of else ""
+        raise DataError(f"{source(study)}: fewer than two dates have values{until}. Check the file.")
+    frequency = calendar.infer_frequency(dates)
+    if calendar.is_coarser(frequency, study.data.frequency):
+        usable = frequency in ("weekly", "monthly")
+        remedy = f'Set data.frequency = "{frequency}".' if usable else "Supply at least monthly data."
+        raise DataError(f"{source(study)}: {frequency} data gives no {study.data.frequency} returns. {remedy}")
+    return frequency
+
+
+def find_periods(dates: pd.DatetimeIndex, frequency: str, review: Review) -> Periods:
+    """The periods of the dates that have prices. `frequency` is the file's."""
+    study, data = review.study, review.study.data
+    if len(dates) < 2:
+        raise DataError(f"{source(study)}: fewer than two dates have usable values. Check the file.")
+    sampled = frequency != data.frequency
+    labels = (calendar.period_labels if sampled else calendar.row_labels)(dates, data.frequency, data.week_end)
+    index = (
+        labels
+        if data.frequency == "daily"
+        else calendar.period_range(labels[0], labels[-1], data.frequency, data.week_end)
+    )
+    if data.end is not None:
+        index = index[index <= pd.Timestamp(data.end)]
+    reached = pd.Timestamp(study.as_of or dates[-1])
+    if sampled and len(index) and calendar.last_trading_day(index[-1]) > reached:
+        message = f"the data ends on {dates[-1]:%Y-%m-%d}, within this period. If holidays close it, set as_of."
+        review.note("prices", "incomplete_period", "info", "left out", message, date=index[-1])
+        index = index[:-1]
+    # The first period has no return, unless the file gives returns for these very periods.
+    first = int(sampled or data.values == "prices")
+    if data.start is not None:
+        first = max(first, int(index.searchsorted(pd.Timestamp(data.start))))
+    if first >= len(index):
+        raise DataError(
+            f"{source(study)}: its dates, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, give no "
+            f"{data.frequency} return in the sample. Check data.start, data.end and as_of."
+        )
+    labels = labels[labels <= index[-1]]
+    if not sampled and labels.has_duplicates:
+        message = "the period has more than one row. Delete one, if the last is not the period's close."
+        review.note("prices", "merged_rows", "warning", "last used", message, date=labels[labels.duplicated()][0])
+    if frequency == data.frequency == "weekly" and data.week_end == "friday" and dates[0].day_of_week == 6:
+        message = 'rows are dated on Sundays. If Sunday ends their week, set data.week_end = "sunday".'
+        review.note("prices", "week_label", "warning", "dated the Friday after", message)
+    return Periods(labels, index, first)

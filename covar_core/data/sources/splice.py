@@ -1,0 +1,72 @@
+"""Join a downloaded series to its stored history. Both are on the same dates, with NaN in the gaps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+#: Of one price. Yahoo computes its adjusted prices in single precision.
+_RELATIVE_NOISE = 1e-6
+#: However coarse the prices, a return that moves by more than this is restated.
+_WIDEST_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Splice:
+    values: np.ndarray
+    revisions: np.ndarray
+    """New less stored (a log return, for prices) where that is a restatement, and else 0."""
+    rescaled: bool = False
+
+
+def splice_levels(old: np.ndarray, new: np.ndarray) -> Splice:
+    same = np.isclose(old, new, rtol=1e-9, atol=0)
+    return Splice(np.where(same | np.isnan(new), old, new), np.nan_to_num(np.where(same, 0, new - old)))
+
+
+def splice_prices(old: np.ndarray, new: np.ndarray) -> Splice:
+    """Prices on the stored scale, with the stored returns wherever the new ones agree within rounding.
+
+    A dividend or a split rescales every earlier adjusted price, and rounds it afresh. So the two are
+    compared by their returns between the dates that both have, and the new rows are chained on.
+    """
+    plain = splice_levels(old, new)
+    shared = np.flatnonzero((old > 0) & (new > 0))
+    if not len(shared):
+        return plain
+    before, after = old[shared], new[shared]
+    change = np.diff(np.log(after / before), prepend=np.log(after[0] / before[0]))
+    # Half a unit in each of the two files.
+    unit = np.maximum(_last_digit(old[old > 0], before), _last_digit(new[new > 0], after))
+    error = unit / np.minimum(before, after) + _RELATIVE_NOISE
+    restated = np.abs(change) > np.minimum(error + np.roll(error, 1), _WIDEST_TOLERANCE)
+
+    revisions = plain.revisions.copy()
+    revisions[shared] = np.where(restated, change, 0)
+    differs = before != after
+    if not differs.any() or (not differs.all() and (restated | (change == 0)).all() and not differs[0]):
+        # Plain corrections: the download is right as it stands.
+        return Splice(np.where(np.isnan(new), old, new), revisions)
+
+    nearest = np.maximum(np.searchsorted(shared, np.arange(len(old)), side="right") - 1, 0)
+    drift = np.exp(np.cumsum(revisions[shared]))
+    from_old, from_new = old * drift[nearest], new * (before * drift / after)[nearest]
+    keep = np.isnan(new) | ((old > 0) & (new > 0))
+    return Splice(np.where(keep, from_old, from_new), revisions, rescaled=bool(differs.mean() > 0.5))
+
+
+def _last_digit(written: np.ndarray, prices: np.ndarray) -> np.ndarray:
+    """The worth of each price's last digit, if `written` has fixed decimals or fixed significant digits."""
+
+    def fits(units: np.ndarray | float) -> bool:
+        counts = written / units
+        return bool((np.abs(counts - np.round(counts)) < 1e-4).all())
+
+    def decade(values: np.ndarray) -> np.ndarray:
+        return 10.0 ** np.floor(np.log10(values))
+
+    # A few round prices do not show that the file is coarser than cents.
+    decimals = next((unit for unit in 10.0 ** -np.arange(2, 9) if fits(unit)), 0.0)
+    digits = next((unit for unit in 10.0 ** -np.arange(4, 8) if fits(decade(written) * unit)), 0.0)
+    return np.maximum(decimals, decade(prices) * digits)

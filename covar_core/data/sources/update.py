@@ -1,0 +1,211 @@
+"""What a download adds to a stored table: new rows, restated ones, or nothing. It never takes any away."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ...config.data import DataSettings, SeriesSource
+from ..calendar import USUAL_STEP, infer_frequency
+from ..findings import Finding
+from ..inputs import read_local
+from ..readers.history import HISTORY_SUFFIX, history_bytes
+from ..readers.reading import quoted
+from ..readers.records import KEYS
+from ..readers.table import UNDATED_TABLES, TableRead
+from .bundle import Bundle, SourceError
+from .splice import splice_levels, splice_prices
+
+#: An undated table that keeps less than this share of its rows counts as shortened.
+_LEAST_ROWS = 0.75
+
+
+@dataclass(frozen=True)
+class SeriesChange:
+    series: str
+    added: int
+    restated: int
+    first_restated: pd.Timestamp | None
+    largest_revision: float
+    rescaled: bool
+
+
+@dataclass(frozen=True)
+class Update:
+    table: str
+    used: Bundle
+    """What the analysis reads: the download, the stored files, or a history joined from both."""
+    changed: bool
+    summary: str
+    series: list[SeriesChange] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def update_table(table: str, received: Bundle, stored: Bundle | None, data: DataSettings) -> Update:
+    """Raises `SourceError` if the download is unreadable or shorter than what is stored."""
+    if stored is None:
+        received.require_all()
+        return Update(table, received, True, "taken as it is, with no stored history to add to")
+    source = data.sources[table]
+    if received.files == stored.files and not isinstance(source, SeriesSource):
+        return Update(table, stored, False, "unchanged")
+    old = _read(table, stored, data)
+    received.require_all(known=old.frame.columns)
+    _check_last_lines(table, received, stored)
+    new = _read(table, received, data)
+    if table not in UNDATED_TABLES:
+        return _join(table, old, new, stored, received, data)
+    if len(new.frame) < _LEAST_ROWS * len(old.frame):
+        raise _shortened(table, f"it has {len(new.frame)} rows, and the stored table {len(old.frame)}")
+    if new.frame.equals(old.frame):
+        return Update(table, stored, False, "unchanged")
+    return Update(table, received, True, "replaced")
+
+
+def _read(table: str, bundle: Bundle, data: DataSettings) -> TableRead:
+    with bundle.unpacked() as path:
+        return read_local(table, path, data)
+
+
+def _shortened(table: str, why: str) -> SourceError:
+    return SourceError(
+        f"data.{table} looks cut short: {why}. If that is intended, drop the stored history with "
+        f"`covar refresh INPUT --replace {table}`."
+    )
+
+
+def _check_last_lines(table: str, received: Bundle, stored: Bundle) -> None:
+    """A file cut inside its last number would otherwise read as a new or restated price."""
+    for name, content in received.files.items():
+        if content.endswith((b"\n", b"\r")) or b"\0" in content[:1000]:  # Whole, or not plain text.
+            continue
+        earlier = stored.files.get(name, stored.as_received.get(name, b""))
+        lines = content[-(2**20) :].splitlines()[-2:]
+        fields = [max(line.count(mark) for mark in (b",", b";", b"\t")) for line in lines]
+        if earlier.endswith(b"\n") or (len(fields) == 2 and fields[1] < fields[0]):
+            raise _shortened(table, f"{name} stops in the middle of a line, or lacks its last line break")
+
+
+def _wide(table: str, frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.set_index(["date", KEYS[table]]).unstack().dropna(axis=1, how="all") if table in KEYS else frame
+
+
+def _label(column: object) -> str:
+    return " ".join(column[::-1]) if isinstance(column, tuple) else str(column)
+
+
+def _join(table: str, old: TableRead, new: TableRead, stored: Bundle, received: Bundle, data: DataSettings) -> Update:
+    if old.understood[0].get("unit") != new.understood[0].get("unit"):
+        raise SourceError(
+            f"data.{table}: one of the download and the stored history has percent signs, and the other "
+            f"none. Restore the format, or run `covar refresh INPUT --replace {table}`."
+        )
+    source = data.sources[table]
+    before, after = _wide(table, old.frame), _wide(table, new.frame)
+    if isinstance(source, SeriesSource):
+        before = before.loc[:, before.columns.isin(source.names.values())]
+    _check_length(table, before, after, by_series=isinstance(source, SeriesSource))
+    start = after.index[0]
+    columns = after.columns if before.columns.isin(after.columns).all() else None
+    before, after = before.align(after, join="outer")
+    adjusted = table == "prices" and data.values == "prices"
+    unlinked = before.notna().any() & after.notna().any() & ~(before.notna() & after.notna()).any()
+    scale = _stored_scale(before, stored, data).where(unlinked, 1.0) if adjusted and unlinked.any() else 1.0
+    joined, changes = _splice(before, after * scale, adjusted)
+    joined = joined if columns is None else joined[columns]
+
+    notes = [f"{answer}. Its stored history is kept." for answer in received.missing.values()]
+    absent = (before.notna() & after.isna()).loc[start:].sum()
+    if len(absent := absent[(absent > 0) & ~absent.index.isin(list(received.missing))]):
+        notes.append(
+            f"{absent.sum()} stored value(s) of {quoted(map(_label, absent.index))} are no longer in the "
+            f"source, and are kept. To drop them, run `covar refresh INPUT --replace {table}`."
+        )
+    if adjusted and unlinked.any():
+        notes.append(
+            f"The new prices of {quoted(unlinked.index[unlinked])} share no date with the stored ones, so a "
+            "dividend or split between them would count as a return. Let each delivery repeat a date."
+        )
+    frame = joined.stack().dropna(how="all").reset_index() if table in KEYS else joined
+    whole = _with_earlier_findings(table, frame, old, new, start, notes)
+    if not changes and _errors(whole) == _errors(old) and set(frame.columns) == set(old.frame.columns):
+        return Update(table, stored, False, "no new or restated value", notes=notes)
+    added, restated = (sum(getattr(change, kind) for change in changes) for kind in ("added", "restated"))
+    summary = f"{added} new and {restated} restated value(s), up to {joined.index[-1]:%Y-%m-%d}"
+    if joined.equals(after[joined.columns]):
+        return Update(table, received, True, summary, changes, notes)
+    name = table + HISTORY_SUFFIX
+    history = Bundle(name, {name: history_bytes(whole)}, received.origin, as_received=received.files)
+    return Update(table, history, True, summary, changes, notes)
+
+
+def _stored_scale(history: pd.DataFrame, stored: Bundle, data: DataSettings) -> pd.Series:
+    """Stored over delivered prices at the last delivery: the adjustments that the history has undone."""
+    if not stored.as_received:
+        return pd.Series(1.0, history.columns)
+    pattern = next(iter(stored.as_received)) if len(stored.as_received) == 1 else "**/*"
+    delivered = _read("prices", Bundle(pattern, stored.as_received, stored.origin), data).frame
+    ratio = (history / delivered.where(delivered > 0)).reindex(columns=history.columns)
+    return ratio.where(ratio > 0).ffill().iloc[-1].fillna(1.0)
+
+
+def _check_length(table: str, before: pd.DataFrame, after: pd.DataFrame, by_series: bool) -> None:
+    """A series that was current must still reach as far. One that had ended may drop out."""
+    if after.isna().all(axis=None):
+        raise _shortened(table, "it holds no value")
+    ends = before.apply(pd.Series.last_valid_index).dropna()
+    if ends.empty:
+        return
+    reach = pd.to_datetime(after.apply(pd.Series.last_valid_index).reindex(ends.index))
+    recent = ends.max() - pd.Timedelta(days=USUAL_STEP[infer_frequency(before.index)])
+    current = (ends >= recent) & (ends >= after.index[0])
+    short = current & ~(reach >= ends)
+    if (last := after.last_valid_index()) < ends.max():
+        raise _shortened(table, f"it ends on {last:%Y-%m-%d}, and the stored data on {ends.max():%Y-%m-%d}")
+    # A service forgets a delisted ticker for good, which must not stop every later refresh.
+    if short.sum() > (current.sum() / 2 if by_series else 0):
+        raise _shortened(table, f"it lacks the latest stored values of {quoted(map(_label, ends.index[short]))}")
+
+
+def _splice(before: pd.DataFrame, after: pd.DataFrame, adjusted: bool) -> tuple[pd.DataFrame, list[SeriesChange]]:
+    olds, news = before.to_numpy(float), after.to_numpy(float)
+    values, changes = np.empty_like(olds), []
+    for place, column in enumerate(before.columns):
+        old, new = olds[:, place], news[:, place]
+        splice = (splice_prices if adjusted else splice_levels)(old, new)
+        values[:, place] = splice.values
+        added, restated = int((np.isnan(old) & ~np.isnan(new)).sum()), np.flatnonzero(splice.revisions)
+        if added or len(restated):
+            first = before.index[restated[0]] if len(restated) else None
+            largest = float(splice.revisions[np.argmax(np.abs(splice.revisions))])
+            changes.append(SeriesChange(_label(column), added, len(restated), first, largest, splice.rescaled))
+    return pd.DataFrame(values, before.index, before.columns), changes
+
+
+def _with_earlier_findings(
+    table: str, frame: pd.DataFrame, old: TableRead, new: TableRead, start: pd.Timestamp, notes: list[str]
+) -> TableRead:
+    """What the readers found in rows that this download does not repeat still holds."""
+    earlier = [finding for finding in old.findings if finding.date is not None and finding.date < start]
+    findings = earlier + [
+        replace(finding, action="stored value kept") if _is_covered(finding, frame) else finding
+        for finding in new.findings
+    ]
+    findings += [
+        Finding(table=table, rule="joined_history", severity="warning", action="joined", message=note) for note in notes
+    ]
+    conflicts = pd.concat([old.conflicts[old.conflicts["date"] < start], new.conflicts], ignore_index=True)
+    return replace(new, frame=frame, findings=findings, conflicts=conflicts)
+
+
+def _is_covered(finding: Finding, frame: pd.DataFrame) -> bool:
+    unreadable = finding.rule == "unreadable_value" and finding.institution in frame
+    return unreadable and pd.notna(frame[finding.institution].get(finding.date))
+
+
+def _errors(read: TableRead) -> set[tuple[object, ...]]:
+    """The cells in doubt. Mending one is a change, even if the table's values stay."""
+    found = {(f.rule, f.institution, f.date) for f in read.findings if f.severity == "error"}
+    return found | set(read.conflicts[["column", "institution", "date"]].itertuples(index=False, name=None))
