@@ -1,0 +1,1 @@
+"""The established methods that copula CoVaR is compared with."""

@@ -1,0 +1,37 @@
+"""The established methods for one institution, fitted on its whole sample."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..backtests.forecasts import COLUMNS, Window, established, evaluate_in_sample
+from ..config.models import OutputSettings, RiskSettings
+from ..data.findings import Finding
+from .margins import Margins
+from .pair import Pair, Results
+
+
+def fit_alternatives(pair: Pair, margins: Margins, outputs: OutputSettings, risk: RiskSettings) -> Results:
+    """Rows for `alternatives`: each period with both returns, and the next one if the institution is live."""
+    risk = risk.model_copy(update={"condition": "le"})
+    window = Window(np.append(pair.ret, np.nan), np.append(pair.system_ret, np.nan), pair.states, pair.ret.size, 0)
+    pits = np.append(margins.system.pit, np.nan), np.append(margins.own.pit, np.nan)
+    forecasts, failures = established(
+        window, outputs.alternatives, risk, pits, window.run_on(margins.own, margins.system)
+    )
+    periods = np.flatnonzero(np.append(pair.complete, pair.live))
+    values = {model: evaluate_in_sample(forecast, risk)[:, periods] for model, forecast in forecasts.items()}
+    frame = pair.forecast_rows(periods, values, COLUMNS)
+    findings = [
+        Finding(
+            table="alternatives",
+            institution=pair.name,
+            rule="alternative_not_fitted",
+            severity="info",
+            action="left out",
+            message=f"{model} has no result: {why}.",
+        )
+        for model, why in failures.items()
+    ]
+    return Results({"alternatives": frame.assign(is_forecast=frame["date"] == pd.Timestamp(pair.dates[-1]))}, findings)

@@ -1,0 +1,67 @@
+"""The first step for one institution: its own margin and its system's."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ..config.models import MarginSettings
+from ..data.findings import Finding
+from ..margins.diagnostics import diagnose
+from ..margins.fit import MarginFit
+from ..margins.selection import MarginSelection, select_margin
+from .pair import Pair, Results
+
+
+@dataclass(frozen=True)
+class Margins:
+    own: MarginFit
+    system: MarginFit
+    results: Results = field(compare=False)
+    """It follows from the two fits, so a cache key need not read it."""
+
+
+def estimate_columns(fit: Any) -> dict[str, Any]:
+    """What the tables say of any fit, a margin's or a copula's."""
+    columns = {name: getattr(fit, name) for name in ("nobs", "loglik", "aic", "bic", "converged")}
+    columns |= {f"param_{name}": value for name, value in fit.params.items()}
+    return columns | {f"se_{name}": value for name, value in fit.std_errors.items()}
+
+
+def fit_margins(pair: Pair, settings: MarginSettings) -> Margins:
+    own, system = select_margin(pair.ret, settings), select_margin(pair.system_ret, settings)
+    rows, findings = [], []
+    for role, selection in (("institution", own), ("system", system)):
+        rows += [{"institution": pair.name, "role": role, **row} for row in _rows(selection)]
+        if selection.fallback:
+            findings.append(
+                Finding(
+                    table="margin_fits",
+                    institution=pair.name,
+                    rule="fallback",
+                    severity="warning",
+                    action=f"used {selection.chosen.model}",
+                    message=f"no requested margin converged for the {role}'s returns. "
+                    "Check them, or try other margin settings.",
+                )
+            )
+    return Margins(own.chosen, system.chosen, Results({"margin_fits": pd.DataFrame(rows)}, findings))
+
+
+def _rows(selection: MarginSelection) -> list[dict[str, Any]]:
+    rows = [
+        {
+            "model": fit.model,
+            "distribution": fit.law.name,
+            "selected": fit is selection.chosen,
+            **estimate_columns(fit),
+            **diagnose(fit),
+        }
+        for fit in selection.fits
+    ]
+    return rows + [
+        {"model": model, "selected": False, "converged": False, "note": why}
+        for model, why in selection.failures.items()
+    ]

@@ -1,0 +1,81 @@
+"""The unit of work: one institution with its system, and what a stage makes of it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..data.findings import Finding
+from ..data.panel import Panel
+from ..numerics.kernel import Array, floats
+
+
+@dataclass(frozen=True)
+class Pair:
+    """From the institution's first return to its last, or to the panel's end if it is live."""
+
+    name: str
+    dates: np.ndarray
+    """One more than the returns: the last is the period after them."""
+    ret: Array
+    system_ret: Array
+    live: bool
+    offset: int
+    """How many of the panel's periods come before the first here."""
+    states: Array | None = None
+    """The quantile regression's state variables as known before each of `dates`."""
+
+    @property
+    def complete(self) -> np.ndarray:
+        return ~np.isnan(self.ret + self.system_ret)
+
+    def forecast_rows(self, periods: np.ndarray, values: Mapping[str, Array], columns: Sequence[str]) -> pd.DataFrame:
+        """A long table of each model's `columns` in these periods, beside the returns that followed."""
+        count, models = len(values), np.repeat(list(values), periods.size)
+        stacked = np.concatenate([np.empty((len(columns), 0)), *values.values()], axis=1)
+        return pd.DataFrame(
+            {
+                "date": np.tile(self.dates[periods], count),
+                "institution": self.name,
+                "model": pd.array(models, dtype="str"),
+                "condition": np.where(models == "quantile_regression", "eq", "le"),
+                "ret": np.tile(np.append(self.ret, np.nan)[periods], count),
+                "system_ret": np.tile(np.append(self.system_ret, np.nan)[periods], count),
+                **dict(zip(columns, stacked, strict=True)),
+            }
+        )
+
+
+@dataclass(frozen=True)
+class Results:
+    """Rows for the run's tables."""
+
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A stage gave an institution no results."""
+
+    reason: str
+
+
+def pairs_of(panel: Panel, states: Array | None = None) -> dict[str, Pair]:
+    """Every institution that has enough data. `states` has a row per period and one for the next."""
+    dates = panel.returns.index.append(pd.DatetimeIndex([panel.next_date])).to_numpy()
+    pairs = {}
+    for name, status in panel.institutions[["institution", "status"]].itertuples(index=False):
+        if status == "quarantined":
+            continue
+        ret, system = floats(panel.returns[name]), floats(panel.system_returns[name])
+        present = np.flatnonzero(~np.isnan(ret))
+        first, end = int(present[0]), ret.size if status == "ok" else int(present[-1]) + 1
+        known = None if states is None else floats(states[first : end + 1])
+        pairs[name] = Pair(
+            name, dates[first : end + 1], ret[first:end], system[first:end], status == "ok", first, known
+        )
+    return pairs

@@ -1,0 +1,1 @@
+"""What if: stress scenarios on a stored run, and synthetic studies."""

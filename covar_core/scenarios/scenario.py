@@ -1,0 +1,42 @@
+"""What a stress scenario may say. The same fields are `covar stress`'s flags, its file and the Python call."""
+
+from __future__ import annotations
+
+import datetime as dt
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..config.data import Names
+from ..config.section import Section
+
+
+class Scenario(Section):
+    date: dt.date | None = Field(None, description="A date in the period to stress; the forecast's period if unset.")
+    institutions: Names = Field([], description="Who is in distress, each in turn; everyone if unset.")
+    together: bool = Field(False, description="The named institutions are all in distress at once.")
+    loss: float | None = Field(None, description="Distress is this log return, such as -0.15, not the VaR.")
+    alpha: float | None = Field(None, gt=0, lt=1, description="The institution's distress level.")
+    beta: float | None = Field(None, gt=0, lt=1, description="The system's quantile level.")
+    condition: Literal["le", "eq"] | None = Field(
+        None, description="At or below the level, or exactly at it; for one institution's loss, eq if unset."
+    )
+    family: str | None = Field(None, description="Another copula family, fitted to the run's PITs.")
+    tau_shift: float = Field(0.0, gt=-2, lt=2, description="Added to Kendall's tau.")
+    volatility: float = Field(
+        1.0, gt=0, le=100, description="Multiplies the system's and the institutions' volatility."
+    )
+    nu: float | None = Field(None, gt=2, le=1e6, description="Degrees of freedom of the returns; fewer is fatter.")
+    copula_nu: float | None = Field(None, ge=1, le=1e6, description="Degrees of freedom of a Student copula.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.loss is not None and not -5 <= self.loss < 0:
+            raise ValueError(f"loss is a decimal log return below 0, such as -0.15, not {self.loss:g}")
+        if self.loss is not None and self.alpha is not None:
+            raise ValueError("loss and alpha both say what distress is: give one of them")
+        if self.together and len(set(self.institutions)) < 2:
+            raise ValueError("together needs two or more institutions")
+        if self.together and self.condition == "eq":
+            raise ValueError("several institutions in distress are defined only under the condition le")
+        return self

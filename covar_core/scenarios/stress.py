@@ -1,0 +1,219 @@
+"""CoVaR and CoES of a stored run under a scenario, beside the unstressed values."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from ..config.models import MarginSettings, RiskSettings
+from ..copulas import conditional
+from ..copulas.conditional import Conditional
+from ..copulas.copula import Copula
+from ..copulas.group import GroupCopula, fit_group, positive_definite
+from ..copulas.pits import CLIP
+from ..copulas.registry import get_family
+from ..copulas.strength import with_tau
+from ..data.system import system_return
+from ..errors import DataError, SettingsError, unknown
+from ..estimation.groups import calendar_margin
+from ..innovations.law import Innovation
+from ..measures.panel import Margin, base_state, in_both_states, with_deltas
+from ..store.runs import Run
+from .scenario import Scenario
+from .state import State, Stored
+
+TABLES = ("forecast", "margin_fits", "membership", "ranking", "returns", "risk")
+_MEASURES = ("covar", "coes", "delta_covar")
+
+
+def stress(run: Run, **scenario: Any) -> pd.DataFrame:
+    """CoVaR and CoES in one period of a stored run, under a scenario. Its parts combine.
+
+    Parameters
+    ----------
+    run
+        From `open_run`.
+    date
+        A date in the period to stress. By default the forecast's period.
+    institutions, together
+        Who is in distress: each in turn (by default everyone), or with ``together=True`` all at once.
+    loss, alpha, beta, condition
+        Distress is a log return such as -0.15, or another level. A single institution is exactly at
+        `loss` unless ``condition="le"``.
+    family
+        Another copula family, fitted to the run's PITs.
+    tau_shift, copula_nu
+        Added to Kendall's tau; the degrees of freedom of a Student copula.
+    volatility, nu
+        A factor on both volatilities; the degrees of freedom of both returns' innovations.
+
+    Returns
+    -------
+    A row per institution, or one for the group, with `covar`, `coes` and `delta_covar` in log returns,
+    each beside the run's own value in `<name>_unstressed`.
+    """
+    if not isinstance(run, Run):
+        raise SettingsError("stress takes a run from open_run, such as stress(open_run('out'), volatility=2).")
+    return apply(make_scenario(scenario), {name: run.table(name) for name in TABLES}, run.manifest["settings"])
+
+
+def make_scenario(fields: Mapping[str, Any], origin: str = "scenario") -> Scenario:
+    for name in fields:
+        if name not in Scenario.model_fields:
+            raise SettingsError(f"{origin}: {unknown('key', name, Scenario.model_fields)}")
+    try:
+        return Scenario.model_validate(fields)
+    except ValidationError as error:
+        first = error.errors()[0]
+        parts = [origin, *map(str, first["loc"][:1]), first["msg"].removeprefix("Value error, ")]
+        raise SettingsError(": ".join(parts) + ".") from None
+
+
+def apply(scenario: Scenario, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any]) -> pd.DataFrame:
+    stored = Stored.at(tables, settings, scenario.date)
+    states = [stored.state(name) for name in dict.fromkeys(scenario.institutions or stored.rows["institution"])]
+    if not states:
+        raise SettingsError(f"date: no institution has measures on {stored.date:%Y-%m-%d}. Choose another date.")
+    changes = scenario.model_dump(include={"alpha", "beta", "condition"}, exclude_none=True)
+    implied = {"condition": "le"} if scenario.together else {"condition": "eq"} if scenario.loss else {}
+    risk = RiskSettings(**settings["risk"]).model_copy(update=implied | changes)
+    rows = [_together(states, scenario, risk)] if scenario.together else [_alone(s, scenario, risk) for s in states]
+    return pd.DataFrame(rows).sort_values("covar", ignore_index=True)
+
+
+def _alone(state: State, scenario: Scenario, risk: RiskSettings) -> dict[str, Any]:
+    notes: list[str] = []
+    own, system = _margin(state.own, scenario, notes), _margin(state.system, scenario, notes)
+    copula, dynamics = state.under(scenario.family or state.copula.family.name)
+    if dynamics != state.row["dynamics"]:
+        notes.append(f"{copula.family.name} is static here")
+    try:
+        copula = _shifted(
+            Copula(copula.family, tuple(_with_nu(copula.family.name, copula.params, scenario).values())),
+            scenario,
+        )
+    except SettingsError as error:
+        raise SettingsError(f"{state.institution}: {error}") from None
+    level = _level(state, own, scenario, risk)
+    states = (
+        conditional.distress(copula.family, copula.values, level, risk.condition),
+        base_state(copula, own.law, risk),
+    )
+    about = {
+        "institution": state.institution,
+        "family": copula.family.name,
+        "kendall_tau": copula.kendall_tau,
+        "alpha": level,
+    }
+    return _row(about, states, system, risk, state, notes)
+
+
+def _together(states: list[State], scenario: Scenario, risk: RiskSettings) -> dict[str, Any]:
+    """One static copula for the members and for the system without them, whose margin is fitted anew."""
+    stored, names = states[0].stored, [state.institution for state in states]
+    worst = min(states, key=lambda state: state.row["covar"])
+    notes = [
+        f"unstressed is {worst.institution} alone, the worst of them; the base state is all at or below their medians"
+    ]
+    returns = _system_without(stored, names)
+    path, system_pit = calendar_margin(returns, MarginSettings(**stored.settings["margin"]))
+    period = stored.calendar.get_loc(stored.date)
+    system = _margin(Margin(path.law, path.mu[period], path.sigma[period]), scenario, notes)
+    pits = np.column_stack([*(stored.history("risk", name, ["pit"]) for name in names), system_pit])
+    fit = fit_group(pits, get_family(scenario.family or stored.settings["groups"]["families"][0]))
+    fit, tau = _shifted_group(
+        dataclasses.replace(fit, params=_with_nu(fit.family.name, fit.params, scenario)), scenario
+    )
+    notes += ["the correlations fit no joint law, so a nearby matrix is used"] * fit.repaired
+    levels = np.array([_level(state, _margin(state.own, scenario, notes), scenario, risk) for state in states])
+    about = {"institution": " + ".join(names), "family": fit.family.name, "kendall_tau": tau}
+    about["alpha"] = levels[0] if scenario.loss is None else np.nan
+    return _row(about, (fit.given(levels), fit.given(0.5)), system, risk, worst, notes)
+
+
+def _row(
+    about: dict[str, Any],
+    states: tuple[Conditional, Conditional],
+    system: Margin,
+    risk: RiskSettings,
+    plain: State,
+    notes: list[str],
+) -> dict[str, Any]:
+    measures = with_deltas(in_both_states(*states, system.law, risk.beta), system)
+    row = {"date": plain.stored.date, **about, "beta": risk.beta, "condition": risk.condition}
+    for name in _MEASURES:
+        row |= {name: float(measures[name]), f"{name}_unstressed": plain.row[name]}
+    return row | {"note": "; ".join(dict.fromkeys(notes))}
+
+
+def _margin(margin: Margin, scenario: Scenario, notes: list[str]) -> Margin:
+    law = margin.law
+    if scenario.nu is not None and "nu" in law.params:
+        notes += [f"nu {scenario.nu:g} is thinner than a fitted {law.params['nu']:.1f}"] * (
+            scenario.nu > law.params["nu"]
+        )
+        law = Innovation(law.name, tuple((law.params | {"nu": scenario.nu}).values()))
+    elif scenario.nu is not None:
+        notes.append(f"Student innovations in place of {law.name}")
+        law = Innovation("student", (scenario.nu,))
+    return Margin(law, margin.mu, margin.sigma * scenario.volatility)
+
+
+def _level(state: State, own: Margin, scenario: Scenario, risk: RiskSettings) -> float:
+    if scenario.loss is None:
+        return risk.alpha
+    level = float(own.pit(np.asarray(scenario.loss)))
+    if level < CLIP:
+        raise SettingsError(
+            f"loss: the margin of {state.institution} gives {scenario.loss:g} a probability of {level:.0e}, too "
+            "far out to say anything. Use a smaller loss, or add volatility or fatter tails."
+        )
+    return level
+
+
+def _with_nu(family: str, params: dict[str, float], scenario: Scenario) -> dict[str, float]:
+    if scenario.copula_nu is None:
+        return params
+    if "nu" not in params:
+        raise SettingsError(f"copula_nu: {family} has no degrees of freedom. Set family to student too.")
+    return params | {"nu": scenario.copula_nu}
+
+
+def _shifted(copula: Copula, scenario: Scenario) -> Copula:
+    return with_tau(copula, copula.kendall_tau + scenario.tau_shift) if scenario.tau_shift else copula
+
+
+def _shifted_group(fit: GroupCopula, scenario: Scenario) -> tuple[GroupCopula, float]:
+    """With every pair's tau shifted, and the members' mean tau with the system."""
+    if fit.correlation is None:
+        copula = _shifted(Copula(fit.family, tuple(fit.params.values())), scenario)
+        if copula.kendall_tau < 0:
+            raise SettingsError(f"tau_shift: {fit.family.name} needs positive dependence beyond two variables.")
+        return dataclasses.replace(fit, params=copula.params), copula.kendall_tau
+    others = ~np.eye(fit.size + 1, dtype=bool)
+    taus = np.where(others, 2 / np.pi * np.arcsin(fit.correlation.clip(-1, 1)) + scenario.tau_shift, 1.0)
+    if (furthest := np.abs(taus[others]).max()) >= 0.99:
+        raise SettingsError(f"tau_shift: a pair's Kendall's tau would be {furthest:.2f} in size. Use a smaller shift.")
+    correlation, repaired = positive_definite(np.sin(np.pi / 2 * taus))
+    return dataclasses.replace(fit, correlation=correlation, repaired=repaired or fit.repaired), taus[-1, :-1].mean()
+
+
+def _system_without(stored: Stored, names: list[str]) -> np.ndarray:
+    if stored.settings["system"]["column"] is not None:
+        return stored.history("returns", names[0], ["system_ret"]).to_numpy()[:, 0]
+    returns, weights = (
+        stored.tables[table].pivot(index="date", columns="institution", values=column).reindex(stored.calendar[:-1])
+        for table, column in (("returns", "ret"), ("membership", "weight"))
+    )
+    left_out = returns.columns.get_indexer(names)
+    system = system_return(
+        returns, weights.reindex(columns=returns.columns), left_out, stored.settings["system"]["average"]
+    )
+    if np.isnan(system).all():
+        raise DataError("with all of them in distress, no institution is left to be the system. Name fewer.")
+    return system

@@ -1,0 +1,151 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import covar_core as cc
+from copula_covar.cli.main import main
+from covar_core.config.loading import make_study
+from covar_core.scenarios.curves import stress_curves
+from covar_core.store import publish
+from covar_core.store.location import locate
+
+SETTINGS = {
+    "margin": {"distribution": "normal"},
+    "copula": {"families": "gaussian", "dynamics": "patton"},
+    "risk": {"alpha": 0.04, "beta": 0.1},
+    "uncertainty": {"draws": 0},
+    "outputs": {"alternatives": []},
+}
+Z = stats.norm.ppf
+
+
+@pytest.fixture(scope="module")
+def out(synthetic, tmp_path_factory):
+    root, tables = locate(tmp_path_factory.mktemp("out")), cc.estimate(synthetic["prices"], **SETTINGS)
+    manifest = publish.describe_run(root, make_study(SETTINGS), {}, tables, tables["risk"]["date"].max(), {})
+    publish.promote(root, publish.publish(root, manifest, tables, ""))
+    return str(root)
+
+
+@pytest.fixture(scope="module")
+def run(out):
+    return cc.open_run(out)
+
+
+@pytest.fixture(scope="module")
+def row(run):
+    return run.table("risk").set_index(["institution", "date"]).loc["SIM02", "2003-05-09"]
+
+
+def one(run, **scenario):
+    return cc.stress(run, institutions="SIM02", date="2003-05-07", **scenario).iloc[0]
+
+
+def test_no_scenario_gives_the_stored_values(run):
+    for result in (cc.stress(run), cc.stress(run, date="2003-05-09")):
+        assert len(result) == 5
+        for name in ("covar", "coes", "delta_covar"):
+            assert_allclose(result[name], result[f"{name}_unstressed"], rtol=1e-6)
+
+
+def test_a_combined_scenario_has_the_normal_closed_form(run, row):
+    result = one(run, loss=-0.15, volatility=1.5, tau_shift=0.1, beta=0.02)
+    rho, z = np.sin(np.pi / 2 * (row.kendall_tau + 0.1)), (-0.15 - row.mu) / (1.5 * row.sigma)
+    assert_allclose(
+        result.covar,
+        row.system_mu + 1.5 * row.system_sigma * (rho * z + np.sqrt(1 - rho**2) * Z(0.02)),
+        rtol=1e-6,
+    )
+    assert (result.date, result.condition, result.covar_unstressed) == (
+        pd.Timestamp("2003-05-09"),
+        "eq",
+        row.covar,
+    )
+
+
+def test_another_family_is_static_where_its_path_takes_off(run, monkeypatch):
+    monkeypatch.setattr("covar_core.copulas.fit.takes_off", lambda path: path.links.size > 0)
+    pits = run.table("risk").query("institution == 'SIM02'")
+    theta = cc.fit_copula(pits["system_pit"], pits["pit"], "gumbel", "static").params["theta"]
+    result = one(run, family="gumbel")
+    assert (result.kendall_tau, result.note) == (pytest.approx(1 - 1 / theta), "gumbel is static here")
+
+
+def test_another_family_with_fatter_tails(run, row):
+    pits = run.table("risk").query("institution == 'SIM02'").set_index("date")
+    rho = cc.fit_copula(pits["system_pit"], pits["pit"], "student", "patton").path["rho"][
+        pits.index.get_loc("2003-05-09")
+    ]
+    z = cc.covar(cc.make_copula("student", rho=rho, nu=3), cc.make_innovation("student", nu=4), alpha=0.01, beta=0.1)
+    result = one(run, family="student", nu=4, copula_nu=3, alpha=0.01)
+    assert_allclose(result.covar, row.system_mu + row.system_sigma * z)
+    assert result.note == "Student innovations in place of normal"
+
+
+def test_several_at_once_by_simulation(run):
+    names, returns = (
+        ["SIM01", "SIM02"],
+        run.table("returns").pivot(index="date", columns="institution", values="ret"),
+    )
+    result = cc.stress(run, institutions=names, together=True, family="gaussian", alpha=0.1, beta=0.25).iloc[0]
+    system = cc.fit_margin(np.log(np.exp(returns.drop(columns=names)).mean(axis=1)), "normal")
+    pits = run.table("risk").pivot(index="date", columns="institution", values="pit")[names].assign(system=system.pit)
+    draws = np.random.default_rng(0).multivariate_normal(np.zeros(3), np.sin(np.pi / 2 * pits.corr("kendall")), 600_000)
+    mu, sigma = (path[-1] for path in system.extend())
+    assert_allclose(
+        result.covar,
+        mu + sigma * np.quantile(draws[(draws[:, :2] <= Z(0.1)).all(axis=1), 2], 0.25),
+        rtol=0.015,
+    )
+    for family in ("student", "clayton"):
+        both = {"institutions": names, "together": True, "family": family, "loss": -0.05}
+        assert cc.stress(run, **both, tau_shift=0.15).covar[0] < cc.stress(run, **both).covar[0]
+
+
+def test_curves_rise_with_beta_and_pass_through_the_forecast(run):
+    curves = stress_curves({name: run.table(name) for name in run.tables}, run.manifest["settings"], "SIM02")
+    wide = curves.pivot(index="beta", columns="family", values="covar")
+    assert (wide.diff().iloc[1:] > 0).all(axis=None)
+    assert_allclose(
+        wide.loc[0.1, "gaussian"],
+        run.table("forecast").set_index("institution").loc["SIM02", "covar"],
+        rtol=1e-6,
+    )
+    assert wide.loc[0.01, "clayton"] < wide.loc[0.01, "frank"]
+
+
+def test_the_command_takes_a_file_and_flags_and_draws(out, run, tmp_path, capsys):
+    (tmp_path / "s.toml").write_text('institutions = ["SIM02"]\ndate = 2003-05-07\nloss = -0.15\nvolatility = 3')
+    arguments = [
+        "--scenario",
+        str(tmp_path / "s.toml"),
+        "--volatility",
+        "2",
+        "--figure",
+        str(tmp_path / "f.svg"),
+    ]
+    assert main(["stress", "--out", out, *arguments]) == 0
+    assert f"{100 * one(run, loss=-0.15, volatility=2).covar:.2f}" in capsys.readouterr().out
+    assert "clayton" in (tmp_path / "f.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("scenario", "words"),
+    [
+        ({"loss": 0.2}, "below 0"),
+        ({"loss": -0.1, "alpha": 0.01}, "give one"),
+        ({"loss": -2}, "too far out"),
+        ({"tau_shift": 0.9}, "reaches a Kendall's tau"),
+        ({"volatilty": 2}, "Did you mean 'volatility'"),
+        ({"institutions": ["SIM2"]}, "Did you mean 'SIM02'"),
+        ({"date": "1999-01-01"}, "covers the periods"),
+        ({"copula_nu": 3}, "gaussian has no degrees of freedom"),
+        ({"together": True, "institutions": ["SIM01"]}, "two or more"),
+        ({"together": True, "institutions": [f"SIM0{i}" for i in range(1, 6)]}, "no institution is left"),
+    ],
+)
+def test_bad_scenarios_are_named(run, scenario, words):
+    with pytest.raises(cc.CovarError, match=words):
+        cc.stress(run, **scenario)
