@@ -1,0 +1,1 @@
+"""Walk-forward forecasts, their tests, and the comparison of models."""

@@ -1,0 +1,77 @@
+"""What one test yields, and how the tests of many institutions become verdicts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+
+#: The significance level of every verdict.
+LEVEL = 0.05
+#: Null distributions are truncated where their mass falls below rounding, so no p-value is given below this.
+SMALLEST_P = 1e-12
+#: Statistics this close are one outcome reached by two routes of rounding.
+TIE = 1e-9
+
+PASS, REJECT, NOT_TESTABLE = "pass", "reject", "not testable"
+
+
+class Outcome(NamedTuple):
+    statistic: float = nan
+    p_value: float = nan
+    least_p: float = 1.0
+    """The p-value of the most extreme result that this sample could have given."""
+    note: str = ""
+
+    @property
+    def testable(self) -> bool:
+        return at_most(self.least_p, LEVEL)
+
+
+class Verdict(NamedTuple):
+    p_value: float
+    p_adjusted: float
+    verdict: str
+    note: str
+
+
+def at_most(p: float, level: float) -> bool:
+    return p <= level * (1 + TIE)
+
+
+def bounded(p: float) -> float:
+    return min(1.0, max(SMALLEST_P, float(p)))
+
+
+def one_sided_note(p_of_no_hits: float) -> str:
+    """The caveat of a test that would pass forecasts so cautious that they are never hit."""
+    return "" if at_most(p_of_no_hits, LEVEL) else "can detect only too many hits: none at all would pass"
+
+
+def judge(outcomes: Sequence[Outcome]) -> list[Verdict]:
+    """Verdicts on one test of several institutions, by Holm's procedure.
+
+    Holm's procedure holds the chance of any false rejection to `LEVEL` whatever the dependence. Tests that
+    no result could reject take no share of that chance.
+    """
+    verdicts = [
+        Verdict(nan, nan, NOT_TESTABLE, outcome.note or "too little data: no outcome could reject")
+        for outcome in outcomes
+    ]
+    places = [place for place, outcome in enumerate(outcomes) if outcome.testable]
+    places.sort(key=lambda place: outcomes[place].p_value)
+    scaled = np.array([outcomes[place].p_value for place in places]) * np.arange(len(places), 0, -1)
+    adjusted = np.minimum(np.maximum.accumulate(scaled), 1.0).tolist()
+    standing = sum(not at_most(p, LEVEL) for p in adjusted)
+    for place, p_adjusted in zip(places, adjusted, strict=True):
+        outcome = outcomes[place]
+        if at_most(p_adjusted, LEVEL):
+            verdicts[place] = Verdict(outcome.p_value, p_adjusted, REJECT, "")
+        elif at_most(outcome.least_p * standing, LEVEL):
+            verdicts[place] = Verdict(outcome.p_value, p_adjusted, PASS, outcome.note)
+        else:
+            note = f"no outcome could reject after allowing for {len(places)} institutions"
+            verdicts[place] = Verdict(outcome.p_value, nan, NOT_TESTABLE, note)
+    return verdicts

@@ -1,0 +1,151 @@
+"""Walk-forward forecasts for one institution.
+
+A refit is a pure function of its own window: every fit starts cold, and every choice is made anew. Refit
+dates are counted from the sample's start. So later data cannot change a forecast, and a refit whose
+returns are unchanged is taken from `known` rather than made again.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..config.study import Study
+from ..copulas.pits import Pits
+from ..copulas.selection import candidates, select_copula
+from ..data.findings import Finding
+from ..data.quality.rules import MIN_RETURNS
+from ..errors import DataError, FitError
+from ..estimation.pair import Pair, Results
+from ..numerics.kernel import Array
+from .forecasts import COLUMNS, Stretch, Window, established, evaluate
+
+SELECTED = "selected"
+
+
+@dataclass
+class Refit:
+    forecasts: dict[str, Stretch | Array] = field(default_factory=dict)
+    """By model. Arrays of `COLUMNS` once evaluated."""
+    selected: str = ""
+    troubles: list[str] = field(default_factory=list)
+
+
+def models(study: Study) -> list[str]:
+    copulas = [f"{family}/{dynamics}" for (family, dynamics), skip in candidates(study.copula).items() if not skip]
+    return [SELECTED, *copulas, *dict.fromkeys(study.outputs.alternatives)]
+
+
+def walk_forward(
+    pair: Pair, study: Study, known: Mapping[str, Refit] | None = None
+) -> tuple[Results, dict[str, Refit]]:
+    """The institution's `backtest_forecasts`, and the refits behind them by the hash of what each reads.
+
+    `known` is such a mapping from an earlier call with the same settings and code.
+    """
+    risk = study.risk.model_copy(update={"condition": "le"})
+    windows = {origin: (_digest(window), window) for origin, window in _windows(pair, study)}
+    refits = {key: known[key] for key, _ in windows.values() if known and key in known}
+    fresh = {key: _refit(window, study) for key, window in windows.values() if key not in refits}
+    places = [(refit, model) for refit in fresh.values() for model in refit.forecasts]
+    for (refit, model), values in zip(places, evaluate([r.forecasts[m] for r, m in places], risk), strict=True):
+        refit.forecasts[model] = values
+    refits |= fresh
+    by_origin = {origin: refits[key] for origin, (key, _) in windows.items()}
+    return Results({"backtest_forecasts": _table(pair, study, by_origin)}, _findings(pair, by_origin)), refits
+
+
+def is_current(pair: Pair, study: Study, known: Mapping[str, Refit]) -> bool:
+    """Whether `known` has every refit, so that `walk_forward` fits nothing."""
+    return all(_digest(window) in known for _, window in _windows(pair, study))
+
+
+def _windows(pair: Pair, study: Study) -> Iterator[tuple[int, Window]]:
+    """Each refit that has enough returns, by the position of the first period that it forecasts."""
+    settings, complete = study.backtest, pair.complete
+    for origin in range(settings.window - pair.offset, pair.ret.size, settings.refit_every):
+        start = max(origin - settings.window, 0) if settings.scheme == "rolling" else 0
+        if origin > 0 and np.count_nonzero(complete[start:origin]) >= MIN_RETURNS:
+            rows = slice(start, min(origin + settings.refit_every, pair.ret.size))
+            states = None if pair.states is None else pair.states[rows]
+            yield (
+                origin,
+                Window(pair.ret[rows], pair.system_ret[rows], states, origin - start, origin - start),
+            )
+
+
+def _digest(window: Window) -> str:
+    digest = hashlib.sha256(f"{window.fitted} {window.ret.size}".encode())
+    for array in (window.ret, window.system_ret, window.states):
+        digest.update(b"" if array is None else array.tobytes())
+    return digest.hexdigest()
+
+
+def _refit(window: Window, study: Study) -> Refit:
+    refit, pits, margins = Refit(), None, None
+    try:
+        selections = window.margins(study.margin)
+        refit.troubles += ["a margin fell back to a simpler model" for s in selections if s.fallback][:1]
+        own, system = margins = window.run_on(selections[0].chosen, selections[1].chosen)
+        u, v = pits = system.pit(window.system_ret), own.pit(window.ret)
+        longer = Pits.of(u, v, study.copula.forcing)
+        selection = select_copula(Pits.of(u[: window.fitted], v[: window.fitted], longer.forcing), study.copula)
+        refit.selected = selection.chosen.model
+        refit.troubles += ["the selected copula is a fallback"] * bool(selection.fallback)
+        refit.troubles += [
+            f"{'/'.join(key)} has no forecast"
+            for key, why in selection.failures.items()
+            if not why.startswith("skipped")
+        ]
+        for fit in selection.fits.values():
+            if flaw := fit.flaw:
+                refit.troubles.append(f"{fit.model} {flaw}, and forecast all the same")
+            copulas, held = fit.run_on(longer)
+            refit.forecasts[fit.model] = window.stretch(copulas, own, system, pits)
+            if held[window.first : window.ret.size].any():
+                refit.troubles.append(f"{fit.model} ran into a bound of its family, and was held there")
+    except (FitError, DataError) as error:
+        refit.troubles.append(f"no copula has a forecast ({error})")
+    results, failures = established(window, study.outputs.alternatives, study.risk, pits, margins)
+    refit.forecasts |= results
+    refit.troubles += [f"{model} has no forecast" for model in failures]
+    return refit
+
+
+def _table(pair: Pair, study: Study, refits: dict[int, Refit]) -> pd.DataFrame:
+    """A row for each model and each period with a return, from the first refit on."""
+    names, n = models(study), pair.ret.size
+    values, chosen = np.full((len(names), len(COLUMNS), n), np.nan), np.full(n, None, dtype=object)
+    for origin, refit in refits.items():
+        rows = slice(origin, origin + study.backtest.refit_every)
+        chosen[rows] = refit.selected or None
+        for i, name in enumerate(names):
+            values[i, :, rows] = refit.forecasts.get(refit.selected if name == SELECTED else name, np.nan)
+    dated = np.flatnonzero(~np.isnan(pair.ret) & (np.arange(n) >= min(refits, default=n)))
+    frame = pair.forecast_rows(dated, dict(zip(names, values[:, :, dated], strict=True)), COLUMNS)
+    is_copula = frame["model"].str.contains("/", regex=False)
+    family = frame["model"].where(is_copula).to_numpy(dtype=object, copy=True)
+    family[: dated.size] = chosen[dated]
+    return frame.assign(origin=np.tile(pair.dates[dated - 1], len(names)), family=pd.array(family, dtype="str"))
+
+
+def _findings(pair: Pair, refits: dict[int, Refit]) -> list[Finding]:
+    counts = Counter(trouble for refit in refits.values() for trouble in refit.troubles)
+    return [
+        Finding(
+            table="backtest_forecasts",
+            institution=pair.name,
+            date=pd.Timestamp(pair.dates[min(o for o, refit in refits.items() if trouble in refit.troubles)]),
+            rule="backtest_refit",
+            severity="info",
+            value=count,
+            action="recorded",
+            message=f"in {count} of {len(refits)} refits {trouble}.",
+        )
+        for trouble, count in counts.items()
+    ]

@@ -1,0 +1,148 @@
+"""No look-ahead, no dependence on the cache, and forecasts that equal a fit by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import covar_core as cc
+from covar_core.backtests import walk_forward as module
+from covar_core.backtests.run import too_short
+from covar_core.backtests.walk_forward import is_current, walk_forward
+from covar_core.config.loading import make_study
+from covar_core.data.inputs import inputs_from_frames
+from covar_core.data.prepare import prepare
+from covar_core.errors import FitError
+from covar_core.estimation.run import study_pairs
+
+SETTINGS = {
+    "system": {"kind": "cap"},
+    "margin": {"distribution": ["normal", "skewt"]},
+    "copula": {"families": ["student", "survival_gumbel", "bb7"], "dynamics": ["static", "patton", "gas"]},
+    "risk": {"alpha": 0.1, "beta": 0.2},
+    "backtest": {"window": 120, "refit_every": 30},
+    "outputs": {"alternatives": ["quantile_regression", "dcc_student", "levy_clayton_approximation"]},
+    "determinants": {"market": [{"name": "rate", "column": "RATE", "transform": "diff"}]},
+    "quality": {"min_coverage": 0},
+}
+FORECASTS = ["origin", "family", "value_at_risk", "covar", "coes", "delta_covar", "delta_coes"]
+
+
+@pytest.fixture(scope="module")
+def data(synthetic):
+    prices = synthetic["prices"].iloc[:231].copy()
+    prices.iloc[[60, 160], 0] = prices.iloc[:30, 1] = prices.iloc[:170, 2] = prices.iloc[200:, 3] = np.nan
+    return {"prices": prices} | {
+        name: synthetic[name].set_index("date").iloc[:231] for name in ("market_caps", "market")
+    }
+
+
+def pair_of(data, name="SIM01", **changes):
+    study = make_study(SETTINGS | changes)
+    inputs = inputs_from_frames(
+        **data, institutions=pd.DataFrame({"institution": data["prices"].columns, "currency": "EUR"})
+    )
+    return study_pairs(prepare(inputs, study), study)[name], study
+
+
+def forecasts(*arguments, known=None):
+    return walk_forward(*arguments, known)[0].tables["backtest_forecasts"].set_index(["model", "date"]).sort_index()
+
+
+@pytest.fixture(scope="module")
+def whole(data):
+    return forecasts(*pair_of(data))
+
+
+def up_to(frame, date):
+    return frame[frame.index.get_level_values("date") <= date]
+
+
+@pytest.mark.parametrize("week", [121, 150, 151, 199])
+def test_cutting_the_input_changes_no_earlier_forecast(data, whole, week):
+    date = data["prices"].index[week]
+    cut = forecasts(*pair_of({name: table.loc[:date] for name, table in data.items()}))
+    pd.testing.assert_frame_equal(cut, up_to(whole, date), check_exact=True)
+
+
+def test_as_of_equals_the_cut_file(data, whole):
+    date = data["prices"].index[183]
+    pd.testing.assert_frame_equal(forecasts(*pair_of(data, as_of=date.date())), up_to(whole, date), check_exact=True)
+
+
+def test_a_forecast_does_not_see_its_own_week_or_later(data, whole):
+    date, rng = data["prices"].index[181], np.random.default_rng(0)
+    changed = {name: table.copy() for name, table in data.items()}
+    for table in changed.values():
+        table.loc[date:] *= rng.lognormal(0, 0.05, table.loc[date:].shape)
+    other = forecasts(*pair_of(changed))
+    pd.testing.assert_frame_equal(up_to(other, date)[FORECASTS], up_to(whole, date)[FORECASTS], check_exact=True)
+    following = (slice(None), date + pd.Timedelta(days=7))
+    assert (other.loc[following, "covar"] != whole.loc[following, "covar"]).all()
+
+
+def test_a_new_week_costs_one_refit_and_the_cache_changes_nothing(data, whole, monkeypatch):
+    known = walk_forward(*pair_of({name: table.iloc[:-1] for name, table in data.items()}))[1]
+    real, calls = module._refit, []
+    monkeypatch.setattr(module, "_refit", lambda *arguments: calls.append(1) or real(*arguments))
+    assert not is_current(*pair_of(data), known)
+    pd.testing.assert_frame_equal(forecasts(*pair_of(data), known=known), whole, check_exact=True)
+    assert len(calls) == 1
+
+
+@pytest.mark.parametrize(("scheme", "first"), [("rolling", 61), ("expanding", 0)])
+def test_a_forecast_equals_a_fit_by_hand(data, scheme, first):
+    changes = {
+        "margin": {},
+        "copula": {"families": "clayton", "dynamics": "static"},
+        "risk": {"alpha": 0.1, "beta": 0.2, "condition": "eq"},
+        "backtest": {"window": 120, "refit_every": 1 if first else 61, "scheme": scheme},
+        "outputs": {"alternatives": []},
+    }
+    pair, study = pair_of(data, "SIM05", **changes)
+    row = forecasts(pair, study).loc["selected", pair.dates[181]]
+    own, system = cc.fit_margin(pair.ret[first:181]), cc.fit_margin(pair.system_ret[first:181])
+    copula = cc.make_copula("clayton", **cc.fit_copula(system.pit, own.pit, "clayton").params)
+    (mu, sigma), (system_mu, system_sigma) = ([path[-1] for path in fit.extend()] for fit in (own, system))
+    covar, base = (cc.covar(copula, system.law, alpha=alpha, beta=0.2) for alpha in (0.1, 0.5))
+    expected = {
+        "ret": pair.ret[181],
+        "value_at_risk": mu + sigma * own.law.ppf(0.1),
+        "covar": system_mu + system_sigma * covar,
+        "coes": system_mu + system_sigma * cc.coes(copula, system.law, alpha=0.1, beta=0.2),
+        "delta_covar": system_sigma * (covar - base),
+        "pit": own.law.cdf((pair.ret[181] - mu) / sigma),
+        "conditional_pit": copula.cdf(system.law.cdf((pair.system_ret[181] - system_mu) / system_sigma), 0.1) / 0.1,
+    }
+    assert_allclose(row[list(expected)].astype(float), list(expected.values()), rtol=1e-6)
+    assert (row["origin"], row["condition"], row["family"]) == (pair.dates[180], "le", "clayton/static")
+
+
+def test_selected_repeats_its_candidate_and_hits_agree_with_pits(whole):
+    for date, row in whole.loc["selected"].iterrows():
+        assert row["covar"] == whole.loc[(row["family"], date), "covar"]
+    copulas = whole.query("condition == 'le'")
+    assert ((copulas["conditional_pit"] <= 0.2) == (copulas["system_ret"] <= copulas["covar"])).all()
+    assert ((copulas["pit"] <= 0.1) == (copulas["ret"] <= copulas["value_at_risk"])).all()
+
+
+def test_a_late_listing_waits_for_enough_returns_on_the_common_grid(data):
+    lean = {"copula": {"families": "gaussian", "dynamics": "static"}, "outputs": {"alternatives": []}}
+    assert forecasts(*pair_of(data, "SIM02", **lean)).loc["selected"].index[0] == data["prices"].index[151]
+
+
+def test_a_failed_refit_leaves_empty_forecasts_and_says_so(data, monkeypatch):
+    def failing(pits, settings):
+        raise FitError("planted")
+
+    monkeypatch.setattr(module, "select_copula", failing)
+    results = walk_forward(*pair_of(data))[0]
+    present = results.tables["backtest_forecasts"].groupby("model")["covar"].count()
+    assert present["selected"] == present["bb7/gas"] == 0 < present["dcc_student"]
+    assert any("in 4 of 4 refits no copula has a forecast (planted)" in f.message for f in results.findings)
+
+
+def test_a_short_sample_skips_the_backtest_and_says_so(synthetic):
+    study = make_study({"backtest": {"window": 320}})
+    [finding] = too_short(prepare(inputs_from_frames(synthetic["prices"]), study), study)
+    assert "320 periods" in finding.message
