@@ -1,0 +1,1 @@
+"""Panel regressions of systemic risk on its determinants."""

@@ -1,0 +1,136 @@
+import numpy as np
+import pandas as pd
+import pyfixest as pf
+import pytest
+from linearmodels.panel import PanelOLS
+from numpy.testing import assert_allclose
+
+from covar_core.determinants.within import fit_within
+from covar_core.errors import FitError
+
+pytestmark = pytest.mark.filterwarnings("ignore:::pyfixest")
+
+TERMS = ["a", "b", "c"]
+
+
+def unbalanced(seed=1, institutions=25, periods=60):
+    rng = np.random.default_rng(seed)
+    i, t = (grid.ravel() for grid in np.meshgrid(range(institutions), range(periods)))
+
+    def draw():
+        trend = rng.normal(size=institutions)[i] * t / periods
+        return 2 * trend + rng.normal(size=periods)[t] + rng.normal(size=len(i))
+
+    data = pd.DataFrame({"i": i, "t": t} | {name: draw() for name in TERMS})
+    data["y"] = 0.1 * data["a"] - 0.2 * data["b"] + draw() + i
+    return data[(rng.random(len(i)) > 0.2) & (t >= i)].reset_index(drop=True)
+
+
+def fit(data, terms=TERMS, **options):
+    y, i, t = (data[name].to_numpy() for name in "yit")
+    return fit_within(y, data[terms], i, t, **{"bandwidth": 4} | options)
+
+
+def inference(result, kind):
+    return np.array([getattr(result, kind).test(row, result.coef) for row in np.eye(len(result.coef))]).T
+
+
+@pytest.mark.parametrize("time_effects", [False, True])
+@pytest.mark.parametrize("shape", [(25, 60), (40, 20)])
+def test_equal_to_pyfixest_on_an_unbalanced_panel(shape, time_effects):
+    data = unbalanced(1, *shape)
+    data = data[data.groupby("i")["y"].transform("size") > 1]
+    data = data[data.groupby("t")["y"].transform("size") > 1]
+    formula = "y ~ a + b + c | i" + " + t" * time_effects
+    ours = fit(data, time_effects=time_effects)
+    theirs = pf.feols(formula, data, vcov={"CRV1": "i + t"})
+    assert not ours.clustered.repaired
+    assert_allclose(ours.coef, theirs.coef(), rtol=1e-6)
+    assert_allclose(inference(ours, "clustered"), [theirs.se(), theirs.pvalue()], rtol=1e-6, atol=1e-12)
+    assert_allclose([ours.adj_r2, ours.adj_r2_within], [theirs._adj_r2, theirs._adj_r2_within], rtol=1e-6)
+
+
+def test_driscoll_kraay_counts_lags_by_the_calendar():
+    data = unbalanced().query("t not in (20, 21, 40)")
+    ours = fit(data)
+    net = data[["y", *TERMS]] - data.groupby("i")[["y", *TERMS]].transform("mean")
+    x, n, periods = net[TERMS].to_numpy(), len(data), data["t"].nunique()
+    scores = x * (net["y"].to_numpy() - x @ ours.coef)[:, None]
+    kernel = np.maximum(0, 1 - np.abs(np.subtract.outer(*[data["t"].to_numpy()] * 2)) / 5)
+    bread = np.linalg.inv(x.T @ x)
+    expected = bread @ scores.T @ kernel @ scores @ bread * periods / (periods - 1) * (n - 1) / (n - 4)
+    assert_allclose(ours.driscoll_kraay.matrix, expected, rtol=1e-9)
+
+
+def test_equal_to_linearmodels_own_effects_and_covariances():
+    data = unbalanced()
+    ours, panel, n = fit(data), data.set_index(["i", "t"]), len(data)
+    model = PanelOLS(panel["y"], panel[TERMS], entity_effects=True)
+    plain = {"auto_df": False, "count_effects": False, "debiased": False}
+    both = model.fit(cov_type="clustered", cluster_entity=True, cluster_time=True, **plain)
+    kernel = model.fit(cov_type="kernel", bandwidth=4, **plain)
+    assert_allclose(ours.coef, both.params, rtol=1e-9)
+    assert_allclose(ours.clustered.matrix, both.cov * 25 / 24 * (n - 1) / (n - 4), rtol=1e-9)
+    periods = data["t"].nunique()
+    assert_allclose(ours.driscoll_kraay.matrix, kernel.cov * periods / (periods - 1) * (n - 1) / (n - 4), rtol=1e-9)
+
+
+def test_a_negative_variance_gives_no_p_value():
+    data = pd.DataFrame(
+        {
+            "y": [8.0, 6, 5, 2, 3, 0, 0, 0, 1, 8, 6, 9, 5, 6, 9, 7],
+            "a": [6.0, 5, 5, 9, 2, 8, 6, 0, 3, 8, 5, 0, 7, 7, 8, 1],
+            "i": np.repeat(range(4), 4),
+            "t": np.tile(range(4), 4),
+        }
+    )
+    result = fit(data, ["a"])
+    assert_allclose(result.coef, [-0.125541], atol=5e-7)
+    assert result.clustered.repaired
+    assert_allclose(inference(result, "clustered"), [[0], [np.nan]])
+    assert 0 < inference(result, "driscoll_kraay")[1, 0] < 1
+
+
+def test_the_repair_clips_pyfixests_eigenvalues():
+    rng, repairs = np.random.default_rng(0), 0
+    for _ in range(10):
+        data = pd.DataFrame(rng.normal(size=(30, 4)), columns=["y", *TERMS])
+        data = data.assign(i=np.repeat(range(5), 6), t=np.tile(range(6), 5))
+        values, vectors = np.linalg.eigh(pf.feols("y ~ a + b + c | i", data, vcov={"CRV1": "i + t"})._vcov)
+        result = fit(data)
+        assert result.clustered.repaired == (values[0] < 0)
+        assert_allclose(result.clustered.matrix, (vectors * np.maximum(values, 0)) @ vectors.T, rtol=1e-6)
+        repairs += result.clustered.repaired
+    assert 0 < repairs < 10
+
+
+def test_units_change_no_p_value():
+    data = unbalanced()
+    plain, scaled = fit(data), fit(data.assign(a=data["a"] * 1e12, b=data["b"] * 1e-8))
+    assert_allclose(scaled.coef * [1e12, 1e-8, 1], plain.coef, rtol=1e-9)
+    for kind in ("clustered", "driscoll_kraay"):
+        assert_allclose(inference(scaled, kind)[1], inference(plain, kind)[1], rtol=1e-7)
+
+
+def test_absorbed_and_collinear_regressors_are_named_and_dropped():
+    data = unbalanced()
+    data = data.assign(fixed=data["i"] * 0.1, zero=0.0, both=data["a"] - 3 * data["c"] + data["i"])
+    data["common"] = np.sin(data["t"])
+    result = fit(data, ["fixed", *TERMS, "zero", "both", "common"], time_effects=True)
+    absorbed = "absorbed by the institution and time effects"
+    assert result.dropped == dict.fromkeys(["fixed", "zero", "common"], absorbed) | {"both": "collinear with a, c"}
+    assert_allclose(result.clustered.matrix, fit(data, time_effects=True).clustered.matrix, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda data: data.query("i == 3"), "at least two institutions"),
+        (lambda data: data.assign(y=data["i"] * 0.1), "no variation in the dependent"),
+        (lambda data: data.assign(a=1.0, b=data["i"], c=0.0), "absorb every regressor"),
+        (lambda data: data.query("i < 2").groupby("i").tail(2), "too few"),
+    ],
+)
+def test_an_impossible_regression_says_why(change, reason):
+    with pytest.raises(FitError, match=reason):
+        fit(change(unbalanced()))
