@@ -1,0 +1,77 @@
+"""Copula CoVaR without Prefect. The names in `__all__` are the public interface; the modules are not.
+
+Returns are decimal log returns, and a loss is negative. `alpha` is the institution's distress level and
+`beta` the system's quantile level. `u` is the system's PIT and `v` the institution's.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import CovarError
+
+if TYPE_CHECKING:
+    from .api import estimate
+    from .backtests.battery import backtest
+    from .backtests.league import compare_forecasts
+    from .copulas.fit import fit_copula
+    from .copulas.registry import make_copula
+    from .data.findings import DataWarning
+    from .data.inputs import read_prices
+    from .innovations.law import make_innovation
+    from .margins.fit import fit_margin
+    from .measures.point import coes, covar, ecovar
+    from .report import figures
+    from .scenarios.stress import stress
+    from .store.runs import open_run
+
+#: Each name is imported on first use, so that `covar --help` loads neither pandas nor numba.
+_MODULES = {
+    "DataWarning": "data.findings",
+    "backtest": "backtests.battery",
+    "coes": "measures.point",
+    "compare_forecasts": "backtests.league",
+    "covar": "measures.point",
+    "ecovar": "measures.point",
+    "estimate": "api",
+    "fit_copula": "copulas.fit",
+    "fit_margin": "margins.fit",
+    "make_copula": "copulas.registry",
+    "make_innovation": "innovations.law",
+    "open_run": "store.runs",
+    "read_prices": "data.inputs",
+    "stress": "scenarios.stress",
+}
+
+__all__ = [
+    "CovarError",
+    "DataWarning",
+    "backtest",
+    "coes",
+    "compare_forecasts",
+    "covar",
+    "ecovar",
+    "estimate",
+    "figures",
+    "fit_copula",
+    "fit_margin",
+    "make_copula",
+    "make_innovation",
+    "open_run",
+    "read_prices",
+    "stress",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "figures":
+        return importlib.import_module(".report.figures", __name__)
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f".{_MODULES[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

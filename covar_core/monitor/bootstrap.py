@@ -1,0 +1,81 @@
+"""Bootstrap one institution's forecast ΔCoVaR."""
+
+from __future__ import annotations
+
+import contextlib
+
+import numpy as np
+
+from ..config.models import RiskSettings
+from ..config.monitor import UncertaintySettings
+from ..copulas.copula import Copula
+from ..copulas.fit import fit_static
+from ..copulas.pits import Pits
+from ..copulas.registry import get_dynamics, get_family
+from ..errors import DataError, FitError
+from ..estimation.pair import Pair
+from ..innovations.law import Innovation
+from ..margins.fit import MarginFit
+from ..numerics.kernel import Array, floats
+from .models import MarginModel, Models, standardised_delta
+from .resampling import draw_periods, rebuild, refit_copula
+
+#: The range across families, for a study that has a single one.
+USUAL_FAMILIES = ("student", "bb7", "survival_gumbel", "clayton", "gumbel", "frank")
+
+
+def bootstrap(pair: Pair, models: Models, forcing: str, risk: RiskSettings, settings: UncertaintySettings) -> Array:
+    """A live institution's forecast ΔCoVaR in each draw; NaN where a fit did not converge.
+
+    A draw resamples both margins' residuals, rebuilds the returns and refits the margins. The forecast
+    conditions on what really happened, so the refitted margins then run over the actual returns, and the
+    copula is refitted on those PITs at the drawn dates.
+    """
+    family, dynamics = get_family(models.family), get_dynamics(models.dynamics)
+    margins = (models.system, pair.system_ret), (models.own, pair.ret)
+    fits = [model.fit(returns) for model, returns in margins]
+    earlier = np.zeros(pair.offset, dtype=bool)
+
+    def periods(usable: np.ndarray, draw: int) -> np.ndarray:
+        return draw_periods(np.append(earlier, usable), settings.seed, draw) - pair.offset
+
+    rows = {}
+    for draw in range(settings.draws):
+        with contextlib.suppress(FitError, DataError):
+            system, own = (
+                _refit(model, fit, returns, periods(~np.isnan(returns), draw))
+                for (model, returns), fit in zip(margins, fits, strict=True)
+            )
+            pits = Pits.of(system.pit, own.pit, forcing)
+            copula = refit_copula(pits, periods(pair.complete, draw), family, dynamics)
+            rows[draw] = copula, own.law.values, system.law.values, system.extend()[1][-1]
+
+    deltas = np.full(settings.draws, np.nan)
+    if rows:
+        copulas, own_laws, system_laws, sigma = (floats(np.transpose(x)) for x in zip(*rows.values(), strict=True))
+        deltas[list(rows)] = sigma * standardised_delta(
+            Copula(family, tuple(copulas)),
+            Innovation(models.own.distribution, tuple(own_laws)),
+            Innovation(models.system.distribution, tuple(system_laws)),
+            risk,
+        )
+    return np.where(np.isfinite(deltas), deltas, np.nan)
+
+
+def _refit(model: MarginModel, fit: MarginFit, returns: Array, periods: np.ndarray) -> MarginFit:
+    refitted = model.fit(rebuild(fit, fit.residuals[periods]))
+    if not refitted.converged:
+        raise FitError(f"{fit.model} did not converge")
+    return refitted.over(returns)
+
+
+def usual_families(pair: Pair, models: Models, risk: RiskSettings) -> dict[str, float]:
+    """The forecast ΔCoVaR under each usual static family, other than the selected, that converges."""
+    own, system = models.own.fit(pair.ret), models.system.fit(pair.system_ret)
+    pits, deltas = Pits.of(system.pit, own.pit), {}
+    for name in USUAL_FAMILIES:
+        with contextlib.suppress(FitError):
+            if name != models.family and (fit := fit_static(pits, get_family(name))).converged:
+                standardised = standardised_delta(fit.run_on()[0], own.law, system.law, risk)
+                deltas[name] = float(system.extend()[1][-1] * standardised)
+    return deltas

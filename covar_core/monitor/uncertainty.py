@@ -1,0 +1,66 @@
+"""The `uncertainty` table: how sure each forecast and its rank are."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..config.study import Study
+from ..data.findings import Finding
+from ..estimation.pair import Failure, Pair, Results
+from ..estimation.run import FanOut, Tables, optional
+from .bootstrap import bootstrap, usual_families
+from .intervals import LEVEL, MOST_FAILED, summarise
+from .models import Models
+
+
+def uncertainty(
+    pairs: dict[str, Pair], models: dict[str, Models], study: Study, tables: Tables, fan_out: FanOut
+) -> list[Results]:
+    if not (draws := study.uncertainty.draws):
+        return []
+    reads = study.copula.forcing, study.risk, study.uncertainty
+    results = fan_out("bootstrap", bootstrap, {name: (pairs[name], models[name], *reads) for name in models})
+    table = tables["forecast"][["institution", "delta_covar", "risk_rank"]]
+    rows = [np.full(draws, np.nan) if isinstance(r, Failure) else r for r in map(results.get, models)]
+    table = table.assign(**summarise(table["delta_covar"].to_numpy(), np.array(rows)), draws=draws, level=LEVEL)
+
+    families = _candidates(tables["copula_fits"], study)
+    jobs = {name: (pairs[name], models[name], study.risk) for name in models if len(families[name]) == 1}
+    usual = fan_out("families", usual_families, jobs)
+    for name, deltas in usual.items():
+        families[name] |= {} if isinstance(deltas, Failure) else deltas
+    ranges = [
+        (min(deltas.values()), max(deltas.values()), ", ".join(deltas)) for deltas in map(families.__getitem__, models)
+    ]
+    table[["family_lower", "family_upper", "families"]] = pd.DataFrame(ranges, table.index)
+
+    failures = {name: r for name, r in (usual | results).items() if isinstance(r, Failure)}
+    findings = [
+        _too_many_failed(row.institution, row.failed_draws, draws)
+        for row in table[table["tier"].isna() & ~table["institution"].isin(list(failures))].itertuples()
+    ]
+    return [Results({"uncertainty": table}, findings), *optional("uncertainty", failures)]
+
+
+def _candidates(fits: pd.DataFrame, study: Study) -> dict[str, dict[str, float]]:
+    """By institution and family, the forecast ΔCoVaR of its best candidate that has no flaw."""
+    usable = fits[fits["note"].isna() & np.isfinite(fits["delta_covar_next"])]
+    usable = usable.sort_values(["selected", study.copula.criterion], ascending=[False, True], kind="stable")
+    return {
+        str(name): dict(zip(rows["family"], rows["delta_covar_next"], strict=True))
+        for name, rows in usable.drop_duplicates(["institution", "family"]).groupby("institution")
+    }
+
+
+def _too_many_failed(name: str, failed: int, draws: int) -> Finding:
+    return Finding(
+        table="uncertainty",
+        institution=name,
+        rule="bootstrap_failed",
+        severity="warning",
+        action="no interval",
+        value=failed,
+        message=f"{failed} of {draws} draws gave no converged fit, over {MOST_FAILED:.0%}. Its estimate is "
+        "fragile: check its returns, or try simpler models.",
+    )

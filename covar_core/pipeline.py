@@ -1,0 +1,40 @@
+"""From a checked panel to every table of a run. `estimate` and the flow differ only in how they run a stage."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from .config.study import Study
+from .data.panel import Panel
+from .determinants.run import check_determinants, run_determinants
+from .estimation.pair import Results
+from .estimation.run import FanOut, Tables, conform, estimate_panel, merge, one_by_one
+from .monitor.network import nodes_of
+from .monitor.run import monitor
+
+
+def check_panel(panel: Panel, study: Study) -> None:
+    """Refuse, before anything is fitted, regressions or a network that the data cannot give."""
+    check_determinants(panel, study)
+    nodes_of(panel, study)
+
+
+def _call(stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(*arguments)
+
+
+def compute_tables(
+    panel: Panel,
+    study: Study,
+    fan_out: FanOut = one_by_one,
+    step: Callable[..., Any] = _call,
+    add_backtest: Callable[[Tables], Tables] = dict,
+) -> Tables:
+    """`fan_out` runs a stage's job for each institution, and `step` a stage that is one job for all."""
+    check_panel(panel, study)
+    tables = estimate_panel(panel, study, fan_out)
+    watched = monitor(panel, study, tables, fan_out)
+    tables = add_backtest(tables)
+    regressions = step("determinants", run_determinants, panel, study, tables["risk"], tables.get("backtest_forecasts"))
+    return conform(merge(tables, [Results(regressions.tables, regressions.findings), *watched]))

@@ -1,0 +1,97 @@
+"""What a result depends on besides its data and settings: our code, and the libraries that compute."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import hashlib
+import json
+import platform
+import re
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from .config.data import INPUT_TABLES
+from .config.study import Study
+
+_NUMERICAL = ("arch", "linearmodels", "llvmlite", "numba", "numpy", "pandas", "scipy", "statsmodels")
+_OTHERS = ("copula-covar", "great-expectations", "prefect", "pyarrow", "pydantic")
+#: Sections that say where and when a run happens, and so cannot change its results.
+OPERATIONAL = {"compute", "schedule", "refresh", "notify"}
+#: Compiled files, and what editors and file managers leave behind.
+_NOT_SOURCE = re.compile(r"__pycache__|(^|/)[.#]|~$")
+
+#: By input table, each file's `path` and `sha256`.
+Files = Mapping[str, list[dict[str, str]]]
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: metadata.version(name) for name in _NUMERICAL + _OTHERS}
+
+
+@functools.cache
+def source_hash() -> str:
+    """Of the core's sources: the same for a checkout and for its wheel, on any system."""
+    root, digest = Path(__file__).parent, hashlib.sha256()
+    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*") if path.is_file()):
+        if not _NOT_SOURCE.search(name):
+            digest.update(name.encode() + b"\0" + (root / name).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+def numerical_versions() -> dict[str, str]:
+    return {name: versions()[name] for name in _NUMERICAL}
+
+
+@functools.cache
+def code_hash() -> str:
+    """Of the core's sources and the numerical libraries' versions."""
+    return hashlib.sha256(json.dumps([source_hash(), numerical_versions()]).encode()).hexdigest()
+
+
+def content_key(*parts: Any) -> str:
+    """A hash of the code and of `parts`: arrays, settings, dataclasses and plain containers of them."""
+    digest = hashlib.sha256(code_hash().encode())
+
+    def feed(value: Any) -> None:
+        if isinstance(value, np.ndarray) and value.dtype.hasobject:
+            feed(value.tolist())  # Its bytes are addresses.
+        elif isinstance(value, np.ndarray | np.generic):
+            digest.update(f"array {value.dtype} {value.shape}".encode() + value.tobytes())
+        elif isinstance(value, BaseModel):
+            feed(value.model_dump_json())
+        elif dataclasses.is_dataclass(value):
+            feed({field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.compare})
+        elif isinstance(value, Mapping | list | tuple):
+            digest.update(f"{len(value)} items".encode())
+            for item in value.items() if isinstance(value, Mapping) else value:
+                feed(item)
+        elif value is None or isinstance(value, str | int | float):
+            digest.update(f"{value!r};".encode())
+        else:
+            raise TypeError(f"no content key for a {type(value).__name__}")
+
+    feed(parts)
+    return digest.hexdigest()
+
+
+def analytical_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a study as JSON, what can change a result: not where the inputs are, nor where or when it runs."""
+    data = {key: value for key, value in settings["data"].items() if key not in INPUT_TABLES}
+    return {key: value for key, value in settings.items() if key not in OPERATIONAL} | {"data": data}
+
+
+def input_hashes(files: Files) -> dict[str, list[tuple[str, str]]]:
+    """By table. A file's name counts, as it can name an institution; its folder does not."""
+    return {table: [(Path(file["path"]).name, file["sha256"]) for file in files[table]] for table in sorted(files)}
+
+
+def fingerprint(study: Study, files: Files) -> str:
+    """Equal for two runs that must give equal tables."""
+    return content_key(analytical_settings(study.model_dump(mode="json")), input_hashes(files))

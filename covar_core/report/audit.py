@@ -1,0 +1,140 @@
+"""What a reader needs to check the run: findings, revisions, settings, inputs and versions."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from . import formats
+from .grid import INSTITUTION, Field, Grid, count, log_return, make_grid, prose, text
+from .subject import Subject
+
+#: Findings listed for each of the two grids. All of them are counted.
+MOST_FINDINGS = 300
+_SEVERITY = text("severity", "Severity", style=lambda row: {"error": "alarm", "info": "faint"}.get(row["severity"], ""))
+#: They change no result, and may hold private addresses.
+_OPERATIONAL = ("compute", "schedule", "refresh", "notify")
+
+
+def findings_grids(subject: Subject) -> dict[str, Grid]:
+    """`rules` counts all findings; `grave` lists errors and warnings, and `notes` the rest."""
+    if (findings := subject.table("findings")) is None:
+        return {}
+    order = findings["severity"].map({"error": 0, "warning": 1, "info": 2})
+    findings = findings.assign(order=order).sort_values(["order", "date"], ascending=[True, False], na_position="first")
+    rules = findings.groupby(["severity", "table", "rule"], sort=False).agg(
+        n=("rule", "size"), series=("institution", "nunique"), date=("date", "max")
+    )
+    fields = [
+        _SEVERITY,
+        text("table", "Table"),
+        text("rule", "Rule"),
+        count("n", "Findings"),
+        count("series", "Series"),
+        text("date", "Latest", show=formats.iso_date),
+    ]
+    grids = {"rules": make_grid(subject, "rules", "By rule", rules.reset_index(), fields, sortable=False)}
+    fields = [
+        _SEVERITY,
+        INSTITUTION,
+        text("date", "Date", show=formats.iso_date),
+        text("rule", "Rule"),
+        prose("message", "Found"),
+        prose("action", "Done"),
+    ]
+    grave = findings["severity"] != "info"
+    for key, title, rows in (
+        ("grave", "Errors and warnings", findings[grave]),
+        ("notes", "Notes", findings[~grave]),
+    ):
+        if len(rows):
+            cut = [f"The first {MOST_FINDINGS} of {len(rows):,}. The run's table findings has them all."]
+            grids[key] = make_grid(
+                subject, key, title, rows.head(MOST_FINDINGS), fields, notes=cut * (len(rows) > MOST_FINDINGS)
+            )
+    return grids
+
+
+def status_grid(subject: Subject) -> Grid | None:
+    rows = subject.history[subject.history["status"] != "ok"]
+    fields = [INSTITUTION, text("status", "Status"), prose("reason", "Why")]
+    return make_grid(subject, "status", "Institutions not measured as requested", rows, fields) if len(rows) else None
+
+
+def revisions_grid(subject: Subject) -> Grid | None:
+    if not (rows := (subject.manifest.get("revisions") or {}).get("institutions")):
+        return None
+    fields = [
+        INSTITUTION,
+        count("restated_returns", "Returns restated"),
+        Field("largest_revision", "Largest revision", "points", formats.percent),
+        log_return("forecast_before", "ΔCoVaR before"),
+        log_return("forecast_now", "ΔCoVaR now"),
+        count("rank_before", "Rank before"),
+        count("rank_now", "Rank now"),
+    ]
+    return make_grid(
+        subject,
+        "revised",
+        "By institution",
+        pd.DataFrame(rows),
+        fields,
+        basis="forecast",
+        unit=subject.convention,
+    )
+
+
+def discreet(value: str) -> str:
+    """A path as its file's name, and an address as its host: a published page shows no folder or key."""
+    if address := re.match(r"([A-Za-z][\w+.-]*://)(?:[^/?#]*@)?([^/?#]*)", value):
+        return f"{address[1]}{address[2]}/…"
+    return re.split(r"[\\/]", value.rstrip("\\/"))[-1] if re.match(r"[\\/~]|[A-Za-z]:[\\/]", value) else value
+
+
+def _flatten(value: Any, key: str) -> Iterator[tuple[str, str]]:
+    if isinstance(value, Mapping):
+        for name, inner in value.items():
+            yield from _flatten(inner, f"{key}.{name}" if key else name)
+    elif isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
+        for number, item in enumerate(value, 1):
+            yield f"{key}[{number}]", ", ".join(f"{name} = {shown}" for name, shown in _flatten(item, ""))
+    elif value is not None and value != []:
+        items = value if isinstance(value, list) else [value]
+        yield key, ", ".join(discreet(item) if isinstance(item, str) else json.dumps(item) for item in items)
+
+
+def provenance(manifest: Mapping[str, Any]) -> dict[str, list[tuple[str, str]]]:
+    """Names and values, under `Run`, `Inputs`, `Versions` and `Settings`. Unset settings are left out."""
+    run = {name: manifest.get(name) for name in ("run_id", "data_end", "created_at", "fingerprint", "code_hash")}
+    inputs = [
+        (f"{table}: {discreet(file['path'])}", f"SHA-256 {file['sha256']}")
+        for table, files in manifest.get("inputs", {}).items()
+        for file in files
+    ]
+    settings = {name: value for name, value in manifest["settings"].items() if name not in _OPERATIONAL}
+    return {
+        "Run": list(_flatten(run, "")),
+        "Inputs": inputs,
+        "Versions": list(_flatten(manifest.get("versions", {}), "")),
+        "Settings": list(_flatten(settings, "")),
+    }
+
+
+def provenance_grids(subject: Subject) -> list[Grid]:
+    fields = [text("name", "Name"), prose("value", "Value")]
+    return [
+        make_grid(
+            subject,
+            f"about-{title.lower()}",
+            title,
+            pd.DataFrame(rows, columns=["name", "value"]),
+            fields,
+            sortable=False,
+        )
+        for title, rows in provenance(subject.manifest).items()
+        if rows
+    ]

@@ -1,0 +1,199 @@
+"""Write a run as a workbook, CSV files, LaTeX tables, vector figures and a page.
+
+Files and sheets are named after tables and ranks, never after an institution.
+"""
+
+from __future__ import annotations
+
+import shutil
+import textwrap
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ..errors import SettingsError, StoreError, unknown
+from ..store.tables import SCHEMAS
+from . import audit, latex, licensed
+from .page import render_report, result_grids, shareable, top_stress_curves
+from .spreadsheets import Workbook, write_csv
+from .subject import Subject
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..store.runs import Run
+
+_FIRST = ("forecast", "uncertainty", "moves", "comparison", "ranking")
+
+
+@dataclass
+class _Export:
+    whole: Subject
+    shown: Subject
+    """The run as it may be passed on: `whole`, unless the data is left out."""
+    tables: list[str]
+    """Those for the workbook and the CSV files."""
+    folder: Path
+    notes: list[str] = field(default_factory=list)
+
+
+def export_run(
+    run: Run, folder: Path, formats: Sequence[str], *, tables: Sequence[str] = (), without_data: bool = False
+) -> list[str]:
+    """Fill a new or empty folder, wholly or not at all. Returns what the user should know of it."""
+    for name in tables:
+        if name not in run.tables:
+            raise SettingsError(f"--table: {unknown('table', name, run.tables)}")
+        if without_data and not licensed.is_shareable(name):
+            raise SettingsError(f"--table {name}: --without-data leaves this table out. Drop one of the two.")
+    target = folder.expanduser().resolve()
+    staging = target.with_name(f".{target.name}-{uuid.uuid4().hex}")
+    try:
+        # Files of an earlier export could hold the very data that this one leaves out.
+        if target.exists() and (not target.is_dir() or any(target.iterdir())):
+            raise SettingsError(f"{folder}: is already there and is no empty folder. Name a new one.")
+        staging.mkdir(parents=True)
+        notes = _write(run, staging, formats, tables, without_data)
+        if target.exists():
+            for file in staging.iterdir():
+                file.rename(target / file.name)
+        else:
+            staging.rename(target)
+    except OSError as error:
+        raise StoreError(f"{folder}: cannot be written ({error.strerror}). Name another folder.") from None
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+    return notes
+
+
+def _write(run: Run, folder: Path, formats: Sequence[str], wanted: Sequence[str], without_data: bool) -> list[str]:
+    whole = Subject({name: run.table(name) for name in run.tables}, run.manifest)
+    shown = shareable(whole.tables, whole.manifest) if without_data else whole
+    names = [
+        name
+        for name in dict.fromkeys([*_FIRST, *run.tables])
+        if name in shown.tables and name in (wanted or run.tables)
+    ]
+    export = _Export(whole, shown, names, folder, list(_left_out(whole)) if without_data else [])
+    for name, write in FORMATS.items():
+        if name in formats:
+            write(export)
+    paragraphs = [*_conventions(shown), *export.notes]
+    (folder / "README.txt").write_text("\n\n".join(textwrap.fill(text, 100) for text in paragraphs) + "\n", "utf-8")
+    return export.notes
+
+
+def _conventions(subject: Subject) -> list[str]:
+    return [
+        f"copula-covar run {subject.manifest['run_id']}, on data to {subject.manifest['data_end']}.",
+        f"{subject.levels} Distress is {subject.condition} the VaR, and the base state is {subject.base_state}.",
+        "The workbook and the CSV files hold decimal log returns, in which a loss is negative. Their "
+        "table `columns` "
+        "gives each column's meaning and unit.",
+    ]
+
+
+def _left_out(whole: Subject) -> Iterator[str]:
+    if withheld := [name for name in whole.tables if not licensed.is_shareable(name)]:
+        yield f"Tables left out: {', '.join(withheld)}."
+    for name in filter(licensed.is_shareable, whole.tables):
+        if dropped := licensed.strip(name, whole.tables[name])[1]:
+            yield f"Left out of {name}: {', '.join(dropped)}."
+    yield ("Left out of the page: returns, residual plots, the size of restatements and reasons for accepted findings.")
+    yield licensed.CAVEAT
+
+
+def _columns(export: _Export) -> pd.DataFrame:
+    rows = []
+    for name in export.tables:
+        for label in export.shown.tables[name].columns:
+            try:
+                column = SCHEMAS[name].column(label)
+                rows.append((name, label, column.unit, column.meaning))
+            except (KeyError, StoreError):  # A run of another release.
+                rows.append((name, label, "", ""))
+    return pd.DataFrame(rows, columns=["table", "column", "unit", "meaning"])
+
+
+def _xlsx(export: _Export) -> None:
+    book = Workbook(export.folder / "tables.xlsx")
+    book.reserve("about")
+    book.add("columns", _columns(export), width=24)
+    contents = []
+    for name in export.tables:
+        frame = export.shown.tables[name]
+        meaning = SCHEMAS[name].meaning if name in SCHEMAS else ""
+        contents.append((", ".join(book.add(name, frame)), f"{len(frame):,} rows. {meaning}"))
+    export.notes += book.remarks
+    about = [("note", text) for text in (*_conventions(export.shown), *export.notes)] + contents
+    about += [row for rows in audit.provenance(export.shown.manifest).values() for row in rows]
+    book.add("about", pd.DataFrame(about, columns=["about", "this run"]), width=36)
+    book.close()
+
+
+def _csv(export: _Export) -> None:
+    (folder := export.folder / "csv").mkdir()
+    write_csv(_columns(export), folder / "columns.csv")
+    if guarded := sum(write_csv(export.shown.tables[name], folder / f"{name}.csv") for name in export.tables):
+        export.notes.append(
+            f"In the CSV files, {guarded:,} texts that begin with =, +, -, @ or an apostrophe have an "
+            "apostrophe put "
+            "before them, so that no spreadsheet runs them."
+        )
+
+
+def _latex(export: _Export) -> None:
+    (folder := export.folder / "latex").mkdir()
+    grids = result_grids(export.shown)
+    for name, grid in grids.items():
+        (folder / f"{name}.tex").write_text(latex.to_latex(grid), "utf-8")
+    (folder / "all.tex").write_text(latex.document(list(grids)), "utf-8")
+
+
+def _drawings(export: _Export) -> Iterator[tuple[str, Figure]]:
+    from . import figures
+    from .stress_figure import draw_curves
+
+    subject, tables = export.shown, export.shown.tables
+    yield "level", figures.level(tables)
+    yield "risk-history", figures.risk_history(tables)
+    yield "dependence-history", figures.dependence_history(tables)
+    yield "var-scatter-historical", figures.var_scatter(tables, historical=True)
+    if len(subject.latest):
+        yield "var-scatter", figures.var_scatter(tables)
+        yield "ranking", figures.ranking(tables)
+    if subject.table("network") is not None:
+        yield "network", figures.network(tables)
+    for rank, (name, curves) in enumerate(top_stress_curves(export.whole).items(), 1):
+        yield f"institution-rank-{rank}", figures.institution(tables, name)
+        yield f"stress-rank-{rank}", draw_curves(curves, name)
+
+
+def _figures(export: _Export) -> None:
+    import matplotlib
+
+    (folder := export.folder / "figures").mkdir()
+    for name, figure in _drawings(export):
+        figure.supxlabel(export.shown.levels, x=0.01, ha="left", fontsize=8)
+        # Journals refuse the default Type 3 fonts. Without a date or random ids, equal runs give equal files.
+        with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": name}):
+            figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+            figure.savefig(folder / f"{name}.svg", metadata={"Date": None})
+
+
+def _html(export: _Export) -> None:
+    page = render_report(export.whole.tables, export.whole.manifest, without_data=export.shown is not export.whole)
+    (export.folder / "report.html").write_text(page, "utf-8", newline="")
+
+
+FORMATS: dict[str, Callable[[_Export], None]] = {
+    "xlsx": _xlsx,
+    "csv": _csv,
+    "latex": _latex,
+    "figures": _figures,
+    "html": _html,
+}

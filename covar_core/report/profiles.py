@@ -1,0 +1,194 @@
+"""Each institution's view, as the data from which the browser draws it."""
+
+from __future__ import annotations
+
+import base64
+import zlib
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..estimation.stored import stored_law
+from . import formats
+from .backtests import POOL, TEST_FIELDS, published_tests
+from .diagnostics import autocorrelations, qq_points
+from .grid import Field, Grid, make_grid, text
+from .series import price_change
+from .subject import Subject
+
+#: The series of a view, with the steps per unit at which they are stored. Returns are in percent.
+PACKED = {
+    **dict.fromkeys(("ret", "value_at_risk", "system_ret", "covar", "delta_covar"), 100),
+    **dict.fromkeys(("kendall_tau", "lambda_lower"), 1000),
+    "hit": 1,
+}
+_RISK = [
+    "value_at_risk",
+    "covar",
+    "delta_covar",
+    "kendall_tau",
+    "lambda_lower",
+    "mu",
+    "sigma",
+    "system_mu",
+    "system_sigma",
+]
+_ROLES = {"institution": "", "system": "system_"}
+
+
+def pack(series: np.ndarray) -> str:
+    """Rows of whole numbers, or NaN, in about a byte each.
+
+    Each row becomes its steps, with the sign in the lowest bit, as four planes of bytes and a fifth that
+    marks the gaps. Most planes are nearly constant, which is what deflate needs.
+    """
+    missing = ~np.isfinite(series)
+    steps = np.diff(np.where(missing, 0, series).astype(np.int64), prepend=0)
+    codes = np.where(steps < 0, -2 * steps - 1, 2 * steps)
+    planes = np.stack([*(codes >> shift & 255 for shift in (0, 8, 16, 24)), missing], axis=1).astype(np.uint8)
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)
+    return base64.b64encode(packer.compress(planes.tobytes()) + packer.flush()).decode()
+
+
+def profile_grids(subject: Subject) -> list[tuple[Grid, pd.Series]]:
+    """The view's grids over all institutions, each with the institution of every row."""
+    parts = []
+    if (fits := subject.table("copula_fits")) is not None:
+        criterion = subject.settings["copula"]["criterion"]
+        fits = fits.sort_values(["selected", "converged", criterion], ascending=[False, False, True])
+        outcome = np.where(fits["selected"], "selected", fits["note"].fillna(""))
+        fields = [
+            text("family", "Family"),
+            text("dynamics", "Dynamics"),
+            Field("loglik", "Log-likelihood", show=formats.tenths),
+            Field(criterion, criterion.upper(), show=formats.tenths),
+            Field("delta_covar", "Mean ΔCoVaR", "in sample, %", formats.percent),
+            Field("delta_covar_next", "Next ΔCoVaR", "forecast, %", formats.percent),
+            text("outcome", "Outcome"),
+        ]
+        unit = f"The lowest {criterion.upper()} is selected. {subject.convention}"
+        parts.append(("candidates", "Candidate copulas", fits.assign(outcome=outcome), fields, "in sample", unit))
+    if (margins := subject.table("margin_fits")) is not None:
+        tests = {
+            "ljung_box_p": "Ljung-Box",
+            "ljung_box_squared_p": "Ljung-Box, squares",
+            "arch_lm_p": "ARCH-LM",
+            "ks_p": "Kolmogorov-Smirnov",
+            "ad_p": "Anderson-Darling",
+        }
+        fields = [
+            text("role", "Margin"),
+            text("model", "Model"),
+            *(Field(c, head, "p-value", formats.p_value) for c, head in tests.items()),
+        ]
+        unit = "A small p-value says that the margin has missed something."
+        parts.append(
+            (
+                "margins",
+                "Tests of the standardised residuals",
+                margins[margins["selected"]],
+                fields,
+                "in sample",
+                unit,
+            )
+        )
+    if (rows := published_tests(subject, "out")) is not None:
+        rows = rows[(rows["institution"] != POOL) & (rows["beta"] == subject.settings["risk"]["beta"])]
+        unit = "p-values are adjusted for testing every institution. One institution's pass proves very little."
+        parts.append(("own-tests", "Backtests", rows, list(TEST_FIELDS), "out of sample", unit))
+    return [
+        (
+            make_grid(subject, id, title, rows, fields, basis=basis, unit=unit, sortable=False),
+            rows["institution"],
+        )
+        for id, title, rows, fields, basis, unit in parts
+    ]
+
+
+def profiles(subject: Subject, calendar: pd.DatetimeIndex, grids: list[tuple[Grid, pd.Series]]) -> list[dict[str, Any]]:
+    tables: dict[str, dict[str, list[list[str]]]] = defaultdict(lambda: {grid.id: [] for grid, _ in grids})
+    for grid, owners in grids:
+        for owner, row in zip(owners, grid.rows, strict=True):
+            tables[owner][grid.id].append([cell.text for cell in row])
+    panel = _spread(subject, "returns", ["ret", "system_ret"], calendar) | _spread(subject, "risk", _RISK, calendar)
+    history = subject.history.set_index("institution").to_dict("index")
+    latest = subject.latest.set_index("institution").to_dict("index")
+    margins = subject.table("margin_fits")
+    fits = {} if margins is None else dict(iter(margins[margins["selected"]].groupby("institution")))
+    views = []
+    for place, (institution, name) in enumerate(subject.names.items()):
+        own = {column: matrix[place] for column, matrix in panel.items()}
+        views.append(
+            {
+                "id": institution,
+                "name": name,
+                "about": _about(institution, history[institution], subject.period),
+                "facts": _facts(latest.get(institution, {}), history[institution]),
+                "series": _series(own),
+                "tables": tables[institution],
+                **_diagnostics(own, fits.get(institution), institution),
+            }
+        )
+    return views
+
+
+def _spread(subject: Subject, table: str, columns: list[str], calendar: pd.DatetimeIndex) -> dict[str, np.ndarray]:
+    """Each column as a matrix of institutions by dates; all NaN where the run lacks it."""
+    matrices = {column: np.full((len(subject.names), len(calendar)), np.nan) for column in columns}
+    if (frame := subject.table(table)) is not None:
+        rows = pd.Index(subject.names).get_indexer(frame["institution"])
+        dates, known = calendar.get_indexer(frame["date"]), rows >= 0
+        for column in frame.columns.intersection(columns):
+            matrices[column][rows[known], dates[known]] = frame[column].to_numpy()[known]
+    return matrices
+
+
+def _series(own: dict[str, np.ndarray]) -> str:
+    in_distress = own["ret"] <= own["value_at_risk"]
+    shown = {
+        **{name: 100 * price_change(own[name]) for name in ("ret", "value_at_risk")},
+        **{name: 100 * own[name] for name in ("system_ret", "covar", "delta_covar")},
+        "hit": in_distress * (1.0 + (own["system_ret"] <= own["covar"])),
+    }
+    return pack(np.array([np.round((own | shown)[name] * steps) for name, steps in PACKED.items()]))
+
+
+def _diagnostics(own: dict[str, np.ndarray], fits: pd.DataFrame | None, institution: str) -> dict[str, Any]:
+    found: dict[str, Any] = {"qq": {}, "autocorrelation": None}
+    for role, prefix in _ROLES.items():
+        residuals = (own[f"{prefix}ret"] - own[f"{prefix}mu"]) / own[f"{prefix}sigma"]
+        if fits is None or not (n := np.isfinite(residuals).sum()):
+            continue
+        points = qq_points(residuals, stored_law(fits, institution, role))
+        found["qq"][role] = np.round(points, 2).tolist()
+        if role == "institution":
+            plain, squared = (autocorrelations(residuals**power).round(3).tolist() for power in (1, 2))
+            found["autocorrelation"] = {"plain": plain, "squared": squared, "band": round(1.96 / n**0.5, 3)}
+    return found
+
+
+def _about(institution: str, row: dict[str, Any], period: str) -> str:
+    parts = [institution, row["group"], row["country"]]
+    if pd.notna(row["first_date"]):
+        parts.append(
+            f"{formats.counted(row['n'], period)}, {formats.long_date(row['first_date'])} to "
+            f"{formats.long_date(row['last_date'])}"
+        )
+    if row["status"] != "ok":
+        parts.append(row["status"] if pd.isna(row["reason"]) else f"{row['status']}: {row['reason']}")
+    return " · ".join(part for part in parts if pd.notna(part))
+
+
+def _facts(now: dict[str, Any], past: dict[str, Any]) -> list[tuple[str, str]]:
+    facts: list[tuple[str, Any, Any, str]] = [
+        ("Rank, forecast", now.get("risk_rank"), formats.whole, ""),
+        ("ΔCoVaR, forecast", now.get("delta_covar"), formats.percent, "%"),
+        ("CoVaR, forecast", now.get("covar"), formats.percent, "%"),
+        ("Own VaR, forecast fall in price", now.get("own_var"), formats.share, "%"),
+        ("Fall from its 52-week high", now.get("drawdown"), formats.share, "%"),
+        ("Historical rank, in sample", past["risk_rank"], formats.whole, ""),
+        ("Mean ΔCoVaR, in sample", past["delta_covar"], formats.percent, "%"),
+    ]
+    return [(label, show(value) + unit) for label, value, show, unit in facts if pd.notna(value)]

@@ -1,0 +1,102 @@
+"""Tables as CSV and as an Excel workbook, in which no text can become a formula."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+#: Excel's limits: rows under a heading, and characters in a cell.
+SHEET_ROWS, CELL_LENGTH = 1_048_575, 32_767
+#: An apostrophe is itself guarded, so that taking one off always gives the text back.
+_FORMULA = r"^(?=['\t\r]|\s*[=+\-@])"
+_CHUNK = 20_000
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> int:
+    """Returns the number of cells that were given an apostrophe, as a spreadsheet would run them."""
+    guarded = 0
+    for column in frame.select_dtypes("str"):
+        distinct = pd.Series(frame[column].dropna().unique(), dtype=object)
+        risky = frame[column].isin(distinct[distinct.str.match(_FORMULA)])
+        if count := int(risky.sum()):
+            frame, guarded = (
+                frame.assign(**{column: frame[column].mask(risky, "'" + frame[column])}),
+                guarded + count,
+            )
+    frame.to_csv(path, index=False, date_format="%Y-%m-%d", lineterminator="\r\n", encoding="utf-8")
+    return guarded
+
+
+class Workbook:
+    """Written row by row, so that memory does not grow with the tables."""
+
+    def __init__(self, path: Path) -> None:
+        import xlsxwriter
+
+        self._book = xlsxwriter.Workbook(path, {"constant_memory": True, "use_zip64": True, "tmpdir": path.parent})
+        self._head = self._book.add_format({"bold": True, "font_color": "white", "bg_color": "#17497b"})
+        self._date = self._book.add_format({"num_format": "yyyy-mm-dd"})
+        self.remarks: list[str] = []
+        """What had to be split or shortened."""
+
+    def reserve(self, name: str) -> None:
+        """Keep this place in the order of sheets for a table that is added later."""
+        self._book.add_worksheet(name)
+
+    def add(self, name: str, frame: pd.DataFrame, width: int = 14) -> list[str]:
+        """Returns the names of its sheets: several, if the table is longer than one."""
+        starts = range(0, max(len(frame), 1), SHEET_ROWS)
+        names = [name if part == 1 else f"{name} ({part})" for part in range(1, len(starts) + 1)]
+        if len(names) > 1:
+            self.remarks.append(
+                f"{name} has {len(frame):,} rows, more than a sheet holds: it continues to “{names[-1]}”."
+            )
+        for title, start in zip(names, starts, strict=True):
+            sheet = self._book.get_worksheet_by_name(title) or self._book.add_worksheet(title)
+            self._fill(sheet, frame.iloc[start : start + SHEET_ROWS], width)
+        return names
+
+    def close(self) -> None:
+        self._book.close()
+
+    def _fill(self, sheet: Any, frame: pd.DataFrame, width: int) -> None:
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
+        for place, name in enumerate(frame.columns):
+            sheet.set_column(place, place, min(max(width, len(name) + 4), 60))
+            sheet.write_string(0, place, name, self._head)
+        writers = [self._writer(sheet, dtype) for dtype in frame.dtypes]
+        for start in range(0, len(frame), _CHUNK):
+            chunk = frame.iloc[start : start + _CHUNK]
+            for row, values in enumerate(chunk.astype(object).where(chunk.notna(), None).to_numpy(), start + 1):
+                for place, value in enumerate(values):
+                    if value is not None:
+                        writers[place](row, place, value)
+
+    def _writer(self, sheet: Any, dtype: Any) -> Callable[[int, int, Any], None]:
+        def text(row: int, place: int, value: str) -> None:
+            if len(value) > CELL_LENGTH:
+                self.remarks.append(
+                    f"{sheet.name}, row {row + 1}: a text was cut to Excel's {CELL_LENGTH:,} characters."
+                )
+                value = value[:CELL_LENGTH]
+            sheet.write_string(row, place, value)
+
+        def number(row: int, place: int, value: float) -> None:
+            if math.isfinite(value):
+                sheet.write_number(row, place, value)
+            else:
+                sheet.write_string(row, place, str(value))
+
+        def date(row: int, place: int, value: pd.Timestamp) -> None:
+            # Excel's calendar is wrong before March 1900, and has nothing before that year.
+            if value.year > 1900:
+                sheet.write_datetime(row, place, value.to_pydatetime(), self._date)
+            else:
+                sheet.write_string(row, place, f"{value:%Y-%m-%d}")
+
+        return {"b": sheet.write_boolean, "i": number, "f": number, "M": date}.get(dtype.kind, text)

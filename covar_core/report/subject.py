@@ -1,0 +1,107 @@
+"""The run that is being reported, and the words that depend on its settings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from . import formats
+from .series import Tables, mean_history, optional, price_change
+
+_PERIODS = {"daily": "day", "weekly": "week", "monthly": "month"}
+CONDITIONS = {"le": "at or below", "eq": "exactly at"}
+_BASE_STATES = {
+    "median": "{condition} its median return",
+    "mean": "at its mean return",
+    "one_sigma": "within one standard deviation of its mean return",
+}
+
+
+@dataclass(frozen=True)
+class Subject:
+    tables: Tables
+    manifest: Mapping[str, Any]
+
+    def table(self, name: str) -> pd.DataFrame | None:
+        return optional(self.tables, name)
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        return self.manifest["settings"]
+
+    @property
+    def period(self) -> str:
+        return _PERIODS[self.settings["data"]["frequency"]]
+
+    @property
+    def alpha(self) -> str:
+        return formats.level(self.settings["risk"]["alpha"])
+
+    @property
+    def beta(self) -> str:
+        return formats.level(self.settings["risk"]["beta"])
+
+    @property
+    def condition(self) -> str:
+        return CONDITIONS[self.settings["risk"]["condition"]]
+
+    @property
+    def base_state(self) -> str:
+        return _BASE_STATES[self.settings["risk"]["base_state"]].format(condition=self.condition)
+
+    @property
+    def levels(self) -> str:
+        return f"One-{self.period} horizon, α {self.alpha}, β {self.beta}."
+
+    @property
+    def convention(self) -> str:
+        return f"{self.levels} Log returns in %; more negative is more systemic."
+
+    @cached_property
+    def horizon(self) -> str:
+        """The period that is forecast."""
+        if (forecast := self.table("forecast")) is None:
+            return f"the next {self.period}"
+        date = formats.long_date(forecast["date"].max())
+        return date if self.period == "day" else f"the {self.period} ending {date}"
+
+    @cached_property
+    def means(self) -> pd.DataFrame:
+        return mean_history(self.tables["risk"])
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """`ranking`, best rank first."""
+        return readable(self.tables["ranking"]).sort_values("risk_rank", kind="stable")
+
+    @cached_property
+    def latest(self) -> pd.DataFrame:
+        """`forecast`, best rank first, joined with all else that is known of each institution now."""
+        rows = readable(self.tables["forecast"]).sort_values("risk_rank", kind="stable")
+        for name in ("ranking", "uncertainty", "moves", "comparison"):
+            if (other := self.table(name)) is not None:
+                columns = ["name", "country", "group"] if name == "ranking" else other.columns.difference(rows.columns)
+                rows = rows.join(other.set_index("institution")[columns], on="institution")
+        return rows
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """Every institution's full name: the live ones by their forecast's rank, then the others."""
+        rows = self.history.set_index("institution")["name"].dropna()
+        order = dict.fromkeys([*self.latest["institution"], *self.history["institution"]])
+        return {institution: rows.get(institution, institution) for institution in order}
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """The number by which the page refers to an institution, since a name may be any text."""
+        return {institution: place for place, institution in enumerate(self.names)}
+
+
+def readable(rows: pd.DataFrame) -> pd.DataFrame:
+    """With an institution's own losses as falls in price, and its copula in one column."""
+    rows = rows.assign(own_var=-price_change(rows["value_at_risk"]), own_mes=-price_change(rows["mes"]))
+    return rows.assign(copula=rows["family"] + "/" + rows["dynamics"]) if "family" in rows else rows

@@ -1,0 +1,1 @@
+"""Versioned runs on disk."""

@@ -1,0 +1,62 @@
+"""What someone should be told: stale data, a quarantine, a forecast past its threshold."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ..config.study import Study
+from ..data.readers.reading import quoted
+from .runs import Run
+
+#: A period, with room for a weekend and a holiday. A missed week is 8 days old on Saturday.
+_STALE_AFTER_DAYS = {"daily": 4, "weekly": 7, "monthly": 38}
+
+
+@dataclass(frozen=True)
+class Alert:
+    event: str
+    message: str
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+def stale_data(study: Study, last_date: dt.date, today: dt.date) -> list[Alert]:
+    """A study that is set to end is judged against that end."""
+    wanted = min(date for date in (today, study.as_of, study.data.end) if date)
+    age = (wanted - last_date).days
+    if age <= (study.notify.stale_after_days or _STALE_AFTER_DAYS[study.data.frequency]):
+        return []
+    message = f"The prices end on {last_date}, {age} days before {wanted}. Check the source."
+    return [Alert("stale_data", message, {"last_date": str(last_date), "age_days": age})]
+
+
+def run_alerts(study: Study, run: Run, previous: Run | None) -> list[Alert]:
+    """A quarantine is reported when it begins, and a forecast for as long as it is past the threshold."""
+    alerts = []
+    if fresh := _quarantined(run) - (_quarantined(previous) if previous else set()):
+        names, rules = sorted({item[0] for item in fresh}), sorted({item[1] for item in fresh})
+        message = f"Data of {quoted(names)} is quarantined ({', '.join(rules)}). See `covar show findings`."
+        alerts.append(Alert("quarantine", message, {"run_id": run.id, "institutions": names}))
+    if (threshold := study.notify.delta_covar_below) is not None:
+        forecast = run.table("forecast")
+        past = forecast[forecast["delta_covar"] < threshold]
+        if values := dict(zip(past["institution"], past["delta_covar"].tolist(), strict=True)):
+            message = (
+                f"The forecast ΔCoVaR for {past['date'].max():%Y-%m-%d} is below {threshold:.2%} for "
+                f"{quoted(values)}. The lowest is {min(values.values()):.2%}."
+            )
+            alerts.append(Alert("threshold", message, {"run_id": run.id, "delta_covar": values}))
+    return alerts
+
+
+def _quarantined(run: Run) -> set[tuple[str, str, str]]:
+    """Institution (or table), rule and date, of whole institutions and of single values."""
+    findings, ranking = run.table("findings"), run.table("ranking")
+    errors = findings[findings["severity"] == "error"]
+    names = errors["institution"].fillna(errors["table"])
+    dates = ["" if pd.isna(date) else str(date) for date in errors["date"]]
+    whole = ranking.loc[ranking["status"] == "quarantined", "institution"]
+    return {*zip(names, errors["rule"], dates, strict=True), *((name, "left out", "") for name in whole)}

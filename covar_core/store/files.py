@@ -1,0 +1,106 @@
+"""The few file operations that a store needs, alike on a disk and in S3."""
+
+from __future__ import annotations
+
+import errno
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..errors import StoreError
+from .location import is_remote, s3_object
+
+_DRAFT = re.compile(r"\..+\.[0-9a-f]{32}\.draft")
+
+
+def draft_of(path: Path) -> Path:
+    """A hidden name beside `path`, for what is not whole: not yet, or no longer."""
+    return path.with_name(f".{path.name}.{uuid.uuid4().hex}.draft")
+
+
+def clear_drafts(folder: Path) -> None:
+    for name in filter(_DRAFT.fullmatch, names_in(folder)):
+        remove(folder / name)
+
+
+def names_in(folder: Path) -> list[str]:
+    """Sorted; none if there is no such folder."""
+    try:
+        return sorted(item.name for item in folder.iterdir())
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Readers see the old content or the new, also after a crash or a power cut."""
+    if is_remote(path):
+        system, key = s3_object(path)
+        system.pipe_file(key, content)
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = draft_of(path)
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        rename_durably(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def rename_durably(source: Path, target: Path) -> None:
+    source.replace(target)
+    with suppress(OSError):  # Windows and some network disks cannot flush a folder.
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def remove(path: Path) -> None:
+    """A file, or a folder with all that is in it. A link is removed, and never followed."""
+    with suppress(FileNotFoundError):
+        if is_remote(path):
+            system, key = s3_object(path)
+            for found in system.find(key):
+                system.rm_file(found)
+        elif path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
+
+
+def size_of(path: Path) -> int:
+    """In bytes, of a file or a folder's files."""
+    if is_remote(path):
+        system, key = s3_object(path)
+        return int(system.du(key))
+    return sum(item.lstat().st_size for item in (path, *path.rglob("*")) if item.is_file())
+
+
+@contextmanager
+def using(root: Path) -> Iterator[None]:
+    """Name the store and a remedy in the errors of its disk or server."""
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise OSError(
+                error.errno,
+                f"{root}: the disk is full. Published runs are unharmed. Free some space, as with "
+                "`covar prune`, and run again.",
+            ) from None
+        from_client = type(error).__module__.startswith(("botocore", "aiobotocore"))
+        if is_remote(root) and (from_client or isinstance(error, PermissionError)):
+            raise StoreError(
+                f"{root}: cannot be used ({error}). Check AWS_ENDPOINT_URL, the keys and the bucket's policy."
+            ) from None
+        if isinstance(error, PermissionError):
+            raise StoreError(f"{error.filename or root}: {error.strerror}. Check its permissions.") from None
+        raise

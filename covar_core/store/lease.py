@@ -1,0 +1,80 @@
+"""A lock in S3: an object that is written only on condition, and renewed while its holder lives."""
+
+from __future__ import annotations
+
+import threading
+import time
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from .location import s3_object
+
+#: Seconds without a renewal after which the holder counts as dead.
+LIFETIME = 30.0
+
+
+class Lease:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._system, name = s3_object(path)
+        self._object = dict(zip(("Bucket", "Key"), name.split("/", 1), strict=True))
+        self._tag: str | None = None
+        self._seen: tuple[str, float] | None = None
+        self._writing, self._released = threading.Lock(), threading.Event()
+
+    def acquire(self) -> bool:
+        """One attempt. It takes over from a holder whom earlier attempts have found silent for `LIFETIME`."""
+        self._tag = self._write(IfNoneMatch="*")
+        if self._tag is None and (theirs := self._head()):
+            if self._seen is None or self._seen[0] != theirs["ETag"]:
+                self._seen = theirs["ETag"], time.monotonic()
+            elif time.monotonic() - self._seen[1] > LIFETIME:
+                self._tag = self._write(IfMatch=theirs["ETag"])
+        if self._tag:
+            threading.Thread(target=self._keep_alive, daemon=True).start()
+        return self._tag is not None
+
+    def renew(self) -> bool:
+        """False if another process has taken it over."""
+        with self._writing:
+            self._tag = self._tag and self._write(IfMatch=self._tag)
+            return self._tag is not None
+
+    def release(self) -> None:
+        self._released.set()
+        with suppress(Exception):  # If the server is gone, the lease runs out by itself.
+            if self.renew():
+                with self._writing:
+                    self._tag = None
+                    self._system.call_s3("delete_object", **self._object)
+
+    def is_alive(self, clock: Lease) -> bool:
+        """Whether somebody holds it, by the server's time when the held lease `clock` was renewed."""
+        theirs, now = self._head(), clock._head()
+        if theirs is None or now is None:
+            return theirs is not None
+        return bool((now["LastModified"] - theirs["LastModified"]).total_seconds() <= LIFETIME)
+
+    def _keep_alive(self) -> None:
+        while not self._released.wait(LIFETIME / 6):
+            with suppress(Exception):  # Try again next time. The holder checks before it commits anything.
+                self.renew()
+
+    def _write(self, **condition: str) -> str | None:
+        """The new ETag, or None if the condition does not hold."""
+        body = uuid.uuid4().hex.encode()
+        try:
+            return str(self._system.call_s3("put_object", Body=body, **self._object, **condition)["ETag"])
+        except OSError as error:
+            code = getattr(error.__cause__, "response", {}).get("Error", {}).get("Code")
+            if code in ("PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey"):
+                return None
+            raise
+
+    def _head(self) -> dict[str, Any] | None:
+        try:
+            return dict(self._system.call_s3("head_object", **self._object))
+        except FileNotFoundError:
+            return None

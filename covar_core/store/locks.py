@@ -1,0 +1,116 @@
+"""One writer at a time, and a mark for each run in progress. Readers need neither.
+
+On a disk both are file locks, which end with their process however it ends. In S3 they are leases.
+"""
+
+from __future__ import annotations
+
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from .files import names_in, remove, using
+from .lease import Lease
+from .location import is_remote
+
+LOCKS = ".locks"
+_WRITER = "writer"
+_PATIENCE = 600
+
+
+class _DiskLock:
+    def __init__(self, path: Path) -> None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self._lock = FileLock(path, thread_local=False)
+
+    def acquire(self) -> bool:
+        with suppress(Timeout):
+            self._lock.acquire(blocking=False)
+        return self.renew()
+
+    def renew(self) -> bool:
+        return self._lock.is_locked
+
+    def release(self) -> None:
+        self._lock.release()
+
+
+def _lock(path: Path) -> Lease | _DiskLock:
+    return Lease(path) if is_remote(path) else _DiskLock(path)
+
+
+class Writer:
+    """The sole right to change a store."""
+
+    def __init__(self, root: Path) -> None:
+        self._root, self._lock = root, _lock(root / LOCKS / _WRITER)
+
+    def confirm(self) -> None:
+        """Call before each step that readers would see: a stalled process loses its lease."""
+        if not self._lock.renew():
+            raise TimeoutError(f"{self._root}: this process stalled, and another took the store. Run again.")
+
+    def runs_in_progress(self) -> int:
+        """Their number. The marks of killed runs are cleared."""
+        count = 0
+        for name in set(names_in(self._root / LOCKS)) - {_WRITER}:
+            if self._is_held(self._root / LOCKS / name):
+                count += 1
+            else:
+                remove(self._root / LOCKS / name)
+        return count
+
+    def _is_held(self, path: Path) -> bool:
+        if isinstance(self._lock, Lease):
+            return Lease(path).is_alive(self._lock)
+        mark = _DiskLock(path)
+        free = mark.acquire()
+        mark.release()
+        return not free
+
+
+@contextmanager
+def writing(root: Path) -> Iterator[Writer]:
+    """Wait for the store. Writers hold it only while they write, never while they compute."""
+    with using(root):
+        writer, deadline = Writer(root), time.monotonic() + _PATIENCE
+        while not writer._lock.acquire():
+            if time.monotonic() > deadline:
+                raise TimeoutError(
+                    f"{root}: another process has been writing to it for ten minutes. End it, and run again."
+                )
+            time.sleep(0.5 if is_remote(root) else 0.02)
+        try:
+            yield writer
+        finally:
+            writer._lock.release()
+
+
+class RunMark:
+    """Tells `prune` that a run is in progress, until `clear`. Make it while `writing`."""
+
+    def __init__(self, root: Path) -> None:
+        self._path = root / LOCKS / f"run-{uuid.uuid4().hex}"
+        self._lock = _lock(self._path)
+        self._lock.acquire()
+
+    def clear(self) -> None:
+        self._lock.release()
+        if not is_remote(self._path):
+            with suppress(OSError):
+                self._path.unlink()
+
+
+def honours_conditions(root: Path) -> bool:
+    """Whether an S3 server refuses to overwrite an object when asked to. Without that, locks do nothing."""
+    path = root / LOCKS / f"probe-{uuid.uuid4().hex}"
+    first, second = Lease(path), Lease(path)
+    try:
+        return first.acquire() and not second.acquire() and first.renew()
+    finally:
+        second.release()
+        first.release()

@@ -1,0 +1,56 @@
+"""A table as the bytes of a parquet file that explains itself."""
+
+from __future__ import annotations
+
+import io
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from .schema import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+METADATA_KEY = b"copula_covar"
+_ROWS_A_GROUP = 2**17
+
+
+def encode(schema: Table, frame: pd.DataFrame, context: Mapping[str, Any]) -> bytes:
+    """`frame`, held to its schema. The metadata has `context`, and each column's meaning and unit."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    table = pa.Table.from_pandas(schema.conform(frame), preserve_index=False)
+    columns = {
+        name: {"meaning": schema.column(name).meaning, "unit": schema.column(name).unit} for name in table.column_names
+    }
+    about = {
+        "table": schema.name,
+        "meaning": schema.meaning,
+        "key": schema.key,
+        **context,
+        "columns": columns,
+    }
+    sink = io.BytesIO()
+    table = table.replace_schema_metadata(table.schema.metadata | {METADATA_KEY: json.dumps(about)})
+    with pq.ParquetWriter(sink, table.schema, compression="zstd") as writer:
+        for start in range(0, max(len(table), 1), _ROWS_A_GROUP):
+            # In one chunk, so that the bytes depend on the values alone, and not on how the frame was put together.
+            writer.write_table(table.slice(start, _ROWS_A_GROUP).combine_chunks())
+    return sink.getvalue()
+
+
+def decode(content: bytes) -> pd.DataFrame:
+    return _open(content).read().to_pandas()
+
+
+def metadata_of(content: bytes) -> dict[str, Any]:
+    return dict(json.loads(_open(content).schema_arrow.metadata[METADATA_KEY]))
+
+
+def _open(content: bytes) -> Any:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    return pq.ParquetFile(pa.BufferReader(content))

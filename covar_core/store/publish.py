@@ -1,0 +1,201 @@
+"""Publish a run, whole or not at all: its tables, then its manifest, then its folder's name, then LATEST.
+
+S3 cannot rename, so there a run is written in place, and its manifest alone makes it a run.
+"""
+
+from __future__ import annotations
+
+import datetime as dt
+import hashlib
+import json
+import os
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..config.study import Study
+from ..errors import StoreError
+from ..provenance import Files, code_hash, fingerprint, source_hash, versions
+from .cache import Cache
+from .files import clear_drafts, draft_of, names_in, remove, rename_durably, using, write_whole
+from .forecasts import published_forecasts, record_forecast
+from .location import is_remote, s3_object
+from .locks import RunMark, honours_conditions, writing
+from .parquet import encode
+from .revisions import Version, revisions
+from .runs import (
+    FORMAT_VERSION,
+    LATEST,
+    MANIFEST,
+    REPORT,
+    RUN_ID,
+    NewerFormatError,
+    Run,
+    latest_id,
+    read_run,
+    run_ids,
+)
+from .snapshots import SNAPSHOT
+from .tables import SCHEMAS
+
+
+def check_writable(root: Path) -> None:
+    """Refuse, before any work is done, a store that could not be written."""
+    with using(root):
+        (_check_bucket if is_remote(root) else _check_folder)(root)
+    if current := _current(root):
+        try:
+            read_run(root, current)
+        except NewerFormatError:
+            raise
+        except StoreError:
+            pass  # A damaged run must not stop the next one. `describe_run` reports it.
+    published_forecasts(root)
+
+
+def begin_run(cache: Cache) -> RunMark:
+    """Mark a run as in progress in the cache's store, and clear what killed runs have left there."""
+    with writing(cache.root) as writer:
+        clear_leftovers(cache.root)
+        if not writer.runs_in_progress():
+            clear_drafts(cache.folder)
+        return RunMark(cache.root)
+
+
+def clear_leftovers(root: Path) -> None:
+    """Call while `writing`: whatever is half written then has no living author."""
+    if not is_remote(root):
+        for folder in (root, root / "runs", root / "pins", root / "snapshots"):
+            clear_drafts(folder)
+        return
+    for name in set(filter(RUN_ID.fullmatch, names_in(root / "runs"))) - set(run_ids(root)):
+        remove(root / "runs" / name)
+
+
+def find_run(root: Path, study: Study, files: Files) -> Run | None:
+    """The run that the same inputs, settings and code have already made. A damaged one is an error."""
+    suffix = fingerprint(study, files)[:12]
+    run = next((read_run(root, name) for name in run_ids(root) if name.endswith(suffix)), None)
+    if run:
+        run.verify()
+    return run
+
+
+def describe_run(
+    root: Path,
+    study: Study,
+    files: Files,
+    tables: Mapping[str, pd.DataFrame],
+    data_end: pd.Timestamp,
+    timings: Mapping[str, float],
+) -> dict[str, Any]:
+    """The manifest, but for its files' hashes. It holds `timings` itself, so later stages still count."""
+    key = fingerprint(study, files)
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "run_id": f"{data_end:%Y-%m-%d}-{key[:12]}",
+        "created_at": dt.datetime.now(dt.UTC).isoformat(timespec="milliseconds"),
+        "data_end": f"{data_end:%Y-%m-%d}",
+        "fingerprint": key,
+        "inputs": dict(files),
+        "settings": study.model_dump(mode="json"),
+        "code_hash": code_hash(),
+        "source_hash": source_hash(),
+        "versions": versions(),
+        "timings": timings,
+    }
+    return manifest | {"revisions": _revisions(root, Version(manifest, tables.__getitem__))}
+
+
+def publish(root: Path, manifest: dict[str, Any], tables: Mapping[str, pd.DataFrame], report: str) -> Run:
+    """Write the run, unless another process has just published the same one."""
+    start, final, settings = time.perf_counter(), root / "runs" / manifest["run_id"], manifest["settings"]
+    context = {"frequency": settings["data"]["frequency"], **settings["risk"]}
+    with writing(root) as writer:
+        clear_leftovers(root)
+        if (final / MANIFEST).exists():
+            return read_run(root, final.name)
+        if (snapshot := manifest.get("snapshot")) and not (root / "snapshots" / snapshot / SNAPSHOT).exists():
+            raise StoreError(f"{root}: the run's snapshot {snapshot} has been removed. Run again.")
+        folder = final if is_remote(root) else draft_of(final)
+        try:
+            written = {
+                name: {"rows": len(frame)} | _write(folder / f"{name}.parquet", encode(SCHEMAS[name], frame, context))
+                for name, frame in sorted(tables.items())
+            }
+            manifest = manifest | {"tables": written, "report": _write(folder / REPORT, report.encode())}
+            manifest["timings"] = {**manifest["timings"], "publish": round(time.perf_counter() - start, 3)}
+            writer.confirm()
+            write_whole(folder / MANIFEST, json.dumps(manifest, indent=2, allow_nan=False).encode())
+            if folder != final:
+                remove(final)  # What is left of this same run, if it has lost its manifest.
+                rename_durably(folder, final)
+        except BaseException:
+            with suppress(Exception):  # The next writer tries again.
+                writer.confirm()
+                clear_leftovers(root)
+            raise
+        return read_run(root, final.name)
+
+
+def promote(root: Path, run: Run) -> bool:
+    """Point LATEST at `run` and record its forecast, unless the current run's data ends later."""
+    with writing(root) as writer:
+        if not (run.path / MANIFEST).exists():
+            raise StoreError(f"{run.path}: was removed before it could be made the latest. Run again.")
+        current = _current(root)
+        if current and current[:10] > run.manifest["data_end"]:
+            return False
+        # The record first: a crash in between must not leave a forecast that was seen but not kept.
+        writer.confirm()
+        record_forecast(root, run)
+        if current != run.id:
+            writer.confirm()
+            write_whole(root / LATEST, f"{run.id}\n".encode())
+        return True
+
+
+def _current(root: Path) -> str | None:
+    """The id in LATEST, if there is such a run."""
+    current = latest_id(root)
+    return current if current and RUN_ID.fullmatch(current) and current in run_ids(root) else None
+
+
+def _revisions(root: Path, now: Version) -> dict[str, Any] | None:
+    if (current := _current(root)) is None:
+        return None
+    try:
+        before = read_run(root, current)
+        return revisions(Version(before.manifest, before.table), now)
+    except StoreError as error:
+        return {"against": current, "causes": [f"No comparison is possible: {error}"], "institutions": []}
+
+
+def _write(path: Path, content: bytes) -> dict[str, Any]:
+    write_whole(path, content)
+    return {"sha256": hashlib.sha256(content).hexdigest()}
+
+
+def _check_folder(root: Path) -> None:
+    existing = next(path for path in (root, *root.parents) if path.exists())
+    if not existing.is_dir():
+        raise StoreError(f"--out {root}: {existing} is a file. Name a folder.")
+    if not os.access(existing, os.W_OK):
+        raise StoreError(f"--out {root}: {existing} may not be written to. Name another folder.")
+
+
+def _check_bucket(root: Path) -> None:
+    try:
+        locks_work = honours_conditions(root)
+    except FileNotFoundError:
+        bucket = s3_object(root)[1].partition("/")[0]
+        raise StoreError(f"--out {root}: there is no bucket {bucket!r}. Create it, or name another.") from None
+    if not locks_work:
+        raise StoreError(
+            f"--out {root}: the server ignores conditional writes (If-None-Match), so two runs "
+            "could overwrite each other. Upgrade it, or keep the store in a folder."
+        )

@@ -1,0 +1,139 @@
+"""Read published runs.
+
+    OUT/LATEST                   the id of the current run
+    OUT/runs/<id>/               manifest.json, <table>.parquet, report.html
+
+A folder counts as a run only once it has a manifest, and it never changes after that.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import StoreError, unknown
+from .files import using
+from .location import locate
+from .parquet import decode
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+LATEST = "LATEST"
+REPORT = "report.html"
+#: The last date of the data, then the start of the fingerprint.
+RUN_ID = re.compile(r"\d{4}-\d\d-\d\d-[0-9a-f]{12}")
+
+_REQUIRED = ("created_at", "data_end", "inputs", "settings", "tables")
+_REMEDY = "Restore it from a backup, or move the run's folder away and run the study again."
+
+
+class NewerFormatError(StoreError):
+    """A later release wrote this."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """One published run."""
+
+    id: str
+    path: Path
+    manifest: dict[str, Any] = field(repr=False)
+
+    @property
+    def tables(self) -> list[str]:
+        """The names of its tables."""
+        return list(self.manifest["tables"])
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table by name, such as ``forecast``, ``risk`` or ``findings``, if it has its manifest's hash."""
+        if name not in self.tables:
+            raise StoreError(f"run {self.id}: {unknown('table', name, self.tables)}")
+        return decode(self._read(f"{name}.parquet", self.manifest["tables"][name]))
+
+    def verify(self) -> None:
+        """Raise unless every table and the report have the hashes that the manifest gives."""
+        for name, entry in self.manifest["tables"].items():
+            self._read(f"{name}.parquet", entry)
+        if "report" in self.manifest:
+            self._read(REPORT, self.manifest["report"])
+
+    def _read(self, name: str, entry: dict[str, Any]) -> bytes:
+        file = self.path / name
+        try:
+            with using(self.path):
+                content = file.read_bytes()
+        except FileNotFoundError:
+            raise StoreError(f"{file}: is missing. {_REMEDY}") from None
+        if hashlib.sha256(content).hexdigest() != entry.get("sha256"):
+            raise StoreError(f"{file}: has changed since it was published, by its SHA-256. {_REMEDY}")
+        return content
+
+
+def run_ids(root: Path) -> list[str]:
+    with using(root):
+        folders = [file.parent.name for file in (root / "runs").glob(f"*/{MANIFEST}")]
+    return sorted(name for name in folders if not name.startswith("."))
+
+
+def latest_id(root: Path) -> str | None:
+    try:
+        with using(root):
+            return (root / LATEST).read_bytes().decode("utf-8-sig", "replace").strip() or None
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+
+
+def list_runs(root: Path) -> list[Run]:
+    """Oldest first."""
+    runs = (read_run(root, name) for name in run_ids(root))
+    return sorted(runs, key=lambda run: run.manifest["created_at"])
+
+
+def open_run(out: str | os.PathLike[str] = "out", run_id: str | None = None, *, verify: bool = False) -> Run:
+    """The latest run in the store `out`, a folder or `s3://bucket/prefix`, or the one with this id.
+
+    A table's hash is checked whenever it is read. `verify` checks every file now.
+    """
+    root = locate(out)
+    # LATEST first: the run that it names was there before it, even if one is being published now.
+    wanted, known = run_id or latest_id(root), run_ids(root)
+    if not known:
+        raise StoreError(f"{out}: no published run here. Check --out, or make one with `covar run INPUT --out {out}`.")
+    if wanted is None:
+        raise StoreError(f"{out}: no run has been promoted to latest. Name one of: {', '.join(known)}.")
+    if wanted not in known:
+        raise StoreError(f"{out if run_id else root / LATEST}: {unknown('run', wanted, known)}")
+    run = read_run(root, wanted)
+    if verify:
+        run.verify()
+    return run
+
+
+def read_run(root: Path, run_id: str) -> Run:
+    """The run of an id from `run_ids`."""
+    file = root / "runs" / run_id / MANIFEST
+    try:
+        with using(root):
+            manifest = json.loads(file.read_bytes())
+        check_format(file, int(manifest["format_version"]))
+        if missing := [key for key in _REQUIRED if key not in manifest]:
+            raise ValueError(f"it has no {missing[0]}")
+    except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
+        raise StoreError(f"{file}: is damaged ({error}). {_REMEDY}") from None
+    return Run(run_id, file.parent, manifest)
+
+
+def check_format(file: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise NewerFormatError(
+            f"{file}: has store format {version} (format_version), but this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade copula-covar."
+        )

@@ -1,0 +1,177 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from statsmodels.tsa.stattools import acf
+
+import covar_core as cc
+from covar_core.report import audit, diagnostics, formats, summary
+from covar_core.report.page import render_report
+from covar_core.report.series import crisis_spans
+from covar_core.report.subject import Subject
+
+
+@pytest.fixture(scope="module")
+def page(run, parse):
+    return parse((run.path / "report.html").read_text("utf-8"))
+
+
+def numbers(rows, column, end=0):
+    return [float(row[column].split(" to ")[end].replace("−", "-").replace(",", "") or "nan") for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("grid", "table", "columns"),
+    [
+        (
+            "forecast",
+            "forecast",
+            {"risk_rank": 1, "delta_covar": 100, "covar": 100, "coes": 100, "kendall_tau": 1},
+        ),
+        ("forecast", "uncertainty", {"tier": 1}),
+        ("history", "ranking", {"risk_rank": 1, "relative_delta_covar": 1, "delta_covar": 100, "n": 1}),
+        ("moves", "moves", dict.fromkeys(["previous", "change", "due_to_volatility", "due_to_refit"], 100)),
+        ("comparison", "comparison", {"delta_covar_dcc_normal": 100}),
+    ],
+)
+def test_shown_numbers_are_the_stored_ones_rounded(page, tables, grid, table, columns):
+    rows = page.rows[grid]
+    stored = tables[table].set_index("institution").loc[[row["institution"] for row in rows]]
+    assert len(rows) == len(tables[table])
+    for column, scale in columns.items():
+        assert_allclose(numbers(rows, column), scale * stored[column].astype(float), atol=0.005)
+
+
+def test_own_losses_are_falls_in_price(page, tables):
+    rows = page.rows["comparison"]
+    stored = tables["comparison"].set_index("institution").loc[[row["institution"] for row in rows]]
+    for column, source in (("own_var", "value_at_risk_fall"), ("drawdown", "drawdown"), ("lrmes", "lrmes")):
+        assert_allclose(numbers(rows, column), 100 * stored[source], atol=0.05)
+    assert [row["institution"] for row in page.rows["distress"]] == ["CRASH"]
+    assert "In distress: CRASH." in page.text
+
+
+def test_backtests_and_regressions_are_the_stored_ones(page, tables):
+    pool = tables["backtest_tests"].query("institution == '*' and model == 'selected'")
+    shown = page.rows["tests-out"]
+    assert sorted(zip(numbers(shown, "hits"), (row["verdict"] for row in shown), strict=True)) == sorted(
+        zip(pool["hits"], pool["verdict"], strict=True)
+    )
+    assert [row["model"] for row in page.rows["hits"] if "†" in row["var 0.05"]] == ["timid"]
+    stored = tables["regressions"].query("model == 'market' and dependent == 'delta_covar' and term == 'volatility'")
+    cell = page.rows["regression-market"][0]["ΔCoVaR"].split("\n")[0]
+    assert float(cell.replace("−", "-")) == pytest.approx(stored["coef"].item(), rel=0.005)
+
+
+def test_names_stay_text(page, awkward):
+    assert page.tags.count("script") == 2
+    assert not {"img", "r"} & set(page.tags)
+    assert set(awkward) <= {row["institution"] for row in page.rows["forecast"]}
+    assert "<" not in page.data
+    assert json.loads(page.data)["crises"][0][0] == "</script><img src=x>"
+
+
+def test_sections_without_data_are_left_out(run, tables, page, parse):
+    optional = {
+        "why",
+        "measures",
+        "groups",
+        "stress",
+        "network",
+        "backtests",
+        "regressions",
+        "rules",
+        "distress",
+        "movers",
+    }
+    assert optional <= set(page.ids)
+    core = {name: tables[name] for name in ("risk", "forecast", "ranking")}
+    for rest in ({}, {name: frame.iloc[:0] for name, frame in tables.items()}):
+        bare = parse(render_report(rest | core, run.manifest))
+        assert not (optional | {"revisions"}) & set(bare.ids)
+        assert {"risk-chart", "forecast", "history"} <= set(bare.ids)
+        assert {anchor[1:] for anchor in bare.anchors} <= {"", *bare.ids}
+        assert "have not been backtested" in bare.text
+
+
+def test_a_run_without_live_institutions_has_a_page(run, tables, parse):
+    core = {"risk": tables["risk"], "ranking": tables["ranking"], "forecast": tables["forecast"].iloc[:0]}
+    assert "No institution has a forecast" in parse(render_report(core, run.manifest)).text
+
+
+def test_revisions_reach_the_first_screen(run, tables, parse):
+    row = {"institution": "a|b", "restated_returns": 3, "largest_revision": 0.0123, "forecast_before": -0.02}
+    row |= {"forecast_now": -0.03, "rank_before": None, "rank_now": 2}
+    revisions = {"against": "an-old-run", "causes": ["<i>Prices</i> were restated."], "institutions": [row]}
+    page = parse(render_report(tables, run.manifest | {"revisions": revisions}))
+    assert "Past returns were restated for 1 institution." in page.text
+    assert "<i>Prices</i> were restated." in page.text
+    assert page.rows["revised"][0]["largest_revision"] == "1.23"
+
+
+@pytest.mark.parametrize(
+    ("now", "words"),
+    [
+        (-2.0, "very high: higher than in any week"),
+        (-0.965, "very high: higher than in 96% of weeks"),
+        (-0.805, "high: higher than in 80% of weeks"),
+        (-0.405, "in its usual range: lower than in 60% of weeks"),
+        (-0.105, "low: lower than in 90% of weeks"),
+    ],
+)
+def test_the_headline_places_the_forecast_in_its_history(run, tables, now, words):
+    risk = tables["risk"].query("institution == 'CRASH'").head(100).assign(delta_covar=-np.arange(1, 101) / 100)
+    forecast = tables["forecast"].assign(delta_covar=now)
+    subject = Subject(tables | {"risk": risk, "forecast": forecast}, run.manifest)
+    assert summary.headline(subject) == f"Systemic risk is {words} since 2000"
+
+
+def test_a_rejected_backtest_and_stale_prices_are_grave(run, tables):
+    tests = tables["backtest_tests"].query("model == 'timid'").assign(model="selected")
+    stale = tables["findings"].head(1).assign(table="prices", rule="out_of_date", severity="warning")
+    cautions = summary.cautions(Subject(tables | {"backtest_tests": tests, "findings": stale}, run.manifest))
+    grave = {caution.label: caution.words for caution in cautions if caution.grave}
+    hits = tests.query("institution == '*' and target == 'var' and test == 'kupiec'")["hits"].item()
+    assert f"VaR was hit {hits} times" in grave["Backtests"]
+    assert "prices" in grave["Out of date"]
+    assert grave["Left out"] == "YOUNG could not be measured."
+
+
+def test_an_open_crisis_runs_to_the_last_date_and_a_later_one_is_not_shown():
+    starts, ends = pd.to_datetime(["2000", "2007", "2010"]), pd.to_datetime(["2003", None, "2011"])
+    crises = pd.DataFrame({"name": ["early", "open", "later"], "start": starts, "end": ends})
+    first, last = pd.Timestamp("2002"), pd.Timestamp("2008")
+    assert crisis_spans(crises, first, last) == [("early", first, ends[0]), ("open", starts[1], last)]
+
+
+def test_diagnostics_agree_with_scipy_and_statsmodels():
+    z = np.random.default_rng(0).standard_t(6, 400)
+    assert_allclose(diagnostics.autocorrelations(z), acf(z, nlags=10)[1:], atol=1e-12)
+    expected, observed = diagnostics.qq_points(np.r_[z, np.nan], cc.make_innovation("normal"))
+    assert_allclose(expected, stats.norm.ppf((np.searchsorted(np.sort(z), observed) + 0.5) / 400), atol=1e-9)
+    assert (observed[0], observed[-1]) == (z.min(), z.max())
+
+
+@pytest.mark.parametrize(
+    ("value", "shown"),
+    [
+        ("/home/ann/secret/prices.csv", "prices.csv"),
+        (r"C:\Users\ann\prices.csv", "prices.csv"),
+        ("https://ann:word@example.org/key/prices.csv?token=1", "https://example.org/…"),
+        ("student/patton", "student/patton"),
+    ],
+)
+def test_the_page_shows_no_folder_or_key(value, shown):
+    assert audit.discreet(value) == shown
+
+
+def test_no_sign_on_zero():
+    assert [formats.signed_percent(x) for x in (-1e-9, 1e-9, -0.012, 0.012)] == [
+        "0.00",
+        "0.00",
+        "−1.20",
+        "+1.20",
+    ]
