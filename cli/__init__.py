@@ -1,0 +1,1 @@
+"""The covar command, a file per subcommand."""

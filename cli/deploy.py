@@ -1,0 +1,29 @@
+"""covar deploy: register the scheduled refresh and the manual run on a work pool."""
+
+from __future__ import annotations
+
+import argparse
+
+from .options import add_out_argument, add_study_arguments, study_from
+
+HELP = "register the study's scheduled refresh and manual run on an existing Prefect work pool"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_study_arguments(parser)
+    add_out_argument(parser)
+    parser.add_argument("--pool", required=True, metavar="NAME", help="a work pool on PREFECT_API_URL's server")
+
+
+def run(args: argparse.Namespace) -> int:
+    from covar_core.estimation.checks import check_models
+    from covar_core.store.location import locate
+
+    from ..deployments.register import deploy
+    from .terminal import say
+
+    study, root = study_from(args), locate(args.out)
+    check_models(study)
+    for line in deploy(study, root, args.pool):
+        say(line)
+    return 0

@@ -1,0 +1,52 @@
+"""covar init: draft a study from the files that are there."""
+
+from __future__ import annotations
+
+import argparse
+import shlex
+from pathlib import Path
+
+from covar_core.errors import CovarError, SettingsError
+
+from .terminal import say
+
+HELP = "draft a commented study.toml from the files in a folder"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="INPUT", help="a folder of data, or a price file")
+
+
+def run(args: argparse.Namespace) -> int:
+    from covar_core.config.loading import STUDY_FILE, load_study
+    from covar_core.data.draft import draft_study
+    from covar_core.data.inputs import read_inputs
+    from covar_core.data.prepare import prepare
+
+    source = Path(args.input).expanduser()
+    target = (source.parent if source.is_file() else source) / STUDY_FILE
+    if target.exists():
+        raise SettingsError(f"{target} exists already, and is left as it is. Rename it to draft another.")
+    draft = draft_study(source)
+    try:
+        with target.open("x", encoding="utf-8") as file:
+            file.write(draft.text())
+    except OSError as error:
+        raise SettingsError(f"{target}: cannot be written ({error.strerror}). Check the folder.") from None
+    say(f"Wrote {target}")
+    for key, value in draft.data.items():
+        say(f"  data.{key} = {value}")
+    for remark in draft.remarks:
+        say(remark)
+    try:
+        study = load_study(target)
+        panel = prepare(read_inputs(study), study)
+    except CovarError as error:
+        raise SettingsError(f"{target} needs an edit before it runs.\n{error}") from None
+    doubts, folder = int((panel.findings["severity"] != "info").sum()), shlex.quote(str(target.parent))
+    say(
+        f"{panel.returns.shape[1]} institutions, {len(panel.returns)} {panel.frequency} periods, "
+        f"{doubts} warnings or errors."
+    )
+    say(f"Next: covar validate {folder}, then covar run {folder}")
+    return 0

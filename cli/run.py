@@ -1,0 +1,80 @@
+"""covar run: the whole pipeline."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from .options import add_out_argument, add_study_arguments, study_from
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from covar_core.config.study import Study
+
+    from ..flows.analysis import Outcome
+
+HELP = "check the data, fit, backtest, regress and publish a run"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_study_arguments(parser)
+    add_out_argument(parser)
+    parser.add_argument("--no-promote", action="store_true", help="publish the run, but leave LATEST as it is")
+
+
+def run(args: argparse.Namespace) -> int:
+    return run_study(study_from(args), args.out, promote=not args.no_promote)
+
+
+def run_study(study: Study, out: str, promote: bool = True) -> int:
+    from covar_core.store.location import locate
+
+    from ..flows.local import prefect_server, run_analysis
+    from .progress import progress_bars
+
+    root = locate(out)
+    with prefect_server() as connect:
+        check_early(study, root)
+        _check_local_data(study)
+        with progress_bars():
+            outcome = run_analysis(study, root, promote, connect)
+    show_outcome(root, outcome, promote)
+    return 0
+
+
+def check_early(study: Study, root: Path) -> None:
+    """The flow checks all this again. Here it spares a mistake the wait for Prefect's server."""
+    from covar_core.estimation.checks import check_models
+    from covar_core.store.publish import check_writable
+
+    check_models(study)
+    check_writable(root)
+
+
+def _check_local_data(study: Study) -> None:
+    from covar_core.config.data import is_remote
+    from covar_core.data.inputs import read_inputs
+    from covar_core.data.prepare import prepare
+    from covar_core.pipeline import check_panel
+
+    if not any(map(is_remote, study.data.sources.values())):
+        check_panel(prepare(read_inputs(study), study), study)
+
+
+def show_outcome(root: Path, outcome: Outcome, promote: bool) -> None:
+    from covar_core.store.runs import REPORT, latest_id, open_run
+
+    from .show_ranking import show_headline
+    from .terminal import say
+
+    published = open_run(root, outcome.run_id)
+    show_headline(published)
+    say()
+    if outcome.reused:
+        say(f"The same inputs, settings and code have already made run {published.id}, so nothing was computed.")
+    if not outcome.promoted and (latest := latest_id(root)) != published.id:
+        why = f"its data ends before that of {latest}" if promote else "of --no-promote"
+        say(f"This run is not the latest, because {why}. See it with --run {published.id}.")
+    say(f"Tables: {published.path}")
+    say(f"Report: {published.path / REPORT}")

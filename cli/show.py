@@ -1,0 +1,119 @@
+"""covar show: print a stored run."""
+
+from __future__ import annotations
+
+import argparse
+import functools
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+from .options import add_run_arguments
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from covar_core.store.runs import Run
+
+HELP = "print a stored run: its rankings, backtests and regressions, or any table"
+
+_ROWS = 200
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "what",
+        nargs="?",
+        metavar="WHAT",
+        help="forecast, ranking, backtests, regressions, findings, published_forecasts or any other "
+        "table's name (default: the first four)",
+    )
+    add_run_arguments(parser)
+    parser.add_argument("--institution", metavar="NAME", help="print only this institution's rows of a table")
+
+
+class _Tables(Mapping[str, "pd.DataFrame"]):
+    """A run's tables, each read on first use."""
+
+    def __init__(self, stored: Run) -> None:
+        self._names, self._read = stored.tables, functools.cache(stored.table)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._read(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def run(args: argparse.Namespace) -> int:
+    from covar_core.store.runs import open_run
+
+    from . import show_backtests, show_ranking, show_regressions
+    from .terminal import say
+
+    if args.what == "published_forecasts":
+        _show_published(args.out, args.run, args.institution)
+        return 0
+    stored = open_run(args.out, args.run)
+    tables = _Tables(stored)
+    views = {
+        "forecast": lambda: show_ranking.show_headline(stored),
+        "ranking": lambda: show_ranking.show_history(stored),
+        "backtests": lambda: show_backtests.show(tables),
+        "regressions": lambda: show_regressions.show(tables),
+    }
+    say(f"Run {stored.id}, on data to {stored.manifest['data_end']}.")
+    if args.institution is not None or (args.what and args.what not in views):
+        _show_table(stored, args.what or "ranking", args.institution)
+    elif args.what:
+        views[args.what]()
+    else:
+        for view in views.values():
+            view()
+    return 0
+
+
+def _show_published(out: str, run_id: str | None, institution: str | None) -> None:
+    from covar_core.errors import SettingsError, StoreError, unknown
+    from covar_core.store.forecasts import published_forecasts
+    from covar_core.store.location import locate
+
+    from .terminal import print_table, say
+
+    root = locate(out)
+    if (frame := published_forecasts(root)).empty:
+        raise StoreError(f"{out}: no run has been made the latest here. Check --out.")
+    for column, kind, wanted in (("run_id", "run", run_id), ("institution", "institution", institution)):
+        if wanted is not None:
+            if wanted not in (known := set(frame[column])):
+                raise SettingsError(f"--{kind}: {unknown(kind, wanted, known)}")
+            frame = frame[frame[column] == wanted]
+    columns = ["run_id", "published_at", "date", "institution", "risk_rank", "alpha", "beta", "condition"]
+    print_table(frame.tail(_ROWS)[[*columns, "covar", "delta_covar", "coes"]], "Forecasts as published")
+    say(f"{min(len(frame), _ROWS):,} of {len(frame):,} rows. All is in {root / 'published_forecasts.parquet'}")
+
+
+def _show_table(stored: Run, name: str, institution: str | None) -> None:
+    from covar_core.errors import SettingsError, unknown
+
+    from .terminal import print_table, say
+
+    frame = stored.table(name)
+    if institution is not None:
+        known = stored.table("institutions")["institution"].tolist()
+        if "institution" not in frame:
+            raise SettingsError(f"--institution: the table {name} has no institutions.")
+        if institution not in (*known, "*"):
+            raise SettingsError(f"--institution: {unknown('institution', institution, known)}")
+        frame = frame[frame["institution"] == institution]
+    shown = frame.tail(_ROWS) if "date" in frame and name != "findings" else frame.head(_ROWS)
+    print_table(shown.dropna(axis="columns", how="all") if len(shown) else shown, name)
+    if len(frame) > _ROWS:
+        say(f"{_ROWS} of {len(frame)} rows. All are in {stored.path / name}.parquet.")

@@ -1,0 +1,114 @@
+"""covar validate: say what was understood of the data, and what is wrong with it."""
+
+from __future__ import annotations
+
+import argparse
+import textwrap
+from typing import TYPE_CHECKING
+
+from .options import add_study_arguments, study_from
+from .terminal import print_table, say
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from covar_core.data.inputs import Inputs
+    from covar_core.data.panel import Panel
+
+HELP = "read and check the data, say what was understood and found, and fit nothing"
+
+_MOST_FILES = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_study_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from covar_core.data.findings import findings_frame
+    from covar_core.data.inputs import read_inputs
+    from covar_core.data.prepare import build_panel, enforce
+    from covar_core.data.quality.review import Review
+    from covar_core.errors import CovarError
+    from covar_core.estimation.checks import check_models
+    from covar_core.pipeline import check_panel
+
+    from ..expectations.inputs import judge_by_suite
+
+    study = study_from(args)
+    inputs = read_inputs(study)
+    _print_inputs(inputs)
+    review = Review(study, judge_by_suite)
+    try:
+        panel = build_panel(inputs, review)
+    except CovarError:
+        _print_findings(findings_frame(review.findings or inputs.findings))
+        raise
+    _print_panel(panel)
+    _print_findings(panel.findings)
+    counts = panel.findings["severity"].value_counts()
+    say(f"\n{counts.get('error', 0)} error(s), {counts.get('warning', 0)} warning(s), {counts.get('info', 0)} note(s).")
+    enforce(panel, review)
+    check_models(study)
+    check_panel(panel, study)
+    say("The data passes the gate" + (", with its errors quarantined." if "error" in counts else "."))
+    return 0
+
+
+def _print_inputs(inputs: Inputs) -> None:
+    import pandas as pd
+
+    from covar_core.data.calendar import infer_frequency
+    from covar_core.data.readers.reading import quoted
+    from covar_core.data.readers.records import KEYS
+    from covar_core.data.readers.table import UNDATED_TABLES
+
+    for table, files in inputs.understood.items():
+        frame = getattr(inputs, table)
+        if table in UNDATED_TABLES or frame.empty:
+            say(f"{table}: {len(frame)} rows")
+        else:
+            dates = pd.DatetimeIndex(frame["date"].unique()) if table in KEYS else frame.index
+            names = frame[KEYS[table]].unique() if table in KEYS else frame.columns
+            span = f"{len(dates)} dates from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
+            say(f"{table}: {infer_frequency(dates)}, {span}; {len(names)} series: {quoted(names, 6)}")
+            if table in KEYS:
+                say(f"  variables: {quoted(frame.columns[2:])}")
+        for file in files[:_MOST_FILES]:
+            say(f"  {file['file']}: " + ", ".join(f"{key} {value}" for key, value in file.items() if key != "file"))
+        if len(files) > _MOST_FILES:
+            say(f"  and {len(files) - _MOST_FILES} more files")
+
+
+def _print_panel(panel: Panel) -> None:
+    dates = panel.returns.index
+    table = panel.institutions.dropna(axis=1, how="all")
+    if table["name"].equals(table["institution"]):
+        table = table.drop(columns="name")
+    print_table(table, f"{len(dates)} {panel.frequency} periods, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}")
+
+
+def _print_findings(findings: pd.DataFrame) -> None:
+    """Errors and warnings in full. Notes of one rule share a line each, under the first one's message."""
+    import pandas as pd
+
+    for (severity, table, rule), group in findings.groupby(["severity", "table", "rule"], sort=False):
+        say(f"\n{severity}: {rule} in {table}")
+        brief = severity == "info" and rule == "extreme_move" and len(group) > 1
+        if brief:
+            say("  Kept: a crash is data. Check any whose event you do not know.")
+        for row in group.itertuples():
+            date = None if pd.isna(row.date) else f"{row.date:%Y-%m-%d}"
+            place = " ".join(part for part in (row.institution, date) if isinstance(part, str))
+            text = f"{row.value - 1:+.0%}" if brief and row.action == "kept" else f"{row.message} [{row.action}]"
+            line = f"{place}: {text}" if place else text
+            say(
+                textwrap.fill(
+                    line,
+                    110,
+                    initial_indent="  ",
+                    subsequent_indent="      ",
+                    break_on_hyphens=False,
+                    break_long_words=False,
+                )
+            )

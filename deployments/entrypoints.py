@@ -1,0 +1,83 @@
+"""The two flows that a runner or a worker starts, by this module's path."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from prefect import flow
+from prefect.client.orchestration import get_client
+from prefect.concurrency.sync import concurrency
+from prefect.context import FlowRunContext
+from prefect.states import Completed
+
+from covar_core.config.study import Study
+
+from ..flows.refresh import Refreshed, pull_and_analyse
+from ..tasks.artifacts import store_name
+from ..tasks.notify import report_failure
+from .schedule import runs_of
+
+_OPTIONS: dict[str, Any] = {
+    "persist_result": False,
+    "on_failure": [report_failure],
+    "on_crashed": [report_failure],
+}
+
+
+def limit_name(out: str) -> str:
+    """The concurrency limit that a store's two deployments share."""
+    return f"covar-{store_name(out)}"
+
+
+@flow(name="covar-scheduled-refresh", **_OPTIONS)
+def scheduled_refresh(study: Study, out: str) -> Any:
+    """Pull the sources, and analyse them if anything changed."""
+    if _is_overtaken():
+        return Completed(name="Skipped", message="A later refresh catches up for this one.")
+    with _alone(out):
+        return _ending(pull_and_analyse(study, out, promote=True))
+
+
+@flow(name="covar-manual-run", **_OPTIONS)
+def manual_run(study: Study, out: str, promote: bool = False) -> Any:
+    """Analyse the current data under the settings in this form.
+
+    Args:
+        study: The settings.
+        out: The store of runs.
+        promote: Make the result the latest run. Leave it off to try something out.
+    """
+    with _alone(out):
+        return _ending(pull_and_analyse(study, out, promote=promote))
+
+
+@contextmanager
+def _alone(out: str) -> Iterator[None]:
+    # The store has its own lock, so a lease lost while the server was away is no reason to stop.
+    with concurrency(limit_name(out), raise_on_lease_renewal_failure=False):
+        yield
+
+
+def _is_overtaken() -> bool:
+    """After downtime a worker finds every missed refresh waiting. Only the last need do anything."""
+    context = FlowRunContext.get()
+    run = context.flow_run if context else None
+    if run is None or run.deployment_id is None or not run.auto_scheduled or not run.expected_start_time:
+        return False
+    with get_client(sync_client=True) as client:
+        states = "SCHEDULED", "PENDING", "RUNNING", "COMPLETED", "FAILED"
+        between = {
+            "after_": run.expected_start_time + dt.timedelta(seconds=1),
+            "before_": dt.datetime.now(dt.UTC),
+        }
+        return bool(runs_of(client, run.deployment_id, *states, expected_start_time=between))
+
+
+def _ending(refreshed: Refreshed) -> Any:
+    if (outcome := refreshed.analysis) is None:
+        return Completed(name="Unchanged", message="The latest run is of this data, settings and code.")
+    role = "is the latest" if outcome.promoted else "is published, but is not the latest"
+    return Completed(message=f"Run {outcome.run_id} {role}.")

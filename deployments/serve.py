@@ -1,0 +1,169 @@
+"""Serve a study from this process, on a Prefect server of its own unless one is configured."""
+
+from __future__ import annotations
+
+import asyncio
+import ipaddress
+import logging
+import signal
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+from uuid import UUID
+
+from covar_core.config.study import Study
+from covar_core.config.urls import is_url
+from covar_core.data.readers.files import list_files
+from covar_core.data.sources.secrets import reveal
+from covar_core.errors import SettingsError
+
+from ..flows.local import check_reachable, own_server
+from ..flows.server import LOOPBACK, ServerProcess
+
+if TYPE_CHECKING:
+    from prefect.runner import Runner
+
+DEFAULT_PORT = 4200
+_POLL_SECONDS = 5
+
+
+def check_servable(study: Study, host: str | None) -> None:
+    """Refuse now what would otherwise fail on Saturday, or open the server to others."""
+    from prefect.settings import get_current_settings
+
+    from .schedule import next_time
+
+    settings = get_current_settings()
+    if settings.api.url and host is not None:
+        raise SettingsError("--host is for a server that covar starts. Unset PREFECT_API_URL, or leave it out.")
+    login = settings.server.api.auth_string
+    if not _is_loopback(host or LOOPBACK) and not (login and all(login.get_secret_value().partition(":"))):
+        raise SettingsError(
+            f"--host {host}: whoever reaches a Prefect server can run code as you. Set "
+            "PREFECT_SERVER_API_AUTH_STRING to user:password, or stay on 127.0.0.1."
+        )
+    for source in (*study.data.sources.values(), study.notify.webhook):
+        if isinstance(source, str):
+            (reveal if is_url(source) else list_files)(source)
+    next_time(study.schedule)
+
+
+def _is_loopback(host: str) -> bool:
+    with suppress(ValueError):
+        return ipaddress.ip_address(host).is_loopback
+    return host == "localhost"
+
+
+def serve(study: Study, root: Path, host: str | None, port: int | None, say: Callable[[str], None]) -> int:
+    """Until SIGINT or SIGTERM, or until its own server dies. Returns the exit status."""
+    from filelock import FileLock, Timeout
+    from prefect.settings import get_current_settings
+
+    settings, server = get_current_settings(), None
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with ExitStack() as stack:
+        if not settings.api.url:
+            # By default the UI is unpacked among the installed packages, which may be read-only.
+            ui = {
+                "PREFECT_SERVER_UI_API_URL": "/api",
+                "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(settings.home / "ui"),
+            }
+            process = ServerProcess(host or LOOPBACK, DEFAULT_PORT if port is None else port, permanent=True, env=ui)
+            server = stack.enter_context(closing(process))
+        from .entrypoints import limit_name
+
+        try:
+            settings.home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            stack.enter_context(FileLock(settings.home / f"{limit_name(str(root))}.lock", timeout=0))
+        except Timeout:
+            raise SettingsError(f"{root}: is being served already. Stop that `covar serve` first.") from None
+        if server:
+            address = _address(host or LOOPBACK, server.open())
+            stack.enter_context(own_server(address))
+        else:
+            check_reachable()
+            address = settings.ui_url or ""
+            if port is not None:
+                say("PREFECT_API_URL is set, so that server is used, and --port is not.")
+        runner, lines = _prepare(study, root, restarted=server is not None)
+        for line in (f"Prefect UI: {address}", *lines, "Stop with Ctrl-C."):
+            say(line)
+        asyncio.run(_run(runner, server))
+        if server and not server.running:
+            say("Prefect's server has stopped, so nothing more can be scheduled. Start `covar serve` again.")
+            return 1
+    say("Stopped.")
+    return 0
+
+
+def _address(host: str, port: int) -> str:
+    host = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _prepare(study: Study, root: Path, restarted: bool) -> tuple[Runner, list[str]]:
+    """Register the deployments, and put one refresh in the place of all that were missed."""
+    from prefect.client.orchestration import get_client
+    from prefect.runner import Runner
+
+    from .register import deployments, next_refresh
+    from .schedule import is_behind, overdue_runs
+
+    # The schedule stays on, so that the UI of a shared server shows the refreshes that are missed.
+    runner = Runner(name="covar", limit=1, query_seconds=_POLL_SECONDS, pause_on_shutdown=False)
+    # It says "skipped" at every poll of a run that is only waiting its turn.
+    logging.getLogger("prefect.runner").addFilter(lambda record: "at capacity" not in record.getMessage())
+    ids = [runner.add_deployment(deployment) for deployment in deployments(study, root)]
+    refresh, manual = (UUID(str(item)) for item in ids)
+    lines = [f"Serving into {root}", next_refresh(study)]
+    with get_client(sync_client=True) as client:
+        if restarted:
+            _clear_interrupted([refresh, manual], str(root))
+        overdue = overdue_runs(client, refresh)
+        behind = bool(overdue) or is_behind(client, refresh, study.schedule)
+        while overdue:  # They hold the settings of their day.
+            for run in overdue:
+                client.delete_flow_run(run.id)
+            overdue = overdue_runs(client, refresh)
+        if behind:
+            client.create_flow_run_from_deployment(refresh, tags=["catch-up"])
+            lines.append("A refresh is due, and starts now.")
+    return runner, lines
+
+
+def _clear_interrupted(deployments: list[UUID], out: str) -> None:
+    """What was running when the server last went down would stay so, and hold its slot for ever."""
+    from prefect.client.orchestration import get_client
+    from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
+    from prefect.client.schemas.filters import FlowRunFilter
+    from prefect.states import Crashed
+
+    from .entrypoints import limit_name
+    from .schedule import runs_of
+
+    with get_client(sync_client=True) as client:
+        for deployment in deployments:
+            for run in runs_of(client, deployment, "PENDING", "RUNNING", "CANCELLING"):
+                its = {"parent_flow_run_id": {"any_": [run.id]}, "state": {"type": {"any_": ["RUNNING"]}}}
+                for each in (*client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(its)), run):
+                    client.set_flow_run_state(each.id, Crashed(message="`covar serve` was cut off."), force=True)
+        for name in (limit_name(out), *(f"deployment:{deployment}" for deployment in deployments)):
+            client.update_global_concurrency_limit(name, GlobalConcurrencyLimitUpdate(active_slots=0))
+
+
+async def _run(runner: Runner, server: ServerProcess | None) -> None:
+    asked: list[int] = []
+    # Also where they were inherited as ignored, as in a shell's background job.
+    stopping = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    stopping = [n for n in stopping if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]  # nohup
+    serving = asyncio.create_task(runner.start())
+    while not runner.started and not serving.done():
+        await asyncio.sleep(0.05)
+    for number in stopping:
+        signal.signal(number, lambda received, _: asked.append(received))
+    while not (asked or serving.done()) and (server is None or server.running):
+        await asyncio.wait([serving], timeout=0.2)
+    if runner.started:
+        await runner.astop()
+    await serving

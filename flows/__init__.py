@@ -1,0 +1,5 @@
+"""Order and fan-out."""
+
+from covar_core.offline import disable_telemetry
+
+disable_telemetry()

@@ -1,0 +1,101 @@
+"""The analysis flow: read, check, fit, backtest, regress, publish."""
+
+from __future__ import annotations
+
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+from prefect.logging import get_run_logger
+from prefect.runtime import flow_run
+from threadpoolctl import threadpool_limits
+
+from covar_core.config.data import is_remote
+from covar_core.config.study import Study
+from covar_core.data.inputs import Inputs, read_inputs
+from covar_core.errors import StoreError
+from covar_core.estimation.checks import check_models
+from covar_core.pipeline import compute_tables
+from covar_core.report.page import render_report
+from covar_core.store import publish as store
+from covar_core.store.alerts import Alert, run_alerts
+from covar_core.store.cache import Cache
+from covar_core.store.location import locate
+from covar_core.store.runs import Run, latest_id, read_run
+from covar_core.store.snapshots import read_snapshot, snapshot_local_files
+
+from ..expectations.gate import gate_inputs, gate_outputs
+from ..tasks.artifacts import show_run
+from ..tasks.logs import log_bad_input_plainly
+from ..tasks.notify import report_failure, send
+from .backtest import add_backtest
+from .memory import release_memory
+from .progress import progress_in_ui
+from .pull import pull_sources
+from .runner import task_runner
+from .stages import Stages
+
+log_bad_input_plainly()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    run_id: str
+    reused: bool
+    promoted: bool
+    flow_run_id: str
+    task_runs: int
+
+
+@flow(name="covar-analysis", persist_result=False, on_failure=[report_failure], on_crashed=[report_failure])
+def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None = None) -> Outcome:
+    """Publish the study's run in the store `out`, unless the same inputs, settings and code have done so.
+
+    It reads the `snapshot` if one is named, and else the study's sources.
+    """
+    root = locate(out)
+    check_models(study)
+    store.check_writable(root)
+    with closing(Stages(Cache(root))) as stages, progress_in_ui():
+        if snapshot is None and any(map(is_remote, study.data.sources.values())):
+            snapshot = pull_sources(stages, root, study, advance=promote).snapshot
+        if snapshot is None:
+            inputs = stages.step("read", read_inputs, study)
+            snapshot = stages.step("snapshot", snapshot_local_files, root, study, inputs.files)
+        else:
+            inputs = stages.step("read", read_snapshot, root, snapshot, study)
+        known = store.find_run(root, study, inputs.files)
+        with threadpool_limits(1):  # The tasks are the threads. More would also change sums' rounding.
+            run = known or _compute(stages, inputs, study, root, snapshot)
+        release_memory()
+        previous = latest_id(root)
+        promoted = promote and store.promote(root, run)
+        if promoted and previous != run.id:
+            send(study, out, _alerts(study, root, run, previous), flow_run.id, get_run_logger())
+        if previous != run.id:
+            show_run(out, run)
+    return Outcome(run.id, known is not None, promoted, flow_run.id or "", stages.task_runs)
+
+
+def _alerts(study: Study, root: Path, run: Run, previous: str | None) -> list[Alert]:
+    with suppress(StoreError):  # A damaged predecessor must not silence them.
+        return run_alerts(study, run, read_run(root, previous) if previous else None)
+    return run_alerts(study, run, None)
+
+
+def _compute(stages: Stages, inputs: Inputs, study: Study, root: Path, snapshot: str) -> Run:
+    panel = stages.step("quality gate", gate_inputs, inputs, study)
+    tables = compute_tables(panel, study, stages.fan_out, stages.step, partial(add_backtest, stages, panel, study))
+    stages.step("output gate", gate_outputs, tables)
+    manifest = store.describe_run(root, study, inputs.files, tables, panel.returns.index[-1], stages.timings)
+    manifest["snapshot"] = snapshot
+    report = stages.step("report", render_report, tables, manifest)
+    return stages.step("publish", store.publish, root, manifest, tables, report)
+
+
+def analysis_for(study: Study) -> Any:
+    """The flow on the task runner that the study's `compute` section asks for."""
+    return analysis.with_options(task_runner=task_runner(study.compute))

@@ -1,0 +1,139 @@
+"""Run a flow from this process: on the configured Prefect server, or else on a temporary one."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from covar_core.config.study import Study
+from covar_core.errors import CovarError, SettingsError
+
+from .server import LOOPBACK, ServerProcess
+
+if TYPE_CHECKING:
+    from .analysis import Outcome
+    from .refresh import Refreshed
+
+_RECORDING_TIMEOUT = 30
+_FLUSH_SECONDS = 1.5
+_LIBRARIES = ("great_expectations", "statsmodels.stats.diagnostic", "arch.bootstrap", "matplotlib.figure")
+
+_temporary: ContextVar[bool] = ContextVar("temporary", default=False)
+
+#: Waits for the server, and makes it the one that flows use.
+Connect = Callable[[], None]
+
+
+@contextmanager
+def prefect_server() -> Iterator[Connect]:
+    """A temporary server, if one is needed, loads in the background until the first `connect()`."""
+    # Prefect reads this when it is imported. Logs still reach the UI; the terminal has the progress bars.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    from prefect.settings import get_current_settings
+
+    if get_current_settings().api.url:
+        yield check_reachable
+        return
+    with closing(ServerProcess()) as server, ExitStack() as stack:
+        stack.callback(_temporary.reset, _temporary.set(True))
+        yield lambda: stack.enter_context(own_server(f"http://{LOOPBACK}:{server.open(_import_libraries)}"))
+
+
+def _import_libraries() -> None:
+    """The stages import these late, and would else do so one after the other once the server is up."""
+    for name in _LIBRARIES:
+        importlib.import_module(name)
+
+
+@contextmanager
+def own_server(address: str) -> Iterator[None]:
+    """Use the server that this process has started, and hand it every log and event before it stops."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+    from prefect.settings import (
+        PREFECT_API_AUTH_STRING,
+        PREFECT_API_URL,
+        get_current_settings,
+        temporary_settings,
+    )
+
+    # An office's proxy cannot reach this machine's loopback address.
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    host = address.partition("://")[2].rpartition(":")[0].strip("[]")
+    if exempt != "*":
+        os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(filter(None, [exempt, host]))
+    updates: dict[Any, str] = {PREFECT_API_URL: f"{address}/api"}
+    if login := get_current_settings().server.api.auth_string:
+        updates[PREFECT_API_AUTH_STRING] = login.get_secret_value()
+    with temporary_settings(updates):
+        try:
+            yield
+        finally:
+            APILogWorker.drain_all(timeout=10)
+            EventsWorker.drain_all(timeout=10)
+
+
+def run_analysis(study: Study, out: Path, promote: bool, connect: Connect) -> Outcome:
+    from .analysis import analysis_for
+
+    flow = analysis_for(study)
+    connect()
+    outcome = flow(study, str(out), promote)
+    _wait_until_recorded(outcome)
+    return outcome
+
+
+def run_refresh(study: Study, out: Path, replace: Sequence[str], connect: Connect) -> Refreshed:
+    from .refresh import refresh
+
+    connect()
+    try:
+        refreshed = refresh(study, str(out), list(replace))
+    except CovarError:
+        time.sleep(_FLUSH_SECONDS)  # The failed task, too, should be there when someone looks.
+        raise
+    _wait_until_recorded(refreshed.analysis or refreshed)
+    return refreshed
+
+
+def check_reachable() -> None:
+    from prefect.client.orchestration import get_client
+    from prefect.exceptions import PrefectHTTPStatusError
+
+    with get_client(sync_client=True) as client:
+        address = client.api_url.copy_with(userinfo=b"")
+        if error := client.api_healthcheck():
+            raise SettingsError(
+                f"the Prefect server at {address} does not answer ({type(error).__name__}). "
+                "Start it, or unset PREFECT_API_URL."
+            )
+        try:
+            client.read_flows(limit=1)
+        except PrefectHTTPStatusError as refusal:
+            raise SettingsError(
+                f"the Prefect server at {address} answers {refusal.response.status_code}. Check "
+                "PREFECT_API_URL, and PREFECT_API_AUTH_STRING or PREFECT_API_KEY."
+            ) from None
+
+
+def _wait_until_recorded(outcome: Outcome | Refreshed) -> None:
+    """A temporary server stops with this process, so give it the time to store the task runs."""
+    from prefect.client.orchestration import get_client
+
+    if not _temporary.get():
+        return
+    ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED"]}}}
+    query = {"flow_runs": {"id": {"any_": [outcome.flow_run_id]}}, "task_runs": ended}
+    deadline = time.monotonic() + _RECORDING_TIMEOUT
+    with get_client(sync_client=True) as client:
+        while (
+            client.request("POST", "/task_runs/count", json=query).json() < outcome.task_runs
+            and time.monotonic() < deadline
+        ):
+            time.sleep(0.1)

@@ -1,0 +1,23 @@
+"""Hand freed memory back to the operating system."""
+
+from __future__ import annotations
+
+import ctypes
+import gc
+import resource
+import sys
+
+import pyarrow as pa
+
+#: Collecting takes a quarter of a second, which a smaller run need not spend.
+_LARGE_BYTES = 10**9
+
+
+def release_memory() -> None:
+    """A stage's results arrive in small pieces, and are then joined. The allocators would keep the pieces' room."""
+    if resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) < _LARGE_BYTES:
+        return
+    gc.collect()
+    pa.default_memory_pool().release_unused()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):  # glibc has it.
+        trim(0)

@@ -1,0 +1,60 @@
+"""The refresh flow: pull the sources, and run the analysis if the latest run is not of this very data."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Collection
+from contextlib import closing
+from dataclasses import dataclass
+
+from prefect import flow
+from prefect.logging import get_run_logger
+from prefect.runtime import flow_run
+
+from covar_core.config.study import Study
+from covar_core.estimation.checks import check_models
+from covar_core.store.alerts import stale_data
+from covar_core.store.cache import Cache
+from covar_core.store.location import locate
+from covar_core.store.publish import check_writable, find_run
+from covar_core.store.runs import latest_id
+
+from ..tasks.notify import report_failure, send
+from .analysis import Outcome, analysis_for
+from .pull import pull_sources
+from .stages import Stages
+
+
+@dataclass(frozen=True)
+class Refreshed:
+    snapshot: str
+    report: list[str]
+    """A line for each table, and for each warning."""
+    analysis: Outcome | None
+    """None if nothing had changed."""
+    flow_run_id: str
+    task_runs: int
+
+
+@flow(name="covar-refresh", persist_result=False, on_failure=[report_failure], on_crashed=[report_failure])
+def refresh(study: Study, out: str, replace: list[str] | None = None) -> Refreshed:
+    """Pull the study's sources into the store `out`, and analyse them if anything changed."""
+    return pull_and_analyse(study, out, promote=True, replace=replace or ())
+
+
+def pull_and_analyse(study: Study, out: str, *, promote: bool, replace: Collection[str] = ()) -> Refreshed:
+    """The body of a flow. The analysis is a subflow, since its task runner depends on the study."""
+    root = locate(out)
+    check_models(study)
+    check_writable(root)
+    with closing(Stages(Cache(root))) as stages:
+        pull = pull_sources(stages, root, study, advance=promote, replace=replace)
+        alerts = stale_data(study, pull.last_date.date(), dt.datetime.now(dt.UTC).date()) if promote else []
+        send(study, out, alerts, flow_run.id, get_run_logger())
+        # Asking the store, and not the download, also catches new settings and an analysis that was cut off.
+        known = find_run(root, study, pull.files)
+        current = known is not None and known.id == latest_id(root)
+        outcome = None if current else analysis_for(study)(study, out, promote, pull.snapshot)
+    report = [f"{u.table}: {line}" for u in pull.updates for line in (u.summary, *u.notes)]
+    report += [alert.message for alert in alerts]
+    return Refreshed(pull.snapshot, report, outcome, flow_run.id or "", stages.task_runs)

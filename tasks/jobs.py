@@ -1,0 +1,110 @@
+"""One job of a stage as a Prefect task, named after its institution."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+import cloudpickle
+from prefect import Task, task
+from prefect.cache_policies import NO_CACHE
+from prefect.states import Completed
+from threadpoolctl import threadpool_limits
+
+from covar_core.errors import DataError, FitError, SettingsError
+from covar_core.provenance import numerical_versions, source_hash
+
+# Taken at import: a worker goes on running the code that it loaded, whatever is installed afterwards.
+_CODE = {"copula-covar's source": source_hash()[:16], **numerical_versions()}
+
+
+class JobFailed(Exception):
+    """A fault in one job's numbers, which would recur anywhere. Any other error fails the run."""
+
+
+class Job:
+    """A call into the core. A plain class, because Prefect would search a dataclass's arrays for futures."""
+
+    def __init__(self, name: str, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        self.name, self.function, self.arguments = name, function, arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Protocol 4 copies arrays. Dask's shared buffers may be read-only, which the kernels do not take.
+        return SentJob, (self.name, _CODE, cloudpickle.dumps((self.function, self.arguments), protocol=4))
+
+    def call(self) -> Any:
+        return self.function(*self.arguments)
+
+    def attempt(self) -> Any:
+        """`call`, with numerical faults told from all others. Only here is it known where an error arose."""
+        try:
+            return self.call()
+        except (FitError, DataError) as error:
+            raise JobFailed(str(error)) from error
+        except (SettingsError, OSError):  # Some are ValueErrors too.
+            raise
+        except (ArithmeticError, ValueError) as error:
+            raise JobFailed(f"a numerical fault ({type(error).__name__}: {error})") from error
+
+
+class SentJob:
+    """A job in another process. It is unpacked only by the code that packed it."""
+
+    def __init__(self, name: str, code: dict[str, str], packed: bytes) -> None:
+        self.name, self._code, self._packed = name, code, packed
+
+    def attempt(self) -> Any:
+        check_code("a Dask worker", theirs=_CODE, submitters=self._code)
+        job = Job(self.name, *pickle.loads(self._packed))
+        threadpool_limits(1)  # For good, as other threads are computing. More would change sums' rounding.
+        return job.attempt()
+
+
+class Output:
+    """A job's result, likewise hidden from Prefect's search."""
+
+    def __init__(self, value: Any) -> None:
+        self._value = value
+
+    def take(self) -> Any:
+        """Hand the result over, once. Prefect keeps this object until the flow ends."""
+        return self.__dict__.pop("_value")
+
+
+def loaded_code() -> dict[str, str]:
+    return _CODE
+
+
+def check_code(worker: str, *, theirs: dict[str, str], submitters: dict[str, str]) -> None:
+    differences = [
+        f"{name} is {theirs.get(name)} there and {ours} here"
+        for name, ours in submitters.items()
+        if theirs.get(name) != ours
+    ]
+    if differences:
+        raise SettingsError(
+            f"compute.dask_address: {worker} runs other code: {'; '.join(differences)}. "
+            "Install the same versions there, and restart it."
+        )
+
+
+# Prefect's own cache is off: it would hash every array again, and write on the workers' disks.
+@task(cache_policy=NO_CACHE, persist_result=False)
+def compute(job: Job) -> Output:
+    return Output(job.call())
+
+
+@task(cache_policy=NO_CACHE, persist_result=False)
+def attempt(job: Job | SentJob) -> Output:
+    return Output(job.attempt())
+
+
+@task(cache_policy=NO_CACHE, persist_result=False)
+def reuse(job: Job) -> Any:
+    return Completed(name="Cached", message="The same data, settings and code have given this result before.")
+
+
+def named(base: Task[..., Any], stage: str) -> Task[..., Any]:
+    """`base` as the task of a stage; its runs are called "<stage> <institution>"."""
+    return base.with_options(name=stage, task_run_name=stage + " {job.name}")

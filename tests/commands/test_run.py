@@ -1,0 +1,259 @@
+"""The command as a user runs it: in a process of its own, with Prefect's temporary server."""
+
+import os
+import sqlite3
+import subprocess
+import sys
+import tomllib
+import venv
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import covar_core as cc
+from copula_covar.cli.main import main
+from covar_core.config.loading import load_study
+
+ROOT = Path(__file__).parents[2]
+SETTINGS = ["--set", "backtest.window=150", "--set", "uncertainty.draws=19", "--set", "risk.beta=0.1"]
+
+
+def covar(home, *arguments, program=(sys.executable, "-m", "copula_covar.cli.main"), status=0, **options):
+    env = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_API")}
+    done = subprocess.run(
+        [*program, *map(str, arguments)],
+        env=env | {"PREFECT_HOME": str(home)},
+        capture_output=True,
+        text=True,
+        **options,
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def place(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("job")
+    assert main(["simulate", str(folder / "study"), "--institutions", "4", "--weeks", "230", "--seed", "2"]) == 0
+    return folder
+
+
+@pytest.fixture(scope="module")
+def first(place):
+    return covar(
+        place / "prefect",
+        "run",
+        place / "study",
+        "--out",
+        place / "out",
+        *SETTINGS,
+        "--set",
+        "compute.workers=3",
+    )
+
+
+def test_the_terminal_ends_with_the_ranking_and_the_output(first, place):
+    run = cc.open_run(place / "out")
+    top = run.table("forecast").iloc[0]
+    assert any(
+        top["institution"] in line and f"{100 * top['delta_covar']:.2f}" in line for line in first.stdout.splitlines()
+    )
+    assert str(run.path / "report.html") in first.stdout.splitlines()[-1]
+    assert len(first.stderr.splitlines()) < 30, first.stderr
+
+
+def test_the_flow_gives_the_tables_of_estimate_and_more(first, place):
+    run, study = cc.open_run(place / "out"), place / "study"
+    names = ("institutions", "market_caps", "market", "balance_sheet", "macro", "crises", "fx")
+    settings = tomllib.loads((study / "study.toml").read_text())
+    settings["data"] = {key: settings["data"][key] for key in ("base_currency", "market_index")}
+    side = {name: pd.read_csv(study / f"{name}.csv") for name in names}
+    tables = cc.estimate(
+        cc.read_prices(study / "prices.csv"),
+        risk={"beta": 0.1},
+        uncertainty={"draws": 19},
+        **side,
+        **settings,
+    )
+    for name in tables.keys() - {"findings"}:
+        pd.testing.assert_frame_equal(run.table(name), tables[name], obj=name)
+    tests = run.table("backtest_tests")
+    assert set(tests["sample"]) == {"in", "out"}
+    assert set(tests["beta"]) == {0.1, 0.25, 0.5}
+    assert {"selected", "student/patton", "dcc_student", "quantile_regression"} < set(
+        run.table("backtest_league")["model"]
+    )
+    assert set(run.table("regressions")["model"]) == {"market", "institution", "macro"}
+
+
+def test_each_institution_has_its_tasks(first, place):
+    with closing(sqlite3.connect(place / "prefect/prefect.db")) as database:
+        recorded = dict(database.execute("select name, state_type from task_run"))
+    for stage in ("margins", "copula", "walk-forward"):
+        assert [recorded.get(f"{stage} SIM0{i}") for i in range(1, 5)] == ["COMPLETED"] * 4
+
+
+SPOILED = """
+import sys
+from covar_core import pipeline
+from copula_covar.cli.main import main
+from copula_covar.expectations import inputs
+
+def spoil(*arguments, compute=pipeline.compute_tables):
+    tables = compute(*arguments)
+    return tables | {"forecast": tables["forecast"].rename(columns={"covar": "coes", "coes": "covar"})}
+
+def judge(*arguments, suite=inputs.judge_by_suite):
+    print("judged by the suite")
+    return suite(*arguments)
+
+pipeline.compute_tables, inputs.judge_by_suite = spoil, judge
+sys.exit(main())
+"""
+
+
+def test_the_flow_passes_both_gates_and_publishes_no_impossible_number(first, place):
+    before, changes = files(place / "out/runs"), ["--set", "backtest.enabled=false"]
+    arguments = ["run", place / "study", "--out", place / "out", *SETTINGS, *changes]
+    done = covar(place / "prefect", *arguments, program=[sys.executable, "-c", SPOILED], status=1)
+    assert "judged by the suite" in done.stdout
+    assert "forecast: coes is above covar in 4 row(s)" in done.stderr
+    assert files(place / "out/runs") == before
+
+
+@pytest.mark.slow
+def test_workers_cache_and_as_of_change_no_number(first, place):
+    """Cut by --as-of on a warm cache and three workers, against a cut file on a cold cache and one."""
+    as_of = ["--as-of", "2004-01-16"]
+    covar(place / "prefect", "run", place / "study", "--out", place / "out", *SETTINGS, *as_of)
+    assert cc.open_run(place / "out").manifest["data_end"] == "2004-06-04"
+    [earlier] = (place / "out/runs").glob("2004-01-16-*")
+    pd.read_csv(place / "study/prices.csv", dtype=str).query("date <= '2004-01-16'").to_csv(
+        place / "cut.csv", index=False
+    )
+    changes = ["--set", f"data.prices={place / 'cut.csv'}", "--set", "compute.workers=1"]
+    covar(place / "prefect", "run", place / "study", "--out", place / "cold", *SETTINGS, *as_of, *changes)
+    warm, cold = cc.open_run(place / "out", earlier.name), cc.open_run(place / "cold")
+    for name in set(warm.tables) - {"findings"}:
+        pd.testing.assert_frame_equal(warm.table(name), cold.table(name), check_exact=True, obj=name)
+    whole = cc.open_run(place / "out").table("backtest_forecasts").query("date <= '2004-01-16'")
+    pd.testing.assert_frame_equal(whole.reset_index(drop=True), cold.table("backtest_forecasts"), check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "content", "words"),
+    [
+        (["missing.csv"], None, "missing.csv"),
+        (["missing.toml"], None, "missing.toml: cannot be read"),
+        (["bad.csv"], "", "empty"),
+        (["bad.csv"], "date,A\n2020-01-03,1\n2020-01-10,1.1\n2020-01-17,1.2\n", "only institution"),
+        (["bad.toml"], "[data\n", "not valid TOML"),
+        (["bad.toml"], '[data]\nprices = "x.csv"\nfrequncy = "daily"', "Did you mean 'data.frequency'"),
+        (["study", "--set", "risk.alpah=0.01"], None, "Did you mean 'risk.alpha'"),
+        (["study", "--set", "risk.alpha=5"], None, "risk.alpha = 5"),
+        (["study", "--set", "copula.families=[student]"], None, "not a TOML list"),
+        (["study", "--set", "copula.families=nts", "--set", "copula.dynamics=gas"], None, "nts with gas"),
+    ],
+)
+def test_bad_input_exits_2_and_leaves_earlier_runs_alone(first, place, arguments, content, words, capsys, monkeypatch):
+    monkeypatch.chdir(place)
+    monkeypatch.setenv("PREFECT_HOME", str(place / "prefect"))
+    if content is not None:
+        Path(arguments[0]).write_text(content)
+    before = files(place / "out")
+    assert main(["run", *arguments, "--out", "out"]) == 2
+    assert words in capsys.readouterr().err
+    assert files(place / "out") == before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["runs"], "latest"),
+        (["show"], "Historical average by country"),
+        (["show", "copula_fits", "--institution", "SIM02"], "patton"),
+    ],
+)
+def test_stored_runs_are_shown(first, place, arguments, words, capsys):
+    assert main([*arguments, "--out", str(place / "out")]) == 0
+    assert words in capsys.readouterr().out
+
+
+def test_simulate_repeats_itself_and_overwrites_nothing_else(place, tmp_path, capsys):
+    assert main(["simulate", str(tmp_path), "--institutions", "4", "--weeks", "230", "--seed", "2"]) == 0
+    assert {p.name: c for p, c in files(tmp_path).items()} == {p.name: c for p, c in files(place / "study").items()}
+    (tmp_path / "study.toml").write_text("# mine")
+    assert main(["simulate", str(tmp_path)]) == 2
+    assert "already holds" in capsys.readouterr().err
+
+
+def test_a_file_overrides_its_preset_and_set_overrides_the_file(tmp_path):
+    (tmp_path / "study.toml").write_text(
+        '\ufeffpreset = "karimalis-nomikos"\n[data]\nprices = "p.csv"\n[risk]\nbeta = 0.1\nalpha = 0.1'
+    )
+    study = load_study(tmp_path, ["risk.alpha=0.02", "copula.criterion=bic"])
+    assert (study.risk.alpha, study.risk.beta, study.copula.criterion) == (0.02, 0.1, "bic")
+    assert (study.system.average, study.copula.dynamics) == ("log", ["patton_level"])
+    assert study.data.prices == str(tmp_path / "p.csv")
+
+
+@pytest.mark.slow
+def test_the_built_wheel_runs_the_demo_outside_the_checkout(tmp_path):
+    """In a new environment that borrows only the dependencies, beside a user's own tasks.py."""
+    source = tmp_path / "source"
+    tracked = [
+        "pyproject.toml",
+        "README.md",
+        "LICENSE",
+        "covar_core",
+        "cli",
+        "deployments",
+        "expectations",
+        "flows",
+        "tasks",
+    ]
+    source.mkdir()
+    subprocess.run(["cp", "-r", *tracked, source], cwd=ROOT, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", source], check=True, capture_output=True
+    )
+    venv.create(tmp_path / "env")
+    python = tmp_path / "env/bin/python"
+    install = [
+        "-m",
+        "pip",
+        "--python",
+        python,
+        "install",
+        "--no-deps",
+        "--no-index",
+        *source.glob("dist/*.whl"),
+    ]
+    subprocess.run([sys.executable, *install], check=True, capture_output=True)
+    # A path in a .pth file is not searched for more .pth files, so the editable checkout stays out of sight.
+    [packages] = (tmp_path / "env").glob("lib/*/site-packages")
+    (packages / "dependencies.pth").write_text(str(Path(pd.__file__).parents[1]))
+    (tmp_path / "tasks.py").write_text("raise RuntimeError")
+    where = subprocess.run(
+        [python, "-c", "import covar_core; print(covar_core.__file__)"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert where.stdout.startswith(str(packages))
+    done = covar(
+        tmp_path / "prefect",
+        "demo",
+        "--set",
+        "data.start=2016-01-01",
+        program=[tmp_path / "env/bin/covar"],
+        cwd=tmp_path,
+    )
+    assert "for examples only" in done.stdout
+    assert len(cc.open_run(tmp_path / "out").table("forecast")) == 20

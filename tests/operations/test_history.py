@@ -1,0 +1,202 @@
+"""Downloads are joined to what is stored. The truth is the whole history, from which each test cuts them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from covar_core.config.loading import load_study
+from covar_core.data.inputs import read_inputs
+from covar_core.data.sources.bundle import SourceError
+from covar_core.data.sources.splice import splice_prices
+from covar_core.errors import QualityError, StoreError
+from covar_core.provenance import fingerprint
+from covar_core.store import snapshots
+from covar_core.store.pull import keep, pull_table
+
+
+class Feed:
+    def __init__(self, folder, *settings):
+        self.folder, self.root = folder, folder / "out"
+        self.study = load_study(folder / "prices.csv", settings)
+
+    def deliver(self, content, table="prices", replace=()):
+        (self.folder / f"{table}.csv").write_text(content if isinstance(content, str) else content.to_csv())
+        updates = {name: pull_table(self.root, self.study, name, replace, print) for name in self.study.data.sources}
+        self.snapshot = keep(self.root, self.study, list(updates.values())).snapshot
+        snapshots.make_current(self.root, self.study, self.snapshot)
+        return updates[table]
+
+    @property
+    def inputs(self):
+        return snapshots.read_snapshot(self.root, self.snapshot, self.study)
+
+
+@pytest.fixture
+def feed(tmp_path):
+    return Feed(tmp_path)
+
+
+def returns(prices):
+    return np.diff(np.log(np.asarray(prices)), axis=0)
+
+
+def test_a_longer_history_is_used_as_received(feed, prices):
+    feed.deliver(prices[:-1])
+    update = feed.deliver(prices)
+    assert [(change.added, change.restated) for change in update.series] == [(1, 0)] * 3
+    assert fingerprint(feed.study, feed.inputs.files) == fingerprint(feed.study, read_inputs(feed.study).files)
+
+
+def test_increments_add_up_to_the_whole(feed, prices):
+    feed.deliver(prices[:-6])
+    assert not feed.deliver(prices[-8:-3]).notes
+    assert "share no date" in feed.deliver(prices[-3:]).notes[0]
+    assert_array_equal(feed.inputs.prices, prices)
+    assert not feed.deliver(prices[-3:]).changed
+    assert snapshots.current_snapshot_ids(feed.root) == {feed.snapshot}
+    assert len(snapshots.snapshot_ids(feed.root)) == 3
+    assert (feed.root / "snapshots" / feed.snapshot / "received/prices/prices.csv").read_text() == prices[-3:].to_csv()
+
+
+def test_a_dividend_restates_nothing_and_its_week_has_the_total_return(feed, prices):
+    feed.deliver(prices[:-1])
+    first = feed.snapshot
+    adjusted = prices.copy()
+    adjusted.iloc[:-1, 0] = (adjusted.iloc[:-1, 0] * 0.9713).round(2)
+    assert not feed.deliver(adjusted[:-1]).changed
+    assert feed.snapshot == first
+    update = feed.deliver(adjusted)
+    assert [(c.restated, c.rescaled) for c in update.series] == [(0, True), (0, False), (0, False)]
+    assert_array_equal(feed.inputs.prices[:-1], prices[:-1])
+    assert_allclose(returns(feed.inputs.prices)[-1], returns(adjusted)[-1], rtol=1e-10)
+
+
+def test_increments_after_a_split_follow_the_stored_scale(feed, prices):
+    feed.deliver(prices[:-3])
+    for delivery in (prices[-5:-2], prices[-2:-1], prices[-1:]):
+        feed.deliver(delivery / 2)
+    assert_allclose(feed.inputs.prices, prices)
+
+
+@pytest.mark.parametrize("factor", [1, 0.5])
+def test_a_corrected_price_restates_two_returns(feed, prices, factor):
+    feed.deliver(prices)
+    corrected = (prices * factor).round(2)
+    corrected.iloc[50, 1] = round(corrected.iloc[50, 1] * 1.02, 2)
+    [change] = feed.deliver(corrected).series
+    assert (change.series, change.restated, change.first_restated) == ("B", 2, prices.index[50])
+    expected = returns(prices)
+    expected[49:51, 1] = returns(corrected)[49:51, 1]
+    assert_allclose(returns(feed.inputs.prices), expected, atol=1e-13)
+
+
+@given(
+    st.lists(st.floats(0.1, 5), min_size=1, max_size=4),
+    st.sampled_from(["%.2f", "%.4f", "%.6g", "%.17g"]),
+    st.integers(0, 100),
+)
+def test_no_sequence_of_adjustments_changes_a_stored_price(factors, form, seed):
+    truth = 200 * np.exp(np.random.default_rng(seed).normal(0, 0.02, 30).cumsum())
+
+    def written(count, factor):
+        return np.array([float(form % p) for p in truth[:count] * factor] + [np.nan] * (30 - count))
+
+    stored = written(20, 1)
+    for week, factor in enumerate(factors, 21):
+        splice = splice_prices(stored, written(week, factor))
+        assert not splice.revisions.any()
+        assert_array_equal(splice.values[: week - 1], stored[: week - 1])
+        stored = splice.values
+
+
+def test_coarse_prices_do_not_hide_a_large_restatement():
+    splice = splice_prices(np.array([0.05, 0.05, 0.05]), np.array([0.05, 0.05, 0.06]))
+    assert_array_equal(splice.values, [0.05, 0.05, 0.06])
+
+
+def test_a_corrected_first_price_is_taken_as_it_is():
+    new = np.array([52.0, 51.13, 50.87, 49.95])
+    assert_allclose(returns(splice_prices(np.array([50.0, *new[1:]]), new).values), returns(new))
+
+
+@pytest.mark.parametrize(
+    ("cut", "why"),
+    [
+        (lambda p: p[:120], "it ends on"),
+        (lambda p: p[["A", "B"]], "latest stored values of 'C'"),
+        (lambda p: p.assign(C=p["C"][:-2]), "latest stored values of 'C'"),
+        (lambda p: p.to_csv()[:-3], "middle of a line"),
+        (lambda p: p[::-1].to_csv()[:2001], "middle of a line"),
+    ],
+)
+def test_a_shortened_file_replaces_nothing(feed, prices, cut, why):
+    feed.deliver(prices)
+    with pytest.raises(SourceError, match=f"{why}.*--replace prices"):
+        feed.deliver(cut(prices))
+    assert snapshots.snapshot_ids(feed.root) == [feed.snapshot]
+
+
+def test_replace_drops_the_stored_history(feed, prices):
+    feed.deliver(prices)
+    feed.deliver(prices[["A", "B"]], replace=["prices"])
+    assert list(feed.inputs.prices) == ["A", "B"]
+
+
+def test_a_value_that_vanishes_is_kept_and_reported(feed, prices):
+    feed.deliver(prices[:-1])
+    holed = prices.copy()
+    holed.iloc[30, 0] = np.nan
+    assert "1 stored value(s) of 'A'" in feed.deliver(holed).notes[0]
+    assert_array_equal(feed.inputs.prices, prices)
+    assert [finding.rule for finding in feed.inputs.findings] == ["joined_history"]
+
+
+def test_data_that_fails_the_gate_is_not_stored(tmp_path, prices):
+    feed = Feed(tmp_path, "quality.on_error=fail")
+    feed.deliver(prices[:-3])
+    prices.iloc[-2, 0] *= 100
+    with pytest.raises(QualityError):
+        feed.deliver(prices)
+    assert snapshots.snapshot_ids(feed.root) == [feed.snapshot]
+
+
+def test_a_joined_history_keeps_its_doubts_and_ignores_reader_options(tmp_path, prices):
+    feed = Feed(tmp_path, "data.read.prices.column=px", "data.read.prices.id_column=bank")
+    rows = prices.rename_axis(columns="bank").stack().rename("px").reset_index("bank").assign(volume=1)
+    feed.deliver(pd.concat([rows[:-3], rows[30:31].assign(px=70.0)]))
+    feed.deliver(rows[-6:])
+    assert feed.inputs.prices.shape == prices.shape
+    assert feed.inputs.conflicts["date"].tolist() == [prices.index[10]]
+
+
+def test_macro_data_is_revised_by_value(tmp_path, prices):
+    prices.to_csv(tmp_path / "prices.csv")
+    feed = Feed(tmp_path, f"data.macro={tmp_path / 'macro.csv'}")
+    head = "date,country,gdp\n"
+    feed.deliver(head + "2021-03-31,DE,1.1\n2021-03-31,FR,0.5\n2021-06-30,DE,1.2\n2021-06-30,FR,0.6\n", "macro")
+    update = feed.deliver(head + "2021-06-30,DE,1.3\n2021-06-30,FR,0.6\n2021-09-30,DE,0.9\n", "macro")
+    assert [(c.series, c.added, c.restated) for c in update.series] == [("DE gdp", 1, 1)]
+    assert feed.inputs.macro["gdp"].tolist() == [1.1, 0.5, 1.3, 0.6, 0.9]
+
+
+@pytest.mark.parametrize("source", ["in [x]", "in [x]/*.csv", "in [x]/**/*.csv"])
+def test_a_snapshot_reads_as_its_files_did_and_is_verified(tmp_path, prices, source):
+    folder, root = tmp_path / "in [x]", tmp_path / "out"
+    folder.mkdir()
+    for name in prices:
+        prices[name].rename("Close").to_csv(folder / f"{name}.csv")
+    (folder / "crises.csv").write_text("name,start,end\n")
+    study = load_study(tmp_path / source)
+    inputs = read_inputs(study)
+    snapshot = snapshots.snapshot_local_files(root, study, inputs.files)
+    with snapshots.study_on_snapshot(root, snapshot, study) as restored:
+        again = read_inputs(restored)
+        assert snapshots.snapshot_local_files(root, restored, again.files) == snapshot
+    assert fingerprint(restored, again.files) == fingerprint(study, inputs.files)
+    assert again.findings == inputs.findings
+    next((root / "snapshots").rglob("B.csv")).write_text("date,Close\n")
+    with pytest.raises(StoreError, match=r"B\.csv: is missing or has been altered"):
+        snapshots.read_snapshot(root, snapshot, study)

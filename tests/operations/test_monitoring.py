@@ -1,0 +1,78 @@
+import datetime as dt
+import logging
+
+import pandas as pd
+import pytest
+from markdown_it import MarkdownIt
+
+from copula_covar.cli.main import main
+from copula_covar.tasks import markdown
+from covar_core.config.loading import make_study
+from covar_core.store.alerts import Alert, run_alerts, stale_data
+
+
+def test_names_stay_text_in_markdown():
+    names = ["<script>alert(1)</script>", '=HYPERLINK("x")', "A&B_{1}%", "a|b", "../x", "![i](x) *y* `z` \\"]
+    page = markdown.table(pd.DataFrame({"name": names, "x": -0.0123}), {"name": "name", "x": "x"}, ("x",))
+    cells = [token.children for token in MarkdownIt().enable("table").parse(page) if token.type == "inline"]
+    assert {child.type for cell in cells for child in cell} == {"text"}
+    assert [cell[0].content for cell in cells[2:]] == [item for name in names for item in (name, "-1.23")]
+
+
+def test_a_missed_week_is_stale_on_saturday_unless_the_study_has_ended():
+    saturday, friday, week = dt.date(2024, 3, 9), dt.date(2024, 3, 8), dt.timedelta(7)
+    assert not stale_data(make_study({}), friday, saturday)
+    assert stale_data(make_study({}), friday - week, saturday)[0].details["age_days"] == 8
+    assert not stale_data(make_study({"data": {"end": "2024-03-01"}}), friday - week, saturday)
+
+
+class Tables:
+    id = "run"
+
+    def __init__(self, *errors):
+        findings = [("prices", name, pd.Timestamp("2024-03-01"), "spike", "error") for name in errors]
+        self.table = {
+            "findings": pd.DataFrame(findings, columns=["table", "institution", "date", "rule", "severity"]),
+            "ranking": pd.DataFrame({"institution": ["A", "B"], "status": "ok"}),
+            "forecast": pd.DataFrame(
+                {"institution": ["A", "B"], "date": pd.Timestamp("2024-03-15"), "delta_covar": [-0.06, -0.04]}
+            ),
+        }.get
+
+
+def test_only_a_new_quarantine_and_a_forecast_past_the_threshold_are_reported():
+    study = make_study({"notify": {"delta_covar_below": -0.05}})
+    quarantine, threshold = run_alerts(study, Tables("A", "B"), Tables("A"))
+    assert quarantine.details["institutions"] == ["B"]
+    assert threshold.details["delta_covar"] == {"A": -0.06}
+    assert not run_alerts(make_study({}), Tables("A"), Tables("A"))
+
+
+def test_a_failing_webhook_is_retried_and_logged_without_its_secret(site, monkeypatch, caplog):
+    from copula_covar.tasks.notify import send
+
+    monkeypatch.setenv("HOOK", site.url + "/hook/t0ken")
+    caplog.set_level(logging.INFO)
+    site.post_status = 503
+    study = make_study({"notify": {"webhook": "${HOOK}"}, "refresh": {"retries": 1, "backoff_seconds": 0}})
+    send(study, "out", [Alert("quarantine", "<!channel>")], "id", logging.getLogger("test"))
+    assert [body["text"] for _, body in site.posts] == ["covar, out: &lt;!channel&gt;"] * 2
+    assert "was not told" in caplog.text
+    assert "t0ken" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["serve", "--host", "0.0.0.0"], "PREFECT_SERVER_API_AUTH_STRING"),
+        (["serve", "--set", "schedule.cron=saturdays"], "schedule.cron"),
+        (["serve", "--set", "schedule.timezone=Frankfurt"], "not a time zone"),
+        (["serve", "--set", "notify.webhook=${COVAR_UNSET}"], "COVAR_UNSET is not set"),
+        (["refresh", "--replace", "price"], "Did you mean 'prices'"),
+    ],
+)
+def test_mistakes_are_refused_before_any_server_starts(tmp_path, prices, capsys, monkeypatch, arguments, words):
+    monkeypatch.setattr("copula_covar.flows.server.ServerProcess.__init__", lambda *_, **__: pytest.fail("started"))
+    prices.to_csv(tmp_path / "prices.csv")
+    assert main([*arguments, str(tmp_path / "prices.csv"), "--out", str(tmp_path / "out")]) == 2
+    assert words in capsys.readouterr().err
