@@ -1,0 +1,103 @@
+"""Write settings.md and tables.md from the code. A test fails if they are out of date."""
+
+from __future__ import annotations
+
+import json
+import typing
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from covar_core.config.study import Study
+from covar_core.store.forecasts import PUBLISHED_FORECASTS
+from covar_core.store.tables import SCHEMAS
+
+_NOTE = "<!-- Written by `make docs`. Edit the declarations in the code. -->"
+_SETTINGS = """\
+# Settings
+
+A study is a TOML file; `covar init` drafts one. `--set KEY=VALUE` and `cc.estimate` take the same keys. A
+[preset](replication.md#presets) supplies defaults that the file overrides. Paths are relative to the study file,
+or in `--set` to the working directory. An unknown key is an error. One value may stand for a list.
+"""
+_TABLES = """\
+# Tables
+
+Each is `OUT/runs/<id>/<table>.parquet`, but for `OUT/published_forecasts.parquet`, which outlives the runs.
+A table that a study gives no rows for may be absent. Returns and risk
+measures are decimal log returns, so a loss is negative. Key columns are in bold. The parquet metadata
+`copula_covar` repeats these meanings and units, with the run's levels.
+"""
+
+
+def _cell(text: str) -> str:
+    return text.replace("|", "\\|")
+
+
+def _within(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _within(argument)
+
+
+def _setting_rows(model: type[BaseModel], prefix: str, seen: dict[type, str]) -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        key, parts = prefix + name, list(_within(field.annotation))
+        nested = [part for part in parts if isinstance(part, type) and issubclass(part, BaseModel)]
+        choices = [
+            f"`{value}`"
+            for part in parts
+            if typing.get_origin(part) is typing.Literal
+            for value in typing.get_args(part)
+        ]
+        meaning = field.description or ""
+        meaning += f" One of {', '.join(choices)}." if choices else ""
+        meaning += "".join(f" Its keys are those of `{seen[part]}`." for part in nested if part in seen)
+        default = field.get_default(call_default_factory=True)
+        shown = (
+            "required"
+            if field.is_required()
+            else ""
+            if default is None or nested
+            else f"`{json.dumps(default, default=str)}`"
+        )
+        if meaning:
+            yield f"| `{key}` | {_cell(shown)} | {_cell(meaning.strip())} |"
+        for part in nested:
+            if part not in seen:
+                seen[part] = key
+                yield from _setting_rows(part, f"{key}.", seen)
+
+
+def pages() -> dict[str, str]:
+    schemas = SCHEMAS | {PUBLISHED_FORECASTS.name: PUBLISHED_FORECASTS}
+    settings = [
+        _NOTE,
+        _SETTINGS,
+        "| key | default | meaning |",
+        "|---|---|---|",
+        *_setting_rows(Study, "", {}),
+    ]
+    tables = [_NOTE, _TABLES, ", ".join(f"[{name}](#{name})" for name in sorted(schemas))]
+    for name, table in sorted(schemas.items()):
+        tables += [
+            "",
+            f"## {name}",
+            "",
+            table.meaning,
+            "",
+            "| column | type | unit | meaning |",
+            "|---|---|---|---|",
+        ]
+        for column in (*table.columns, *table.prefixes):
+            label = f"`{column.name}{'*' * (column in table.prefixes)}`"
+            label = f"**{label}**" if column.name in table.key else label
+            tables.append(f"| {label} | {column.kind} | {column.unit} | {_cell(column.meaning)} |")
+    return {"settings.md": "\n".join(settings) + "\n", "tables.md": "\n".join(tables) + "\n"}
+
+
+if __name__ == "__main__":
+    for file, text in pages().items():
+        (Path(__file__).parent / file).write_text(text, "utf-8")
