@@ -103,7 +103,12 @@ class Office:
             end(process)
 
     def api(self, path, body=None, method="POST"):
-        answer = httpx.request(method, f"{self.ui}/api{path}", json=body, auth=LOGIN, timeout=60, trust_env=False)
+        def served():
+            # 503 is the server's word for a locked database. Prefect's own client then asks again too.
+            answer = httpx.request(method, f"{self.ui}/api{path}", json=body, auth=LOGIN, timeout=60, trust_env=False)
+            return answer.status_code != 503 and answer
+
+        answer = until(f"an answer to {path}", served)
         assert answer.is_success, answer.text
         return answer.json() if answer.content else None
 
