@@ -18,7 +18,8 @@ from .samples import REAL_DATA
 PARTS = {
     part.__name__: part
     for part in (
-        *(fits.margins, fits.static, fits.dynamic, fits.optima, fits.floors, walk.walk, walk.threads),
+        *(fits.margins, fits.static, fits.dynamic, fits.optima, fits.floors),
+        *(walk.walk, walk.warm_starts, walk.threads),
         *(runs.commands, runs.breakdown, runs.next_week, runs.scale, runs.memory),
     )
 }

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -87,7 +86,7 @@ def _best_of_random_starts(problem: search.Problem, rng: np.random.Generator) ->
     """Each start is uniform within the bounds, and is climbed to the end."""
     at, best = problem.at, -math.inf
     for start in rng.uniform(at.lower, at.upper, (_RANDOM_STARTS, 1, at.lower.size)):
-        best = max(best, dataclasses.replace(problem, at=at._replace(starts=start)).maximise()[1])
+        best = max(best, problem.maximise(start)[1])
     return best
 
 

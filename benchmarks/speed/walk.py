@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
+import dataclasses
+import multiprocessing
 import time
+from collections import defaultdict
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from covar_core.backtests.walk_forward import walk_forward
+from covar_core.backtests.walk_forward import BLOCK, walk_forward
 from covar_core.config.loading import make_study
 from covar_core.config.study import Study
+from covar_core.copulas.fit import fit_dynamic, fit_static
+from covar_core.copulas.pits import Pits
+from covar_core.copulas.registry import get_dynamics, get_family
 from covar_core.estimation.pair import Pair
+from covar_core.margins.fit import fit_orders
+from covar_core.margins.recursion import Orders
+from covar_core.numerics.trail import Trail
 
 from . import script
-from .samples import PAPER_FAMILIES, simulated_pairs, timed
+from .samples import PAPER_FAMILIES, simulated_pairs, timed, whole_pairs
 
 WINDOW = 260
 
@@ -61,21 +70,65 @@ def walk() -> Iterator[dict[str, Any]]:
         }
 
 
+def _fits(pair: Pair, origin: int, trail: Trail) -> Iterator[tuple[str, Any, Any]]:
+    """One window's models, each fitted warm and cold. `patton_level` too, to show why it is left cold."""
+    pits = []
+    for series, returns in (("system", pair.system_ret), ("institution", pair.ret)):
+        model = returns[origin - WINDOW : origin], Orders(1, 0, 1, 1, 1), "skewt"
+        yield "margins", (warm := fit_orders(*model, trail.of(series))), fit_orders(*model)
+        pits.append(warm.pit)
+    for family in (*PAPER_FAMILIES, "student"):
+        static = fit_static(Pits.of(*pits), get_family(family))
+        for name in ("patton", "gas", "patton_level"):
+            dynamics = dataclasses.replace(get_dynamics(name), follows_peaks=True)
+            yield name, fit_dynamic(static, dynamics, trail), fit_dynamic(static, dynamics)
+
+
+def warm_starts() -> Iterator[dict[str, Any]]:
+    """Warm fits beside cold ones, in a random block of weekly refits for each pair. Higher is by over 0.05."""
+    rng, rows = np.random.default_rng(1), defaultdict(list)
+    for pair in whole_pairs():
+        first, trail = rng.integers(WINDOW, pair.ret.size - BLOCK), Trail()
+        for turn in range(BLOCK):
+            trail = Trail(trail.found, turn)
+            for name, warm, cold in _fits(pair, first + turn, trail):
+                rows[name] += [(warm.loglik - cold.loglik, warm._evaluations, cold._evaluations)] * (turn > 0)
+    for name, fits in rows.items():
+        gain, warm, cold = np.transpose(fits)
+        yield {
+            "fits": name,
+            "count": gain.size,
+            "warm higher": f"{np.mean(gain > 0.05):.1%}",
+            "cold higher": f"{np.mean(gain < -0.05):.1%}",
+            "evaluations, warm over cold": f"{warm.sum() / cold.sum():.2f}",
+        }
+
+
 def threads() -> Iterator[dict[str, Any]]:
-    """Wall time of walking eight institutions forward, with a refit in every week."""
+    """Wall time of walking eight institutions forward, with a refit in every week; the best of three.
+
+    Two processes share no GIL, so they show what the machine allows.
+    """
     settings = {dynamics: weekly_refits(dynamics) for dynamics in ("patton", "patton_level")}
     for name, chosen in (settings | {"default models": {"backtest": {"refit_every": 1}}}).items():
-        study, pairs, seconds, tables = make_study(chosen), simulated_pairs()[:8], [], []
+        study, pairs, seconds, tables = make_study(chosen), simulated_pairs()[:8], defaultdict(list), {}
         _forecasts(pairs[0], study)
-        for workers in (1, 2):
-            start = time.perf_counter()
-            with ThreadPoolExecutor(workers) as pool:
-                tables.append(pd.concat(pool.map(_forecasts, pairs, [study] * len(pairs))))
-            seconds.append(time.perf_counter() - start)
+        for _ in range(3):
+            pools = {
+                "one": ThreadPoolExecutor(1),
+                "two": ThreadPoolExecutor(2),
+                "processes": ProcessPoolExecutor(2, multiprocessing.get_context("fork")),
+            }
+            for kind, pool in pools.items():
+                start = time.perf_counter()
+                with pool:
+                    tables[kind] = pd.concat(pool.map(_forecasts, pairs, [study] * len(pairs)))
+                seconds[kind].append(time.perf_counter() - start)
+        one, two, processes = map(min, seconds.values())
         yield {
             "study": name,
-            "one thread, s": f"{seconds[0]:.1f}",
-            "two, s": f"{seconds[1]:.1f}",
-            "ratio": f"{seconds[0] / seconds[1]:.2f}",
-            "same bits": tables[0].equals(tables[1]),
+            "one thread, s": f"{one:.1f}",
+            "two threads, times as fast": f"{one / two:.2f}",
+            "two processes": f"{one / processes:.2f}",
+            "same bits": all(tables["one"].equals(table) for table in tables.values()),
         }

@@ -138,5 +138,4 @@ def _maximise(z: Array, qbar: Array, starts: Array, lower: Array, upper: Array) 
     search = begin(starts, lower, upper)
     while running(search):
         advance(search, _loglik(z, qbar, search.x, scores), scores, identity)
-    loglik, converged, _ = outcome(search)
-    return search.best, loglik, converged
+    return outcome(search)[:3]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from ..margins.selection import MarginSelection, select_margin
 from ..measures.interpolation import along_path
 from ..measures.panel import Margin, base_state, in_both_states, stressed_state, with_deltas
 from ..numerics.kernel import Array
+from ..numerics.trail import Trail
 
 COLUMNS = ("value_at_risk", "covar", "coes", "delta_covar", "delta_coes", "pit", "conditional_pit")
 #: DCC's own margins: Gaussian quasi-likelihood, as in Engle's two steps.
@@ -40,17 +41,18 @@ class Window:
     states: Array | None
     fitted: int
     first: int
+    trail: Trail = field(default_factory=Trail)
 
     def margins(self, settings: MarginSettings) -> tuple[MarginSelection, MarginSelection]:
-        return select_margin(self.ret[: self.fitted], settings), select_margin(self.system_ret[: self.fitted], settings)
+        return (
+            select_margin(self.ret[: self.fitted], settings, self.trail.of("institution")),
+            select_margin(self.system_ret[: self.fitted], settings, self.trail.of("system")),
+        )
 
     def run_on(self, own: MarginFit, system: MarginFit) -> tuple[Margin, Margin]:
-        """Both margins over the whole window, with fixed parameters."""
-        one, two = (
-            Margin(fit.law, *(path[: returns.size] for path in fit.extend(returns[self.fitted :])))
-            for fit, returns in ((own, self.ret), (system, self.system_ret))
-        )
-        return one, two
+        """Both margins over the whole window, with fixed parameters. No forecast reads the last return."""
+        later = slice(self.fitted, -1)
+        return Margin(own.law, *own.extend(self.ret[later])), Margin(system.law, *system.extend(self.system_ret[later]))
 
     def stretch(self, copulas: Copula, own: Margin, system: Margin, pits: tuple[Array, Array] | None = None) -> Stretch:
         """The forecast periods of a model that was run over the whole window. `pits` is (u, v), if at hand."""
@@ -162,7 +164,8 @@ def _join(stretches: Sequence[Stretch], lengths: list[int]) -> Stretch:
     def spread(values: tuple[Any, ...]) -> Array:
         if all(isinstance(value, float) for value in values):
             return np.repeat(values, lengths)
-        return np.concatenate([np.full(n, value) for value, n in zip(values, lengths, strict=True)])
+        parts = zip(values, lengths, strict=True)
+        return np.concatenate([value if isinstance(value, np.ndarray) else [value] * n for value, n in parts])
 
     def stacked(parts: list[tuple[Any, ...]]) -> tuple[Array, ...]:
         return tuple(map(spread, zip(*parts, strict=True)))

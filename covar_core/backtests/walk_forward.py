@@ -1,8 +1,9 @@
 """Walk-forward forecasts for one institution.
 
-A refit is a pure function of its own window: every fit starts cold, and every choice is made anew. Refit
-dates are counted from the sample's start. So later data cannot change a forecast, and a refit whose
-returns are unchanged is taken from `known` rather than made again.
+Refit dates, and blocks of `BLOCK` periods, are counted from the sample's start. A block's first refit starts
+cold, and each later one from the peaks of the one before; every choice is made anew. So a refit is a pure
+function of its block's windows up to its own: later data cannot change a forecast, and a refit whose returns
+are unchanged is taken from `known` rather than made again.
 """
 
 from __future__ import annotations
@@ -10,7 +11,8 @@ from __future__ import annotations
 import hashlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,9 +25,11 @@ from ..data.quality.rules import MIN_RETURNS
 from ..errors import DataError, FitError
 from ..estimation.pair import Pair, Results
 from ..numerics.kernel import Array
+from ..numerics.trail import Trail
 from .forecasts import COLUMNS, Stretch, Window, established, evaluate
 
 SELECTED = "selected"
+BLOCK = 13
 
 
 @dataclass
@@ -34,6 +38,22 @@ class Refit:
     """By model. Arrays of `COLUMNS` once evaluated."""
     selected: str = ""
     troubles: list[str] = field(default_factory=list)
+    peaks: dict[str, Array] = field(default_factory=dict)
+    """Where the next refit may start."""
+
+
+class Step(NamedTuple):
+    """A refit to make."""
+
+    origin: int
+    """The position of the first period that it forecasts."""
+    window: Window
+    key: str
+    """The hash of all that it reads."""
+    after: str
+    """The key of the refit that it starts from; empty if it is cold."""
+    turn: int
+    """How many refits of its block come before it."""
 
 
 def models(study: Study) -> list[str]:
@@ -49,52 +69,59 @@ def walk_forward(
     `known` is such a mapping from an earlier call with the same settings and code.
     """
     risk = study.risk.model_copy(update={"condition": "le"})
-    windows = {origin: (_digest(window), window) for origin, window in _windows(pair, study)}
-    refits = {key: known[key] for key, _ in windows.values() if known and key in known}
-    fresh = {key: _refit(window, study) for key, window in windows.values() if key not in refits}
-    places = [(refit, model) for refit in fresh.values() for model in refit.forecasts]
+    steps = list(_steps(pair, study))
+    refits, fresh = {step.key: known[step.key] for step in steps if known and step.key in known}, []
+    for step in steps:
+        if step.key not in refits:
+            trail = Trail(refits[step.after].peaks if step.after else {}, step.turn)
+            refits[step.key] = _refit(replace(step.window, trail=trail), study)
+            fresh.append(refits[step.key])
+    places = [(refit, model) for refit in fresh for model in refit.forecasts]
     for (refit, model), values in zip(places, evaluate([r.forecasts[m] for r, m in places], risk), strict=True):
         refit.forecasts[model] = values
-    refits |= fresh
-    by_origin = {origin: refits[key] for origin, (key, _) in windows.items()}
+    by_origin = {step.origin: refits[step.key] for step in steps}
     return Results({"backtest_forecasts": _table(pair, study, by_origin)}, _findings(pair, by_origin)), refits
 
 
 def is_current(pair: Pair, study: Study, known: Mapping[str, Refit]) -> bool:
     """Whether `known` has every refit, so that `walk_forward` fits nothing."""
-    return all(_digest(window) in known for _, window in _windows(pair, study))
+    return all(step.key in known for step in _steps(pair, study))
 
 
-def _windows(pair: Pair, study: Study) -> Iterator[tuple[int, Window]]:
-    """Each refit that has enough returns, by the position of the first period that it forecasts."""
-    settings, complete = study.backtest, pair.complete
-    for origin in range(settings.window - pair.offset, pair.ret.size, settings.refit_every):
+def _steps(pair: Pair, study: Study) -> Iterator[Step]:
+    """Each refit that has enough returns."""
+    settings, complete, first = study.backtest, pair.complete, study.backtest.window - pair.offset
+    last = None
+    for origin in range(first, pair.ret.size, settings.refit_every):
         start = max(origin - settings.window, 0) if settings.scheme == "rolling" else 0
         if origin > 0 and np.count_nonzero(complete[start:origin]) >= MIN_RETURNS:
             rows = slice(start, min(origin + settings.refit_every, pair.ret.size))
             states = None if pair.states is None else pair.states[rows]
-            yield (
-                origin,
-                Window(pair.ret[rows], pair.system_ret[rows], states, origin - start, origin - start),
-            )
+            window = Window(pair.ret[rows], pair.system_ret[rows], states, origin - start, origin - start)
+            after, turn = "", 0
+            if last and (last.origin - first) // BLOCK == (origin - first) // BLOCK:
+                after, turn = last.key, last.turn + 1
+            last = Step(origin, window, _digest(window, after), after, turn)
+            yield last
 
 
-def _digest(window: Window) -> str:
-    digest = hashlib.sha256(f"{window.fitted} {window.ret.size}".encode())
+def _digest(window: Window, after: str) -> str:
+    digest = hashlib.sha256(f"{after} {window.fitted} {window.ret.size}".encode())
     for array in (window.ret, window.system_ret, window.states):
         digest.update(b"" if array is None else array.tobytes())
     return digest.hexdigest()
 
 
 def _refit(window: Window, study: Study) -> Refit:
-    refit, pits, margins = Refit(), None, None
+    refit, pits, margins = Refit(peaks=window.trail.found), None, None
     try:
         selections = window.margins(study.margin)
         refit.troubles += ["a margin fell back to a simpler model" for s in selections if s.fallback][:1]
         own, system = margins = window.run_on(selections[0].chosen, selections[1].chosen)
         u, v = pits = system.pit(window.system_ret), own.pit(window.ret)
-        longer = Pits.of(u, v, study.copula.forcing)
-        selection = select_copula(Pits.of(u[: window.fitted], v[: window.fitted], longer.forcing), study.copula)
+        fitted = Pits.of(u[: window.fitted], v[: window.fitted], study.copula.forcing)
+        longer = Pits.of(u[:-1], v[:-1], fitted.forcing) if u.size > window.fitted + 1 else None
+        selection = select_copula(fitted, study.copula, window.trail)
         refit.selected = selection.chosen.model
         refit.troubles += ["the selected copula is a fallback"] * bool(selection.fallback)
         refit.troubles += [
@@ -107,7 +134,7 @@ def _refit(window: Window, study: Study) -> Refit:
                 refit.troubles.append(f"{fit.model} {flaw}, and forecast all the same")
             copulas, held = fit.run_on(longer)
             refit.forecasts[fit.model] = window.stretch(copulas, own, system, pits)
-            if held[window.first : window.ret.size].any():
+            if held[window.first :].any():
                 refit.troubles.append(f"{fit.model} ran into a bound of its family, and was held there")
     except (FitError, DataError) as error:
         refit.troubles.append(f"no copula has a forecast ({error})")

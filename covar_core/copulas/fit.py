@@ -14,7 +14,9 @@ from ..errors import DataError, FitError, SettingsError
 from ..numerics import estimates
 from ..numerics.kernel import Array, floats
 from ..numerics.lazy import lazy
+from ..numerics.optimiser import Outcome
 from ..numerics.parameters import Space
+from ..numerics.trail import Trail
 from .copula import Copula
 from .family import Family
 from .path import Dynamics, make_path, takes_off
@@ -163,11 +165,8 @@ def fit_static(pits: Pits, family: Family) -> CopulaFit:
     if not pits.vary:
         raise DataError("the PITs do not vary, so they say nothing of dependence. Check the margins.")
     if family.likelihood is not None:
-        return _solve(
-            static_problem(family, family.likelihood, get_dynamics("static"), pits),
-            pits,
-            family.parameter_names,
-        )
+        problem = static_problem(family, family.likelihood, get_dynamics("static"), pits)
+        return _fit(problem, problem.maximise(), pits, family.parameter_names)
     log_densities, space = _numerical(family, pits)
     x, _, converged = estimates.maximise(log_densities, space)
     copula = Copula(family, tuple(space.parameters(x).tolist()))
@@ -175,30 +174,24 @@ def fit_static(pits: Pits, family: Family) -> CopulaFit:
     return _finite(CopulaFit(family.name, "static", copula.params, loglik, converged, pits, x, None))
 
 
-def fit_dynamic(static: CopulaFit, dynamics: Dynamics) -> CopulaFit:
+def fit_dynamic(static: CopulaFit, dynamics: Dynamics, trail: Trail | None = None) -> CopulaFit:
     assert static._problem is not None
     family = static._problem.family
     names = [name + link.suffix for link in family.links for name in ("omega", "b", "a")]
     names += family.parameter_names[len(family.links) :]
-    return _solve(dynamic_problem(static._problem, static._x, dynamics), static._pits, names)
+    problem, model = dynamic_problem(static._problem, static._x, dynamics), f"{family.name}/{dynamics.name}"
+    if trail and dynamics.follows_peaks:
+        found = trail.search(model, problem.at.starts, problem.maximise, least=static.loglik)
+    else:
+        found = problem.maximise()
+    return _fit(problem, found, static._pits, names)
 
 
-def _solve(problem: Problem, pits: Pits, names: list[str]) -> CopulaFit:
-    x, loglik, converged, evaluations = problem.maximise()
+def _fit(problem: Problem, found: Outcome, pits: Pits, names: list[str]) -> CopulaFit:
+    x, loglik, converged, evaluations, _ = found
     params = dict(zip(names, problem.reported(x).tolist(), strict=True))
-    return _finite(
-        CopulaFit(
-            problem.family.name,
-            problem.dynamics.name,
-            params,
-            loglik,
-            converged,
-            pits,
-            x,
-            problem,
-            evaluations,
-        )
-    )
+    family, dynamics = problem.family.name, problem.dynamics.name
+    return _finite(CopulaFit(family, dynamics, params, loglik, converged, pits, x, problem, evaluations))
 
 
 def _finite(fit: CopulaFit) -> CopulaFit:

@@ -119,6 +119,8 @@ class Dynamics:
     """(link, f) -> what b multiplies, and its slope in f."""
     forcing: Callable[[Path, int, Link, float], Forcing] | None = None
     """(the static fit's path, j, link, f_0) -> how to search for moving parameter j's `a`."""
+    follows_peaks: bool = True
+    """Whether a walk forward may start from the previous window's peaks."""
 
 
 @kernel()

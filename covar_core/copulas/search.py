@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.kernel import Array, Plug, floats, kernel
-from ..numerics.optimiser import TOLERANCE, advance, begin, outcome, running
+from ..numerics.optimiser import TOLERANCE, Outcome, advance, begin, outcome, running
 from ..numerics.parameters import Parameter, Space
 from ..numerics.rows import dot, fill
 from .family import Family, Likelihood
@@ -52,11 +52,8 @@ def evaluate(
 @kernel()
 def maximise(
     path: Path, at: Coordinates, counts: Array, tolerance: float, recursion: Plug, density: Plug, refresh: Plug
-) -> tuple[Array, float, bool, int]:
-    """The best x over the starts, its log-likelihood, whether it converged, and all evaluations made.
-
-    Each period counts `counts` times, or once if that is empty. The path is left at the maximum.
-    """
+) -> Outcome:
+    """Each period counts `counts` times, or once if that is empty. The path is left at the maximum."""
     jacobian = np.zeros((at.units.size, at.units.size))
     search, scores = begin(at.starts, at.lower, at.upper, tolerance), path.scores
     while running(search):
@@ -68,8 +65,7 @@ def maximise(
                     scores[row, t] *= counts[t]
         advance(search, loglik, scores, jacobian)
     evaluate(path, at, search.best, jacobian, recursion, density, refresh)
-    loglik, converged, evaluations = outcome(search)
-    return search.best, loglik, converged, evaluations
+    return outcome(search)
 
 
 @dataclass(frozen=True)
@@ -82,8 +78,9 @@ class Problem:
     path: Path
     at: Coordinates
 
-    def maximise(self, counts: Array = _ONCE, tolerance: float = TOLERANCE) -> tuple[Array, float, bool, int]:
-        return maximise(self.path, self.at, counts, tolerance, *self._plugs)
+    def maximise(self, starts: Array | None = None, counts: Array = _ONCE, tolerance: float = TOLERANCE) -> Outcome:
+        at = self.at if starts is None else self.at._replace(starts=starts)
+        return maximise(self.path, at, counts, tolerance, *self._plugs)
 
     def evaluate(self, x: Array, path: Path | None = None) -> tuple[float, Array]:
         """The log-likelihood and its gradient at x, on this sample or on another path."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ..config.models import CopulaSettings
 from ..errors import FitError
+from ..numerics.trail import Trail
 from .fit import CopulaFit, fit_dynamic, fit_static, why_not
 from .pits import Pits
 from .registry import get_dynamics, get_family
@@ -33,7 +34,7 @@ def candidates(settings: CopulaSettings) -> dict[tuple[str, str], str]:
     }
 
 
-def select_copula(pits: Pits, settings: CopulaSettings) -> CopulaSelection:
+def select_copula(pits: Pits, settings: CopulaSettings, trail: Trail | None = None) -> CopulaSelection:
     """The candidate with the best criterion.
 
     If that one has a flaw, its family's static fit competes in its place: the family decides the answer
@@ -48,8 +49,8 @@ def select_copula(pits: Pits, settings: CopulaSettings) -> CopulaSelection:
         try:
             if family not in statics:
                 statics[family] = fit_static(pits, get_family(family))
-            recursion = get_dynamics(dynamics)
-            fits[family, dynamics] = fit_dynamic(statics[family], recursion) if recursion.starts else statics[family]
+            static, recursion = statics[family], get_dynamics(dynamics)
+            fits[family, dynamics] = fit_dynamic(static, recursion, trail) if recursion.starts else static
         except FitError as error:
             failures[family, dynamics] = str(error)
 

@@ -20,6 +20,7 @@ from ..numerics.arguments import series
 from ..numerics.kernel import Array, floats
 from ..numerics.lazy import lazy
 from ..numerics.parameters import Space
+from ..numerics.trail import Trail
 from . import search
 from .recursion import Orders, log_likelihood, make_filter, run_filter
 
@@ -216,7 +217,11 @@ def fit_margin(
     returns = series("returns", returns)
     get_distribution(distribution)
     check_orders(Orders(ar, ma, p, o, q))
-    orders = Orders(*map(int, (ar, ma, p, o, q)))
+    return fit_orders(returns, Orders(*map(int, (ar, ma, p, o, q))), distribution)
+
+
+def fit_orders(returns: Array, orders: Orders, distribution: str, trail: Trail | None = None) -> MarginFit:
+    """`fit_margin`, for arguments that have been checked."""
     present = returns[~np.isnan(returns)]
     if present.size < MIN_RETURNS:
         raise DataError(f"a margin needs at least {MIN_RETURNS} returns, but there are {present.size}.")
@@ -228,8 +233,9 @@ def fit_margin(
     model = _likelihood(orders, distribution)
     fitted = model.distribution
     f = make_filter((returns - centre) / scale, orders, model.reciprocal.size)
-    x, loglik, converged, evaluations = search.maximise(
-        f, model.starts, model.lower, model.upper, model.reciprocal, fitted.density, fitted.left_side
+    fixed = model.lower, model.upper, model.reciprocal, fitted.density, fitted.left_side
+    x, loglik, converged, evaluations, _ = (trail or Trail()).search(
+        model_name(orders, distribution), model.starts, lambda starts: search.maximise(f, starts, *fixed)
     )
     if not math.isfinite(loglik):
         raise FitError(f"{model_name(orders, distribution)}: the likelihood is not finite at any start.")

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numerics.kernel import Array, Plug, floats, kernel
-from ..numerics.optimiser import advance, begin, outcome, running
+from ..numerics.optimiser import Outcome, advance, begin, outcome, running
 from ..numerics.parameters import Space
 from .recursion import Filter, Orders, log_likelihood
 
@@ -118,12 +118,10 @@ def maximise(
     reciprocal: NDArray[np.bool_],
     density: Plug,
     left_side: Plug,
-) -> tuple[Array, float, bool, int]:
-    """The best x over the starts, its log-likelihood, whether it converged, and all evaluations made."""
+) -> Outcome:
     params, jacobian = np.zeros(lower.size + 1), np.zeros((lower.size + 1, lower.size))
     search = begin(starts, lower, upper)
     while running(search):
         to_params(search.x, f.orders, reciprocal, left_side, params, jacobian)
         advance(search, log_likelihood(f, params, density), f.scores, jacobian)
-    loglik, converged, evaluations = outcome(search)
-    return search.best, loglik, converged, evaluations
+    return outcome(search)

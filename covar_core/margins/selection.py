@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from ..config.models import MarginSettings
 from ..errors import FitError
 from ..numerics.kernel import Array
-from .fit import MarginFit, fit_margin, model_name
+from ..numerics.trail import Trail
+from .fit import MarginFit, fit_orders, model_name
 from .recursion import Orders
 
 #: (ar, ma, p, o, q, distribution)
@@ -40,7 +41,7 @@ def identified(candidate: Candidate) -> bool:
     return bool(candidate[2] or candidate[3] or not candidate[4])
 
 
-def select_margin(returns: Array, settings: MarginSettings) -> MarginSelection:
+def select_margin(returns: Array, settings: MarginSettings, trail: Trail | None = None) -> MarginSelection:
     """The converged candidate with the best criterion. Raises `FitError` if not even a fallback converges."""
     fits: dict[Candidate, MarginFit] = {}
     failures: dict[str, str] = {}
@@ -50,7 +51,7 @@ def select_margin(returns: Array, settings: MarginSettings) -> MarginSelection:
         name = model_name(orders, candidate[5])
         if identified(candidate) and candidate not in fits and name not in failures:
             try:
-                fits[candidate] = fit_margin(returns, candidate[5], **orders._asdict())
+                fits[candidate] = fit_orders(returns, orders, candidate[5], trail)
             except FitError as error:
                 failures[name] = str(error)
         fit = fits.get(candidate)

@@ -86,10 +86,10 @@ def refit_copula(pits: Pits, periods: np.ndarray, family: Family, dynamics: Dyna
     else:
         counts = floats(np.bincount(periods, minlength=pits.u.size))
         problem = static_problem(family, likelihood, get_dynamics("static"), pits)
-        x, _, converged, _ = problem.maximise(counts, _TOLERANCE)
+        x, _, converged, *_ = problem.maximise(counts=counts, tolerance=_TOLERANCE)
         if dynamics.starts:
             moving = dynamic_problem(problem, x, dynamics)
-            converged = moving.maximise(counts, _TOLERANCE)[2]
+            converged = moving.maximise(counts=counts, tolerance=_TOLERANCE)[2]
             problem = problem if takes_off(moving.path) else moving  # As in the selection.
         values = problem.path.params[:, -1].copy()
     if not converged:

@@ -38,10 +38,10 @@ def maximise(log_densities: Callable[[Array], Array], space: Space) -> tuple[Arr
     scores = np.zeros((space.lower.size, 1))
     while optimiser.running(search):
         loglik = float(terms(search.x).sum())
-        if loglik > optimiser.outcome(search)[0]:  # A point that is no better is refused unseen.
+        if loglik > optimiser.height(search):  # A point that is no better is refused unseen.
             scores = differentiate(terms, search.x, space.lower, space.upper)
         optimiser.advance(search, loglik, scores, identity)
-    return search.best, *optimiser.outcome(search)[:2]
+    return optimiser.outcome(search)[:3]
 
 
 def numerical_errors(log_densities: Callable[[Array], Array], space: Space, x: Array) -> Array:

@@ -32,12 +32,17 @@ _CREEP, _PATIENCE = 1e-3, 40
 #: After a step that gains more than this, the old curvature is of no use and BHHH is taken afresh.
 _FAR = 0.03
 _MAX_EVALUATIONS, _MAX_ROUGH_EVALUATIONS = 1500, 80
+#: Rough climbs that end this close in log-likelihood have found one peak. One this far below the best is no rival.
+_SAME_PEAK, _FAR_BELOW = 0.01, 10.0
 
 _RUNNING, _CONVERGED, _FAILED = 0.0, 1.0, 2.0
 (
-    _STATUS, _TOLERANCE, _EVALUATIONS, _START, _PEAK_LOGLIK,  # of the whole search
+    _STATUS, _TOLERANCE, _EVALUATIONS, _START,  # of the whole search
     _LOGLIK, _COUNT, _STEP, _SLOPE, _RESET_LOGLIK, _CHECKED_LOGLIK,  # of the current climb
-) = range(11)  # fmt: skip
+) = range(10)  # fmt: skip
+
+#: The best x, its log-likelihood, whether that is a maximum, the evaluations made, and a row for each peak found.
+Outcome = tuple[Array, float, bool, int, Array]
 
 
 class Search(NamedTuple):
@@ -45,7 +50,9 @@ class Search(NamedTuple):
     """Where to evaluate next."""
     best: Array
     """The current climb's highest point; in the end, the result."""
-    peak: Array
+    ends: Array
+    heights: Array
+    """Where the climb from each start ended, and the log-likelihood there."""
     gradient: Array
     curvature: Array
     direction: Array
@@ -58,9 +65,10 @@ class Search(NamedTuple):
 @kernel()
 def begin(starts: Array, lower: Array, upper: Array, tolerance: float = TOLERANCE) -> Search:
     """`starts` has a row per start."""
-    room, curvature, state = np.zeros((5, lower.size)), np.zeros((lower.size, lower.size)), np.zeros(11)
-    search = Search(room[0], room[1], room[2], room[3], curvature, room[4], starts, lower, upper, state)
-    state[_TOLERANCE], state[_PEAK_LOGLIK], state[_START] = tolerance, -math.inf, 1 if len(starts) == 1 else 0
+    room, curvature, state = np.zeros((4, lower.size)), np.zeros((lower.size, lower.size)), np.zeros(10)
+    ends, heights = np.zeros((len(starts), lower.size)), np.zeros(len(starts))
+    search = Search(room[0], room[1], ends, heights, room[2], curvature, room[3], starts, lower, upper, state)
+    state[_TOLERANCE], state[_START] = tolerance, 1 if len(starts) == 1 else 0
     _start_climb(search, starts[0])
     return search
 
@@ -71,9 +79,34 @@ def running(search: Search) -> bool:
 
 
 @kernel()
-def outcome(search: Search) -> tuple[float, bool, int]:
-    """The log-likelihood at `search.best`, whether it is a maximum, and the evaluations so far."""
-    return search.state[_LOGLIK], search.state[_STATUS] == _CONVERGED, int(search.state[_EVALUATIONS])
+def height(search: Search) -> float:
+    """The log-likelihood at `search.best`."""
+    return search.state[_LOGLIK]
+
+
+@kernel()
+def outcome(search: Search) -> Outcome:
+    """Of a search that has ended. The peaks are distinct, and the highest comes first."""
+    state, heights = search.state, search.heights.copy()
+    peaks, count = np.empty(search.ends.shape), 0
+    top, last = heights[_highest(heights)], math.inf
+    for _ in range(heights.size):
+        place = _highest(heights)
+        if count == 0 or top - _FAR_BELOW < heights[place] < last - _SAME_PEAK:
+            for i in range(search.best.size):
+                peaks[count, i] = search.ends[place, i] if count else search.best[i]
+            count, last = count + 1, heights[place]
+        heights[place] = -math.inf
+    return search.best, state[_LOGLIK], state[_STATUS] == _CONVERGED, int(state[_EVALUATIONS]), peaks[:count]
+
+
+@kernel()
+def _highest(heights: Array) -> int:
+    place = 0
+    for i in range(heights.size):
+        if heights[i] > heights[place]:
+            place = i
+    return place
 
 
 @kernel()
@@ -94,12 +127,11 @@ def advance(search: Search, loglik: float, scores: Array, jacobian: Array) -> No
     elif last:
         state[_STATUS] = _CONVERGED if status == _CONVERGED else _FAILED
     else:
-        if state[_START] == 0 or state[_LOGLIK] > state[_PEAK_LOGLIK]:
-            state[_PEAK_LOGLIK] = state[_LOGLIK]
-            for i in range(search.x.size):
-                search.peak[i] = search.best[i]
-        state[_START] += 1
-        _start_climb(search, search.starts[int(state[_START])] if state[_START] < count else search.peak)
+        done = int(state[_START])
+        search.heights[done], state[_START] = state[_LOGLIK], done + 1
+        for i in range(search.x.size):
+            search.ends[done, i] = search.best[i]
+        _start_climb(search, search.starts[done + 1] if done + 1 < count else search.ends[_highest(search.heights)])
 
 
 @kernel()

@@ -90,32 +90,33 @@ def test_a_new_week_costs_one_refit_and_the_cache_changes_nothing(data, whole, m
     assert len(calls) == 1
 
 
-@pytest.mark.parametrize(("scheme", "first"), [("rolling", 61), ("expanding", 0)])
+@pytest.mark.parametrize(("scheme", "first"), [("rolling", 65), ("expanding", 0)])
 def test_a_forecast_equals_a_fit_by_hand(data, scheme, first):
+    """Week 185 opens a block, so its refit starts cold, as one by hand does."""
     changes = {
         "margin": {},
         "copula": {"families": "clayton", "dynamics": "static"},
         "risk": {"alpha": 0.1, "beta": 0.2, "condition": "eq"},
-        "backtest": {"window": 120, "refit_every": 1 if first else 61, "scheme": scheme},
+        "backtest": {"window": 120, "refit_every": 1 if first else 65, "scheme": scheme},
         "outputs": {"alternatives": []},
     }
     pair, study = pair_of(data, "SIM05", **changes)
-    row = forecasts(pair, study).loc["selected", pair.dates[181]]
-    own, system = cc.fit_margin(pair.ret[first:181]), cc.fit_margin(pair.system_ret[first:181])
+    row = forecasts(pair, study).loc["selected", pair.dates[185]]
+    own, system = cc.fit_margin(pair.ret[first:185]), cc.fit_margin(pair.system_ret[first:185])
     copula = cc.make_copula("clayton", **cc.fit_copula(system.pit, own.pit, "clayton").params)
     (mu, sigma), (system_mu, system_sigma) = ([path[-1] for path in fit.extend()] for fit in (own, system))
     covar, base = (cc.covar(copula, system.law, alpha=alpha, beta=0.2) for alpha in (0.1, 0.5))
     expected = {
-        "ret": pair.ret[181],
+        "ret": pair.ret[185],
         "value_at_risk": mu + sigma * own.law.ppf(0.1),
         "covar": system_mu + system_sigma * covar,
         "coes": system_mu + system_sigma * cc.coes(copula, system.law, alpha=0.1, beta=0.2),
         "delta_covar": system_sigma * (covar - base),
-        "pit": own.law.cdf((pair.ret[181] - mu) / sigma),
-        "conditional_pit": copula.cdf(system.law.cdf((pair.system_ret[181] - system_mu) / system_sigma), 0.1) / 0.1,
+        "pit": own.law.cdf((pair.ret[185] - mu) / sigma),
+        "conditional_pit": copula.cdf(system.law.cdf((pair.system_ret[185] - system_mu) / system_sigma), 0.1) / 0.1,
     }
     assert_allclose(row[list(expected)].astype(float), list(expected.values()), rtol=1e-6)
-    assert (row["origin"], row["condition"], row["family"]) == (pair.dates[180], "le", "clayton/static")
+    assert (row["origin"], row["condition"], row["family"]) == (pair.dates[184], "le", "clayton/static")
 
 
 def test_selected_repeats_its_candidate_and_hits_agree_with_pits(whole):
@@ -132,7 +133,7 @@ def test_a_late_listing_waits_for_enough_returns_on_the_common_grid(data):
 
 
 def test_a_failed_refit_leaves_empty_forecasts_and_says_so(data, monkeypatch):
-    def failing(pits, settings):
+    def failing(*_):
         raise FitError("planted")
 
     monkeypatch.setattr(module, "select_copula", failing)
@@ -146,3 +147,40 @@ def test_a_short_sample_skips_the_backtest_and_says_so(synthetic):
     study = make_study({"backtest": {"window": 320}})
     [finding] = too_short(prepare(inputs_from_frames(synthetic["prices"]), study), study)
     assert "320 periods" in finding.message
+
+
+WEEKLY = {
+    "margin": {},
+    "copula": {"families": ["student", "bb7"], "dynamics": ["patton", "gas"]},
+    "backtest": {"window": 200, "refit_every": 1},
+    "outputs": {"alternatives": ["dcc_normal"]},
+}
+
+
+def test_warm_starts_see_no_later_week_and_owe_nothing_to_the_cache(data, monkeypatch):
+    whole, known = forecasts(*pair_of(data, **WEEKLY)), {}
+    real, calls = module._refit, []
+    monkeypatch.setattr(module, "_refit", lambda *arguments: calls.append(1) or real(*arguments))
+    for week in (205, 206, 213, 214, 230):  # The second block starts with the forecast for week 214.
+        cut = pair_of({name: table.iloc[: week + 1] for name, table in data.items()}, **WEEKLY)
+        results, known = walk_forward(*cut, known)
+        table = results.tables["backtest_forecasts"].set_index(["model", "date"]).sort_index()
+        pd.testing.assert_frame_equal(table, up_to(whole, data["prices"].index[week]), check_exact=True)
+        assert len(calls) == week - 200
+
+
+def test_a_restated_return_that_has_left_the_window_still_remakes_its_block(data):
+    pair, study = pair_of(data, **WEEKLY)
+    known = walk_forward(pair, study)[1]
+    pair.ret[1] -= 0.3
+    assert len(walk_forward(pair, study, known)[1].keys() - known.keys()) == module.BLOCK
+    pd.testing.assert_frame_equal(forecasts(pair, study, known=known), forecasts(pair, study), check_exact=True)
+
+
+def test_warm_starts_give_the_forecasts_of_cold_ones(data, monkeypatch):
+    arguments = pair_of(data, **WEEKLY | {"copula": {"families": ["student", "frank"], "dynamics": ["patton"]}})
+    warm = forecasts(*arguments)
+    monkeypatch.setattr(module, "BLOCK", 1)
+    cold = forecasts(*arguments)
+    assert (warm["covar"] != cold["covar"]).any()
+    assert_allclose(warm[FORECASTS[2:]], cold[FORECASTS[2:]], rtol=1e-3)

@@ -184,7 +184,7 @@ def test_one_failure_is_quarantined_and_the_others_are_unchanged(synthetic, monk
 def test_a_fallback_is_visible(synthetic, monkeypatch):
     from covar_core.copulas import selection
 
-    def failing(static, dynamics):
+    def failing(*_):
         raise FitError("planted")
 
     monkeypatch.setattr(selection, "fit_dynamic", failing)

@@ -163,7 +163,7 @@ def test_selection_takes_the_best_and_names_what_it_skips(pairs, criterion):
 def test_an_unconverged_winner_gives_way_to_its_static_fit(pairs, monkeypatch):
     real = selection.fit_dynamic
 
-    def stalling(static, dynamics):
+    def stalling(static, dynamics, trail):
         return dataclasses.replace(real(static, dynamics), converged=static.family != "student")
 
     monkeypatch.setattr(selection, "fit_dynamic", stalling)

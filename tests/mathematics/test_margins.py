@@ -137,12 +137,12 @@ def test_stepwise_selection_finds_the_orders():
 
 
 def test_a_failed_margin_falls_back(monkeypatch):
-    def failing(returns, distribution, **orders):
+    def failing(returns, orders, distribution, trail):
         if distribution == "skewt":
             raise selection.FitError("planted")
-        return cc.fit_margin(returns, distribution, **orders)
+        return cc.fit_margin(returns, distribution, **orders._asdict())
 
-    monkeypatch.setattr(selection, "fit_margin", failing)
+    monkeypatch.setattr(selection, "fit_orders", failing)
     found = select_margin(RETURNS["sp500"].to_numpy(), MarginSettings())
     assert found.fallback
     assert found.chosen.model == "arma(0,0)-gjr(1,0,1)-student"

@@ -28,4 +28,5 @@ _STARTS = (
     (0, 0.98, 0),
 )
 
-DYNAMICS = Dynamics("patton_level", recursion, _STARTS, feedback=level, forcing=patton.forcing)
+# Those ridges come and go from one window to the next, so a warm start misses them more often than a cold one.
+DYNAMICS = Dynamics("patton_level", recursion, _STARTS, feedback=level, forcing=patton.forcing, follows_peaks=False)

@@ -1,0 +1,45 @@
+"""Warm starts: follow each likelihood's peaks from one window of data to the next."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .kernel import Array
+from .optimiser import Outcome
+
+
+@dataclass(frozen=True)
+class Trail:
+    """One window's searches. With no `earlier` peaks they are cold, and use all their usual starts."""
+
+    earlier: Mapping[str, Array] = field(default_factory=dict)
+    """The previous window's `found`."""
+    turn: int = 0
+    """Which of the usual starts is tried beside the earlier peaks."""
+    found: dict[str, Array] = field(default_factory=dict)
+    """By model, a row for each peak that its search has found."""
+    series: str = ""
+
+    def of(self, series: str) -> Trail:
+        """The same trail, for models that are fitted to this one of several series."""
+        return Trail(self.earlier, self.turn, self.found, series)
+
+    def search(
+        self, model: str, usual: Array, maximise: Callable[[Array], Outcome], least: float = -math.inf
+    ) -> Outcome:
+        """`maximise` from every earlier peak, since a lower one may overtake the highest, and one usual start.
+
+        That start finds the peaks that are new. If the search fails, or ends below `least`, it is made cold.
+        """
+        key, result = f"{self.series} {model}", None
+        if (peaks := self.earlier.get(key)) is not None:
+            turn = self.turn % len(usual)
+            result = maximise(np.concatenate([peaks[: len(usual)], usual[turn : turn + 1]]))
+        if result is None or not (result[2] and result[1] >= least):
+            result = maximise(usual)
+        self.found[key] = result[4]
+        return result
