@@ -117,7 +117,7 @@ class CopulaFit:
         path = self._problem.path
         if longer is not None:
             data = floats(self._problem.likelihood.prepare(longer.u, longer.v))
-            path = make_path(data, longer.observed, longer.shock, path.links.tolist(), path.anchors, len(path.params))
+            path = make_path(data, longer.observed, longer.shock, path.links, path.anchors, len(path.params))
             self._problem.evaluate(self._x, path)
         values = (*path.params[:moving].copy(), *list(self.params.values())[3 * moving :])
         return Copula(family, values), (path.slope == 0).any(axis=0)

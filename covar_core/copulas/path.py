@@ -63,16 +63,21 @@ def _window_weight(observed: Array) -> Array:
     return weight
 
 
-def make_path(data: Array, observed: Array, shock: Array, links: list[int], anchors: Array, parameters: int) -> Path:
-    n, moving = observed.size, len(links)
+# Compiled because NumPy lets go of the GIL for every array of zeros, which wakes the other threads in vain.
+@kernel(brief=True)
+def make_path(
+    data: Array, observed: Array, shock: Array, links: NDArray[np.int64], anchors: Array, parameters: int
+) -> Path:
+    n, moving = observed.size, links.size
     shocks = np.zeros((1 + parameters, n))
-    shocks[0] = shock
+    for t in range(n):
+        shocks[0, t] = shock[t]
     return Path(
         data=data,
         observed=observed,
         shock=shocks,
         window_weight=_window_weight(observed),
-        links=np.array(links, dtype=np.int64),
+        links=links,
         anchors=anchors,
         factor=np.zeros((moving, n)),
         params=np.zeros((parameters, n)),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import DataError, SettingsError
 from ..numerics.arguments import probabilities, series
-from ..numerics.kernel import Array
+from ..numerics.kernel import Array, kernel
 from ..numerics.lazy import lazy
 
 #: A PIT of exactly 0 or 1 has no density, and one beyond this would decide a fit alone.
@@ -34,12 +35,7 @@ class Pits:
             raise DataError(f"u and v must have the same length, but have {u.size} and {v.size} values.")
         if forcing not in ("distance", "product"):
             raise SettingsError(f"forcing must be 'distance' or 'product', not {forcing!r}.")
-        pairs = np.full((2, u.size + 1), np.nan)
-        pairs[0, :-1], pairs[1, :-1] = u, v
-        observed = ~np.isnan(pairs[0] + pairs[1])
-        pairs = np.where(observed, pairs, 0.5)
-        clipped = np.minimum(np.maximum(pairs, CLIP), 1 - CLIP)
-        return cls(clipped[0], clipped[1], observed.astype(float), int(np.count_nonzero(clipped != pairs)), forcing)
+        return cls(*_paired(u, v), forcing)
 
     @lazy
     def count(self) -> int:
@@ -56,3 +52,13 @@ class Pits:
     @property
     def present(self) -> tuple[Array, Array]:
         return self.u[self.observed > 0], self.v[self.observed > 0]
+
+
+@kernel(brief=True)
+def _paired(u: Array, v: Array) -> tuple[Array, Array, Array, int]:
+    first, second, observed, clips = np.full(u.size + 1, 0.5), np.full(u.size + 1, 0.5), np.zeros(u.size + 1), 0
+    for t in range(u.size):
+        if not math.isnan(u[t] + v[t]):
+            first[t], second[t] = min(max(u[t], CLIP), 1 - CLIP), min(max(v[t], CLIP), 1 - CLIP)
+            observed[t], clips = 1.0, clips + int(first[t] != u[t]) + int(second[t] != v[t])
+    return first, second, observed, clips

@@ -111,7 +111,7 @@ def _static_coordinates(parameters: tuple[Parameter, ...], moving: int) -> Coord
 def static_problem(family: Family, likelihood: Likelihood, dynamics: Dynamics, pits: Pits) -> Problem:
     at = _static_coordinates(family.parameters, len(likelihood.links))
     data = floats(likelihood.prepare(pits.u, pits.v))
-    path = make_path(data, pits.observed, pits.shock, [], np.zeros((0, 4)), len(family.parameters))
+    path = make_path(data, pits.observed, pits.shock, np.empty(0, np.int64), np.empty((0, 4)), len(family.parameters))
     return Problem(family, likelihood, dynamics, path, at)
 
 
@@ -142,7 +142,7 @@ def dynamic_problem(static: Problem, static_x: Array, dynamics: Dynamics) -> Pro
         old.data.copy(),
         old.observed,
         old.shock[0],
-        [link.code for link in links],
+        np.array([link.code for link in links], np.int64),
         floats(anchors),
         estimate.size,
     )

@@ -53,22 +53,26 @@ class Filter(NamedTuple):
     scratch: Array
 
 
+@kernel(brief=True)
 def make_filter(returns: Array, orders: Orders, shapes: int) -> Filter:
-    present = np.isfinite(returns)
-    n, observed = returns.size, present.astype(float)
+    n = returns.size
+    values, observed, missing = np.zeros(n), np.zeros(n), np.ones(n)
+    for t in range(n):
+        if math.isfinite(returns[t]):
+            values[t], observed[t], missing[t] = returns[t], 1.0, 0.0
     means, lags = 1 + orders.ar + orders.ma, max(orders.p, orders.o, orders.q)
     return Filter(
         orders=orders,
-        returns=np.where(present, returns, 0.0),
+        returns=values,
         observed=observed,
-        missing=1 - observed,
+        missing=missing,
         mean=np.zeros((1, n)),
         variance=np.zeros((1, n)),
         residual=np.zeros(n),
         mean_weights=np.zeros((max(orders.ar, orders.ma), n)),
         variance_weights=np.zeros((lags, n)),
         mean_slopes=np.zeros((means, n)),
-        scores=np.zeros((sum(orders) + 3 + shapes, n)),
+        scores=np.zeros((means + orders.p + orders.o + orders.q + 2 + shapes, n)),
         density=np.zeros((2 + shapes, n)),
         scratch=np.ones((6, n)),
     )
