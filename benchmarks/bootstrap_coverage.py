@@ -1,16 +1,17 @@
 """How often do the bootstrap's 90% intervals hold the true forecast ΔCoVaR and the true rank?
 
-    python benchmarks/bootstrap_coverage.py [--dynamics static|patton] [--panels 80] [--draws 39] [--seed 2]
+    python benchmarks/bootstrap_coverage.py [CASE ...] [--panels 150] [--draws 39] [--seed 2]
 
-Each panel is a named system and four institutions over 562 weeks, with AR(1)-GJR(1,1) skewed-t margins and
-Student copulas, static or with Patton's recursion. The last institution lists halfway, and lacks one return
-in twenty. The true model's form is fitted, so this measures estimation error alone.
+Each panel is a named system and four institutions, with AR(1)-GJR(1,1) skewed-t margins and Student copulas
+whose parameters are drawn anew. The last institution lists halfway, and lacks one return in twenty. The true
+model's form is fitted, so this measures estimation error alone. `least_reach` was set on the case `static` with
+seed 100, so other seeds and cases are a fair test of it.
 """
 
 from __future__ import annotations
 
 import argparse
-import time
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -23,44 +24,70 @@ from covar_core.estimation.copulas import fit_copulas
 from covar_core.estimation.margins import fit_margins
 from covar_core.estimation.pair import Pair
 from covar_core.monitor.bootstrap import bootstrap
-from covar_core.monitor.intervals import summarise
+from covar_core.monitor.intervals import least_reach, summarise
 from covar_core.monitor.models import selected_models
 
-WEEKS, BURN_IN, NU = 562, 100, 6.0
-RHO = np.array([0.75, 0.7, 0.45, 0.6])
-LAW = cc.make_innovation("skewt", nu=7, xi=0.9)
+BURN_IN, INSTITUTIONS = 100, 4
 #: (b, a) of the recursion.
 DYNAMICS = {"static": (0.0, 0.0), "patton": (0.7, 0.2)}
 
 
-def simulate(dynamics: str, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+@dataclass(frozen=True)
+class Case:
+    dynamics: str = "static"
+    weeks: int = 562
+    level: float = 0.05
+    """Both alpha and beta."""
+    rho: tuple[float, float] = (0.35, 0.85)
+
+    @property
+    def risk(self) -> RiskSettings:
+        return RiskSettings(alpha=self.level, beta=self.level)
+
+
+CASES = {
+    "static": Case(),
+    "patton": Case(dynamics="patton"),
+    "1,300 weeks": Case(weeks=1300),
+    "1% levels": Case(level=0.01),
+    "weak dependence": Case(rho=(-0.1, 0.3)),
+}
+
+
+def simulate(case: Case, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Returns, with the system's first, and each institution's true ΔCoVaR for the period after them."""
-    (b, a), total = DYNAMICS[dynamics], WEEKS + BURN_IN
-    x, noise = rng.standard_t(NU, total), rng.standard_t(NU + 1, (total, RHO.size))
-    y, factor = np.zeros_like(noise), 2 * np.arctanh(RHO)
-    omega = (1 - b) * factor - a * RHO * NU / (NU - 2)
+    (b, a), total = DYNAMICS[case.dynamics], case.weeks + BURN_IN
+    nu, margin_nu = 1 / rng.uniform(1 / 20, 1 / 4.5, 2)
+    law = cc.make_innovation("skewt", nu=margin_nu, xi=rng.uniform(0.8, 1.0))
+    alpha, gamma, persistence = rng.uniform([0, 0.06, 0.92], [0.06, 0.2, 0.98])
+    rho = rng.uniform(*case.rho, INSTITUTIONS)
+    x, noise = rng.standard_t(nu, total), rng.standard_t(nu + 1, (total, INSTITUTIONS))
+    y, factor = np.zeros_like(noise), 2 * np.arctanh(rho)
+    omega = (1 - b) * factor - a * rho * nu / (nu - 2)
     for t in range(total):
         rho = np.tanh(factor / 2)
-        y[t] = rho * x[t] + np.sqrt((NU + x[t] ** 2) * (1 - rho**2) / (NU + 1)) * noise[t]
+        y[t] = rho * x[t] + np.sqrt((nu + x[t] ** 2) * (1 - rho**2) / (nu + 1)) * noise[t]
         recent = slice(max(t - 9, 0), t + 1)
         factor = omega + b * factor + a * (x[recent, None] * y[recent]).mean(axis=0)
-    z = LAW.ppf(stdtr(NU, np.column_stack([x, y])))
+    z = law.ppf(stdtr(nu, np.column_stack([x, y])))
     returns, variance = np.zeros_like(z), np.full(z.shape[1], 1e-3)
     for t in range(total):
         shock = np.sqrt(variance) * z[t]
         returns[t] = 0.001 - 0.05 * (returns[t - 1] - 0.001) + shock
-        variance = 3e-5 + (0.03 + 0.12 * (shock < 0)) * shock**2 + 0.87 * variance
-    copulas = [cc.make_copula("student", rho=rho, nu=NU) for rho in np.tanh(factor / 2)]
-    truth = np.sqrt(variance[0]) * np.array([cc.covar(c, LAW) - cc.covar(c, LAW, alpha=0.5) for c in copulas])
+        news = (alpha + gamma * (shock < 0)) * shock**2
+        variance = 1e-3 * (1 - persistence) + news + (persistence - alpha - gamma / 2) * variance
+    copulas = [cc.make_copula("student", rho=rho, nu=nu) for rho in np.tanh(factor / 2)]
+    stressed, base = ([cc.covar(c, law, alpha=level, beta=case.level) for c in copulas] for level in (case.level, 0.5))
+    truth = np.sqrt(variance[0]) * np.subtract(stressed, base)
     returns = returns[BURN_IN:]
-    returns[: WEEKS // 2, -1] = np.nan
-    returns[WEEKS // 2 + 10 :: 20, -1] = np.nan
+    returns[: case.weeks // 2, -1] = np.nan
+    returns[case.weeks // 2 + 10 :: 20, -1] = np.nan
     return returns, truth
 
 
-def estimate(returns: np.ndarray, dynamics: str, settings: UncertaintySettings) -> tuple[np.ndarray, np.ndarray]:
-    dates, risk = pd.date_range("2000-01-07", periods=WEEKS + 1, freq="7D").to_numpy(), RiskSettings()
-    copula, estimates, draws = CopulaSettings(families=["student"], dynamics=[dynamics]), [], []
+def estimate(returns: np.ndarray, case: Case, settings: UncertaintySettings) -> tuple[np.ndarray, np.ndarray]:
+    dates, risk = pd.date_range("2000-01-07", periods=case.weeks + 1, freq="7D").to_numpy(), case.risk
+    copula, estimates, draws = CopulaSettings(families=["student"], dynamics=[case.dynamics]), [], []
     for own in returns.T[1:]:
         first = int(np.argmax(~np.isnan(own)))
         pair = Pair("A", dates[first:], own[first:].copy(), returns[first:, 0].copy(), True, first)
@@ -72,45 +99,41 @@ def estimate(returns: np.ndarray, dynamics: str, settings: UncertaintySettings) 
     return np.array(estimates), np.array(draws)
 
 
-def score(truth: np.ndarray, estimates: np.ndarray, draws: np.ndarray) -> dict[str, float]:
+def score(truth: np.ndarray, estimates: np.ndarray, draws: np.ndarray, least: np.ndarray) -> dict[str, float]:
     """One panel's shares. An institution without an interval counts as missed."""
     order = estimates.argsort()
-    truth, result = truth[order], summarise(estimates[order], draws[order])
-    lower, upper, rank = (
-        result["delta_covar_lower"],
-        result["delta_covar_upper"],
-        truth.argsort().argsort() + 1,
-    )
+    truth, result = truth[order], summarise(estimates[order], draws[order], least[order])
+    plain, rank = summarise(estimates[order], draws[order]), truth.argsort().argsort() + 1
+    lower, upper = result["delta_covar_lower"], result["delta_covar_upper"]
     covered, short = (lower <= truth) & (truth <= upper), order == order.size - 1
     return {
-        "covered, whole span": covered[~short].mean(),
-        "covered, half span with holes": covered[short].mean(),
-        "truth more negative than the interval": (truth < lower).mean(),
-        "truth less negative than the interval": (truth > upper).mean(),
-        "half-width over the truth": np.nanmedian((upper - lower) / 2 / -truth),
+        "covered": covered[~short].mean(),
+        "half span": covered[short].mean(),
+        "truth more negative": (truth < lower).mean(),
+        "less negative": (truth > upper).mean(),
+        "draws alone": ((plain["delta_covar_lower"] <= truth) & (truth <= plain["delta_covar_upper"])).mean(),
         "rank covered": ((result["rank_lower"] <= rank) & (rank <= result["rank_upper"])).mean(),
-        "share of all ranks in a rank's interval": np.nanmean(result["rank_upper"] - result["rank_lower"] + 1)
-        / order.size,
-        "failed draws": np.isnan(draws).mean(),
     }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    for name, default in (("panels", 80), ("draws", 39), ("seed", 2)):
+    parser.add_argument("cases", nargs="*", metavar="CASE", help="by default all")
+    for name, default in (("panels", 150), ("draws", 39), ("seed", 2)):
         parser.add_argument(f"--{name}", type=int, default=default)
-    parser.add_argument("--dynamics", choices=DYNAMICS, help="only this one (default: both)")
-    args = parser.parse_args()
-    for place, dynamics in enumerate(DYNAMICS):
-        if args.dynamics not in (None, dynamics):
-            continue
-        start, rows = time.process_time(), []
+    args, rows = parser.parse_args(), []
+    if unknown := set(args.cases) - set(CASES):
+        parser.error(f"no such case: {', '.join(unknown)}. There are: {', '.join(CASES)}")
+    for name in args.cases or CASES:
+        case, shares = CASES[name], []
         for panel in range(args.panels):
-            returns, truth = simulate(dynamics, np.random.default_rng([args.seed, place, panel]))
-            rows.append(score(truth, *estimate(returns, dynamics, UncertaintySettings(draws=args.draws, seed=panel))))
-        table = pd.DataFrame(rows).agg(["mean", "sem"]).T.rename(columns={"sem": "standard error"})
-        print(f"\nstudent/{dynamics}: {args.panels} panels, {time.process_time() - start:.0f} s of CPU")
-        print(table.round(3).to_string(), flush=True)
+            returns, truth = simulate(case, np.random.default_rng([args.seed, list(CASES).index(name), panel]))
+            least = np.array([least_reach(periods, case.risk) for periods in np.isfinite(returns[:, 1:]).sum(axis=0)])
+            settings = UncertaintySettings(draws=args.draws, seed=panel)
+            shares.append(score(truth, *estimate(returns, case, settings), least))
+        table = 100 * pd.DataFrame(shares)
+        rows.append({"case": name} | {column: f"{x.mean():.0f} ({x.sem():.1f})" for column, x in table.items()})
+    print(f"Percent of {args.panels} panels, with standard errors.\n\n{pd.DataFrame(rows).to_markdown(index=False)}")
 
 
 if __name__ == "__main__":

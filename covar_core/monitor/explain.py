@@ -248,7 +248,7 @@ def _beside(case: Case) -> list[Part]:
     for row in case.rows("uncertainty").dropna().to_dict("records"):
         lines = (
             "Its nominal {level:.0%} interval is {delta_covar_lower:.2%} to {delta_covar_upper:.2%}.",
-            "In simulations, such intervals are too short on the side of greater risk.",
+            "It takes the selected models as given.",
             "Its rank, {risk_rank}, could be {rank_lower} to {rank_upper}.",
             "Across copula families it runs from {family_lower:.2%} to {family_upper:.2%}.",
         )

@@ -10,7 +10,7 @@ from ..data.findings import Finding
 from ..estimation.pair import Failure, Pair, Results
 from ..estimation.run import FanOut, Tables, optional
 from .bootstrap import bootstrap, usual_families
-from .intervals import LEVEL, MOST_FAILED, summarise
+from .intervals import LEVEL, MOST_FAILED, least_reach, summarise
 from .models import Models
 
 
@@ -23,7 +23,12 @@ def uncertainty(
     results = fan_out("bootstrap", bootstrap, {name: (pairs[name], models[name], *reads) for name in models})
     table = tables["forecast"][["institution", "delta_covar", "risk_rank"]]
     rows = [np.full(draws, np.nan) if isinstance(r, Failure) else r for r in map(results.get, models)]
-    table = table.assign(**summarise(table["delta_covar"].to_numpy(), np.array(rows)), draws=draws, level=LEVEL)
+    least = [
+        0.0 if model.system.distribution == "normal" else least_reach(int(pairs[name].complete.sum()), study.risk)
+        for name, model in models.items()
+    ]
+    intervals = summarise(table["delta_covar"].to_numpy(), np.array(rows), np.array(least))
+    table = table.assign(**intervals, draws=draws, level=LEVEL)
 
     families = _candidates(tables["copula_fits"], study)
     jobs = {name: (pairs[name], models[name], study.risk) for name in models if len(families[name]) == 1}

@@ -66,7 +66,7 @@ def forecast_grid(subject: Subject) -> Grid:
             f"Intervals come from {rows['draws'].max():.0f} bootstrap draws and take the selected "
             "models as given; "
             "the range across copula families shows what that choice is worth. "
-            "Their level is nominal: ΔCoVaR's cover less, and miss mostly on the more systemic side. "
+            "They reach further towards greater risk, since a sample may lack the extremes that can happen. "
             "No member of a tier can be told apart from the tier's first."
             + (f" {formats.counted(failed, 'refit')} failed and count in no interval." if failed else "")
         )

@@ -79,7 +79,6 @@ def contributors_grid(subject: Subject) -> Grid:
         sortable=False,
         breaks=breaks,
         unit=f"The first {len(rows)} of {len(subject.latest):,}. Log returns in %."
-        + " Intervals tend to be too narrow." * ("level" in rows)
         + " A darker rule starts a tier." * bool(breaks),
     )
 

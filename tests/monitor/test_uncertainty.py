@@ -14,7 +14,7 @@ from covar_core.errors import FitError
 from covar_core.estimation.pair import Pair
 from covar_core.margins.recursion import Orders
 from covar_core.monitor import bootstrap as module
-from covar_core.monitor.intervals import summarise
+from covar_core.monitor.intervals import least_reach, summarise
 from covar_core.monitor.models import MarginModel, Models
 from covar_core.monitor.resampling import draw_periods, rebuild, refit_copula
 
@@ -98,6 +98,27 @@ def test_intervals_meet_the_lognormal_far_from_zero_and_the_normal_at_zero():
     assert_allclose(ends[1], [-0.01645, 0.01645], rtol=1e-2)
 
 
+def test_draws_that_lie_too_close_still_leave_room_for_an_unseen_extreme():
+    z, estimates = np.random.default_rng(0).normal(size=999), np.array([-0.05, -0.04, 0.01])
+    draws = estimates[:, None] * np.exp([[0.05], [0.4], [0.05]] * z)
+    plain, result = summarise(estimates, draws), summarise(estimates, draws, least_reach(562, RiskSettings()))
+    assert_allclose([result["delta_covar_lower"][0], result["delta_covar_upper"][2]], [-0.07305, 0.01461], rtol=1e-3)
+    assert_array_equal(result["delta_covar_lower"][1:], plain["delta_covar_lower"][1:])
+    assert_array_equal(result["delta_covar_upper"][:2], plain["delta_covar_upper"][:2])
+    assert_array_equal(result["tier"], plain["tier"])
+
+
+@pytest.mark.parametrize("distribution", ["student", "normal"])
+def test_only_an_estimated_tail_gets_the_least_reach_of_its_own_span(weekly, estimate, monkeypatch, distribution):
+    prices = weekly.copy()
+    prices.iloc[:120, 2] = np.nan
+    monkeypatch.setattr("covar_core.monitor.intervals._reach", lambda errors: np.full(len(errors), 1e-6))
+    table = estimate(prices, margin={"distribution": distribution}, uncertainty={"draws": 19})["uncertainty"]
+    periods = prices.count()[table.index] - 1
+    expected = 0 * periods if distribution == "normal" else 1.5 * np.log(400) / np.sqrt(periods)
+    assert_allclose(np.log(table["delta_covar_lower"] / table["delta_covar"]), expected, atol=1e-5)
+
+
 def test_an_error_that_all_share_widens_levels_but_not_ranks():
     rng, estimates = np.random.default_rng(0), np.array([-0.0501, -0.05, -0.04, -0.02])
     draws = estimates[:, None] + 0.02 * rng.normal(size=9999) + 0.001 * rng.normal(size=(4, 9999))
@@ -119,7 +140,7 @@ def test_the_table_is_seeded_and_tells_a_loose_tie_from_close_ones(weekly, estim
     prices.iloc[:120, 2] = prices.iloc[200:204, 3] = np.nan
     one, again, other = (estimate(prices, uncertainty={"draws": 19, "seed": s})["uncertainty"] for s in (0, 0, 1))
     pd.testing.assert_frame_equal(one, again, check_exact=True)
-    assert (one["delta_covar_lower"] != other["delta_covar_lower"]).all()
+    assert (one["delta_covar_upper"] != other["delta_covar_upper"]).all()
     assert one["risk_rank"].between(one["rank_lower"], one["rank_upper"]).all()
     assert one.loc["E", "rank_lower"] >= 3
     assert one.loc["E", "tier"] > one.loc["A", "tier"]

@@ -43,13 +43,7 @@ TABLES = (
             Column("families", "text", "The families of that range, separated by commas."),
             Column("draws", "int", "Bootstrap draws made.", required=True),
             Column("failed_draws", "int", "Those that gave no converged fit, and were left out.", required=True),
-            Column(
-                "level",
-                "float",
-                "The intervals' nominal coverage. ΔCoVaR's cover less, and miss mostly beyond the lower end.",
-                "probability",
-                required=True,
-            ),
+            Column("level", "float", "The intervals' nominal coverage.", "probability", required=True),
         ),
     ),
     Table(
