@@ -92,7 +92,8 @@ def problems(name: str, frame: pd.DataFrame) -> list[str]:
             checks.append(("the key is repeated", repeats.iloc[part], None, 0))
         if not checks:
             break
-        columns = pd.DataFrame({fault: values.to_numpy() for fault, values, _, _ in checks}, copy=False)
+        # A copy: Great Expectations holds on to its last columns, and a view would keep their whole table in memory.
+        columns = pd.DataFrame({fault: values.to_numpy() for fault, values, _, _ in checks}, copy=True)
         suite = [
             gxe.ExpectColumnValuesToBeBetween(column=fault, min_value=low, max_value=high)
             for fault, _, low, high in checks

@@ -18,6 +18,7 @@ from covar_core.config.study import Study
 from covar_core.data.inputs import Inputs, read_inputs
 from covar_core.errors import StoreError
 from covar_core.estimation.checks import check_models
+from covar_core.estimation.run import Tables, conform
 from covar_core.pipeline import compute_tables
 from covar_core.report.page import render_report
 from covar_core.store import publish as store
@@ -25,6 +26,7 @@ from covar_core.store.alerts import Alert, run_alerts
 from covar_core.store.cache import Cache
 from covar_core.store.location import locate
 from covar_core.store.runs import Run, latest_id, read_run
+from covar_core.store.shelf import Shelf
 from covar_core.store.snapshots import read_snapshot, snapshot_local_files
 
 from ..expectations.gate import gate_inputs, gate_outputs
@@ -88,12 +90,25 @@ def _alerts(study: Study, root: Path, run: Run, previous: str | None) -> list[Al
 
 def _compute(stages: Stages, inputs: Inputs, study: Study, root: Path, snapshot: str) -> Run:
     panel = stages.step("quality gate", gate_inputs, inputs, study)
-    tables = compute_tables(panel, study, stages.fan_out, stages.step, partial(add_backtest, stages, panel, study))
-    stages.step("output gate", gate_outputs, tables)
-    manifest = store.describe_run(root, study, inputs.files, tables, panel.returns.index[-1], stages.timings)
-    manifest["snapshot"] = snapshot
-    report = stages.step("report", render_report, tables, manifest)
-    return stages.step("publish", store.publish, root, manifest, tables, report)
+    with closing(Shelf(stages.cache.folder, study.model_dump(mode="json"))) as shelf:
+        backtest = partial(add_backtest, stages, partial(_set_aside, stages, shelf), panel, study)
+        tables = compute_tables(panel, study, stages.fan_out, stages.step, backtest)
+        stages.step("output gate", gate_outputs, tables)
+        manifest = store.describe_run(root, study, inputs.files, tables, panel.returns.index[-1], stages.timings)
+        manifest["snapshot"] = snapshot
+        report = stages.step("report", render_report, tables, manifest)
+        return stages.step("publish", store.publish, root, manifest, tables, report, shelf)
+
+
+def _set_aside(stages: Stages, shelf: Shelf, tables: Tables, name: str) -> None:
+    """Move a finished table out of `tables`, through the output gate and on to the shelf."""
+
+    def move() -> None:
+        gate_outputs(finished := conform({name: tables.pop(name)}))
+        shelf.put(name, finished[name])
+
+    if name in tables:
+        stages.step(f"check {name}", move)
 
 
 def analysis_for(study: Study) -> Any:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
-from covar_core.backtests.run import judge, too_short
+from covar_core.backtests.run import in_sample_tests, league, out_of_sample_tests, too_short
+from covar_core.backtests.track import READ_COLUMNS
 from covar_core.backtests.walk_forward import is_current, walk_forward
 from covar_core.config.study import Study
 from covar_core.data.panel import Panel
@@ -15,13 +17,24 @@ from covar_core.provenance import content_key
 from .stages import Stages
 
 
-def add_backtest(stages: Stages, panel: Panel, study: Study, tables: Tables) -> Tables:
+def add_backtest(
+    stages: Stages, set_aside: Callable[[Tables, str], None], panel: Panel, study: Study, tables: Tables
+) -> Tables:
+    """The two largest tables are `set_aside` as soon as nothing reads them any more."""
     if not study.backtest.enabled:
         return tables
     if skipped := too_short(panel, study):
         return merge(tables, [Results(findings=skipped)])
+    results = [Results({"backtest_tests": stages.step("in-sample tests", in_sample_tests, tables, study)})]
+    set_aside(tables, "alternatives")
     tables = merge(tables, optional("backtest_forecasts", _walk_forward(stages, panel, study)))
-    return merge(tables, [stages.step("backtest tests", judge, tables, study)])
+    if "backtest_forecasts" in tables and tables["backtest_forecasts"]["value_at_risk"].notna().any():
+        forecasts = tables["backtest_forecasts"][READ_COLUMNS]
+        if not study.determinants.point_in_time:
+            set_aside(tables, "backtest_forecasts")
+        tests = stages.step("backtest tests", out_of_sample_tests, forecasts, study)
+        results = [Results({"backtest_tests": tests}), *results, stages.step("league", league, forecasts, study)]
+    return merge(tables, results)
 
 
 def _walk_forward(stages: Stages, panel: Panel, study: Study) -> dict[str, Results | Failure]:

@@ -105,13 +105,13 @@ def warm_starts() -> Iterator[dict[str, Any]]:
 
 
 def threads() -> Iterator[dict[str, Any]]:
-    """Wall time of walking eight institutions forward, with a refit in every week; the best of three.
+    """Wall time of walking four institutions forward, with a refit in every week; the best of three.
 
     Two processes share no GIL, so they show what the machine allows.
     """
     settings = {dynamics: weekly_refits(dynamics) for dynamics in ("patton", "patton_level")}
     for name, chosen in (settings | {"default models": {"backtest": {"refit_every": 1}}}).items():
-        study, pairs, seconds, tables = make_study(chosen), simulated_pairs()[:8], defaultdict(list), {}
+        study, pairs, seconds, tables = make_study(chosen), simulated_pairs()[:4], defaultdict(list), {}
         _forecasts(pairs[0], study)
         for _ in range(3):
             pools = {

@@ -44,9 +44,12 @@ def compare_forecasts(
     The table `backtest_league`, best first. Institution `*` is the pool.
     """
     simulation = check_count("draws", draws, 99, 1_000_000), check_count("seed", seed, 0, 2**63 - 1)
-    field = _Field.read(forecasts, alpha, beta)
-    pool = field.records(slice(None))
-    confidence = _confidence_set(pool, *simulation)
+    field = Field.read(forecasts, alpha, beta)
+    return league_table(field, field.records(slice(None)), *simulation)
+
+
+def league_table(field: Field, pool: Mapping[str, Record], draws: int, seed: int) -> pd.DataFrame:
+    confidence = _confidence_set(pool, draws, seed)
     rows = [row | confidence.get(row["model"], {}) for row in _standings(field, POOL, pool, slice(None))]
     names = field.tracks[0].names
     edges = np.searchsorted(field.institution, np.arange(len(names) + 1))
@@ -60,14 +63,16 @@ def compare_pairs(forecasts: pd.DataFrame, *, alpha: float = 0.05, beta: float =
 
     Returns the table `backtest_comparisons`. Its p-values are not adjusted for the number of pairs.
     """
-    field = _Field.read(forecasts, alpha, beta)
-    records = field.records(slice(None))
+    return pairs_table(Field.read(forecasts, alpha, beta).records(slice(None)))
+
+
+def pairs_table(records: Mapping[str, Record]) -> pd.DataFrame:
     means = {name: _means(record) for name, record in records.items()}
     rows = [
         {
             "model": name,
             "against": other,
-            "n": len(field.date),
+            "n": len(records[name].ret),
             "var_difference": means[name][0] - means[other][0],
             "covar_difference": means[name][1] - means[other][1],
             **compare(records[name], records[other])._asdict(),
@@ -78,7 +83,7 @@ def compare_pairs(forecasts: pd.DataFrame, *, alpha: float = 0.05, beta: float =
 
 
 @dataclass(frozen=True)
-class _Field:
+class Field:
     """The competing models, and the rows that they have in common, by institution and date."""
 
     alpha: float
@@ -92,7 +97,7 @@ class _Field:
     """Each model's number of forecasts per institution."""
 
     @classmethod
-    def read(cls, forecasts: pd.DataFrame, alpha: float, beta: float) -> _Field:
+    def read(cls, forecasts: pd.DataFrame, alpha: float, beta: float) -> Field:
         alpha, beta = check_level("alpha", alpha), check_level("beta", beta)
         tracks = read_tracks(forecasts, alpha=alpha, beta=beta)
         dates, institutions = max(int(track.date.max()) for track in tracks) + 1, len(tracks[0].names)
@@ -157,7 +162,7 @@ def _covar_scores(records: Mapping[str, Record], names: Sequence[str]) -> dict[s
     return {name: scores for name in names if (scores := records[name].covar_scores) is not None}
 
 
-def _standings(field: _Field, institution: str, records: Mapping[str, Record], members: slice) -> Iterator[dict]:
+def _standings(field: Field, institution: str, records: Mapping[str, Record], members: slice) -> Iterator[dict]:
     ties: list[list[str]] = []
     for group in _var_groups(records):
         scored = _covar_scores(records, group)

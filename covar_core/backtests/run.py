@@ -13,7 +13,7 @@ from ..data.panel import Panel
 from ..estimation.pair import Results
 from ..estimation.stored import stored_copulas
 from .battery import backtest
-from .league import compare_forecasts, compare_pairs
+from .league import Field, league_table, pairs_table
 from .walk_forward import SELECTED
 
 
@@ -37,23 +37,27 @@ def too_short(panel: Panel, study: Study) -> list[Finding]:
     ]
 
 
-def judge(tables: Mapping[str, pd.DataFrame], study: Study) -> Results:
-    """The tests in sample, and out of sample with the league if there are walk-forward forecasts."""
-    levels: dict[str, Any] = {"alpha": study.risk.alpha, "beta": study.risk.beta}
+def in_sample_tests(tables: Mapping[str, pd.DataFrame], study: Study) -> pd.DataFrame:
+    return _tests(_in_sample(tables, study), "in", study)
+
+
+def out_of_sample_tests(forecasts: pd.DataFrame, study: Study) -> pd.DataFrame:
+    return _tests((forecasts[forecasts["model"] == name] for name in forecasts["model"].unique()), "out", study)
+
+
+def league(forecasts: pd.DataFrame, study: Study) -> Results:
+    field = Field.read(forecasts, study.risk.alpha, study.risk.beta)
+    pool = field.records(slice(None))
+    table = league_table(field, pool, study.backtest.draws, study.backtest.seed)
+    return Results({"backtest_league": table, "backtest_comparisons": pairs_table(pool)})
+
+
+def _tests(models: Iterable[pd.DataFrame], sample: Literal["in", "out"], study: Study) -> pd.DataFrame:
+    """No model's tests read another's rows, and one at a time takes a fraction of the memory."""
+    levels: dict[str, Any] = {"alpha": study.risk.alpha, "beta": study.risk.beta, "betas": study.backtest.betas}
     simulation: dict[str, Any] = {"draws": study.backtest.draws, "seed": study.backtest.seed}
-
-    def test(models: Iterable[pd.DataFrame], sample: Literal["in", "out"]) -> pd.DataFrame:
-        # No model's tests read another's rows, and one at a time takes a fraction of the memory.
-        parts = [backtest(rows, betas=study.backtest.betas, sample=sample, **levels, **simulation) for rows in models]
-        return pd.concat(parts).sort_values(["institution", "model"], kind="stable")
-
-    tests, results = [test(_in_sample(tables, study), "in")], {}
-    forecasts = tables.get("backtest_forecasts")
-    if forecasts is not None and forecasts["value_at_risk"].notna().any():
-        tests.insert(0, test((forecasts[forecasts["model"] == name] for name in forecasts["model"].unique()), "out"))
-        results["backtest_league"] = compare_forecasts(forecasts, **levels, **simulation)
-        results["backtest_comparisons"] = compare_pairs(forecasts, **levels)
-    return Results(results | {"backtest_tests": pd.concat(tests, ignore_index=True)})
+    parts = [backtest(rows, sample=sample, **levels, **simulation) for rows in models]
+    return pd.concat(parts).sort_values(["institution", "model"], kind="stable")
 
 
 def _in_sample(tables: Mapping[str, pd.DataFrame], study: Study) -> Iterator[pd.DataFrame]:

@@ -18,6 +18,8 @@ Flags = NDArray[np.bool_]
 POOL = "*"
 _REQUIRED = ("ret", "system_ret", "value_at_risk", "covar")
 _NUMBERS = (*_REQUIRED, "pit", "conditional_pit")
+#: All that the tests and the league read of a frame.
+READ_COLUMNS = ["date", "institution", "model", "condition", *_NUMBERS]
 
 
 @dataclass(frozen=True)

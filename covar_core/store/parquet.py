@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import json
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from .schema import Table
 
@@ -16,7 +16,17 @@ METADATA_KEY = b"copula_covar"
 _ROWS_A_GROUP = 2**17
 
 
+def run_context(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """What every table of a run says of its settings."""
+    return {"frequency": settings["data"]["frequency"], **settings["risk"]}
+
+
 def encode(schema: Table, frame: pd.DataFrame, context: Mapping[str, Any]) -> bytes:
+    write(sink := io.BytesIO(), schema, frame, context)
+    return sink.getvalue()
+
+
+def write(sink: IO[bytes], schema: Table, frame: pd.DataFrame, context: Mapping[str, Any]) -> None:
     """`frame`, held to its schema. The metadata has `context`, and each column's meaning and unit."""
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -32,13 +42,11 @@ def encode(schema: Table, frame: pd.DataFrame, context: Mapping[str, Any]) -> by
         **context,
         "columns": columns,
     }
-    sink = io.BytesIO()
     table = table.replace_schema_metadata(table.schema.metadata | {METADATA_KEY: json.dumps(about)})
     with pq.ParquetWriter(sink, table.schema, compression="zstd") as writer:
         for start in range(0, max(len(table), 1), _ROWS_A_GROUP):
             # In one chunk, so that the bytes depend on the values alone, and not on how the frame was put together.
             writer.write_table(table.slice(start, _ROWS_A_GROUP).combine_chunks())
-    return sink.getvalue()
 
 
 def decode(content: bytes) -> pd.DataFrame:

@@ -10,8 +10,9 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from .files import clear_drafts, draft_of, names_in, remove, rename_durably, usi
 from .forecasts import published_forecasts, record_forecast
 from .location import is_remote, s3_object
 from .locks import RunMark, honours_conditions, writing
-from .parquet import encode
+from .parquet import encode, run_context
 from .revisions import Version, revisions
 from .runs import (
     FORMAT_VERSION,
@@ -111,10 +112,16 @@ def describe_run(
     return manifest | {"revisions": _revisions(root, Version(manifest, tables.__getitem__))}
 
 
-def publish(root: Path, manifest: dict[str, Any], tables: Mapping[str, pd.DataFrame], report: str) -> Run:
-    """Write the run, unless another process has just published the same one."""
-    start, final, settings = time.perf_counter(), root / "runs" / manifest["run_id"], manifest["settings"]
-    context = {"frequency": settings["data"]["frequency"], **settings["risk"]}
+def publish(
+    root: Path,
+    manifest: dict[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    report: str,
+    shelf: Iterable[tuple[str, int, bytes]] = (),
+) -> Run:
+    """Write the run, with the tables on its `Shelf`, unless another process has just published the same one."""
+    start, final, context = time.perf_counter(), root / "runs" / manifest["run_id"], run_context(manifest["settings"])
+    encoded = ((name, len(frame), encode(SCHEMAS[name], frame, context)) for name, frame in sorted(tables.items()))
     with writing(root) as writer:
         clear_leftovers(root)
         if (final / MANIFEST).exists():
@@ -124,10 +131,11 @@ def publish(root: Path, manifest: dict[str, Any], tables: Mapping[str, pd.DataFr
         folder = final if is_remote(root) else draft_of(final)
         try:
             written = {
-                name: {"rows": len(frame)} | _write(folder / f"{name}.parquet", encode(SCHEMAS[name], frame, context))
-                for name, frame in sorted(tables.items())
+                name: {"rows": rows} | _write(folder / f"{name}.parquet", content)
+                for name, rows, content in chain(shelf, encoded)
             }
-            manifest = manifest | {"tables": written, "report": _write(folder / REPORT, report.encode())}
+            manifest = manifest | {"tables": dict(sorted(written.items()))}
+            manifest["report"] = _write(folder / REPORT, report.encode())
             manifest["timings"] = {**manifest["timings"], "publish": round(time.perf_counter() - start, 3)}
             writer.confirm()
             write_whole(folder / MANIFEST, json.dumps(manifest, indent=2, allow_nan=False).encode())

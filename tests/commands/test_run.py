@@ -127,6 +127,27 @@ def test_the_flow_passes_both_gates_and_publishes_no_impossible_number(first, pl
     assert files(place / "out/runs") == before
 
 
+SPOILED_EARLY = """
+import sys
+from covar_core.backtests import walk_forward
+from copula_covar.cli.main import main
+
+def spoil(*arguments, table=walk_forward._table):
+    return table(*arguments).assign(pit=1.5)
+
+walk_forward._table = spoil
+sys.exit(main())
+"""
+
+
+def test_a_table_that_is_set_aside_early_passes_the_gate_too(first, place):
+    before, changes = files(place / "out/runs"), ["--set", "uncertainty.seed=5", "--set", "uncertainty.draws=0"]
+    arguments = ["run", place / "study", "--out", place / "out", *SETTINGS, *changes]
+    done = covar(place / "prefect", *arguments, program=[sys.executable, "-c", SPOILED_EARLY], status=1)
+    assert "backtest_forecasts: pit is out of range" in done.stderr
+    assert files(place / "out/runs") == before
+
+
 @pytest.mark.slow
 def test_workers_cache_and_as_of_change_no_number(first, place):
     """Cut by --as-of on a warm cache and three workers, against a cut file on a cold cache and one."""
@@ -257,3 +278,14 @@ def test_the_built_wheel_runs_the_demo_outside_the_checkout(tmp_path):
     )
     assert "for examples only" in done.stdout
     assert len(cc.open_run(tmp_path / "out").table("forecast")) == 20
+
+
+def test_point_in_time_regressions_read_the_walk_forward_forecasts(first, place):
+    changes = ["--set", "determinants.point_in_time=true", "--no-promote"]
+    covar(place / "prefect", "run", place / "study", "--out", place / "point", *SETTINGS, *changes)
+    [folder] = (place / "point/runs").iterdir()
+    run, key = cc.open_run(place / "point", folder.name), ["date", "institution"]
+    design = run.table("regression_design").query("model == 'market'").set_index(key)["delta_covar"].dropna()
+    forecasts = run.table("backtest_forecasts").query("model == 'selected'").set_index(key)["delta_covar"]
+    assert design.sort_index().equals(forecasts.sort_index())
+    assert run.manifest["tables"]["backtest_tests"] == cc.open_run(place / "out").manifest["tables"]["backtest_tests"]

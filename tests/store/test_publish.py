@@ -2,6 +2,7 @@ import hashlib
 import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from covar_core.store.forecasts import published_forecasts
 from covar_core.store.location import locate
 from covar_core.store.runs import latest_id, run_ids
 from covar_core.store.schema import Column, Table
+from covar_core.store.shelf import Shelf
 
 
 def contents(root):
@@ -180,3 +182,15 @@ def test_keys_follow_content():
     assert content_key(np.zeros(2)) != content_key(np.zeros((2, 1))) != content_key(np.zeros((2, 1), int))
     renamed = [{"prices": [{"path": name, "sha256": "0"}]} for name in ("A.csv", "B.csv")]
     assert fingerprint(make_study({}), renamed[0]) != fingerprint(make_study({}), renamed[1])
+
+
+def test_a_table_from_the_shelf_has_the_bytes_of_one_from_memory(publish, make_tables, tmp_path):
+    tables = make_tables()
+    plain, other = publish(tables), tmp_path / "other"
+    manifest = store.describe_run(other, make_study({}), {}, tables, tables["returns"]["date"].max(), {})
+    with closing(Shelf(tmp_path / "shelf", manifest["settings"])) as shelf:
+        shelf.put("risk", tables.pop("risk"))
+        assert not list((tmp_path / "shelf").iterdir())
+        run = store.publish(other, manifest, tables, "", shelf)
+    run.verify()
+    assert list(run.manifest["tables"].items()) == list(plain.manifest["tables"].items())
