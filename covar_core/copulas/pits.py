@@ -35,7 +35,8 @@ class Pits:
             raise DataError(f"u and v must have the same length, but have {u.size} and {v.size} values.")
         if forcing not in ("distance", "product"):
             raise SettingsError(f"forcing must be 'distance' or 'product', not {forcing!r}.")
-        return cls(*_paired(u, v), forcing)
+        u, v, observed, clips = _paired(u, v)
+        return cls(u, v, observed, clips, forcing)
 
     @lazy
     def count(self) -> int:
