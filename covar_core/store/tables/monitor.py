@@ -24,7 +24,7 @@ TABLES = (
             _DELTA,
             *_numbers(
                 _RETURN,
-                delta_covar_lower="The interval's more negative end, often set by a floor. Empty if too many draws failed.",
+                delta_covar_lower="The interval's more negative end, often a floor. Empty if too many draws failed.",
                 delta_covar_upper="Its less negative end.",
             ),
             Column("risk_rank", "int", "As in `forecast`; 1 is the largest contributor.", required=True),
