@@ -14,6 +14,7 @@ from covar_core.estimation.pair import Failure, Results
 from covar_core.estimation.run import Tables, merge, only, optional, study_pairs
 from covar_core.provenance import content_key
 
+from .memory import release_memory
 from .stages import Stages
 
 
@@ -29,6 +30,7 @@ def add_backtest(
     set_aside(tables, "alternatives")
     tables = merge(tables, optional("backtest_forecasts", _walk_forward(stages, panel, study)))
     if "backtest_forecasts" in tables and tables["backtest_forecasts"]["value_at_risk"].notna().any():
+        release_memory()  # The room of the table's pieces, before these columns are copied.
         forecasts = tables["backtest_forecasts"][READ_COLUMNS]
         if not study.determinants.point_in_time:
             set_aside(tables, "backtest_forecasts")
