@@ -25,7 +25,7 @@ from covar_core.margins.recursion import Orders
 from covar_core.numerics.trail import Trail
 
 from . import script
-from .samples import PAPER_FAMILIES, simulated_pairs, timed, whole_pairs
+from .samples import PAPER_FAMILIES, simulated_pairs, whole_pairs
 
 WINDOW = 260
 
@@ -49,23 +49,24 @@ def walk() -> Iterator[dict[str, Any]]:
     refits = sum(pair.ret.size - WINDOW for pair in pairs)
     for dynamics in ("patton", "patton_level"):
         study = make_study(weekly_refits(dynamics))
-        ours, tables = timed(_forecasts, [(pair, study) for pair in pairs], passes=1)
-        cases = [
-            (pair.ret[t - WINDOW : t], pair.system_ret[t - WINDOW : t], PAPER_FAMILIES, dynamics)
-            for pair, t in zip(pairs, origins, strict=True)
-        ]
-        theirs, covars = timed(script.forecast_covar, cases, passes=1)
-        gaps = [
-            abs(covar / table.set_index(["date", "model"])["covar"][pair.dates[t], f"{family}/{dynamics}"] - 1)
-            for pair, t, table, by_family in zip(pairs, origins, tables, covars, strict=True)
-            for family, covar in by_family.items()
-        ]
+        ours = theirs = 0.0
+        gaps = []
+        _forecasts(dataclasses.replace(pairs[0], offset=WINDOW - pairs[0].ret.size + 1), study)  # Compiles.
+        script.forecast_covar(pairs[0].ret[:WINDOW], pairs[0].system_ret[:WINDOW], PAPER_FAMILIES, dynamics)
+        for pair, t in zip(pairs, origins, strict=True):  # In turns, since the machine's speed drifts.
+            start, past = time.process_time(), slice(t - WINDOW, t)
+            table = _forecasts(pair, study)
+            middle = time.process_time()
+            covars = script.forecast_covar(pair.ret[past], pair.system_ret[past], PAPER_FAMILIES, dynamics)
+            ours, theirs = ours + middle - start, theirs + (time.process_time() - middle) * refits / len(pairs)
+            own = table[table["date"] == pair.dates[t]].set_index("model")["covar"]
+            gaps += [abs(covar / own[f"{family}/{dynamics}"] - 1) for family, covar in covars.items()]
         yield {
             "dynamics": dynamics,
             "refits": refits,
-            "ours, s": round(ours * len(pairs)),
-            "peer, s": round(theirs * refits),
-            "ratio": f"{theirs * refits / (ours * len(pairs)):.1f}",
+            "ours, s": round(ours),
+            "peer, s": round(theirs),
+            "ratio": f"{theirs / ours:.1f}",
             "median gap in CoVaR": f"{np.median(gaps):.1%}",
         }
 
