@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..config.models import RiskSettings
 from ..copulas.copula import Copula
-from ..innovations.law import Innovation
+from ..innovations.law import Innovation, get_distribution
 from ..margins.fit import MarginFit, fit_margin
 from ..margins.recursion import Orders
 from ..measures.panel import base_state, stressed_state
@@ -21,6 +21,10 @@ from ..numerics.kernel import Array
 class MarginModel:
     orders: Orders
     distribution: str
+
+    @property
+    def estimates_tail(self) -> bool:
+        return bool(get_distribution(self.distribution).parameters)
 
     def fit(self, returns: Array) -> MarginFit:
         return fit_margin(returns, self.distribution, **self.orders._asdict())

@@ -24,7 +24,7 @@ def uncertainty(
     table = tables["forecast"][["institution", "delta_covar", "risk_rank"]]
     rows = [np.full(draws, np.nan) if isinstance(r, Failure) else r for r in map(results.get, models)]
     least = [
-        0.0 if model.system.distribution == "normal" else least_reach(int(pairs[name].complete.sum()), study.risk)
+        least_reach(int(pairs[name].complete.sum()), study.risk) if model.system.estimates_tail else 0.0
         for name, model in models.items()
     ]
     intervals = summarise(table["delta_covar"].to_numpy(), np.array(rows), np.array(least))

@@ -35,11 +35,13 @@ class Trail:
 
         That start finds the peaks that are new. If the search fails, or ends below `least`, it is made cold.
         """
-        key, result = f"{self.series} {model}", None
+        key = f"{self.series} {model}"
         if (peaks := self.earlier.get(key)) is not None:
             turn = self.turn % len(usual)
-            result = maximise(np.concatenate([peaks[: len(usual)], usual[turn : turn + 1]]))
-        if result is None or not (result[2] and result[1] >= least):
-            result = maximise(usual)
-        self.found[key] = result[4]
-        return result
+            warm = maximise(np.concatenate([peaks[: len(usual)], usual[turn : turn + 1]]))
+            _, loglik, converged, _, self.found[key] = warm
+            if converged and loglik >= least:
+                return warm
+        cold = maximise(usual)
+        *_, self.found[key] = cold
+        return cold
