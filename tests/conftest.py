@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -28,3 +29,15 @@ def synthetic():
 
     tables = simulate(institutions=5, weeks=320, seed=3)
     return tables | {"prices": tables["prices"].set_index("date")}
+
+
+@pytest.fixture(scope="session")
+def case():
+    """Reads a small synthetic input that once went wrong."""
+
+    def read(name):
+        return pd.read_csv(
+            Path(__file__).parent / "cases" / f"{name}.csv", index_col=0, parse_dates=True, date_format="ISO8601"
+        )
+
+    return read

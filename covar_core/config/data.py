@@ -15,6 +15,7 @@ INPUT_TABLES = ("prices", "institutions", "market_caps", "market", "balance_shee
 
 Frequency = Literal["daily", "weekly", "monthly"]
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+_MAX_GAP = {"daily": 10, "weekly": 6, "monthly": 1}
 
 
 def _as_text(value: Any) -> Any:
@@ -132,6 +133,13 @@ class DataSettings(Section):
     )
     frequency: Frequency = Field("weekly", description="The period of the returns.")
     week_end: Weekday = Field("friday", description="The day that ends and dates a week.")
+    max_gap: int | None = Field(
+        None,
+        ge=0,
+        strict=True,
+        description="A move across at most this many missing periods is a return; 0 for none. If unset: 10 for a "
+        "daily study, 6 for a weekly one and 1 for a monthly one.",
+    )
     start: dt.date | None = Field(None, description="The earliest date of a return.")
     end: dt.date | None = Field(None, description="The latest date of a return.")
     include: Names | None = Field(None, description="Use only these institutions.")
@@ -142,6 +150,11 @@ class DataSettings(Section):
     def sources(self) -> dict[str, str | SeriesSource]:
         """By input table, where it comes from."""
         return {name: source for name in INPUT_TABLES if (source := getattr(self, name)) is not None}
+
+    @property
+    def longest_gap(self) -> int:
+        """`max_gap`, or its default at this frequency."""
+        return _MAX_GAP[self.frequency] if self.max_gap is None else self.max_gap
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

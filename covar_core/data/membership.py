@@ -58,7 +58,7 @@ def period_caps(
 def system_weights(
     returns: pd.DataFrame, caps: pd.DataFrame | None, allowed: np.ndarray, review: Review
 ) -> pd.DataFrame:
-    """1, or the previous period's cap (`caps` is already lagged), for members that have a return."""
+    """1, or the cap at the start of the return (which `caps` holds), for members that have a return."""
     members = returns.notna() & allowed & (review.study.system.kind != "column")
     if review.study.system.kind != "cap" or caps is None:
         return members.astype(float).where(members)

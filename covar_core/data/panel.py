@@ -16,6 +16,8 @@ class Panel:
 
     returns: pd.DataFrame
     """Decimal log returns; NaN where missing or masked."""
+    periods: pd.DataFrame
+    """How many periods each return spans: 1, or more after a gap."""
     system_returns: pd.DataFrame
     """Each institution's own system, also on dates where the institution has no return."""
     prices: pd.DataFrame
@@ -39,7 +41,9 @@ class Panel:
         weights = self.weights.to_numpy()
         shares = weights / np.nancumsum(np.where(np.isnan(weights), 0.0, weights), axis=1)[:, -1:]
         return {
-            "returns": self._long(ret=self.returns.to_numpy(), system_ret=self.system_returns.to_numpy()),
+            "returns": self._long(
+                ret=self.returns.to_numpy(), system_ret=self.system_returns.to_numpy(), periods=self.periods.to_numpy()
+            ),
             "findings": self.findings,
             "membership": self._long(weight=shares),
             "institutions": self.institutions,

@@ -11,12 +11,12 @@ from ..config.study import Study
 from .calendar import next_label
 from .currency import period_rates
 from .findings import findings_frame
+from .gaps import convert
 from .inputs import Inputs
 from .known import known_at
 from .membership import eligible, member_dates, period_caps, system_weights
 from .named_columns import spell_as_study
 from .panel import Panel
-from .quality.evidence import log_moves
 from .quality.review import Review
 from .quality.rule import Judge, judge_plainly
 from .quality.screening import usable_caps
@@ -54,18 +54,19 @@ def build_panel(inputs: Inputs, review: Review) -> Panel:
         excluded = known.prices.columns.difference(inputs.prices.columns)
         inputs = replace(inputs, market_caps=usable_caps(caps.drop(columns=excluded, errors="ignore"), review))
     series = build_series(inputs, review)
-    prices, returns = series.prices, series.returns
+    prices, returns, spans = series.prices, series.returns, series.spans
     if (rates := period_rates(inputs, prices, series.first, review)) is not None:
-        change = log_moves(rates).where(rates.shift().notna())
-        change.loc[:, (rates == 1).all()] = 0.0
-        prices, returns = prices * rates, returns + change
+        prices, (returns, spans) = prices * rates, convert(returns, spans, rates, data.longest_gap)
     names = returns.columns.drop(study.system.column or [])
     caps = period_caps(inputs, names, returns.index, rates, review)
 
     sample = slice(series.first, None)
     own = returns[names].iloc[sample]
     allowed = eligible(member_dates(inputs, names), own.index, review)
-    weights = system_weights(own, None if caps is None else caps.shift().iloc[sample], allowed, review)
+    opening_caps = None
+    if caps is not None:
+        opening_caps = spans.at_start(caps.reindex(columns=returns.columns))[names].fillna(caps.shift()).iloc[sample]
+    weights = system_weights(own, opening_caps, allowed, review)
     if study.system.column is None:
         values = leave_one_out(own, weights, study.system.average)
     else:
@@ -90,6 +91,7 @@ def build_panel(inputs: Inputs, review: Review) -> Panel:
     review.note_unused_exceptions()
     return Panel(
         returns=own,
+        periods=pd.DataFrame(spans.periods, returns.index, returns.columns)[names].iloc[sample].where(own.notna()),
         system_returns=system,
         prices=prices[names].iloc[sample],
         caps=None if caps is None else caps.iloc[sample],

@@ -10,17 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from .gaps import Spans, check_gaps
 from .inputs import Inputs
 from .quality import rules
-from .quality.evidence import at, cover, each, log_moves, streaks, stretches, tally
+from .quality.evidence import cover, log_moves, streaks, tally
 from .quality.moves import flat_runs
 from .quality.review import Review
 from .quality.rule import Check
 from .quality.screening import screen, usable_prices, usable_returns
 from .selection import file_frequency, find_periods
-
-#: In daily data, a gap is listed on its own from this many days or this log move.
-_LONG_GAP, _LARGE_MOVE = 4, 0.1
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,7 @@ class Series:
 
     prices: pd.DataFrame
     returns: pd.DataFrame
+    spans: Spans
     first: int
     """The position of the sample's first return."""
     last_row: pd.Timestamp
@@ -74,9 +73,8 @@ def build_series(inputs: Inputs, review: Review) -> Series:
     steps = moves.set_axis(periods.labels).reindex(periods.index) if direct else log_moves(prices)
     stale = _stale(steps, review)
     prices = prices.mask(stale)
-    adjacent = prices.notna() & prices.shift().notna()
-    if direct:  # Such a return needs no earlier price, but the move out of a stale spell spans all of it.
-        adjacent = prices.notna() & ~np.vstack([stale[:1] & False, stale[:-1]])
+    # A return that the file gives needs no earlier price, but the move out of a stale spell spans all of it.
+    spans = Spans.between(~stale if direct else prices.notna().to_numpy(), periods.index, data.frequency)
     jumps, masked = np.zeros(prices.shape), np.zeros(prices.shape, dtype=bool)
     cells = periods.index.get_indexer(screened.jumps["period"]), screened.jumps["column"].to_numpy()
     np.add.at(jumps, cells, screened.jumps["jump"].to_numpy())
@@ -86,10 +84,12 @@ def build_series(inputs: Inputs, review: Review) -> Series:
     copied = np.zeros(prices.shape, dtype=bool)
     copied_rows, copied_columns = np.nonzero(screened.copied)
     copied[periods.index.get_indexer(periods.labels)[copied_rows], copied_columns] = True
-    masked |= copied | _check_gaps(prices, periods.first, review)[:, None]
+    check_gaps(prices, spans, periods.first, review)
+    masked |= copied | stale | (spans.periods > data.longest_gap + 1)
     return Series(
         prices,
-        steps.where(adjacent & ~masked),
+        steps.mask(masked),
+        spans,
         periods.first,
         last_row,
         pd.Series(stale[-1], prices.columns),
@@ -106,22 +106,3 @@ def _stale(steps: pd.DataFrame, review: Review) -> np.ndarray:
     frequency, values = review.study.data.frequency, steps.to_numpy()
     [runs] = review.check("prices", Check(rules.STALE[frequency], flat_runs(steps)))
     return cover(steps.shape, runs) & (streaks(values == 0, np.abs(values) > 0) >= rules.STALE_FROM[frequency])
-
-
-def _check_gaps(prices: pd.DataFrame, first: int, review: Review) -> np.ndarray:
-    """Report the moves that no return holds. Gives the days that follow a hole in the daily calendar."""
-    values, daily = prices.to_numpy(), review.study.data.frequency == "daily"
-    gaps = stretches(prices, np.isnan(values))
-    after = gaps["row"] + gaps["length"]
-    gaps = gaps[(gaps["row"] > 0) & (after < len(prices)) & (after >= first)]
-    after = (gaps["row"] + gaps["length"]).to_numpy()
-    ratio = values[after, gaps["column"]] / values[gaps["row"] - 1, gaps["column"]]
-    weight = np.maximum(gaps["length"] / (_LONG_GAP - 0.5), np.abs(np.log(ratio)) / _LARGE_MOVE) if daily else 2.0
-    gaps = gaps.assign(value=ratio - 1, until=prices.index.take(after), weight=weight)
-    days = np.diff(prices.index.to_numpy()).astype("timedelta64[D]").astype(int) * daily
-    long = np.flatnonzero(days > 4)
-    holes = at(prices, long, 0 * long, value=days[long], until=prices.index.take(long + 1)).assign(institution=None)
-    listed, holes = review.check("prices", Check(rules.GAP, gaps), Check(rules.CALENDAR_GAP, holes))
-    short = gaps.drop(listed.index).groupby("institution").size()
-    review.check("prices", Check(rules.SHORT_GAPS, each(short.index, value=short.to_numpy())))
-    return np.isin(np.arange(len(prices)), holes["row"] + 1)

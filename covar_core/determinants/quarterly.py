@@ -139,11 +139,12 @@ def _beta_and_volatility(panel: Panel, study: Study, grid: Quarters) -> tuple[np
 
 
 def index_returns(panel: Panel, study: Study) -> pd.DataFrame:
-    """The log returns of `data.market_index`, over the very periods of the panel's."""
+    """The log returns of `data.market_index`, over the very periods of the panel's, and across gaps as they are."""
     assert panel.inputs.market is not None
     levels = panel.inputs.market[[study.data.market_index]]
     logs = np.log(sample(levels.where(levels > 0), panel.frequency, study.data.week_end))
-    return logs.reindex(panel.returns.index) - logs.reindex(previous_periods(panel, study)).to_numpy()
+    logs, max_gap = logs.reindex(previous_periods(panel, study)[:1].append(panel.returns.index)), study.data.longest_gap
+    return (logs - (logs.ffill(limit=max_gap) if max_gap else logs).shift()).iloc[1:]
 
 
 def _odd_units(ratio: np.ndarray, names: pd.Index) -> list[Finding]:

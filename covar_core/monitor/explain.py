@@ -75,15 +75,17 @@ def _system(case: Case) -> list[Part]:
     if case.period == 0:
         return []
     last, system = case.history.iloc[case.period - 1], case.settings["system"]
-    date, place = last.name, case.calendar.get_loc(last.name)
+    date = last.name
     title = f"The last period, ending {date:%Y-%m-%d}"
 
     def on(table: str, column: str, day: pd.Timestamp) -> pd.Series:
         rows = case.table(table).reindex(columns=["date", "institution", column])
         return rows[rows["date"] == day].set_index("institution")[column].astype(float)
 
-    before = case.calendar[place - 1] if place else pd.NaT
-    prices = {"previous_price": on("prices", "price", before), "price": on("prices", "price", date)}
+    # After a gap, the previous price is older than the previous period.
+    quotes = case.table("prices").reindex(columns=["date", "institution", "price"])
+    previous = quotes[quotes["date"] < date].sort_values("date").groupby("institution")["price"].last()
+    prices = {"previous_price": previous.astype(float), "price": on("prices", "price", date)}
     every = pd.DataFrame(prices | {"ret": on("returns", "ret", date)})
     own = every.reindex([case.institution]).iloc[0].dropna().to_dict()
     figures = own | {"system_ret": last["system_ret"]}
@@ -103,7 +105,7 @@ def _system(case: Case) -> list[Part]:
     members["contribution"] = members["weight"] * (np.expm1(members["ret"]) if simple else members["ret"])
     members = members.sort_values("contribution", key=abs, ascending=False, kind="stable")
     movers = ", ".join(f"{name} ({np.expm1(ret):+.1%})" for name, ret in members["ret"].head(_MOVERS).items())
-    how = "equally" if system["kind"] == "equal" else "by their market caps at the end of the period before"
+    how = "equally" if system["kind"] == "equal" else "by their market caps at the previous price"
     lines += [
         f"contribution = weight * {'(exp(ret) - 1)' if simple else 'ret'}",
         f"system_ret = {'log(1 + sum of contributions)' if simple else 'sum of contributions'}",

@@ -86,12 +86,12 @@ def test_a_padded_price_ends_the_series(prices, panel_of, frequency, kept):
     assert {("stale_price", "A"), ("ends_early", "A"), ("suspension", "A")} == found(panel)
 
 
-def test_a_move_across_a_gap_is_reported_and_enters_no_return(prices, panel_of):
+def test_a_move_across_a_long_gap_is_reported_and_enters_no_return(prices, panel_of):
     ratio = prices.loc[NEXT, "A"] / prices.loc["2016-06-03", "A"]
     prices.loc["2016-06-06":FRIDAY, "A"] = np.nan
-    panel = panel_of(prices)
+    panel = panel_of(prices, data={"max_gap": 0})
     assert missing(panel) == [FRIDAY, NEXT]
-    assert_allclose(panel.findings.query("rule == 'gap'")["value"], [ratio - 1])
+    assert_allclose(panel.findings.query("rule == 'gap' and severity == 'warning'")["value"], [ratio - 1])
     hole = panel_of(prices.drop(prices.loc["2017-03"].index), data={"frequency": "daily"})
     assert hole.returns.loc["2017-04-03"].isna().all()
 

@@ -89,7 +89,7 @@ LINKS = {
 @pytest.mark.parametrize(("family", "dynamics"), [("gumbel", "gas"), ("bb7", "patton"), ("clayton", "patton_level")])
 def test_the_last_steps_hold_after_a_hole(weekly, publish, capsys, family, dynamics):
     prices = weekly.copy()
-    prices.iloc[-3, 2] = np.nan
+    prices.iloc[-2, 2] = np.nan
     out, _ = publish(prices, margin={"ar": 2, "ma": 1, "p": 2}, copula={"families": [family], "dynamics": [dynamics]})
     parts, _ = explained(capsys, "C", "--out", out)
     m = parts["The institution's margin"]

@@ -177,19 +177,34 @@ STALE = {
 }
 GAP = Rule(
     "gap",
-    "warning",
-    (Expect("weight", high=1),),
-    "returns left missing",
-    "no usable price for {length} period(s); by {until:%Y-%m-%d} it has moved {value:+.1%}, which enters no "
-    "return. Supply the prices if they exist.",
-)
-SHORT_GAPS = Rule(
-    "gap",
     "info",
-    _ANY,
-    "returns left missing",
-    "{value:.0f} gap(s) of a few days, such as holidays; the moves across them enter no return. Weekly "
-    "returns are not affected by these.",
+    (Expect("weight", high=1),),
+    "kept as one return",
+    "no usable price for {missing} period(s). The move across them, {value:+.1%}, is the return of {until:%Y-%m-%d}.",
+)
+SHORT_GAPS = replace(
+    GAP,
+    expects=_ANY,
+    message="{value:.0f} gap(s) of a few days, such as holidays. The move across each is the next day's return.",
+)
+LONG_GAP = replace(
+    GAP,
+    severity="warning",
+    action="returns left missing",
+    message="no usable price for {missing} period(s); by {until:%Y-%m-%d} it has moved {value:+.1%}, which enters "
+    "no return. Supply the prices if they exist, or set data.max_gap = {missing} to keep the move.",
+)
+SHORT_GAPS_LOST = replace(
+    SHORT_GAPS,
+    action=LONG_GAP.action,
+    message="{value:.0f} gap(s) of a few days, such as holidays. The moves across them enter no return, unless you "
+    "raise data.max_gap.",
+)
+MISSING_RETURNS = replace(
+    LONG_GAP, message="the file gives no return for {missing} period(s) before {until:%Y-%m-%d}. Supply any that exist."
+)
+FEW_MISSING_RETURNS = replace(
+    SHORT_GAPS_LOST, message="the file gives no return in {value:.0f} gap(s) of a few days, such as holidays."
 )
 PARTIAL_PERIODS = Rule(
     "partial_period",
@@ -199,12 +214,11 @@ PARTIAL_PERIODS = Rule(
     "{value:.0f} of the file's returns are missing amid others, up to {until:%Y-%m-%d}. That is right for "
     "holidays; if the price moved, supply those returns, or give prices instead.",
 )
-CALENDAR_GAP = Rule(
-    "gap",
-    "warning",
-    (Expect("value", high=14),),
-    "returns left missing",
-    "no series has a price for {value:.0f} days, so there is no return on {until:%Y-%m-%d}. Supply the rows.",
+CALENDAR_GAP = replace(
+    LONG_GAP,
+    expects=_ANY,
+    message="no series has a price for {value:.0f} weekdays, so there is no return on {until:%Y-%m-%d}. Supply the "
+    "rows, or if the markets were closed, set data.max_gap = {value:.0f}.",
 )
 COLLAPSED = Rule(
     "collapsed_price",
@@ -282,7 +296,7 @@ MISSING_RATES = Rule(
     "missing_rate",
     "warning",
     _ANY,
-    "returns and caps left missing",
+    "returns and caps left missing; the next return spans the gap",
     "no exchange rate in {value:.0f} period(s) that have prices, up to {until:%Y-%m-%d}. Supply the rates.",
 )
 RATE_JUMP = Rule(

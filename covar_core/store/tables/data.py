@@ -17,6 +17,7 @@ TABLES = (
             _INSTITUTION,
             Column("ret", "float", "The institution's return; empty if missing or masked.", "log return"),
             Column("system_ret", "float", "The return of this institution's system.", "log return"),
+            Column("periods", "int", "The span of `ret`: 1, or more after a gap.", "periods"),
         ),
     ),
     Table(
