@@ -90,7 +90,8 @@ def estimate(returns: np.ndarray, case: Case, settings: UncertaintySettings) -> 
     copula, estimates, draws = CopulaSettings(families=["student"], dynamics=[case.dynamics]), [], []
     for own in returns.T[1:]:
         first = int(np.argmax(~np.isnan(own)))
-        pair = Pair("A", dates[first:], own[first:].copy(), returns[first:, 0].copy(), True, first)
+        before, system = np.split(returns[:, 0].copy(), [first])
+        pair = Pair("A", dates[first:], own[first:].copy(), system, True, first, system_before=before)
         margins = fit_margins(pair, MarginSettings())
         forecast = fit_copulas(pair, margins, copula, risk).tables["forecast"]
         models = selected_models(margins.results.tables["margin_fits"], forecast)["A"]

@@ -17,8 +17,9 @@ def conditional_beta(own: MarginFit, market: MarginFit) -> float:
     """`rho sigma / market_sigma` for the period after the data, with rho from a DCC(1,1).
 
     The DCC is fitted under Student's law: under the normal, a few extreme residuals decide its parameters.
+    Both samples end together, and the market's may start earlier.
     """
-    residuals = np.column_stack([own.residuals, market.residuals])
+    residuals = np.column_stack([own.residuals, market.residuals[-own.residuals.size :]])
     if not (fit := fit_dcc(residuals, "student")).converged:
         raise FitError("the DCC for its beta did not converge")
     return float(fit.correlation(residuals)[-1] * own.extend()[1][-1] / market.extend()[1][-1])

@@ -41,23 +41,29 @@ class Window:
     states: Array | None
     fitted: int
     first: int
+    system_before: Array
+    """The system's returns in the window before the institution's first, which its margin is fitted on too."""
+    system_after: Array = field(default_factory=lambda: np.empty(0))
+    """In sample, those after the institution's last."""
     trail: Trail = field(default_factory=Trail)
 
     def margins(self, settings: MarginSettings) -> tuple[MarginSelection, MarginSelection]:
+        system = np.concatenate([self.system_before, self.system_ret[: self.fitted], self.system_after])
         return (
             select_margin(self.ret[: self.fitted], settings, self.trail.of("institution")),
-            select_margin(self.system_ret[: self.fitted], settings, self.trail.of("system")),
+            select_margin(system, settings, self.trail.of("system")),
         )
 
     def run_on(self, own: MarginFit, system: MarginFit) -> tuple[Margin, Margin]:
         """Both margins over the whole window, with fixed parameters. No forecast reads the last return."""
-        later = slice(self.fitted, -1)
-        return Margin(own.law, *own.extend(self.ret[later])), Margin(system.law, *system.extend(self.system_ret[later]))
+        later, lead = slice(self.fitted, -1), self.system_before.size
+        whole = Margin(system.law, *system.extend(self.system_ret[later]))
+        return Margin(own.law, *own.extend(self.ret[later])), whole[lead : lead + self.ret.size]
 
     def stretch(self, copulas: Copula, own: Margin, system: Margin, pits: tuple[Array, Array] | None = None) -> Stretch:
         """The forecast periods of a model that was run over the whole window. `pits` is (u, v), if at hand."""
         rows = slice(self.first, self.ret.size)
-        own, system = (Margin(m.law, m.mu[rows].copy(), m.sigma[rows].copy()) for m in (own, system))
+        own, system = own[rows], system[rows]
         u, v = (p[rows].copy() for p in pits) if pits else (system.pit(self.system_ret[rows]), own.pit(self.ret[rows]))
         values = tuple(value[rows].copy() if isinstance(value, np.ndarray) else value for value in copulas.values)
         return Stretch(Copula(copulas.family, values), own, system, u, v)

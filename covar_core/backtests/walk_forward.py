@@ -93,11 +93,13 @@ def _steps(pair: Pair, study: Study) -> Iterator[Step]:
     settings, complete, first = study.backtest, pair.complete, study.backtest.window - pair.offset
     last = None
     for origin in range(first, pair.ret.size, settings.refit_every):
-        start = max(origin - settings.window, 0) if settings.scheme == "rolling" else 0
+        opening = origin + pair.offset - settings.window if settings.scheme == "rolling" else 0
+        start = max(opening - pair.offset, 0)
         if origin > 0 and np.count_nonzero(complete[start:origin]) >= MIN_RETURNS:
             rows = slice(start, min(origin + settings.refit_every, pair.ret.size))
             states = None if pair.states is None else pair.states[rows]
-            window = Window(pair.ret[rows], pair.system_ret[rows], states, origin - start, origin - start)
+            fitted, before = origin - start, pair.system_before[opening:]
+            window = Window(pair.ret[rows], pair.system_ret[rows], states, fitted, fitted, before)
             after, turn = "", 0
             if last and (last.origin - first) // BLOCK == (origin - first) // BLOCK:
                 after, turn = last.key, last.turn + 1
@@ -106,8 +108,8 @@ def _steps(pair: Pair, study: Study) -> Iterator[Step]:
 
 
 def _digest(window: Window, after: str) -> str:
-    digest = hashlib.sha256(f"{after} {window.fitted} {window.ret.size}".encode())
-    for array in (window.ret, window.system_ret, window.states):
+    digest = hashlib.sha256(f"{after} {window.fitted} {window.ret.size} {window.system_before.size}".encode())
+    for array in (window.ret, window.system_before, window.system_ret, window.states):
         digest.update(b"" if array is None else array.tobytes())
     return digest.hexdigest()
 

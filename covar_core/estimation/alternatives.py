@@ -15,8 +15,9 @@ from .pair import Pair, Results
 def fit_alternatives(pair: Pair, margins: Margins, outputs: OutputSettings, risk: RiskSettings) -> Results:
     """Rows for `alternatives`: each period with both returns, and the next one if the institution is live."""
     risk = risk.model_copy(update={"condition": "le"})
-    window = Window(np.append(pair.ret, np.nan), np.append(pair.system_ret, np.nan), pair.states, pair.ret.size, 0)
-    pits = np.append(margins.system.pit, np.nan), np.append(margins.own.pit, np.nan)
+    returns = np.append(pair.ret, np.nan), np.append(pair.system_ret, np.nan)
+    window = Window(*returns, pair.states, pair.ret.size, 0, pair.system_before, pair.system_after)
+    pits = np.append(pair.own_periods(margins.system.pit), np.nan), np.append(margins.own.pit, np.nan)
     forecasts, failures = established(
         window, outputs.alternatives, risk, pits, window.run_on(margins.own, margins.system)
     )

@@ -24,9 +24,10 @@ _UNSTABLE = 1e3
 
 def fit_copulas(pair: Pair, margins: Margins, settings: CopulaSettings, risk: RiskSettings) -> Results:
     """Rows for `copula_fits`, `risk` and `forecast`, and the sample's statistics for `ranking`."""
-    pits = Pits.of(margins.system.pit, margins.own.pit, settings.forcing)
+    system_pit = pair.own_periods(margins.system.pit)
+    pits = Pits.of(system_pit, margins.own.pit, settings.forcing)
     selection = select_copula(pits, settings)
-    own, system = (Margin(fit.law, *fit.extend()) for fit in (margins.own, margins.system))
+    own, system = Margin.of(margins.own), pair.system_margin(margins.system)
     copulas, held = selection.chosen.run_on()
     measures = all_measures(copulas, own, system, risk)
     if broken := [name for name, values in measures.items() if not np.isfinite(values).all()]:
@@ -40,14 +41,14 @@ def fit_copulas(pair: Pair, margins: Margins, settings: CopulaSettings, risk: Ri
             "pit": np.append(margins.own.pit, np.nan),
             "system_mu": system.mu,
             "system_sigma": system.sigma,
-            "system_pit": np.append(margins.system.pit, np.nan),
+            "system_pit": np.append(system_pit, np.nan),
             "family": selection.chosen.family,
             "dynamics": selection.chosen.dynamics,
             **{f"param_{name}": values for name, values in copulas.params.items()},
             **measures,
         }
     )
-    u, v = (pit[pair.complete] for pit in (margins.system.pit, margins.own.pit))
+    u, v = (pit[pair.complete] for pit in (system_pit, margins.own.pit))
     sample = {
         "institution": pair.name,
         "sample_tau": sample_tau(u, v),

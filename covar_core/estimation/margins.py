@@ -31,7 +31,7 @@ def estimate_columns(fit: Any) -> dict[str, Any]:
 
 
 def fit_margins(pair: Pair, settings: MarginSettings) -> Margins:
-    own, system = select_margin(pair.ret, settings), select_margin(pair.system_ret, settings)
+    own, system = select_margin(pair.ret, settings), select_margin(pair.system_history, settings)
     rows, findings = [], []
     for role, selection in (("institution", own), ("system", system)):
         rows += [{"institution": pair.name, "role": role, **row} for row in _rows(selection)]

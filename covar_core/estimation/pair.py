@@ -10,6 +10,8 @@ import pandas as pd
 
 from ..data.findings import Finding
 from ..data.panel import Panel
+from ..margins.fit import MarginFit
+from ..measures.panel import Margin
 from ..numerics.kernel import Array, floats
 
 
@@ -27,6 +29,22 @@ class Pair:
     """How many of the panel's periods come before the first here."""
     states: Array | None = None
     """The quantile regression's state variables as known before each of `dates`."""
+    system_before: Array = field(default_factory=lambda: np.empty(0))
+    system_after: Array = field(default_factory=lambda: np.empty(0))
+    """The system's returns in the panel's other periods."""
+
+    @property
+    def system_history(self) -> Array:
+        """What the system's margin is fitted on. When an institution lists or ends must not change it."""
+        return np.concatenate([self.system_before, self.system_ret, self.system_after])
+
+    def own_periods(self, values: Array) -> Array:
+        """Of a value for each return of `system_history`, those beside `ret`."""
+        return values[self.system_before.size :][: self.ret.size]
+
+    def system_margin(self, fit: MarginFit) -> Margin:
+        """A fit on the system's whole history, at `dates`."""
+        return Margin.of(fit)[self.system_before.size : self.system_before.size + self.ret.size + 1]
 
     @property
     def complete(self) -> np.ndarray:
@@ -76,6 +94,14 @@ def pairs_of(panel: Panel, states: Array | None = None) -> dict[str, Pair]:
         first, end = int(present[0]), ret.size if status == "ok" else int(present[-1]) + 1
         known = None if states is None else floats(states[first : end + 1])
         pairs[name] = Pair(
-            name, dates[first : end + 1], ret[first:end], system[first:end], status == "ok", first, known
+            name,
+            dates[first : end + 1],
+            ret[first:end],
+            system[first:end],
+            status == "ok",
+            first,
+            known,
+            system[:first],
+            system[end:],
         )
     return pairs

@@ -12,6 +12,7 @@ from ..copulas import conditional
 from ..copulas.conditional import Conditional
 from ..copulas.copula import Copula
 from ..innovations.law import Innovation
+from ..margins.fit import MarginFit
 from ..numerics.kernel import Array
 from ..numerics.quadrature import PANEL
 from .interpolation import along_path
@@ -25,6 +26,14 @@ class Margin:
     law: Innovation
     mu: Array
     sigma: Array
+
+    @classmethod
+    def of(cls, fit: MarginFit) -> Margin:
+        """Over the fit's sample and the period after it."""
+        return cls(fit.law, *fit.extend())
+
+    def __getitem__(self, periods: Any) -> Margin:
+        return Margin(self.law, self.mu[periods].copy(), self.sigma[periods].copy())
 
     def returns(self, z: Any) -> Array:
         return self.mu + self.sigma * z

@@ -32,8 +32,8 @@ def bootstrap(pair: Pair, models: Models, forcing: str, risk: RiskSettings, sett
     copula is refitted on those PITs at the drawn dates.
     """
     family, dynamics = get_family(models.family), get_dynamics(models.dynamics)
-    margins = (models.system, pair.system_ret), (models.own, pair.ret)
-    fits = [model.fit(returns) for model, returns in margins]
+    history = pair.system_history
+    system_fit, own_fit = models.system.fit(history), models.own.fit(pair.ret)
     earlier = np.zeros(pair.offset, dtype=bool)
 
     def periods(usable: np.ndarray, draw: int) -> np.ndarray:
@@ -42,11 +42,9 @@ def bootstrap(pair: Pair, models: Models, forcing: str, risk: RiskSettings, sett
     rows = {}
     for draw in range(settings.draws):
         with contextlib.suppress(FitError, DataError):
-            system, own = (
-                _refit(model, fit, returns, periods(~np.isnan(returns), draw))
-                for (model, returns), fit in zip(margins, fits, strict=True)
-            )
-            pits = Pits.of(system.pit, own.pit, forcing)
+            system = _refit(models.system, system_fit, history, draw_periods(~np.isnan(history), settings.seed, draw))
+            own = _refit(models.own, own_fit, pair.ret, periods(~np.isnan(pair.ret), draw))
+            pits = Pits.of(pair.own_periods(system.pit), own.pit, forcing)
             copula = refit_copula(pits, periods(pair.complete, draw), family, dynamics)
             rows[draw] = copula, own.law.values, system.law.values, system.extend()[1][-1]
 
@@ -71,8 +69,8 @@ def _refit(model: MarginModel, fit: MarginFit, returns: Array, periods: np.ndarr
 
 def usual_families(pair: Pair, models: Models, risk: RiskSettings) -> dict[str, float]:
     """The forecast ΔCoVaR under each usual static family, other than the selected, that converges."""
-    own, system = models.own.fit(pair.ret), models.system.fit(pair.system_ret)
-    pits, deltas = Pits.of(system.pit, own.pit), {}
+    own, system = models.own.fit(pair.ret), models.system.fit(pair.system_history)
+    pits, deltas = Pits.of(pair.own_periods(system.pit), own.pit), {}
     for name in USUAL_FAMILIES:
         with contextlib.suppress(FitError):
             if name != models.family and (fit := fit_static(pits, get_family(name))).converged:

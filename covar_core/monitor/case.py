@@ -31,6 +31,14 @@ class Case:
     table: Callable[[str], pd.DataFrame]
     """A table of the run; empty if it has none of that name."""
 
+    def sample(self, role: str) -> pd.Series:
+        """The returns that the margin of the `institution` or of its `system` was fitted on."""
+        if role == "institution":
+            return self.history["ret"]
+        if "periods" not in self.table("returns"):  # The first release fitted it on the institution's years.
+            return self.history["system_ret"]
+        return self.rows("returns").set_index("date")["system_ret"].reindex(self.calendar)
+
     def value(self, column: str) -> Any:
         return self.row[column].iloc[0]
 

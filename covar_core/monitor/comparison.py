@@ -85,8 +85,8 @@ def rank_agreement(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def fit_beta(returns: Array, model: MarginModel, market: Array, settings: MarginSettings) -> float:
-    start = int(np.argmax(~np.isnan(returns + market)))
-    return conditional_beta(model.fit(returns[start:]), select_margin(market[start:], settings).chosen)
+    """`market` has the whole history, of which `returns` covers the end."""
+    return conditional_beta(model.fit(returns), select_margin(market, settings).chosen)
 
 
 def _betas(
@@ -109,7 +109,7 @@ def _betas(
     jobs = {}
     for name, model in models.items():
         pair = pairs[name]
-        market = pair.system_ret if index is None else floats(index[column])[pair.offset :]
+        market = pair.system_history if index is None else floats(index[column])
         jobs[name] = pair.ret, model.own, market, study.margin
     results = fan_out("beta", fit_beta, jobs)
     failures = {name: result for name, result in results.items() if isinstance(result, Failure)}

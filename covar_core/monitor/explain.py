@@ -126,14 +126,18 @@ def _margin(case: Case, role: str, prefix: str, title: str) -> Part:
     )
     orders = orders_of(fit["model"])
     params = {name: float(fit[f"param_{name}"]) for name in margin_names(orders)}
-    path = replay_margin(floats(case.history[f"{prefix}ret"]), orders, law, params)
+    sample = case.sample(role)
+    path, period = (
+        replay_margin(floats(sample), orders, law, params),
+        int(sample.index.searchsorted(case.value("date"))),
+    )
     stored = {name: case.value(prefix + name) for name in ("mu", "sigma")}
     lines = [f"The innovations' law is {_LAWS.get(law.name, law.name)}."]
-    lines += _doubt(path[list(stored)].iloc[case.period], list(stored.values()))
-    shown = slice(max(case.period - max(orders), 0), case.period)
-    lags = path.iloc[shown].assign(date=case.history.index[shown]).iloc[::-1]
+    lines += _doubt(path[list(stored)].iloc[period], list(stored.values()))
+    shown = slice(max(period - max(orders), 0), period)
+    lags = path.iloc[shown].assign(date=sample.index[shown]).iloc[::-1]
     lags = lags.assign(lag=range(1, len(lags) + 1))[["lag", "date", *path.columns]]
-    if case.period < max(orders.p, orders.o, orders.q):
+    if period < max(orders.p, orders.o, orders.q):
         lines.append("The recursion starts here: the variance is the sample's mean of e2.")
     else:
         terms = [

@@ -42,13 +42,11 @@ def step(earlier: Pair, ret: float, system_ret: float, study: Study) -> Step:
     ΔCoVaR is the system's volatility times a function of the copula. Each factor's change is valued at the
     mean of the other's two values, so neither comes first and nothing is left over.
     """
-    own, system = (select_margin(returns, study.margin).chosen for returns in (earlier.ret, earlier.system_ret))
+    own, system = (select_margin(returns, study.margin).chosen for returns in (earlier.ret, earlier.system_history))
     forcing = study.copula.forcing
-    fit = select_copula(Pits.of(system.pit, own.pit, forcing), study.copula).chosen
-    u, v = (
-        Margin(margin.law, *margin.extend()).pit(np.append(returns, latest))
-        for margin, returns, latest in ((system, earlier.system_ret, system_ret), (own, earlier.ret, ret))
-    )
+    fit = select_copula(Pits.of(earlier.own_periods(system.pit), own.pit, forcing), study.copula).chosen
+    u = earlier.system_margin(system).pit(np.append(earlier.system_ret, system_ret))
+    v = Margin.of(own).pit(np.append(earlier.ret, ret))
     copulas, sigma = fit.run_on(Pits.of(u, v, forcing))[0], system.extend([system_ret])[1][-2:]
     delta = np.array([standardised_delta(in_period(copulas, t), own.law, system.law, study.risk) for t in (-2, -1)])
     return Step(

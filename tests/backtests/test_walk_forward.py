@@ -132,6 +132,19 @@ def test_a_late_listing_waits_for_enough_returns_on_the_common_grid(data):
     assert forecasts(*pair_of(data, "SIM02", **lean)).loc["selected"].index[0] == data["prices"].index[151]
 
 
+@pytest.mark.parametrize(("scheme", "first"), [("rolling", 15), ("expanding", 0)])
+def test_a_late_listings_system_is_fitted_on_the_whole_window(data, scheme, first):
+    """SIM02's returns start in week 30, within the window of the refit for week 135."""
+    changes = {"margin": {}, "copula": {"families": "clayton", "dynamics": "static"}}
+    changes |= {"backtest": {"window": 120, "refit_every": 15, "scheme": scheme}, "outputs": {"alternatives": []}}
+    pair, study = pair_of(data, "SIM02", **changes)
+    row = forecasts(pair, study).loc["selected", pair.dates[105]]
+    own, system = cc.fit_margin(pair.ret[:105]), cc.fit_margin(pair.system_history[first:135])
+    copula = cc.make_copula("clayton", **cc.fit_copula(system.pit[-105:], own.pit, "clayton").params)
+    mu, sigma = (path[-1] for path in system.extend())
+    assert_allclose(row["covar"], mu + sigma * cc.covar(copula, system.law, alpha=0.1, beta=0.2), rtol=1e-6)
+
+
 def test_a_failed_refit_leaves_empty_forecasts_and_says_so(data, monkeypatch):
     def failing(*_):
         raise FitError("planted")
