@@ -96,7 +96,7 @@ def estimate(returns: np.ndarray, case: Case, settings: UncertaintySettings) -> 
         forecast = fit_copulas(pair, margins, copula, risk).tables["forecast"]
         models = selected_models(margins.results.tables["margin_fits"], forecast)["A"]
         estimates.append(forecast["delta_covar"].item())
-        draws.append(bootstrap(pair, models, copula.forcing, risk, settings))
+        draws.append(bootstrap(pair, models, copula.forcing, risk, settings)[0])
     return np.array(estimates), np.array(draws)
 
 

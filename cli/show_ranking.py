@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from covar_core.report.series import price_change
+from covar_core.report.series import COMPARABLE, price_change, ranked_by
 from covar_core.report.subject import CONDITIONS
 from covar_core.store.runs import Run
 
@@ -26,6 +26,8 @@ def show_headline(run: Run) -> None:
         f"its {100 * risk['alpha']:g}% VaR.\nΔCoVaR compares it with the {risk['base_state'].replace('_', '-')} state. "
         "It measures co-movement, not the chance of failure.\nAn institution's own VaR is shown as a fall in price."
     )
+    if ranked_by(forecast) == COMPARABLE:
+        say("Ranks follow the comparable ΔCoVaR, which gives everyone the volatility of one portfolio of all members.")
     ranking = run.table("ranking")
     if len(others := ranking[ranking["status"] != "ok"]):
         print_table(others[["institution", "status", "reason"]], "Not as requested")
@@ -41,20 +43,22 @@ def show_history(run: Run) -> None:
     table = _measures(ranking).assign(
         **{"vs median": ranking["relative_delta_covar"].map("{:.2f}".format, na_action="ignore")}
     )
-    title = "Historical average, in sample (log returns in %), ranked by ΔCoVaR over each date's median"
+    title = "Historical average, in sample (log returns in %), ranked by the ratio to each date's median"
     print_table(table.assign(periods=ranking["n"], status=ranking["status"]), title)
     for by, rows in groups.groupby("by"):
         if len(rows) > 1:
             head = {"rank": rows["risk_rank"], str(by): rows["name"], "institutions": rows["size"]}
             print_table(pd.DataFrame(head | _percent(rows)), f"Historical average by {by}")
     if "group_fits" in run.tables:
-        fits = run.table("group_fits").query("selected").sort_values("delta_covar")
+        fits = run.table("group_fits").query("selected")
+        fits = fits.sort_values(ranked_by(fits))
         head = {"group": fits["name"], "institutions": fits["size"], "copula": fits["family"]}
         print_table(pd.DataFrame(head | _percent(fits)), "Whole groups in distress together: historical average")
 
 
 def _percent(rows: pd.DataFrame) -> dict[str, pd.Series]:
-    columns = {head: rows[name] for name, head in _HEADS.items() if name in rows}
+    columns = {"comparable ΔCoVaR": rows[COMPARABLE]} if ranked_by(rows) == COMPARABLE else {}
+    columns |= {head: rows[name] for name, head in _HEADS.items() if name in rows}
     if "value_at_risk" in rows:
         columns["own VaR, fall"] = -price_change(rows["value_at_risk"])
     return {head: (100 * values).map("{:.2f}".format, na_action="ignore") for head, values in columns.items()}

@@ -23,6 +23,7 @@ MEASURES = (
         "covar",
         "covar_base",
         "delta_covar",
+        "delta_covar_comparable",
         "delta_covar_pct",
         "coes",
         "coes_base",
@@ -45,7 +46,7 @@ _LARGEST = sys.float_info.max
 RANGES = (
     dict.fromkeys((*MEASURES, "ret", "system_ret"), (-_LARGEST, _LARGEST))
     | dict.fromkeys(_SHARES, (0.0, 1.0))
-    | dict.fromkeys(("sigma", "system_sigma"), (sys.float_info.min, _LARGEST))
+    | dict.fromkeys(("sigma", "system_sigma", "common_sigma"), (sys.float_info.min, _LARGEST))
     | {"kendall_tau": (-1.0, 1.0)}
 )
 #: A tail's mean lies at or below its quantile.

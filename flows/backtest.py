@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from covar_core.backtests.comparable import forecast_common
 from covar_core.backtests.run import in_sample_tests, league, out_of_sample_tests, too_short
 from covar_core.backtests.track import READ_COLUMNS
 from covar_core.backtests.walk_forward import is_current, walk_forward
@@ -41,13 +42,16 @@ def add_backtest(
 
 def _walk_forward(stages: Stages, panel: Panel, study: Study) -> dict[str, Results | Failure]:
     """The cache holds each institution's refits by the returns they read, so a new week costs one refit."""
-    reads, pairs = only(study, "margin", "copula", "risk", "outputs", "backtest"), study_pairs(panel, study)
+    reads, pairs = only(study, "system", "margin", "copula", "risk", "outputs", "backtest"), study_pairs(panel, study)
     keys = {name: content_key("walk-forward", name, reads) for name in pairs}
+    common = None
+    if panel.common_returns is not None:
+        common = stages.step("common forecasts", forecast_common, panel.common_returns, study.margin, study.backtest)
     outcomes: dict[str, Results | Failure] = {}
     jobs: dict[str, tuple[Any, ...]] = {}
     for name, pair in pairs.items():
-        jobs[name] = pair, reads, stages.cache.get(keys[name]) or {}
-        if is_current(*jobs[name]):
+        jobs[name] = pair, reads, stages.cache.get(keys[name]) or {}, common
+        if is_current(*jobs[name][:3]):
             outcomes[name], jobs[name] = walk_forward(*jobs[name])[0], ()
     for name, outcome in stages.run("walk-forward", walk_forward, jobs, cached=set(outcomes)):
         if isinstance(outcome, Failure):

@@ -21,7 +21,13 @@ from covar_core.store.runs import REPORT, Run
 from .markdown import table, text
 
 _UNITS = "Log returns in %; a loss is negative."
-_MEASURES = {"delta_covar": "ΔCoVaR", "covar": "CoVaR", "coes": "CoES", "own_var": "own VaR, fall in price"}
+_MEASURES = {
+    "delta_covar_comparable": "comparable ΔCoVaR",
+    "delta_covar": "ΔCoVaR",
+    "covar": "CoVaR",
+    "coes": "CoES",
+    "own_var": "own VaR, fall in price",
+}
 
 
 def store_name(out: str) -> str:
@@ -60,7 +66,7 @@ def _ranking(run: Run) -> str:
 def _movers(run: Run) -> str | None:
     if "moves" not in run.tables or (moves := run.table("moves").dropna(subset="change")).empty:
         return None
-    heads = {"delta_covar": "ΔCoVaR", "previous": "before", "change": "change"}
+    heads = {"delta_covar_comparable": "comparable ΔCoVaR", "previous": "before", "change": "change"}
     heads |= {f"due_to_{cause}": f"due to {cause}" for cause in ("volatility", "dependence", "refit")}
     moves = moves.sort_values("change", key=abs, ascending=False)
     body = table(moves, {"institution": "institution", **heads}, tuple(heads))

@@ -28,6 +28,10 @@ from ..numerics.kernel import Array
 from ..numerics.trail import Trail
 
 COLUMNS = ("value_at_risk", "covar", "coes", "delta_covar", "delta_coes", "pit", "conditional_pit")
+#: The system's PIT at its CoVaR, in distress and in the base state. The comparable ΔCoVaR follows from them.
+LEVELS = ("level", "base_level")
+#: The rows of a model's array of forecasts.
+ROWS = COLUMNS + LEVELS
 #: DCC's own margins: Gaussian quasi-likelihood, as in Engle's two steps.
 _DCC_MARGIN = MarginSettings(distribution=["normal"])
 
@@ -114,7 +118,7 @@ def _quantile_regression(window: Window, risk: RiskSettings) -> Array:
     fit = fit_quantile_covar(window.ret[past], window.system_ret[past], known, alpha=risk.alpha, beta=risk.beta)
     if not fit.converged:
         raise FitError("it did not converge")
-    values = np.full((len(COLUMNS), window.ret.size - window.first), np.nan)
+    values = np.full((len(ROWS), window.ret.size - window.first), np.nan)
     for name, column in fit.predict(None if states is None else states[window.first :])._asdict().items():
         values[COLUMNS.index(name)] = column
     return values
@@ -133,7 +137,7 @@ def _dcc(window: Window, own: Margin, system: Margin, distribution: Any) -> Stre
 
 
 def evaluate(forecasts: Sequence[Stretch | Array], risk: RiskSettings) -> list[Array]:
-    """The `COLUMNS` of each forecast, as rows.
+    """The `ROWS` of each forecast.
 
     Stretches of one kind are computed together, for speed. Every step works element by element, so a
     period's values are the same, to the bit, whatever it is computed with.
@@ -192,7 +196,8 @@ def _join(stretches: Sequence[Stretch], lengths: list[int]) -> Stretch:
 def _standardised(copula: Copula, stretch: Stretch, risk: RiskSettings) -> dict[str, Array]:
     own = stretch.own.law
     z = in_both_states(stressed_state(copula, risk), base_state(copula, own, risk), stretch.system.law, risk.beta)
-    return z | {"value_at_risk": own.ppf(risk.alpha) + np.zeros_like(z["covar"])}
+    levels = {name: stretch.system.law.cdf(z[of]) for name, of in zip(LEVELS, ("covar", "covar_base"), strict=True)}
+    return z | levels | {"value_at_risk": own.ppf(risk.alpha) + np.zeros_like(z["covar"])}
 
 
 def _columns(z: dict[str, Array], stretch: Stretch, risk: RiskSettings) -> Array:
@@ -201,4 +206,4 @@ def _columns(z: dict[str, Array], stretch: Stretch, risk: RiskSettings) -> Array
         "pit": stretch.pit,
         "conditional_pit": stretch.copulas.cdf(stretch.system_pit, risk.alpha) / risk.alpha,
     }
-    return np.array([columns[name] for name in COLUMNS])
+    return np.array(np.broadcast_arrays(*((z | columns)[name] for name in ROWS)))

@@ -9,7 +9,7 @@ are unchanged is taken from `known` rather than made again.
 from __future__ import annotations
 
 import hashlib
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -26,7 +26,8 @@ from ..errors import DataError, FitError
 from ..estimation.pair import Pair, Results
 from ..numerics.kernel import Array
 from ..numerics.trail import Trail
-from .forecasts import COLUMNS, Stretch, Window, established, evaluate
+from .comparable import CommonForecasts
+from .forecasts import LEVELS, ROWS, Stretch, Window, established, evaluate
 
 SELECTED = "selected"
 BLOCK = 13
@@ -35,7 +36,7 @@ BLOCK = 13
 @dataclass
 class Refit:
     forecasts: dict[str, Stretch | Array] = field(default_factory=dict)
-    """By model. Arrays of `COLUMNS` once evaluated."""
+    """By model. Arrays of `ROWS` once evaluated."""
     selected: str = ""
     troubles: list[str] = field(default_factory=list)
     peaks: dict[str, Array] = field(default_factory=dict)
@@ -62,11 +63,12 @@ def models(study: Study) -> list[str]:
 
 
 def walk_forward(
-    pair: Pair, study: Study, known: Mapping[str, Refit] | None = None
+    pair: Pair, study: Study, known: Mapping[str, Refit] | None = None, common: CommonForecasts | None = None
 ) -> tuple[Results, dict[str, Refit]]:
     """The institution's `backtest_forecasts`, and the refits behind them by the hash of what each reads.
 
-    `known` is such a mapping from an earlier call with the same settings and code.
+    `known` is such a mapping from an earlier call with the same settings and code. Where each institution has
+    a system of its own, `delta_covar_comparable` needs `common`, and is empty without it.
     """
     risk = study.risk.model_copy(update={"condition": "le"})
     steps = list(_steps(pair, study))
@@ -80,7 +82,8 @@ def walk_forward(
     for (refit, model), values in zip(places, evaluate([r.forecasts[m] for r, m in places], risk), strict=True):
         refit.forecasts[model] = values
     by_origin = {step.origin: refits[step.key] for step in steps}
-    return Results({"backtest_forecasts": _table(pair, study, by_origin)}, _findings(pair, by_origin)), refits
+    table = _table(pair, study, by_origin, common)
+    return Results({"backtest_forecasts": table}, _findings(pair, by_origin, common)), refits
 
 
 def is_current(pair: Pair, study: Study, known: Mapping[str, Refit]) -> bool:
@@ -93,7 +96,7 @@ def _steps(pair: Pair, study: Study) -> Iterator[Step]:
     settings, complete, first = study.backtest, pair.complete, study.backtest.window - pair.offset
     last = None
     for origin in range(first, pair.ret.size, settings.refit_every):
-        opening = origin + pair.offset - settings.window if settings.scheme == "rolling" else 0
+        opening = settings.window_start(origin + pair.offset)
         start = max(opening - pair.offset, 0)
         if origin > 0 and np.count_nonzero(complete[start:origin]) >= MIN_RETURNS:
             rows = slice(start, min(origin + settings.refit_every, pair.ret.size))
@@ -146,35 +149,45 @@ def _refit(window: Window, study: Study) -> Refit:
     return refit
 
 
-def _table(pair: Pair, study: Study, refits: dict[int, Refit]) -> pd.DataFrame:
+def _table(pair: Pair, study: Study, refits: dict[int, Refit], common: CommonForecasts | None) -> pd.DataFrame:
     """A row for each model and each period with a return, from the first refit on."""
     names, n = models(study), pair.ret.size
-    values, chosen = np.full((len(names), len(COLUMNS), n), np.nan), np.full(n, None, dtype=object)
+    values, chosen = np.full((len(names), len(ROWS), n), np.nan), np.full(n, None, dtype=object)
     for origin, refit in refits.items():
         rows = slice(origin, origin + study.backtest.refit_every)
         chosen[rows] = refit.selected or None
         for i, name in enumerate(names):
             values[i, :, rows] = refit.forecasts.get(refit.selected if name == SELECTED else name, np.nan)
     dated = np.flatnonzero(~np.isnan(pair.ret) & (np.arange(n) >= min(refits, default=n)))
-    frame = pair.forecast_rows(dated, dict(zip(names, values[:, :, dated], strict=True)), COLUMNS)
+    frame = pair.forecast_rows(dated, dict(zip(names, values[:, :, dated], strict=True)), ROWS)
+    comparable = frame["delta_covar"].to_numpy() if study.system.is_shared else np.nan
+    levels = [frame.pop(name).mask(frame["model"].str.startswith("dcc_")).to_numpy() for name in LEVELS]
+    if common is not None:  # DCC has margins of its own, so it has no forecast on the common one.
+        comparable = common.delta_covar(np.tile(dated + pair.offset, len(names)), *levels)
+    frame["delta_covar_comparable"] = comparable
     is_copula = frame["model"].str.contains("/", regex=False)
     family = frame["model"].where(is_copula).to_numpy(dtype=object, copy=True)
     family[: dated.size] = chosen[dated]
     return frame.assign(origin=np.tile(pair.dates[dated - 1], len(names)), family=pd.array(family, dtype="str"))
 
 
-def _findings(pair: Pair, refits: dict[int, Refit]) -> list[Finding]:
-    counts = Counter(trouble for refit in refits.values() for trouble in refit.troubles)
+def _findings(pair: Pair, refits: dict[int, Refit], common: CommonForecasts | None) -> list[Finding]:
+    origins = defaultdict(list)
+    for origin, refit in refits.items():
+        for trouble in refit.troubles:
+            origins[trouble].append(origin)
+        if common is not None and not common.distribution[origin + pair.offset]:
+            origins["the portfolio of all members has no margin, so ΔCoVaR has no comparable form"].append(origin)
     return [
         Finding(
             table="backtest_forecasts",
             institution=pair.name,
-            date=pd.Timestamp(pair.dates[min(o for o, refit in refits.items() if trouble in refit.troubles)]),
+            date=pd.Timestamp(pair.dates[places[0]]),
             rule="backtest_refit",
             severity="info",
-            value=count,
+            value=len(places),
             action="recorded",
-            message=f"in {count} of {len(refits)} refits {trouble}.",
+            message=f"in {len(places)} of {len(refits)} refits {trouble}.",
         )
-        for trouble, count in counts.items()
+        for trouble, places in origins.items()
     ]

@@ -17,3 +17,7 @@ class BacktestSettings(Section):
     betas: OneOrMore[float] = Field([0.10, 0.25, 0.50], description="Levels tested besides `risk.beta`.")
     draws: int = Field(9999, ge=99, le=1_000_000, description="Draws behind each simulated p-value.")
     seed: int = Field(0, ge=0, description="Seed of the simulated p-values.")
+
+    def window_start(self, origin: int) -> int:
+        """The position of the first period that is read by the refit which forecasts from `origin` on."""
+        return origin - self.window if self.scheme == "rolling" else 0

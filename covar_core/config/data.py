@@ -189,9 +189,17 @@ class SystemSettings(Section):
         "equal", description="The other institutions, equally or by market cap; or a named series."
     )
     column: Name | None = Field(None, description="The system's series, in `prices` or else in `market`.")
+    leave_out: bool = Field(
+        True, description="Leave each institution out of its own system. False makes one system of all members."
+    )
     average: Literal["simple", "log"] = Field(
         "simple", description="Average simple returns, as a portfolio does, or log returns."
     )
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether every institution has the same system."""
+        return self.column is not None or not self.leave_out
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

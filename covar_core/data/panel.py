@@ -20,6 +20,8 @@ class Panel:
     """How many periods each return spans: 1, or more after a gap."""
     system_returns: pd.DataFrame
     """Each institution's own system, also on dates where the institution has no return."""
+    common_returns: np.ndarray | None
+    """Those of the portfolio of all members; None if every institution has the same system anyway."""
     prices: pd.DataFrame
     """Period prices, in the currency of the returns. Masked jumps are divided out; stale prices are NaN."""
     caps: pd.DataFrame | None

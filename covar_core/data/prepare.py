@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from dataclasses import replace
 
 import numpy as np
@@ -24,9 +25,9 @@ from .quality.side_tables import check_side_tables, without_conflicts, without_m
 from .returns import build_series
 from .selection import select
 from .status import assess, check_coverage
-from .system import leave_one_out
+from .system import systems_of
 
-__all__ = ["build_panel", "check_coverage", "enforce", "prepare"]
+__all__ = ["build_panel", "check_coverage", "enforce", "prepare", "rebuild_panel"]
 
 
 def prepare(inputs: Inputs, study: Study, judge: Judge = judge_plainly) -> Panel:
@@ -41,6 +42,12 @@ def enforce(panel: Panel, review: Review) -> None:
     """Stop on errors, if the study tolerates none, and on too little coverage."""
     review.stop_on_errors()
     check_coverage(panel, review.study)
+
+
+def rebuild_panel(panel: Panel, study: Study, *, end: dt.date) -> Panel:
+    """The panel from the same inputs, as the checks would have left it had the sample ended on `end`."""
+    data = study.data.model_copy(update={"end": end, "include": None, "exclude": []})
+    return build_panel(panel.inputs, Review(study.model_copy(update={"data": data}), judge_plainly))
 
 
 def build_panel(inputs: Inputs, review: Review) -> Panel:
@@ -68,10 +75,10 @@ def build_panel(inputs: Inputs, review: Review) -> Panel:
         opening_caps = spans.at_start(caps.reindex(columns=returns.columns))[names].fillna(caps.shift()).iloc[sample]
     weights = system_weights(own, opening_caps, allowed, review)
     if study.system.column is None:
-        values = leave_one_out(own, weights, study.system.average)
+        system, common = systems_of(own, weights, study.system)
     else:
-        values = np.repeat(returns[[study.system.column]].to_numpy()[sample], len(names), axis=1)
-    system = pd.DataFrame(values, own.index, names)
+        common = returns[study.system.column].to_numpy()[sample]
+        system = pd.DataFrame(np.repeat(common[:, None], len(names), axis=1), own.index, names)
     if (alone := own.notna() & system.isna()).any(axis=None):
         dates = own.index[alone.any(axis=1)]
         message = f"in {len(dates)} period(s), up to {dates[-1]:%Y-%m-%d}, an institution's system has no return."
@@ -93,6 +100,7 @@ def build_panel(inputs: Inputs, review: Review) -> Panel:
         returns=own,
         periods=pd.DataFrame(spans.periods, returns.index, returns.columns)[names].iloc[sample].where(own.notna()),
         system_returns=system,
+        common_returns=None if study.system.is_shared else common,
         prices=prices[names].iloc[sample],
         caps=None if caps is None else caps.iloc[sample],
         weights=weights,

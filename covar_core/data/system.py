@@ -9,7 +9,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
+
+from ..config.data import SystemSettings
 
 
 def system_return(
@@ -38,6 +41,13 @@ def leave_one_out(returns: ArrayLike, weights: ArrayLike, average: str = "simple
     """(T, N): column j is the system's return without j, as `system_return`, in O(N T) for all."""
     terms, mass = _terms(returns, weights, average)
     return _mean(_sum_of_others(terms), _sum_of_others(mass), average)
+
+
+def systems_of(returns: pd.DataFrame, weights: ArrayLike, settings: SystemSettings) -> tuple[pd.DataFrame, np.ndarray]:
+    """The returns of each institution's system, and those of the portfolio of all members."""
+    of_all = system_return(returns, weights, average=settings.average)
+    values = leave_one_out(returns, weights, settings.average) if settings.leave_out else of_all[:, None]
+    return pd.DataFrame(np.broadcast_to(values, returns.shape), returns.index, returns.columns), of_all
 
 
 def _terms(returns: ArrayLike, weights: ArrayLike, average: str) -> tuple[np.ndarray, np.ndarray]:

@@ -22,7 +22,9 @@ def fit_alternatives(pair: Pair, margins: Margins, outputs: OutputSettings, risk
         window, outputs.alternatives, risk, pits, window.run_on(margins.own, margins.system)
     )
     periods = np.flatnonzero(np.append(pair.complete, pair.live))
-    values = {model: evaluate_in_sample(forecast, risk)[:, periods] for model, forecast in forecasts.items()}
+    values = {
+        model: evaluate_in_sample(forecast, risk)[: len(COLUMNS), periods] for model, forecast in forecasts.items()
+    }
     frame = pair.forecast_rows(periods, values, COLUMNS)
     findings = [
         Finding(

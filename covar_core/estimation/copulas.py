@@ -14,6 +14,7 @@ from ..copulas.registry import get_dynamics
 from ..copulas.selection import CopulaSelection, select_copula
 from ..data.findings import Finding, Severity
 from ..errors import FitError
+from ..margins.fit import MarginFit
 from ..measures.panel import Margin, all_measures, delta_covar
 from .margins import Margins, estimate_columns
 from .pair import Pair, Results
@@ -22,14 +23,27 @@ from .pair import Pair, Results
 _UNSTABLE = 1e3
 
 
-def fit_copulas(pair: Pair, margins: Margins, settings: CopulaSettings, risk: RiskSettings) -> Results:
-    """Rows for `copula_fits`, `risk` and `forecast`, and the sample's statistics for `ranking`."""
+def fit_copulas(
+    pair: Pair, margins: Margins, settings: CopulaSettings, risk: RiskSettings, common: MarginFit | None = None
+) -> Results:
+    """Rows for `copula_fits`, `risk` and `forecast`, and the sample's statistics for `ranking`.
+
+    `common` is the margin of the portfolio of all members, unless every institution has the same system.
+    """
     system_pit = pair.own_periods(margins.system.pit)
     pits = Pits.of(system_pit, margins.own.pit, settings.forcing)
     selection = select_copula(pits, settings)
     own, system = Margin.of(margins.own), pair.system_margin(margins.system)
     copulas, held = selection.chosen.run_on()
     measures = all_measures(copulas, own, system, risk)
+    if common is None:
+        measures |= {"common_sigma": system.sigma, "delta_covar_comparable": measures["delta_covar"]}
+    else:
+        margin = pair.system_margin(common)
+        measures |= {
+            "common_sigma": margin.sigma,
+            "delta_covar_comparable": delta_covar(copulas, own.law, margin, risk),
+        }
     if broken := [name for name, values in measures.items() if not np.isfinite(values).all()]:
         raise FitError(f"under {selection.chosen.model}, {', '.join(broken)} is not finite")
     frame = pd.DataFrame(

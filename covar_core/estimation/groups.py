@@ -15,8 +15,9 @@ from ..data.findings import Finding, Severity
 from ..data.panel import Panel
 from ..data.system import system_return
 from ..errors import DataError, FitError, SettingsError, unknown
+from ..margins.fit import MarginFit
 from ..margins.selection import select_margin
-from ..measures.panel import Margin, in_both_states, with_deltas
+from ..measures.panel import Margin, delta_between, in_both_states, with_deltas
 from ..numerics.kernel import Array, floats
 from .pair import Results
 
@@ -31,7 +32,7 @@ class Group:
     returns: Array
     """A column per member."""
     system_ret: Array
-    """Of the system without any member."""
+    """Of the system without any member, unless all institutions share one system."""
     live: bool
 
 
@@ -66,7 +67,7 @@ def groups_of(panel: Panel, study: Study) -> tuple[dict[str, Group], list[Findin
                     f"has quarantined members: {', '.join(lost)}",
                 )
             )
-        if study.system.column is None:
+        if not study.system.is_shared:
             system = system_return(
                 panel.returns, panel.weights, panel.returns.columns.get_indexer(members), study.system.average
             )
@@ -77,11 +78,11 @@ def groups_of(panel: Panel, study: Study) -> tuple[dict[str, Group], list[Findin
     return groups, findings
 
 
-def fit_group_risk(group: Group, study: Study) -> Results:
+def fit_group_risk(group: Group, study: Study, common: MarginFit | None) -> Results:
     """Rows for `group_risk`, in the periods in which every member has a return, and for `group_fits`."""
     try:
         if np.isnan(group.system_ret).all():
-            raise FitError("no institution is left to be its system. Name an index in system.column")
+            raise FitError("no institution is left to be its system. Set system.column, or system.leave_out = false")
         pits = [calendar_margin(column, study.margin)[1] for column in group.returns.T]
         system, system_pit = calendar_margin(group.system_ret, study.margin)
         fits, failures = fit_candidates(np.column_stack([*pits, system_pit]), study.groups.families)
@@ -91,7 +92,11 @@ def fit_group_risk(group: Group, study: Study) -> Results:
     shown = np.append(~np.isnan(group.returns.sum(axis=1) + group.system_ret), group.live)
     keys, rows, tables = {"by": group.by, "name": group.name}, [], {}
     for fit in fits:
-        measures = with_deltas(in_both_states(fit.given(alpha), fit.given(0.5), system.law, beta), system)
+        states = fit.given(alpha), fit.given(0.5)
+        measures = with_deltas(in_both_states(*states, system.law, beta), system)
+        measures["delta_covar_comparable"] = (
+            measures["delta_covar"] if common is None else delta_between(*states, Margin.of(common), beta)
+        )
         frame = pd.DataFrame(
             {"date": group.dates, **keys, "system_mu": system.mu, "system_sigma": system.sigma, **measures}
         )
@@ -100,7 +105,7 @@ def fit_group_risk(group: Group, study: Study) -> Results:
         rows.append(
             row
             | {"selected": fit is chosen, "pairwise_loglik": fit.pairwise_loglik}
-            | {"delta_covar": frame.loc[~frame["is_forecast"], "delta_covar"].mean()}
+            | frame.loc[~frame["is_forecast"], ["delta_covar", "delta_covar_comparable"]].mean().to_dict()
             | {f"param_{name}": value for name, value in fit.params.items()}
         )
         if fit is chosen:

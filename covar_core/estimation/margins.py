@@ -1,4 +1,4 @@
-"""The first step for one institution: its own margin and its system's."""
+"""The first step: each institution's own margin and its system's, and the margin that all have in common."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from ..data.findings import Finding
 from ..margins.diagnostics import diagnose
 from ..margins.fit import MarginFit
 from ..margins.selection import MarginSelection, select_margin
+from ..numerics.kernel import Array
 from .pair import Pair, Results
 
 
@@ -30,24 +31,33 @@ def estimate_columns(fit: Any) -> dict[str, Any]:
     return columns | {f"se_{name}": value for name, value in fit.std_errors.items()}
 
 
+def fit_common(returns: Array, settings: MarginSettings) -> tuple[MarginFit, Results]:
+    """The margin of the portfolio of all members, on which the comparable ΔCoVaR rests."""
+    selection = select_margin(returns, settings)
+    findings = [_fallback(None, "portfolio of all members", selection)] if selection.fallback else []
+    return selection.chosen, Results({"common_margin_fits": pd.DataFrame(_rows(selection))}, findings)
+
+
 def fit_margins(pair: Pair, settings: MarginSettings) -> Margins:
     own, system = select_margin(pair.ret, settings), select_margin(pair.system_history, settings)
     rows, findings = [], []
     for role, selection in (("institution", own), ("system", system)):
         rows += [{"institution": pair.name, "role": role, **row} for row in _rows(selection)]
         if selection.fallback:
-            findings.append(
-                Finding(
-                    table="margin_fits",
-                    institution=pair.name,
-                    rule="fallback",
-                    severity="warning",
-                    action=f"used {selection.chosen.model}",
-                    message=f"no requested margin converged for the {role}'s returns. "
-                    "Check them, or try other margin settings.",
-                )
-            )
+            findings.append(_fallback(pair.name, role, selection))
     return Margins(own.chosen, system.chosen, Results({"margin_fits": pd.DataFrame(rows)}, findings))
+
+
+def _fallback(institution: str | None, series: str, selection: MarginSelection) -> Finding:
+    return Finding(
+        table="margin_fits",
+        institution=institution,
+        rule="fallback",
+        severity="warning",
+        action=f"used {selection.chosen.model}",
+        message=f"no requested margin converged for the returns of the {series}. Check them, or try other margin "
+        "settings.",
+    )
 
 
 def _rows(selection: MarginSelection) -> list[dict[str, Any]]:

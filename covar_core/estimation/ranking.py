@@ -16,14 +16,14 @@ def _ranked(frame: pd.DataFrame, contribution: pd.Series, tie_breaker: str) -> p
 
 
 def rank_forecast(forecast: pd.DataFrame) -> pd.DataFrame:
-    return _ranked(forecast, -forecast["delta_covar"], "institution")
+    return _ranked(forecast, -forecast["delta_covar_comparable"], "institution")
 
 
 def rank_history(institutions: pd.DataFrame, risk: pd.DataFrame, samples: pd.DataFrame) -> pd.DataFrame:
-    """By the time mean of ΔCoVaR over that date's median, since institutions live through different years."""
-    median = risk.groupby("date")["delta_covar"].transform("median")
+    """By the time mean of the comparable ΔCoVaR over each date's median: institutions live through different years."""
+    median = risk.groupby("date")["delta_covar_comparable"].transform("median")
     # Over the median's size, so that a larger loss ranks higher even on a date when the median is a gain.
-    relative = (-risk["delta_covar"] / median.abs()).groupby(risk["institution"]).mean()
+    relative = (-risk["delta_covar_comparable"] / median.abs()).groupby(risk["institution"]).mean()
     by_institution = risk.groupby("institution")
     parts = [
         by_institution[_MEASURES].mean(),

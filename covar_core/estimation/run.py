@@ -14,6 +14,7 @@ from ..data.panel import Panel
 from ..data.status import check_coverage
 from ..determinants.market import state_variables
 from ..errors import DataError, FitError, QualityError
+from ..margins.fit import MarginFit
 from ..store.tables import SCHEMAS
 from . import ranking
 from .alternatives import fit_alternatives
@@ -21,7 +22,7 @@ from .checks import check_models
 from .copulas import fit_copulas
 from .descriptives import describe, series_of
 from .groups import fit_group_risk, groups_of
-from .margins import fit_margins
+from .margins import fit_common, fit_margins
 from .pair import Failure, Pair, Results, pairs_of
 
 Tables = dict[str, pd.DataFrame]
@@ -59,14 +60,16 @@ def estimate_panel(panel: Panel, study: Study, fan_out: FanOut = one_by_one) -> 
     pairs = pairs_of(panel)
     margins = fan_out("margins", fit_margins, {name: (pair, study.margin) for name, pair in pairs.items()})
     fitted = {name: result for name, result in margins.items() if not isinstance(result, Failure)}
+    common, common_parts = _common_margin(panel, study, fan_out)
     copulas = fan_out(
         "copula",
         fit_copulas,
-        {name: (pairs[name], fitted[name], study.copula, study.risk) for name in fitted},
+        {name: (pairs[name], fitted[name], study.copula, study.risk, common) for name in fitted},
     )
     failed = {name: result.reason for name, result in (margins | copulas).items() if isinstance(result, Failure)}
     findings += _quarantine(panel, study, failed)
     parts = [part for name in fitted if name not in failed for part in (fitted[name].results, copulas[name])]
+    parts += common_parts
 
     with_states = study_pairs(panel, study) if study.outputs.alternatives else {}
     jobs = {
@@ -78,7 +81,7 @@ def estimate_panel(panel: Panel, study: Study, fan_out: FanOut = one_by_one) -> 
     reads = only(study, "margin", "risk", "groups")
     parts += optional(
         "group_risk",
-        fan_out("group", fit_group_risk, {name: (group, reads) for name, group in groups.items()}),
+        fan_out("group", fit_group_risk, {name: (group, reads, common) for name, group in groups.items()}),
     )
     if study.outputs.descriptives:
         parts += optional(
@@ -88,6 +91,15 @@ def estimate_panel(panel: Panel, study: Study, fan_out: FanOut = one_by_one) -> 
 
     tables = merge(panel.tables(), [Results(findings=findings + group_findings), *parts])
     return conform(tables | _rankings(panel, tables, failed))
+
+
+def _common_margin(panel: Panel, study: Study, fan_out: FanOut) -> tuple[MarginFit | None, list[Results]]:
+    if panel.common_returns is None:
+        return None, []
+    result = fan_out("common margin", fit_common, {"all": (panel.common_returns, study.margin)})["all"]
+    if isinstance(result, Failure):
+        raise QualityError(f"the portfolio of all members has no margin, so nobody can be ranked: {result.reason}.")
+    return result[0], [result[1]]
 
 
 def optional(table: str, results: Mapping[str, Results | Failure]) -> list[Results]:

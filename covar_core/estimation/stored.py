@@ -20,6 +20,14 @@ def stored_copulas(rows: pd.DataFrame) -> Copula:
 def stored_law(margin_fits: pd.DataFrame, institution: str, role: str) -> Innovation:
     """The selected law of an institution's own innovations (role `institution`) or of its system's."""
     wanted = (margin_fits["institution"] == institution) & (margin_fits["role"] == role) & margin_fits["selected"]
-    row = margin_fits[wanted].iloc[0]
+    return _law(margin_fits[wanted].iloc[0])
+
+
+def stored_common_law(common_margin_fits: pd.DataFrame) -> Innovation:
+    """The same for the portfolio of all members."""
+    return _law(common_margin_fits[common_margin_fits["selected"]].iloc[0])
+
+
+def _law(row: pd.Series) -> Innovation:
     parameters = get_distribution(row["distribution"]).parameters
     return Innovation(row["distribution"], tuple(float(row[f"param_{p.name}"]) for p in parameters))

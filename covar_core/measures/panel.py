@@ -75,6 +75,11 @@ def with_deltas(standardised: dict[str, Array], system: Margin) -> dict[str, Arr
     return columns
 
 
+def delta_between(stressed: Conditional, base: Conditional, system: Margin, beta: float) -> Array:
+    """ΔCoVaR between two states."""
+    return system.sigma * (quantile(stressed, system.law, beta) - quantile(base, system.law, beta))
+
+
 def delta_covar(copulas: Copula, own: Innovation, system: Margin, risk: RiskSettings) -> Array:
     def difference(copula: Copula) -> dict[str, Array]:
         states = stressed_state(copula, risk), base_state(copula, own, risk)

@@ -26,6 +26,7 @@ _ALTERNATIVES = ("quantile_regression", "dcc_normal", "dcc_student")
 #: The measures that are ranked, each with the sign that makes the riskiest the largest.
 RANKED = {
     "delta_covar": -1,
+    "delta_covar_comparable": -1,
     **{f"delta_covar_{model}": -1 for model in _ALTERNATIVES},
     "delta_covar_cap": -1,
     "mes": -1,
@@ -46,7 +47,7 @@ def comparison(
 ) -> list[Results]:
     forecast = tables["forecast"].set_index("institution")
     sizes, findings = accounts(panel, study, list(models))
-    table = forecast[["delta_covar", "value_at_risk", "mes"]].join(sizes)
+    table = forecast[["delta_covar", "delta_covar_comparable", "value_at_risk", "mes"]].join(sizes)
     table["value_at_risk_fall"] = -np.expm1(table["value_at_risk"])
     year = panel.prices[panel.prices.index >= panel.prices.index[-1] - pd.Timedelta(weeks=52)]
     table["drawdown"] = 1 - latest(year, panel.frequency) / year.max()

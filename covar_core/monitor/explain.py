@@ -12,7 +12,7 @@ from ..copulas import links
 from ..copulas.path import GREATEST, LEAST, MEMORY, Path
 from ..copulas.pits import Pits
 from ..copulas.registry import get_dynamics, get_family
-from ..estimation.stored import stored_copulas, stored_law
+from ..estimation.stored import stored_common_law, stored_copulas, stored_law
 from ..measures.panel import base_state, stressed_state
 from ..numerics.kernel import floats
 from .case import Case
@@ -52,7 +52,7 @@ def explain(case: Case) -> list[Part]:
         _margin(case, "system", "system_", "The system's margin"),
         _margin(case, "institution", "", "The institution's margin"),
         _copula(case),
-        _level(case),
+        *_levels(case),
     ]
     return parts + _beside(case) if case.is_forecast else parts
 
@@ -99,7 +99,8 @@ def _system(case: Case) -> list[Part]:
                 figures,
             )
         ]
-    weight = on("membership", "weight", date).drop(case.institution, errors="ignore")
+    leave_out = system.get("leave_out", True)
+    weight = on("membership", "weight", date).drop([case.institution] if leave_out else [], errors="ignore")
     members = every.reindex(weight.index).assign(weight=weight / weight.sum())
     simple = system["average"] == "simple"
     members["contribution"] = members["weight"] * (np.expm1(members["ret"]) if simple else members["ret"])
@@ -109,7 +110,7 @@ def _system(case: Case) -> list[Part]:
     lines += [
         f"contribution = weight * {'(exp(ret) - 1)' if simple else 'ret'}",
         f"system_ret = {'log(1 + sum of contributions)' if simple else 'sum of contributions'}",
-        f"The system is the {len(members)} other members, weighted {how}.",
+        f"The system is the {len(members)} {'other ' if leave_out else ''}members, weighted {how}.",
         f"Its largest movers, by contribution: {movers or 'none'}, as changes in price.",
     ]
     return [
@@ -216,7 +217,7 @@ def _held(path: Path, j: int, period: int) -> float:
     return float(np.clip(path.factor[j, period], path.anchors[j, LEAST], path.anchors[j, GREATEST]))
 
 
-def _level(case: Case) -> Part:
+def _levels(case: Case) -> list[Part]:
     risk, copula, fits = (
         RiskSettings(**case.settings["risk"]),
         stored_copulas(case.row),
@@ -242,7 +243,22 @@ def _level(case: Case) -> Part:
     ]
     figures = {"alpha": risk.alpha, "beta": risk.beta, **bounds, "level": level, "level_base": level_base}
     figures |= {"z": system.ppf(level), "z_base": system.ppf(level_base)}
-    return Part("The level", lines, None, figures | {n: case.value(n) for n in ("covar", "covar_base", "delta_covar")})
+    figures |= {name: case.value(name) for name in ("covar", "covar_base", "delta_covar")}
+    return [Part("The level", lines, None, figures), *_comparable(case, level, level_base)]
+
+
+def _comparable(case: Case, level: float, level_base: float) -> list[Part]:
+    if (fits := case.table("common_margin_fits")).empty:
+        return []
+    law = stored_common_law(fits)
+    lines = [
+        "The rank follows this one. It reads the same two levels through the margin of the portfolio of all members,",
+        f"{fits.loc[fits['selected'], 'model'].item()}, whose parameters are in the table common_margin_fits.",
+        "delta_covar_comparable = common_sigma * (z - z_base)",
+    ]
+    figures = {**law.params, "z": law.ppf(level), "z_base": law.ppf(level_base)}
+    figures |= {name: case.value(name) for name in ("common_sigma", "delta_covar_comparable")}
+    return [Part("The comparable ΔCoVaR", lines, None, figures)]
 
 
 def _beside(case: Case) -> list[Part]:
@@ -250,7 +266,9 @@ def _beside(case: Case) -> list[Part]:
     for row in case.rows("moves").to_dict("records"):
         names = ("previous", "change", "due_to_volatility", "due_to_dependence", "due_to_refit")
         figures = {name: row[name] for name in names if pd.notna(row[name])}
-        parts.append(Part("Since the period before", [f"Note: {row['note']}."] * pd.notna(row["note"]), None, figures))
+        notes = [] if case.table("common_margin_fits").empty else ["These are of the comparable ΔCoVaR."]
+        notes += [f"Note: {row['note']}."] if pd.notna(row["note"]) else []
+        parts.append(Part("Since the period before", notes, None, figures))
     for row in case.rows("uncertainty").dropna().to_dict("records"):
         lines = (
             "Its nominal {level:.0%} interval is {delta_covar_lower:.2%} to {delta_covar_upper:.2%}.",

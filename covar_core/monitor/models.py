@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -10,11 +11,11 @@ import pandas as pd
 from ..config.models import RiskSettings
 from ..copulas.copula import Copula
 from ..innovations.law import Innovation, get_distribution
-from ..margins.fit import MarginFit, fit_margin
+from ..margins.fit import MarginFit, fit_orders
 from ..margins.recursion import Orders
 from ..measures.panel import base_state, stressed_state
 from ..measures.point import quantile
-from ..numerics.kernel import Array
+from ..numerics.kernel import Array, floats
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class MarginModel:
         return bool(get_distribution(self.distribution).parameters)
 
     def fit(self, returns: Array) -> MarginFit:
-        return fit_margin(returns, self.distribution, **self.orders._asdict())
+        return fit_orders(floats(returns), self.orders, self.distribution)
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,14 @@ def selected_models(margin_fits: pd.DataFrame, forecast: pd.DataFrame) -> dict[s
         name: Models(margins[name, "institution"], margins[name, "system"], family, dynamics)
         for name, family, dynamics in forecast[["institution", "family", "dynamics"]].itertuples(index=False)
     }
+
+
+def common_model(tables: Mapping[str, pd.DataFrame]) -> MarginModel | None:
+    """That of the portfolio of all members; None if every institution has the same system."""
+    if (fits := tables.get("common_margin_fits")) is None:
+        return None
+    row = fits[fits["selected"]].iloc[0]
+    return MarginModel(orders_of(row["model"]), row["distribution"])
 
 
 def standardised_delta(copula: Copula, own: Innovation, system: Innovation, risk: RiskSettings) -> Array:

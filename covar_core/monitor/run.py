@@ -20,7 +20,7 @@ def monitor(panel: Panel, study: Study, tables: Tables, fan_out: FanOut) -> list
         Results(_context(panel)),
         *comparison(panel, pairs, models, study, tables, fan_out),
         moves(panel, models, study, tables, fan_out),
-        *uncertainty(pairs, models, study, tables, fan_out),
+        *uncertainty(panel, pairs, models, study, tables, fan_out),
         *network(panel, study, fan_out),
     ]
 

@@ -2,33 +2,50 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from ..config.study import Study
 from ..data.findings import Finding
+from ..data.panel import Panel
 from ..estimation.pair import Failure, Pair, Results
 from ..estimation.run import FanOut, Tables, optional
-from .bootstrap import bootstrap, usual_families
+from ..numerics.kernel import Array
+from .bootstrap import bootstrap, bootstrap_common, usual_families
 from .intervals import LEVEL, MOST_FAILED, least_reach, summarise
-from .models import Models
+from .models import MarginModel, Models, common_model
 
 
 def uncertainty(
-    pairs: dict[str, Pair], models: dict[str, Models], study: Study, tables: Tables, fan_out: FanOut
+    panel: Panel, pairs: dict[str, Pair], models: dict[str, Models], study: Study, tables: Tables, fan_out: FanOut
 ) -> list[Results]:
     if not (draws := study.uncertainty.draws):
         return []
-    reads = study.copula.forcing, study.risk, study.uncertainty
+    common, common_draws = common_model(tables), None
+    if common is not None:
+        job = {"all": (panel.common_returns, common, study.uncertainty)}
+        if isinstance(common_draws := fan_out("common bootstrap", bootstrap_common, job)["all"], Failure):
+            return optional("uncertainty", {"all": common_draws})
+    reads = study.copula.forcing, study.risk, study.uncertainty, common_draws
     results = fan_out("bootstrap", bootstrap, {name: (pairs[name], models[name], *reads) for name in models})
-    table = tables["forecast"][["institution", "delta_covar", "risk_rank"]]
-    rows = [np.full(draws, np.nan) if isinstance(r, Failure) else r for r in map(results.get, models)]
-    least = [
-        least_reach(int(pairs[name].complete.sum()), study.risk) if model.system.estimates_tail else 0.0
-        for name, model in models.items()
-    ]
-    intervals = summarise(table["delta_covar"].to_numpy(), np.array(rows), np.array(least))
-    table = table.assign(**intervals, draws=draws, level=LEVEL)
+    table = tables["forecast"][["institution", "delta_covar", "delta_covar_comparable", "risk_rank"]]
+    rows = np.array([np.full((2, draws), np.nan) if isinstance(r, Failure) else r for r in map(results.get, models)])
+
+    def summary(row: int, column: str, margins: Iterable[MarginModel]) -> dict[str, Array]:
+        least = [
+            least_reach(int(pairs[name].complete.sum()), study.risk) if margin.estimates_tail else 0.0
+            for name, margin in zip(models, margins, strict=True)
+        ]
+        return summarise(table[column].to_numpy(), rows[:, row], np.array(least))
+
+    plain = summary(0, "delta_covar", (model.system for model in models.values()))
+    ranks = summary(1, "delta_covar_comparable", (common or model.system for model in models.values()))
+    for end in ("lower", "upper"):
+        ranks[f"delta_covar_comparable_{end}"] = ranks[f"delta_covar_{end}"]
+        ranks[f"delta_covar_{end}"] = plain[f"delta_covar_{end}"]
+    table = table.assign(**ranks, draws=draws, level=LEVEL)
 
     families = _candidates(tables["copula_fits"], study)
     jobs = {name: (pairs[name], models[name], study.risk) for name in models if len(families[name]) == 1}

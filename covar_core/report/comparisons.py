@@ -8,23 +8,23 @@ import pandas as pd
 
 from . import formats
 from .grid import (
-    DELTA_COVAR,
     INSTITUTION,
     OWN_VAR,
     RANK,
     TAU,
     Field,
     Grid,
+    delta_fields,
     fall,
     make_grid,
     ratio,
     text,
 )
-from .series import network_matrix, price_change
+from .series import COMPARABLE, network_matrix, price_change
 from .subject import Subject
 
 MEASURE_NAMES = {
-    "delta_covar": "ΔCoVaR",
+    "delta_covar": "ΔCoVaR against its own system",
     "delta_covar_quantile_regression": "Quantile regression",
     "delta_covar_dcc_normal": "DCC normal",
     "delta_covar_dcc_student": "DCC Student",
@@ -52,7 +52,7 @@ def comparison_grid(subject: Subject) -> Grid | None:
     fields = [
         RANK,
         INSTITUTION,
-        DELTA_COVAR,
+        *delta_fields(subject),
         *others,
         OWN_VAR,
         fall("drawdown", "Drawdown"),
@@ -98,7 +98,8 @@ def comparison_grid(subject: Subject) -> Grid | None:
 def agreement_grid(subject: Subject) -> Grid | None:
     if (pairs := subject.table("rank_agreement")) is None:
         return None
-    rows = pairs[(pairs["measure"] == "delta_covar") & pairs["spearman"].notna()]
+    rows = pairs[(pairs["measure"] == delta_fields(subject)[0].column) & (pairs["other"] != COMPARABLE)]
+    rows = rows[rows["spearman"].notna()]
     if rows.empty:
         return None
     fields = [
@@ -110,7 +111,7 @@ def agreement_grid(subject: Subject) -> Grid | None:
     return make_grid(
         subject,
         "agreement",
-        "How far each ranking agrees with ΔCoVaR's",
+        f"How far each ranking agrees with that by {subject.ranked}",
         rows.sort_values("spearman", ascending=False),
         fields,
         basis="forecast",

@@ -14,7 +14,7 @@ from matplotlib.colors import PowerNorm
 
 from ..errors import SettingsError, StoreError, unknown
 from .canvas import BLUE, GREY, INK, LITERAL, MUTED, ORANGE, PALE, RED, RULE, finish_history, new_figure
-from .series import Tables, mean_history, network_matrix, optional, price_change
+from .series import COMPARABLE, Tables, mean_history, network_matrix, optional, price_change, ranked_by
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,18 +66,20 @@ def dependence_history(source: Run | Tables) -> Figure:
 
 
 def ranking(source: Run | Tables, *, top: int = 30) -> Figure:
-    """The `top` largest forecast ΔCoVaRs, with their bootstrap intervals if there are any."""
+    """The first `top` ranks' comparable ΔCoVaRs, with their bootstrap intervals if there are any."""
     if top < 1:
         raise SettingsError(f"top must be at least 1, not {top}.")
     forecast = _table(source, "forecast")
     rows = forecast.sort_values("risk_rank").head(top).set_index("institution")
-    title = f"Forecast ΔCoVaR for the period ending {rows['date'].max():%Y-%m-%d}"
+    column = ranked_by(forecast)
+    measure = "comparable ΔCoVaR" if column == COMPARABLE else "ΔCoVaR"
+    title = f"Forecast {measure} for the period ending {rows['date'].max():%Y-%m-%d}"
     title += f": the first {top} of {len(forecast)}" * (len(forecast) > top)
     figure, (axes,) = new_figure(title, height=1.3 + 0.22 * len(rows))
     places = np.arange(len(rows))
-    axes.plot(100 * rows["delta_covar"], places, "o", color=BLUE, markersize=5, zorder=3)
+    axes.plot(100 * rows[column], places, "o", color=BLUE, markersize=5, zorder=3)
     if (intervals := optional(source, "uncertainty")) is not None:
-        ends = 100 * intervals.set_index("institution").reindex(rows.index)[["delta_covar_lower", "delta_covar_upper"]]
+        ends = 100 * intervals.set_index("institution").reindex(rows.index)[[f"{column}_lower", f"{column}_upper"]]
         label = f"{100 * intervals['level'].max():g}% bootstrap interval"
         axes.hlines(places, *ends.to_numpy().T, color=PALE, linewidth=4, label=label)
         axes.legend(frameon=False, fontsize=8.5, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import pandas as pd
 
 from . import formats
+from .series import COMPARABLE
 from .subject import Subject
 
 Basis = Literal["", "forecast", "in sample", "out of sample"]
@@ -87,6 +88,14 @@ OWN_VAR = fall("own_var", "Own VaR")
 TAU = ratio("kendall_tau", "Tau", "Kendall's")
 
 
+def delta_fields(subject: Subject) -> list[Field]:
+    """The ΔCoVaR that ranks follow, then the plain one if that is another."""
+    if not subject.is_comparable:
+        return [DELTA_COVAR]
+    comparable = replace(DELTA_COVAR, column=COMPARABLE, unit="comparable, %")
+    return [comparable, replace(DELTA_COVAR, unit="own system, %", style=None)]
+
+
 def make_grid(subject: Subject, id: str, title: str, frame: pd.DataFrame, fields: Sequence[Field], **more: Any) -> Grid:
     """A row for each of the frame's. A field without any value is left out."""
     shown = [f for f in fields if f.column in frame and frame[f.column].notna().any()]
@@ -110,7 +119,7 @@ def _cell(subject: Subject, field: Field, row: dict[str, Any]) -> Cell:
 
 def _bars(frame: pd.DataFrame, field: Field) -> list[Cell]:
     """ΔCoVaR in its interval, on one scale for all rows."""
-    points = frame[[field.column, field.until, "delta_covar"]]
+    points = frame[[field.column, field.until, field.column.removesuffix("_lower")]]
     low, high = points.min(axis=None), points.max(axis=None)
     places = 100 * (points - low) / ((high - low) or 1)
     return [Cell() if pd.isna(row).any() else Cell(bar=tuple(row.round(1).tolist())) for row in places.to_numpy()]

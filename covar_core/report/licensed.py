@@ -9,7 +9,7 @@ import pandas as pd
 
 _OUTCOMES = ("ret", "system_ret", "pit", "system_pit", "conditional_pit")
 #: A conditional mean is linear in the last return, and a variance in its square.
-_MOMENTS = ("mu", "sigma", "system_mu", "system_sigma")
+_MOMENTS = ("mu", "sigma", "system_mu", "system_sigma", "common_sigma")
 #: Over time, these ratios follow the mean. The others, set against VaR, separate it from the variance.
 _TELLING = (
     "delta_covar_pct",
@@ -27,7 +27,7 @@ _SHAREABLE: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("forecast", "alternatives", "backtest_forecasts"), (*_OUTCOMES, *_MOMENTS)),
     **dict.fromkeys(("risk", "group_risk"), (*_OUTCOMES, *_MOMENTS, *_TELLING)),
     # With the parameters, the recursion behind a path of VaR can be run backwards.
-    "margin_fits": ("param_", "se_"),
+    **dict.fromkeys(("margin_fits", "common_margin_fits"), ("param_", "se_")),
     "comparison": ("market_cap", "delta_covar_cap", "liabilities", "srisk", "drawdown"),
     "descriptives": ("minimum", "maximum"),
     "findings": ("value",),

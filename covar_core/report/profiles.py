@@ -184,6 +184,7 @@ def _about(institution: str, row: dict[str, Any], period: str) -> str:
 def _facts(now: dict[str, Any], past: dict[str, Any]) -> list[tuple[str, str]]:
     facts: list[tuple[str, Any, Any, str]] = [
         ("Rank, forecast", now.get("risk_rank"), formats.whole, ""),
+        ("Comparable ΔCoVaR, forecast", now.get("delta_covar_comparable"), formats.percent, "%"),
         ("ΔCoVaR, forecast", now.get("delta_covar"), formats.percent, "%"),
         ("CoVaR, forecast", now.get("covar"), formats.percent, "%"),
         ("Own VaR, forecast fall in price", now.get("own_var"), formats.share, "%"),

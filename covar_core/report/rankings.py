@@ -6,7 +6,6 @@ import pandas as pd
 
 from . import formats
 from .grid import (
-    DELTA_COVAR,
     INSTITUTION,
     OWN_VAR,
     RANK,
@@ -14,6 +13,7 @@ from .grid import (
     Field,
     Grid,
     count,
+    delta_fields,
     fall,
     log_return,
     make_grid,
@@ -21,6 +21,7 @@ from .grid import (
     ratio,
     text,
 )
+from .series import ranked_by
 from .subject import Subject, readable
 
 CAUSES = {
@@ -33,16 +34,20 @@ CHANGE = Field("change", "Change", "points", formats.signed_percent)
 _MEASURES = (log_return("covar", "CoVaR"), log_return("coes", "CoES"))
 _RELATIVE = ratio("relative_delta_covar", "Against median", "ratio")
 _OWN_NOTE = "Own VaR is the fall in price, 1 − exp(VaR), so there a loss is positive."
+_COMPARABLE_NOTE = (
+    "Ranks follow the comparable ΔCoVaR, which measures every institution against the volatility of one portfolio of "
+    "all members. ΔCoVaR against its own system, without the institution, is the papers' definition."
+)
 
 
-def interval_fields(rows: pd.DataFrame) -> list[Field]:
-    """The bootstrap's intervals: drawn, in figures, and for the rank."""
+def interval_fields(rows: pd.DataFrame, column: str) -> list[Field]:
+    """The bootstrap's intervals for `column`: drawn, in figures, and for the rank."""
     if "level" not in rows or rows["level"].isna().all():
         return []
     interval = f"{formats.level(rows['level'].max())} interval"
     return [
-        Field("delta_covar_lower", "", "← more systemic", kind="bar", until="delta_covar_upper"),
-        log_return("delta_covar_lower", interval, until="delta_covar_upper"),
+        Field(f"{column}_lower", "", "← more systemic", kind="bar", until=f"{column}_upper"),
+        log_return(f"{column}_lower", interval, until=f"{column}_upper"),
         Field("rank_lower", "Rank", interval, formats.whole, until="rank_upper"),
     ]
 
@@ -55,11 +60,14 @@ def tier_breaks(rows: pd.DataFrame) -> set[int]:
 def forecast_grid(subject: Subject) -> Grid:
     rows = subject.latest
     rows = rows.assign(copula=rows["copula"].where(rows["status"] == "ok", rows["copula"] + " (fallback)"))
-    fields = [RANK, INSTITUTION, count("tier", "Tier"), DELTA_COVAR, *interval_fields(rows)]
+    ranked, *plain = delta_fields(subject)
+    fields = [RANK, INSTITUTION, count("tier", "Tier"), ranked, *interval_fields(rows, ranked.column), *plain]
     if "family_lower" in rows and (rows["family_lower"] < rows["family_upper"]).any():
         fields.append(log_return("family_lower", "Across families", until="family_upper"))
     own = fall("own_var", "Own VaR", style=lambda row: "alarm" * (row.get("in_distress") is True))
     notes = [_OWN_NOTE + " It is in bold for an institution in distress." * bool(len(distressed(subject)))]
+    if subject.is_comparable:
+        notes.append(_COMPARABLE_NOTE)
     if "draws" in rows:
         failed = int(rows["failed_draws"].sum())
         notes.append(
@@ -95,7 +103,7 @@ def history_grid(subject: Subject) -> Grid:
         RANK,
         INSTITUTION,
         _RELATIVE,
-        DELTA_COVAR,
+        *delta_fields(subject),
         log_return("delta_coes", "ΔCoES"),
         *_MEASURES,
         OWN_VAR,
@@ -106,7 +114,7 @@ def history_grid(subject: Subject) -> Grid:
         text("status", "Status", style=lambda row: "faint" if row["status"] == "ok" else ""),
     ]
     note = (
-        "Institutions live through different years, so the rank follows the time mean of ΔCoVaR over "
+        f"Institutions live through different years, so the rank follows the time mean of {subject.ranked} over "
         "each date's "
         "median across institutions. Own VaR is the fall in price that matches the mean VaR; there a "
         "loss is positive."
@@ -131,7 +139,7 @@ def moves_grid(subject: Subject) -> Grid | None:
         INSTITUTION,
         RANK,
         count("previous_rank", "Rank before"),
-        log_return("delta_covar", "ΔCoVaR"),
+        log_return(delta_fields(subject)[0].column, "ΔCoVaR"),
         log_return("previous", "ΔCoVaR before"),
         Field("change", "Change", "points", formats.signed_percent, style=lambda row: "strong"),
         *(Field(column, head, "points", formats.signed_percent) for column, head in CAUSES.items()),
@@ -140,7 +148,7 @@ def moves_grid(subject: Subject) -> Grid | None:
     return make_grid(
         subject,
         "moves",
-        f"Change in ΔCoVaR since the {subject.period} before",
+        f"Change in {subject.ranked} since the {subject.period} before",
         by_move(rows),
         fields,
         basis="forecast",
@@ -168,7 +176,7 @@ def group_grids(subject: Subject) -> list[Grid]:
                 text("name", str(by).title()),
                 count("size", "Institutions"),
                 _RELATIVE,
-                DELTA_COVAR,
+                *delta_fields(subject),
                 *_MEASURES,
                 OWN_VAR,
                 TAU,
@@ -177,19 +185,19 @@ def group_grids(subject: Subject) -> list[Grid]:
             unit = f"Plain means over each {by}'s institutions. {subject.convention}"
             grids.append(make_grid(subject, f"by-{by}", f"By {by}", rows, fields, basis="in sample", unit=unit))
     if (fits := subject.table("group_fits")) is not None:
-        rows = fits[fits["selected"]].sort_values("delta_covar")
+        rows = fits[fits["selected"]].sort_values(ranked := ranked_by(fits))
         if (paths := subject.table("group_risk")) is not None:
-            now = paths[paths["is_forecast"]].set_index(["by", "name"])["delta_covar"]
+            now = paths[paths["is_forecast"]].set_index(["by", "name"])[ranked]
             rows = rows.join(now.rename("delta_covar_next"), on=["by", "name"])
         fields = [
             text("name", "Group"),
             count("size", "Institutions"),
-            DELTA_COVAR,
-            Field("delta_covar_next", "ΔCoVaR now", "forecast, %", formats.percent),
+            *delta_fields(subject),
+            Field("delta_covar_next", "Forecast", f"{subject.ranked}, %", formats.percent),
             text("family", "Copula"),
             prose("members", "Members"),
         ]
-        unit = f"The rest of the system, when every member is at or below its VaR. {subject.convention}"
+        unit = f"The system, when every member is at or below its VaR. {subject.convention}"
         title = "Whole groups in distress together"
         grids.append(make_grid(subject, "joint-distress", title, rows, fields, basis="in sample", unit=unit))
     return grids

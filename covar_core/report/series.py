@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 Tables = Mapping[str, pd.DataFrame]
 
+COMPARABLE = "delta_covar_comparable"
 _AVERAGED = ["value_at_risk", "covar", "coes", "delta_covar", "kendall_tau", "lambda_lower", "lambda_upper"]
 
 
@@ -22,6 +23,12 @@ def optional(source: Run | Tables, name: str) -> pd.DataFrame | None:
         return None
     frame = source[name] if isinstance(source, Mapping) else source.table(name)
     return None if frame.empty else frame
+
+
+def ranked_by(table: pd.DataFrame) -> str:
+    """The column behind a table's ranks: the comparable ΔCoVaR, unless that is the same or the run has none."""
+    differs = (table.get(COMPARABLE, table["delta_covar"]) - table["delta_covar"]).abs() > 0
+    return COMPARABLE if differs.any() else "delta_covar"
 
 
 def price_change(log_return: Any) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from . import formats
-from .series import Tables, mean_history, optional, price_change
+from .series import COMPARABLE, Tables, mean_history, optional, price_change, ranked_by
 
 _PERIODS = {"daily": "day", "weekly": "week", "monthly": "month"}
 CONDITIONS = {"le": "at or below", "eq": "exactly at"}
@@ -68,6 +68,16 @@ class Subject:
             return f"the next {self.period}"
         date = formats.long_date(forecast["date"].max())
         return date if self.period == "day" else f"the {self.period} ending {date}"
+
+    @cached_property
+    def is_comparable(self) -> bool:
+        """Whether ranks follow a comparable ΔCoVaR that differs from the plain one."""
+        return ranked_by(self.tables["ranking"]) == COMPARABLE
+
+    @property
+    def ranked(self) -> str:
+        """The name of the measure that ranks follow."""
+        return "comparable ΔCoVaR" if self.is_comparable else "ΔCoVaR"
 
     @cached_property
     def means(self) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from . import backtests, formats
-from .grid import DELTA_COVAR, INSTITUTION, OWN_VAR, RANK, Field, Grid, make_grid, text
+from .grid import INSTITUTION, OWN_VAR, RANK, Field, Grid, delta_fields, make_grid, text
 from .rankings import CAUSES, CHANGE, by_move, distressed, interval_fields, tier_breaks
 from .subject import Subject
 
@@ -68,13 +68,13 @@ def distress_sentence(subject: Subject) -> str:
 
 def contributors_grid(subject: Subject) -> Grid:
     rows = subject.latest.head(_CONTRIBUTORS)
-    breaks = tier_breaks(rows)
+    breaks, ranked = tier_breaks(rows), delta_fields(subject)[0]
     return make_grid(
         subject,
         "top",
         "Largest contributors",
         rows,
-        [RANK, INSTITUTION, DELTA_COVAR, *(interval_fields(rows) or [OWN_VAR])],
+        [RANK, INSTITUTION, ranked, *(interval_fields(rows, ranked.column) or [OWN_VAR])],
         basis="forecast",
         sortable=False,
         breaks=breaks,
@@ -95,7 +95,7 @@ def movers_grid(subject: Subject) -> Grid | None:
         [INSTITUTION, CHANGE, text("cause", "Mainly from")],
         basis="forecast",
         sortable=False,
-        unit=f"ΔCoVaR on the {subject.period}; negative is more risk.",
+        unit=f"Change in {subject.ranked} on the {subject.period}; negative is more risk.",
     )
 
 

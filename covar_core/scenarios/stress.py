@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from ..config.data import SystemSettings
 from ..config.models import MarginSettings, RiskSettings
 from ..copulas import conditional
 from ..copulas.conditional import Conditional
@@ -204,7 +205,7 @@ def _shifted_group(fit: GroupCopula, scenario: Scenario) -> tuple[GroupCopula, f
 
 
 def _system_without(stored: Stored, names: list[str]) -> np.ndarray:
-    if stored.settings["system"]["column"] is not None:
+    if SystemSettings(**stored.settings["system"]).is_shared:
         return stored.history("returns", names[0], ["system_ret"]).to_numpy()[:, 0]
     returns, weights = (
         stored.tables[table].pivot(index="date", columns="institution", values=column).reindex(stored.calendar[:-1])

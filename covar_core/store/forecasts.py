@@ -15,7 +15,7 @@ from .tables import SCHEMAS
 
 _COPIED = (
     *("institution", "origin", "date", "risk_rank", "status", "family", "dynamics", "kendall_tau"),
-    *("value_at_risk", "expected_shortfall", "covar", "covar_base", "delta_covar"),
+    *("value_at_risk", "expected_shortfall", "covar", "covar_base", "delta_covar", "delta_covar_comparable"),
     *("coes", "coes_base", "delta_coes"),
 )
 _LEVELS = (
@@ -49,7 +49,7 @@ def published_forecasts(root: Path) -> pd.DataFrame:
         return PUBLISHED_FORECASTS.conform(pd.DataFrame())
     try:
         check_format(file, metadata_of(content)["format_version"])
-        return decode(content)
+        return PUBLISHED_FORECASTS.conform(decode(content))  # An earlier release's record has fewer columns.
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise StoreError(
             f"{file}: is damaged ({error}). Restore it from a backup, or move it away to start a new record."
@@ -61,11 +61,15 @@ def record_forecast(root: Path, run: Run) -> None:
     record, settings = published_forecasts(root), run.manifest["settings"]
     if (record["run_id"] == run.id).any():
         return
-    rows = run.table("forecast")[list(_COPIED)].assign(
-        run_id=run.id,
-        published_at=pd.Timestamp.now("UTC").tz_localize(None),
-        frequency=settings["data"]["frequency"],
-        **{level.name: settings["risk"][level.name] for level in _LEVELS},
+    rows = (
+        run.table("forecast")
+        .reindex(columns=_COPIED)
+        .assign(
+            run_id=run.id,
+            published_at=pd.Timestamp.now("UTC").tz_localize(None),
+            frequency=settings["data"]["frequency"],
+            **{level.name: settings["risk"][level.name] for level in _LEVELS},
+        )
     )
     record = pd.concat([record, PUBLISHED_FORECASTS.conform(rows)], ignore_index=True)
     write_whole(root / _FILE, encode(PUBLISHED_FORECASTS, record, {"format_version": FORMAT_VERSION}))

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import covar_core as cc
 from covar_core.backtests import walk_forward as module
+from covar_core.backtests.comparable import forecast_common
 from covar_core.backtests.run import too_short
 from covar_core.backtests.walk_forward import is_current, walk_forward
 from covar_core.config.loading import make_study
@@ -25,7 +26,16 @@ SETTINGS = {
     "determinants": {"market": [{"name": "rate", "column": "RATE", "transform": "diff"}]},
     "quality": {"min_coverage": 0},
 }
-FORECASTS = ["origin", "family", "value_at_risk", "covar", "coes", "delta_covar", "delta_coes"]
+FORECASTS = [
+    "origin",
+    "family",
+    "value_at_risk",
+    "covar",
+    "coes",
+    "delta_covar",
+    "delta_coes",
+    "delta_covar_comparable",
+]
 
 
 @pytest.fixture(scope="module")
@@ -37,37 +47,66 @@ def data(synthetic):
     }
 
 
-def pair_of(data, name="SIM01", **changes):
+def panel_of(data, **changes):
     study = make_study(SETTINGS | changes)
     inputs = inputs_from_frames(
         **data, institutions=pd.DataFrame({"institution": data["prices"].columns, "currency": "EUR"})
     )
-    return study_pairs(prepare(inputs, study), study)[name], study
+    return prepare(inputs, study), study
 
 
-def forecasts(*arguments, known=None):
-    return walk_forward(*arguments, known)[0].tables["backtest_forecasts"].set_index(["model", "date"]).sort_index()
+def pair_of(data, name="SIM01", **changes):
+    panel, study = panel_of(data, **changes)
+    return study_pairs(panel, study)[name], study
+
+
+def forecasts(*arguments, known=None, common=None):
+    results = walk_forward(*arguments, known, common)[0]
+    return results.tables["backtest_forecasts"].set_index(["model", "date"]).sort_index()
+
+
+def walked(data, name="SIM01", known=None, **changes):
+    """As a run does it, with the comparable ΔCoVaR."""
+    panel, study = panel_of(data, **changes)
+    common = forecast_common(panel.common_returns, study.margin, study.backtest)
+    return forecasts(study_pairs(panel, study)[name], study, known=known, common=common)
 
 
 @pytest.fixture(scope="module")
 def whole(data):
-    return forecasts(*pair_of(data))
+    return walked(data)
 
 
 def up_to(frame, date):
     return frame[frame.index.get_level_values("date") <= date]
 
 
-@pytest.mark.parametrize("week", [121, 150, 151, 199])
+@pytest.mark.parametrize("week", [121, 150, 151, 161, 199])
 def test_cutting_the_input_changes_no_earlier_forecast(data, whole, week):
     date = data["prices"].index[week]
-    cut = forecasts(*pair_of({name: table.loc[:date] for name, table in data.items()}))
+    cut = walked({name: table.loc[:date] for name, table in data.items()})
     pd.testing.assert_frame_equal(cut, up_to(whole, date), check_exact=True)
+
+
+@pytest.mark.parametrize("scheme", ["rolling", "expanding"])
+def test_nor_for_one_that_lists_late_across_a_closed_market_and_its_own_suspension(data, scheme):
+    data = {name: table.copy() for name, table in data.items()}
+    for table in (data["prices"], data["market_caps"]):
+        table.iloc[155] = table.iloc[170:173, 1] = table.iloc[190:199, 1] = np.nan
+    changes = {"name": "SIM02", "backtest": {"window": 120, "refit_every": 20, "scheme": scheme}}
+    changes |= {"margin": {}, "copula": {}}
+    whole = walked(data, **changes)
+    assert whole.loc["selected", "delta_covar_comparable"].notna().all()
+    assert {data["prices"].index[week] for week in (156, 173, 200)} <= set(whole.loc["selected"].index)
+    for week in (154, 156, 171, 173, 195, 200):
+        date = data["prices"].index[week]
+        cut = walked({name: table.loc[:date] for name, table in data.items()}, **changes)
+        pd.testing.assert_frame_equal(cut, up_to(whole, date), check_exact=True)
 
 
 def test_as_of_equals_the_cut_file(data, whole):
     date = data["prices"].index[183]
-    pd.testing.assert_frame_equal(forecasts(*pair_of(data, as_of=date.date())), up_to(whole, date), check_exact=True)
+    pd.testing.assert_frame_equal(walked(data, as_of=date.date()), up_to(whole, date), check_exact=True)
 
 
 def test_a_forecast_does_not_see_its_own_week_or_later(data, whole):
@@ -75,7 +114,7 @@ def test_a_forecast_does_not_see_its_own_week_or_later(data, whole):
     changed = {name: table.copy() for name, table in data.items()}
     for table in changed.values():
         table.loc[date:] *= rng.lognormal(0, 0.05, table.loc[date:].shape)
-    other = forecasts(*pair_of(changed))
+    other = walked(changed)
     pd.testing.assert_frame_equal(up_to(other, date)[FORECASTS], up_to(whole, date)[FORECASTS], check_exact=True)
     following = (slice(None), date + pd.Timedelta(days=7))
     assert (other.loc[following, "covar"] != whole.loc[following, "covar"]).all()
@@ -86,7 +125,7 @@ def test_a_new_week_costs_one_refit_and_the_cache_changes_nothing(data, whole, m
     real, calls = module._refit, []
     monkeypatch.setattr(module, "_refit", lambda *arguments: calls.append(1) or real(*arguments))
     assert not is_current(*pair_of(data), known)
-    pd.testing.assert_frame_equal(forecasts(*pair_of(data), known=known), whole, check_exact=True)
+    pd.testing.assert_frame_equal(walked(data, known=known), whole, check_exact=True)
     assert len(calls) == 1
 
 
@@ -137,12 +176,15 @@ def test_a_late_listings_system_is_fitted_on_the_whole_window(data, scheme, firs
     """SIM02's returns start in week 30, within the window of the refit for week 135."""
     changes = {"margin": {}, "copula": {"families": "clayton", "dynamics": "static"}}
     changes |= {"backtest": {"window": 120, "refit_every": 15, "scheme": scheme}, "outputs": {"alternatives": []}}
-    pair, study = pair_of(data, "SIM02", **changes)
-    row = forecasts(pair, study).loc["selected", pair.dates[105]]
+    pair, _ = pair_of(data, "SIM02", **changes)
+    row = walked(data, "SIM02", **changes).loc["selected", pair.dates[105]]
     own, system = cc.fit_margin(pair.ret[:105]), cc.fit_margin(pair.system_history[first:135])
     copula = cc.make_copula("clayton", **cc.fit_copula(system.pit[-105:], own.pit, "clayton").params)
     mu, sigma = (path[-1] for path in system.extend())
     assert_allclose(row["covar"], mu + sigma * cc.covar(copula, system.law, alpha=0.1, beta=0.2), rtol=1e-6)
+    common = cc.fit_margin(panel_of(data)[0].common_returns[first:135])
+    stressed, base = (cc.covar(copula, common.law, alpha=alpha, beta=0.2) for alpha in (0.1, 0.5))
+    assert_allclose(row["delta_covar_comparable"], common.extend()[1][-1] * (stressed - base), rtol=1e-6)
 
 
 def test_a_failed_refit_leaves_empty_forecasts_and_says_so(data, monkeypatch):

@@ -114,9 +114,9 @@ def test_statuses_and_ranks(tables):
     assert ranking["status"].sort_index().tolist() == ["ok", "ended", "ok", "quarantined", "ok"]
     assert set(forecast["institution"]) == {"SIM01", "SIM03", "SIM05"}
     assert forecast["risk_rank"].tolist() == [1, 2, 3]
-    assert forecast["delta_covar"].is_monotonic_increasing
+    assert forecast["delta_covar_comparable"].is_monotonic_increasing
     assert (forecast["delta_covar"] < 0).all()
-    wide = risk.pivot(index="date", columns="institution", values="delta_covar")
+    wide = risk.pivot(index="date", columns="institution", values="delta_covar_comparable")
     expected = wide.div(wide.median(axis=1), axis=0).mean().sort_values(ascending=False)
     assert ranking.index.tolist() == [*expected.index, "SIM04"]
     assert_allclose(ranking["relative_delta_covar"].dropna(), expected)

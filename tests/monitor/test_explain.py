@@ -74,6 +74,11 @@ def test_the_number_by_hand_from_prices_up(weekly, publish, capsys, date):
     stored = stored.query("institution == 'C'").iloc[0]
     assert [mu + sigma * z, sigma * (z - z_base)] == pytest.approx([stored["covar"], stored["delta_covar"]], rel=1e-5)
     assert levels["delta_covar"] == pytest.approx(stored["delta_covar"], rel=1e-9)
+    common = parts["The comparable"]
+    z, z_base = (
+        stats.t.ppf(levels[name], common["nu"]) * np.sqrt(1 - 2 / common["nu"]) for name in ("level", "level_base")
+    )
+    assert common["common_sigma"] * (z - z_base) == pytest.approx(stored["delta_covar_comparable"], rel=1e-5)
     before = weekly.loc[: stored["date"] - pd.Timedelta(days=1)].drop(columns="C")
     mover = (before.diff().iloc[-1] * [5, 4, 2, 1]).abs().idxmax()
     assert f"largest movers, by contribution: {mover} (" in text

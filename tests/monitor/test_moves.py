@@ -26,10 +26,12 @@ def test_previous_is_a_real_estimate_on_the_cut_data(weekly, estimate, system):
     assert "D" in before.index
     assert "D" not in moves.index
     assert "E" not in before.index
-    assert_allclose(moves["previous"], before.loc[moves.index, "delta_covar"], rtol=1e-6)
+    assert_allclose(moves["previous"], before.loc[moves.index, "delta_covar_comparable"], rtol=1e-6)
     assert moves["previous_rank"].tolist() == before.loc[moves.index, "risk_rank"].tolist()
     assert (moves["previous_origin"] == before["origin"].iloc[0]).all()
-    assert_allclose(moves[PARTS].sum(axis=1), now["forecast"].loc[moves.index, "delta_covar"] - moves["previous"])
+    assert_allclose(
+        moves[PARTS].sum(axis=1), now["forecast"].loc[moves.index, "delta_covar_comparable"] - moves["previous"]
+    )
     assert np.isnan(now["moves"].loc["E", "change"])
     assert "no forecast" in now["moves"].loc["E", "note"]
     if "column" not in system:
@@ -41,13 +43,14 @@ def test_under_a_static_copula_the_volatility_part_is_the_garch_step(weekly, est
     prices.iloc[-1] = 0.85 * prices.iloc[-2]
     move, then = estimate(prices)["moves"].loc["A"], estimate(prices.iloc[:-1])
     before = then["forecast"].loc["A"]
-    fit = then["margin_fits"].query("institution == 'A' and role == 'system'").iloc[0]
-    shock = np.log(0.85) - before["system_mu"]
+    fit = then["common_margin_fits"].iloc[0]
+    last = np.log((prices.iloc[-2] / prices.iloc[-3]).mean())
+    shock = np.log(0.85) - fit.param_mu - fit.param_ar1 * (last - fit.param_mu)
     variance = (
-        fit.param_omega + (fit.param_alpha1 + fit.param_gamma1) * shock**2 + fit.param_beta1 * before.system_sigma**2
+        fit.param_omega + (fit.param_alpha1 + fit.param_gamma1) * shock**2 + fit.param_beta1 * before.common_sigma**2
     )
     assert move["due_to_volatility"] == pytest.approx(
-        before.delta_covar * (np.sqrt(variance) / before.system_sigma - 1)
+        before.delta_covar_comparable * (np.sqrt(variance) / before.common_sigma - 1)
     )
     assert move["due_to_volatility"] < 0
     assert move["due_to_dependence"] == 0
@@ -82,4 +85,14 @@ def test_daily_data_and_an_end_date(weekly, estimate):
     now, then = (
         estimate(prices, data={"frequency": "daily", "end": prices.index[t].date(), "exclude": ["E"]}) for t in (-5, -6)
     )
-    assert_allclose(now["moves"]["previous"], then["forecast"].loc[now["moves"].index, "delta_covar"], rtol=1e-6)
+    assert_allclose(
+        now["moves"]["previous"], then["forecast"].loc[now["moves"].index, "delta_covar_comparable"], rtol=1e-6
+    )
+
+
+def test_after_a_closed_week_the_move_is_from_the_last_forecast_before_it(weekly, estimate):
+    prices = weekly.copy()
+    prices.iloc[-2], prices.iloc[-1] = np.nan, 0.8 * prices.iloc[-3]
+    moves, then = estimate(prices)["moves"], estimate(prices.iloc[:-2])["forecast"]
+    assert_allclose(moves["previous"], then.loc[moves.index, "delta_covar_comparable"], rtol=1e-6)
+    assert (moves.loc[list("ABCD"), "due_to_volatility"] < 0).all()

@@ -47,7 +47,7 @@ def run(tmp_path_factory):
     )
     # The page only shows the tests, so in-sample measures can stand in for walk-forward forecasts.
     columns = ["date", "institution", "value_at_risk", "covar"]
-    forecasts = tables["risk"][columns].merge(tables["returns"]).assign(model="selected")
+    forecasts = tables["risk"][columns].merge(tables["returns"].drop(columns="periods")).assign(model="selected")
     both = pd.concat([forecasts, forecasts.assign(model="timid", value_at_risk=forecasts["value_at_risk"] / 3)])
     tables["backtest_forecasts"] = both
     tables["backtest_tests"] = cc.backtest(both, **SETTINGS["risk"], betas=(), draws=199)

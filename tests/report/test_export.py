@@ -69,7 +69,7 @@ def test_a_table_longer_than_a_sheet_continues_and_says_so(run, tables, tmp_path
     sheets = pd.read_excel(tmp_path / "tables.xlsx", None, engine="calamine")
     assert list(sheets) == ["about", "columns", "returns", "returns (2)", "returns (3)"]
     joined = pd.concat(list(sheets.values())[2:], ignore_index=True)
-    pd.testing.assert_frame_equal(joined, tables["returns"], check_dtype=False, rtol=1e-14)
+    pd.testing.assert_frame_equal(joined.astype({"periods": "Int64"}), tables["returns"], check_dtype=False, rtol=1e-14)
     assert "continues to “returns (3)”" in capsys.readouterr().out
 
 

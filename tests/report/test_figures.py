@@ -21,14 +21,14 @@ def test_the_ranking_draws_each_interval_beside_its_name(tables):
     stored = tables["uncertainty"].sort_values("risk_rank").head(3)
     assert [label.get_text() for label in axes.get_yticklabels()] == stored["institution"].tolist()
     ends = [segment[:, 0] for segment in axes.collections[0].get_segments()]
-    assert_allclose(ends, 100 * stored[["delta_covar_lower", "delta_covar_upper"]])
+    assert_allclose(ends, 100 * stored[["delta_covar_comparable_lower", "delta_covar_comparable_upper"]])
 
 
 def test_a_name_is_not_mathematics_and_a_gap_is_not_bridged(tables):
     figure = figures.institution(tables, r"$\oops$")
     figure.savefig(io.BytesIO(), format="svg")
     assert figure.get_suptitle().startswith(r"$\oops$")
-    assert np.isnan(figures.institution(tables, "a|b").axes[2].lines[0].get_ydata()).sum() == 4
+    assert np.isnan(figures.institution(tables, "a|b").axes[2].lines[0].get_ydata()).sum() == 3
 
 
 def test_a_notebook_can_show_a_figure_without_pyplot(tables):

@@ -29,7 +29,14 @@ def numbers(rows, column, end=0):
         (
             "forecast",
             "forecast",
-            {"risk_rank": 1, "delta_covar": 100, "covar": 100, "coes": 100, "kendall_tau": 1},
+            {
+                "risk_rank": 1,
+                "delta_covar_comparable": 100,
+                "delta_covar": 100,
+                "covar": 100,
+                "coes": 100,
+                "kendall_tau": 1,
+            },
         ),
         ("forecast", "uncertainty", {"tier": 1}),
         ("history", "ranking", {"risk_rank": 1, "relative_delta_covar": 1, "delta_covar": 100, "n": 1}),

@@ -29,6 +29,13 @@ FORECASTS = Table(
         Column("covar", "float", "The beta quantile of the system's return, given distress.", _RETURN),
         Column("coes", "float", "The system's mean return at or below its CoVaR, given distress.", _RETURN),
         Column("delta_covar", "float", "CoVaR in distress less CoVaR in the base state.", _RETURN),
+        Column(
+            "delta_covar_comparable",
+            "float",
+            "The same on the forecast margin of the portfolio of all members. Empty for DCC and quantile regression, "
+            "unless every institution has the same system.",
+            _RETURN,
+        ),
         Column("delta_coes", "float", "CoES in distress less CoES in the base state.", _RETURN),
         Column("pit", "float", "The forecast probability of a return at most `ret`.", "probability"),
         Column(

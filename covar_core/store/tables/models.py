@@ -10,7 +10,7 @@ _DATE = Column("date", "date", "The period that the measures are for. They use t
 _FAMILY = Column("family", "text", "The copula's family.")
 _DYNAMICS = Column("dynamics", "text", "The recursion of its moving parameters.")
 _NOTE = Column("note", "text", "Why the candidate has no fit, or must not be selected.")
-_RANK = Column("risk_rank", "int", "1 is the largest contributor.")
+_RANK = Column("risk_rank", "int", "By the comparable ΔCoVaR; 1 is the largest contributor.")
 _BY = Column("by", "text", "`country` or `group`; for groups in distress also `named`.")
 _NAME = Column("name", "text", "The country or group.")
 _SIZE = Column("size", "int", "Its number of institutions.", required=True)
@@ -20,7 +20,7 @@ _ERRORS = "Its classical standard error; empty on a bound or where the likelihoo
 _RELATIVE = Column(
     "relative_delta_covar",
     "float",
-    "The time mean of ΔCoVaR over that date's median across institutions.",
+    "The time mean of the comparable ΔCoVaR over that date's median across institutions.",
     "ratio",
 )
 
@@ -50,6 +50,7 @@ _FIT = (
 _SYSTEM = _numbers(
     _RETURN, system_mu="The system's conditional mean.", system_sigma="The system's conditional volatility."
 )
+_COMMON = Column("common_sigma", "float", "The conditional volatility behind `delta_covar_comparable`.", _RETURN)
 _OWN = _numbers(_RETURN, mu="The institution's conditional mean.", sigma="The institution's conditional volatility.")
 _CONDITIONAL = (
     *_numbers(
@@ -57,6 +58,8 @@ _CONDITIONAL = (
         covar="The beta quantile of the system's return, given distress.",
         covar_base="The same in the base state.",
         delta_covar="ΔCoVaR: `covar` less `covar_base`. More negative is more systemic.",
+        delta_covar_comparable="ΔCoVaR with the same copula, on the margin of the portfolio of all members. Use it "
+        "to compare institutions.",
     ),
     *_numbers("percent", delta_covar_pct="ΔCoVaR over the size of `covar_base`."),
     *_numbers(
@@ -100,6 +103,23 @@ _SAMPLE = _numbers(
 _LJUNG_BOX = _tests(
     ljung_box="Ljung-Box statistic, 10 degrees of freedom.", ljung_box_squared="The same of the squares."
 )
+_MARGIN = (
+    Column("model", "text", "`arma(ar,ma)-gjr(p,o,q)-distribution`."),
+    Column("distribution", "text", "The law of the innovations."),
+    *_FIT,
+    *_LJUNG_BOX,
+    *_tests(
+        arch_lm="Engle's ARCH-LM statistic at 10 lags.",
+        ks="Kolmogorov-Smirnov distance of the PITs from uniform.",
+        ad="Anderson-Darling statistic of the PITs.",
+    ),
+    *_numbers(
+        "probability",
+        two_step_ks_p="For NTS and NIG: two-sample KS p-value of draws from it and from the first step's t.",
+        two_step_ad_p="The same by Anderson-Darling.",
+    ),
+    _NOTE,
+)
 
 TABLES = (
     Table(
@@ -109,22 +129,16 @@ TABLES = (
         (
             _INSTITUTION,
             Column("role", "text", "`institution`, or `system` for its system's margin."),
-            Column("model", "text", "`arma(ar,ma)-gjr(p,o,q)-distribution`."),
-            Column("distribution", "text", "The law of the innovations."),
-            *_FIT,
-            *_LJUNG_BOX,
-            *_tests(
-                arch_lm="Engle's ARCH-LM statistic at 10 lags.",
-                ks="Kolmogorov-Smirnov distance of the PITs from uniform.",
-                ad="Anderson-Darling statistic of the PITs.",
-            ),
-            *_numbers(
-                "probability",
-                two_step_ks_p="For NTS and NIG: two-sample KS p-value of draws from it and from the first step's t.",
-                two_step_ad_p="The same by Anderson-Darling.",
-            ),
-            _NOTE,
+            *_MARGIN,
         ),
+        (_PARAMETERS, Column("se_", "float", _ERRORS)),
+    ),
+    Table(
+        "common_margin_fits",
+        "As `margin_fits`, for the portfolio of all members, on which `delta_covar_comparable` rests. Absent if every "
+        "institution has the same system.",
+        ("model",),
+        _MARGIN,
         (_PARAMETERS, Column("se_", "float", _ERRORS)),
     ),
     Table(
@@ -165,6 +179,7 @@ TABLES = (
             Column("pit", "float", "The probability of a return at most the institution's.", "probability"),
             *_SYSTEM,
             Column("system_pit", "float", "The same for the system.", "probability"),
+            _COMMON,
             _FAMILY,
             _DYNAMICS,
             *MEASURES,
@@ -173,7 +188,7 @@ TABLES = (
     ),
     Table(
         "forecast",
-        "The headline: each live institution's measures for the period after the data, ranked by ΔCoVaR.",
+        "The headline: each live institution's measures for the period after the data, by rank.",
         ("institution",),
         (
             _INSTITUTION,
@@ -183,6 +198,7 @@ TABLES = (
             Column("status", "text", "`ok`, or `fallback` if a simpler model stood in.", required=True),
             *_OWN,
             *_SYSTEM,
+            _COMMON,
             _FAMILY,
             _DYNAMICS,
             *MEASURES,
@@ -249,6 +265,7 @@ TABLES = (
                 "The sum of the log-likelihoods of all pairs, the system's included.",
             ),
             Column("delta_covar", "float", "The time mean of ΔCoVaR under this candidate.", _RETURN),
+            Column("delta_covar_comparable", "float", "The same of the comparable ΔCoVaR.", _RETURN),
         ),
         (_PARAMETERS,),
     ),

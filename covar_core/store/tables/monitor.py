@@ -8,6 +8,7 @@ _RETURN = "log return"
 _MONEY = "the caps' currency and unit"
 _INSTITUTION = Column("institution", "text", "The institution.")
 _DELTA = Column("delta_covar", "float", "ΔCoVaR, as in `forecast`.", _RETURN, required=True)
+_COMPARABLE = Column("delta_covar_comparable", "float", "The comparable ΔCoVaR, as in `forecast`.", _RETURN)
 
 
 def _numbers(unit: str, **meanings: str) -> tuple[Column, ...]:
@@ -26,6 +27,12 @@ TABLES = (
                 _RETURN,
                 delta_covar_lower="The interval's more negative end, often a floor. Empty if too many draws failed.",
                 delta_covar_upper="Its less negative end.",
+            ),
+            _COMPARABLE,
+            *_numbers(
+                _RETURN,
+                delta_covar_comparable_lower="The more negative end of its interval.",
+                delta_covar_comparable_upper="The less negative end.",
             ),
             Column("risk_rank", "int", "As in `forecast`; 1 is the largest contributor.", required=True),
             Column("rank_lower", "int", "The smallest rank number of the rank's interval."),
@@ -48,18 +55,19 @@ TABLES = (
     ),
     Table(
         "moves",
-        "The change in each forecast ΔCoVaR since the period before, in three parts that add up to it.",
+        "The change in each forecast's comparable ΔCoVaR since the period before, in three parts that add up to it.",
         ("institution",),
         (
             _INSTITUTION,
             _DELTA,
+            _COMPARABLE,
             Column("previous_origin", "date", "The last period of the data behind `previous`."),
             Column("previous_rank", "int", "The rank of `previous`, among all that had a forecast then."),
             *_numbers(
                 _RETURN,
-                previous="The forecast from the data cut one period earlier. Empty if there was none.",
-                change="`delta_covar` less `previous`. Negative is a rise in systemic risk.",
-                due_to_volatility="The part from the step in the system's volatility, at fixed parameters.",
+                previous="The comparable ΔCoVaR from the data cut one period earlier. Empty if there was none.",
+                change="`delta_covar_comparable` less `previous`. Negative is a rise in systemic risk.",
+                due_to_volatility="The part from the step in `common_sigma`, at fixed parameters.",
                 due_to_dependence="The part from the step in the copula, at fixed parameters.",
                 due_to_refit="The part from fitting and selecting the models again, or a change of members.",
             ),
@@ -73,6 +81,7 @@ TABLES = (
         (
             _INSTITUTION,
             _DELTA,
+            _COMPARABLE,
             Column("value_at_risk", "float", "The alpha quantile of the institution's return.", _RETURN),
             *_numbers(
                 "share",
