@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import typing
 
 import numpy as np
 import pandas as pd
 
 from ..config.data import Weekday
+from .trading_days import next_trading_day
 
 #: The most calendar days from one observation to the next that is usual at each frequency.
 USUAL_STEP = {"daily": 4, "weekly": 10, "monthly": 45, "quarterly": 135, "yearly": 400}
@@ -19,10 +21,13 @@ _MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
 
 def infer_frequency(dates: pd.DatetimeIndex) -> str:
     """daily, weekly, monthly, quarterly or yearly, by the median step between sorted `dates`."""
-    if len(dates) < 2:
-        return "daily"
-    step = np.median(np.diff(_days(dates)))
+    step = median_step(dates)
     return next((name for name, days in USUAL_STEP.items() if step <= days), "yearly")
+
+
+def median_step(dates: pd.DatetimeIndex) -> float:
+    """In days."""
+    return float(np.median(np.diff(_days(dates)))) if len(dates) > 1 else 1.0
 
 
 def is_coarser(frequency: str, than: str) -> bool:
@@ -67,16 +72,15 @@ def period_range(first: pd.Timestamp, last: pd.Timestamp, frequency: str, week_e
     return period_labels(pd.date_range(first, last), frequency, week_end).unique()
 
 
-def next_label(label: pd.Timestamp, frequency: str, week_end: str = "friday") -> pd.Timestamp:
-    """The label of the following period. For daily data, the next weekday: holidays are not known."""
+def next_label(labels: pd.DatetimeIndex, frequency: str, week_end: str = "friday") -> pd.Timestamp:
+    """The label of the period after the last of `labels`."""
     if frequency == "daily":
-        return label + pd.offsets.BDay()
-    return period_labels(pd.DatetimeIndex([label + pd.Timedelta(days=1)]), frequency, week_end)[0]
+        return next_trading_day(labels)
+    return period_labels(labels[-1:] + pd.Timedelta(days=1), frequency, week_end)[0]
 
 
-def last_trading_day(label: pd.Timestamp) -> pd.Timestamp:
-    """The weekday on which the period that ends on `label` is complete."""
-    return pd.offsets.BDay().rollback(label)
+def today() -> dt.date:
+    return dt.datetime.now(dt.UTC).date()
 
 
 def sample(table: pd.DataFrame, frequency: str, week_end: str = "friday") -> pd.DataFrame:

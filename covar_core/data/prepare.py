@@ -15,6 +15,7 @@ from .findings import findings_frame
 from .gaps import convert
 from .inputs import Inputs
 from .known import known_at
+from .last_period import check_last_prices, check_last_returns, without_future_dates
 from .membership import eligible, member_dates, period_caps, system_weights
 from .named_columns import spell_as_study
 from .panel import Panel
@@ -56,6 +57,7 @@ def build_panel(inputs: Inputs, review: Review) -> Panel:
     known = spell_as_study(known_at(inputs, study), study)
     inputs = select(known, study)
     review.add(inputs.findings)
+    inputs = without_future_dates(inputs, review)
     inputs = without_missing_codes(without_conflicts(inputs, review), review)
     if (caps := inputs.market_caps) is not None:
         excluded = known.prices.columns.difference(inputs.prices.columns)
@@ -94,6 +96,10 @@ def build_panel(inputs: Inputs, review: Review) -> Panel:
         )
 
     institutions, live = assess(inputs, series, own.notna() & system.notna(), allowed, review)
+    current = [*returns.columns.difference(names), *institutions.loc[institutions["status"] == "ok", "institution"]]
+    if current:
+        check_last_prices(series.last_dates[current], review)
+        check_last_returns(series.prices[current], series.returns, returns, system, review)
     check_side_tables(inputs, institutions.set_index("institution")["last_date"].dropna(), review)
     review.note_unused_exceptions()
     return Panel(
@@ -106,7 +112,7 @@ def build_panel(inputs: Inputs, review: Review) -> Panel:
         weights=weights,
         institutions=institutions,
         live=live,
-        next_date=next_label(own.index[-1], data.frequency, data.week_end),
+        next_date=next_label(own.index, data.frequency, data.week_end),
         frequency=data.frequency,
         findings=findings_frame(review.findings),
         inputs=inputs,

@@ -32,6 +32,8 @@ class Series:
     """The position of the sample's first return."""
     last_row: pd.Timestamp
     """The date of the file's last usable row."""
+    last_dates: pd.Series
+    """By column: the date of its last value in the sample."""
     stale: pd.Series
     """By column: whether it is stale in the last period."""
     copied: pd.Series
@@ -92,6 +94,7 @@ def build_series(inputs: Inputs, review: Review) -> Series:
         spans,
         periods.first,
         last_row,
+        levels.notna().iloc[::-1].idxmax(),
         pd.Series(stale[-1], prices.columns),
         pd.Series(copied[-1], prices.columns),
         counts,

@@ -12,7 +12,10 @@ from . import calendar
 from .findings import Finding
 from .inputs import Inputs
 from .known import is_long
+from .last_period import is_finished
 from .quality.review import Review
+
+_SHORTEST_MONTH = 25
 
 
 @dataclass(frozen=True)
@@ -84,12 +87,17 @@ def file_frequency(table: pd.DataFrame, study: Study) -> str:
     if len(dates) < 2:
         until = f" up to {study.as_of} (as_of)" if study.as_of else ""
         raise DataError(f"{source(study)}: fewer than two dates have values{until}. Check the file.")
-    frequency = calendar.infer_frequency(dates)
-    if calendar.is_coarser(frequency, study.data.frequency):
-        usable = frequency in ("weekly", "monthly")
-        remedy = f'Set data.frequency = "{frequency}".' if usable else "Supply at least monthly data."
-        raise DataError(f"{source(study)}: {frequency} data gives no {study.data.frequency} returns. {remedy}")
-    return frequency
+    frequency, step, wanted = calendar.infer_frequency(dates), calendar.median_step(dates), study.data.frequency
+    between = frequency == "monthly" and step < _SHORTEST_MONTH
+    if calendar.is_coarser(frequency, wanted):
+        remedy = "Supply at least monthly data."
+        if frequency in ("weekly", "monthly"):
+            remedy = f'Set data.frequency = "{frequency}", or supply {wanted} data.'
+        kind = "such" if between else frequency
+        raise DataError(
+            f"{source(study)}: its rows are {step:g} days apart, and {kind} data gives no {wanted} returns. {remedy}"
+        )
+    return "weekly" if between else frequency  # Fortnightly rows are sampled by month, as weekly ones are.
 
 
 def find_periods(dates: pd.DatetimeIndex, frequency: str, review: Review) -> Periods:
@@ -106,10 +114,7 @@ def find_periods(dates: pd.DatetimeIndex, frequency: str, review: Review) -> Per
     )
     if data.end is not None:
         index = index[index <= pd.Timestamp(data.end)]
-    reached = pd.Timestamp(study.as_of or dates[-1])
-    if sampled and len(index) and calendar.last_trading_day(index[-1]) > reached:
-        message = f"the data ends on {dates[-1]:%Y-%m-%d}, within this period. If holidays close it, set as_of."
-        review.note("prices", "incomplete_period", "info", "left out", message, date=index[-1])
+    if data.frequency != "daily" and labels[-1] in index and not is_finished(dates, labels, sampled, review):
         index = index[:-1]
     # The first period has no return, unless the file gives returns for these very periods.
     first = int(sampled or data.values == "prices")

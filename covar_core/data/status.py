@@ -48,7 +48,6 @@ def assess(
         Check(rules.SHORT_HISTORY, each(names, value=n)[(counts > 0) & ~series.copied[names].to_numpy()]),
         Check(rules.ENDS_EARLY, stopped[ended & in_sample & ~left]),
         Check(rules.MANY_ZEROS, each(names, value=((returns == 0).sum() / returns.count()).to_numpy(), count=n)),
-        Check(rules.LAGGING, stopped[~ended]),
         Check(rules.COLLAPSED, _collapses(prices, series.first, allowed, review)),
         Check(rules.INDEX_AS_INSTITUTION, each(names, value=[is_index(x) for x in names])),
         Check(rules.OUT_OF_DATE, _age(series.last_row, review.study)),

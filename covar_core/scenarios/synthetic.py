@@ -16,6 +16,8 @@ MAX_INSTITUTIONS, MAX_WEEKS = 5_000, 13_000
 INDEX = "INDEX"
 _COPULA_NU = 6.0
 _BURN_IN = 200
+#: A long sample starts earlier, since prices that are dated in the future are refused.
+_USUAL_START, _LAST_DATE = pd.Timestamp("2000-01-07"), pd.Timestamp("2026-10-30")
 _COUNTRIES = ("AA", "BB", "CC")
 
 _LABEL = "# SYNTHETIC DATA from `covar simulate`. No real institution or market is behind it."
@@ -63,7 +65,8 @@ def simulate(institutions: int, weeks: int, seed: int) -> dict[str, pd.DataFrame
     names = [f"SIM{i + 1:0{max(len(str(institutions)), 2)}}" for i in range(institutions)]
     truth = _draw_parameters([*names, INDEX], rng)
     returns, sigma = _draw_returns(truth, weeks, rng)
-    dates = pd.date_range("2000-01-07", periods=weeks + 1, freq="W-FRI", name="date")
+    end = min(_USUAL_START + pd.DateOffset(weeks=weeks), _LAST_DATE)
+    dates = pd.date_range(end=end, periods=weeks + 1, freq="W-FRI", name="date")
     levels = pd.DataFrame(100 * np.exp(np.vstack([0 * returns[0], returns.cumsum(axis=0)])), dates, truth.index)
     return {"prices": levels[names].reset_index(), "truth": truth.reset_index()} | _side_tables(
         levels, sigma[:, -1], rng

@@ -29,8 +29,19 @@ CONFLICT = Rule(
     masks=True,
 )
 
+FUTURE_DATE = Rule(
+    "future_date",
+    "error",
+    _ANY,
+    "left out",
+    "the row dated {date:%Y-%m-%d} is in the future: today is {today}. Correct its date or delete it, and any later "
+    "row ({value:.0f} in all), or set as_of = {today}.",
+    masks=True,
+)
+
 # Prices, at the file's frequency
 
+FUTURE_PRICE = replace(FUTURE_DATE, action="run stopped", stops="always")
 RETURNS_AS_PRICES = Rule(
     "returns_as_prices",
     "error",
@@ -252,12 +263,27 @@ ENDS_EARLY = Rule(
     "its last usable price is {value:.0f} period(s) older than its peers'. If it still trades, update it; if "
     "not, give it a member_until.",
 )
-LAGGING = Rule(
-    "ends_early",
-    "info",
+OLDER_PRICE = Rule(
+    "older_price",
+    "warning",
     _ANY,
-    "still counted as live",
-    "its last price is {value:.0f} day(s) older than its peers'. Unless that was a holiday, update it.",
+    "used as the period's price",
+    "its last price is {value:.0f} day(s) older than its peers' of {until:%Y-%m-%d}, so its forecast has not seen "
+    "what happened since. Unless its market was closed, update it.",
+)
+LAST_RETURN_MISSING = Rule(
+    "last_return_missing",
+    "warning",
+    _ANY,
+    "forecast without it",
+    "{whose} last return is missing, so its forecast has not seen that period. Mend the cause, which another finding "
+    "of that date gives.",
+)
+LAST_RATE_MISSING = replace(
+    LAST_RETURN_MISSING,
+    name="last_rate_missing",
+    message="its last return is missing for want of an exchange rate, so the forecast has not seen that period. Bring "
+    "data.fx up to date.",
 )
 OUT_OF_DATE = Rule(
     "out_of_date",

@@ -1,0 +1,42 @@
+"""The days on which a file's market trades, as its own dates show them."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+_FRIDAY = 4
+#: A date is a holiday if none of its last three occurrences on a trading weekday had a price. Two will do.
+_FEWEST_YEARS, _MOST_YEARS = 2, 3
+
+
+def trading_weekdays(dates: pd.DatetimeIndex) -> set[int]:
+    """Those that were usual in the last half year, or seen in the last two weeks. Monday is 0."""
+    age, weekdays = (dates[-1] - dates).days, dates.day_of_week
+    counts = np.bincount(weekdays[age < 182], minlength=7)
+    days = {*np.flatnonzero(counts >= counts.max() / 4).tolist(), *weekdays[age < 14]}
+    # Where Friday trades, a weekend's rows are padding or another market's, and no period waits for them.
+    return days - {5, 6} if _FRIDAY in days else days
+
+
+def next_trading_day(dates: pd.DatetimeIndex) -> pd.Timestamp:
+    """The next date on a trading weekday. It may turn out to be a holiday."""
+    following = pd.date_range(dates[-1] + pd.Timedelta(days=1), periods=7)
+    return following[following.day_of_week.isin(trading_weekdays(dates))][0]
+
+
+def is_holiday(day: pd.Timestamp, dates: pd.DatetimeIndex) -> bool:
+    """Whether earlier years had no price on this date, or else at this distance from Easter."""
+    years, usual = range(day.year - 1, max(dates[0].year, day.year - 12) - 1, -1), trading_weekdays(dates)
+    for earlier in (
+        [day - pd.DateOffset(years=day.year - year) for year in years],
+        [_easter(year) + (day - _easter(day.year)) for year in years],
+    ):
+        telling = [date for date in earlier if date >= dates[0] and date.day_of_week in usual][:_MOST_YEARS]
+        if len(telling) >= _FEWEST_YEARS and not dates.isin(telling).any():
+            return True
+    return False
+
+
+def _easter(year: int) -> pd.Timestamp:
+    return pd.Timestamp(year, 1, 1) + pd.offsets.Easter()
