@@ -45,4 +45,6 @@ def estimate(prices: pd.DataFrame, **settings: Any) -> dict[str, pd.DataFrame]:
     tables = compute_tables(panel, study)
     if errors := int((tables["findings"]["severity"] == "error").sum()):
         warnings.warn(f'{errors} finding(s) set data aside. See tables["findings"].', DataWarning, stacklevel=2)
+    for message in tables["findings"].query("rule == 'suspect_value'")["message"]:
+        warnings.warn(message, DataWarning, stacklevel=2)
     return tables

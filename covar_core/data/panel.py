@@ -35,6 +35,8 @@ class Panel:
     next_date: pd.Timestamp
     frequency: str
     findings: pd.DataFrame
+    suspects: pd.DataFrame
+    """The doubted moves that the last few returns hold: `institution`, `date` and `rule`."""
     inputs: Inputs
     """The inputs as they were known at `as_of`."""
 

@@ -45,13 +45,14 @@ def enforce(panel: Panel, review: Review) -> None:
     check_coverage(panel, review.study)
 
 
-def rebuild_panel(panel: Panel, study: Study, *, end: dt.date) -> Panel:
-    """The panel from the same inputs, as the checks would have left it had the sample ended on `end`."""
-    data = study.data.model_copy(update={"end": end, "include": None, "exclude": []})
-    return build_panel(panel.inputs, Review(study.model_copy(update={"data": data}), judge_plainly))
+def rebuild_panel(panel: Panel, study: Study, *, end: dt.date | None = None, without_suspects: bool = False) -> Panel:
+    """The panel from the same inputs, had the sample ended on `end`, or without its suspect moves."""
+    data = study.data.model_copy(update={"end": end or study.data.end, "include": None, "exclude": []})
+    review = Review(study.model_copy(update={"data": data}), judge_plainly)
+    return build_panel(panel.inputs, review, without_suspects=without_suspects)
 
 
-def build_panel(inputs: Inputs, review: Review) -> Panel:
+def build_panel(inputs: Inputs, review: Review, *, without_suspects: bool = False) -> Panel:
     """The panel with all its findings, before `enforce` has decided whether the run goes on."""
     study, data = review.study, review.study.data
     known = spell_as_study(known_at(inputs, study), study)
@@ -62,7 +63,7 @@ def build_panel(inputs: Inputs, review: Review) -> Panel:
     if (caps := inputs.market_caps) is not None:
         excluded = known.prices.columns.difference(inputs.prices.columns)
         inputs = replace(inputs, market_caps=usable_caps(caps.drop(columns=excluded, errors="ignore"), review))
-    series = build_series(inputs, review)
+    series = build_series(inputs, review, without_suspects=without_suspects)
     prices, returns, spans = series.prices, series.returns, series.spans
     if (rates := period_rates(inputs, prices, series.first, review)) is not None:
         prices, (returns, spans) = prices * rates, convert(returns, spans, rates, data.longest_gap)
@@ -115,5 +116,6 @@ def build_panel(inputs: Inputs, review: Review) -> Panel:
         next_date=next_label(own.index, data.frequency, data.week_end),
         frequency=data.frequency,
         findings=findings_frame(review.findings),
+        suspects=series.suspects,
         inputs=inputs,
     )

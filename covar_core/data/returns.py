@@ -40,9 +40,11 @@ class Series:
     """By column: whether it only repeats another in the last period."""
     counts: pd.Series
     """By column: its usable values in the whole file."""
+    suspects: pd.DataFrame
+    """The doubted moves in the returns of the last few periods: `institution`, `date` and `rule`."""
 
 
-def build_series(inputs: Inputs, review: Review) -> Series:
+def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = False) -> Series:
     data, table = review.study.data, inputs.prices
     frequency = file_frequency(table, review.study)
     if data.values == "prices":
@@ -65,7 +67,9 @@ def build_series(inputs: Inputs, review: Review) -> Series:
         given = given.mask(given.notna() & skipped.any(axis=0), total)
     levels = levels.iloc[rows]
     moves = log_moves(levels) if given is None else given.iloc[rows]
-    screened = screen(moves, periods.labels, inputs.market_caps, frequency == "daily", review)
+    screened = screen(
+        levels if given is None else moves, moves, periods.labels, inputs.market_caps, frequency == "daily", review
+    )
 
     prices = _last(levels, periods.labels, periods.index)
     direct = given is not None and frequency == data.frequency and periods.labels.is_unique
@@ -88,9 +92,11 @@ def build_series(inputs: Inputs, review: Review) -> Series:
     copied[periods.index.get_indexer(periods.labels)[copied_rows], copied_columns] = True
     check_gaps(prices, spans, periods.first, review)
     masked |= copied | stale | (spans.periods > data.longest_gap + 1)
+    returns = steps.mask(masked)
+    suspects, cleared = _recent_suspects(screened.suspects, returns, frequency != data.frequency, data.frequency)
     return Series(
         prices,
-        steps.mask(masked),
+        cleared if without_suspects else returns,
         spans,
         periods.first,
         last_row,
@@ -98,7 +104,21 @@ def build_series(inputs: Inputs, review: Review) -> Series:
         pd.Series(stale[-1], prices.columns),
         pd.Series(copied[-1], prices.columns),
         counts,
+        suspects,
     )
+
+
+def _recent_suspects(
+    suspects: pd.DataFrame, returns: pd.DataFrame, sampled: bool, frequency: str
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Those that reach one of the last returns, and the returns without them. A period's other rows still count."""
+    suspects = suspects[suspects["period"].isin(returns.index[-rules.LAST_PERIODS[frequency] :])]
+    values = returns.to_numpy().copy()
+    cells = returns.index.get_indexer(suspects["period"]), suspects["column"].to_numpy(dtype=int)
+    moves = suspects["move"].to_numpy(dtype=float) if sampled else np.full(len(suspects), np.nan)
+    reaching = ~np.isnan(values[cells]) & (moves != 0)
+    np.subtract.at(values, cells, moves)
+    return suspects.loc[reaching, ["institution", "date", "rule"]], pd.DataFrame(values, returns.index, returns.columns)
 
 
 def _last(levels: pd.DataFrame, labels: pd.DatetimeIndex, index: pd.DatetimeIndex) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from .comparison import comparison
 from .models import selected_models
 from .moves import moves
 from .network import network
+from .suspects import without_suspects
 from .uncertainty import uncertainty
 
 
@@ -21,6 +22,7 @@ def monitor(panel: Panel, study: Study, tables: Tables, fan_out: FanOut) -> list
         *comparison(panel, pairs, models, study, tables, fan_out),
         moves(panel, models, study, tables, fan_out),
         *uncertainty(panel, pairs, models, study, tables, fan_out),
+        *without_suspects(panel, study, tables, fan_out),
         *network(panel, study, fan_out),
     ]
 

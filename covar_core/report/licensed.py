@@ -43,6 +43,7 @@ _SHAREABLE: dict[str, tuple[str, ...]] = {
             "tau_matrix",
             "uncertainty",
             "moves",
+            "forecast_without_suspects",
             "rank_agreement",
             "network",
             "backtest_tests",
@@ -56,6 +57,7 @@ _SHAREABLE: dict[str, tuple[str, ...]] = {
 }
 #: Findings on these tables speak of models. Any other may quote a value from the user's files.
 _MODEL_TABLES = (
+    "forecast",
     "margin_fits",
     "copula_fits",
     "backtest_forecasts",

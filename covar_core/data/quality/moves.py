@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from . import rules
-from .evidence import at, streaks, stretches
+from .evidence import at, each, streaks, stretches
 
 #: Smaller moves are far from every rule's threshold, and are not worth a row of evidence.
 _WORTH_A_LOOK = 0.3
@@ -84,6 +84,16 @@ def with_peers(runs: pd.DataFrame, moves: pd.DataFrame) -> pd.DataFrame:
     path = np.append(0.0, moves.where(moves != 0).median(axis=1).fillna(0).cumsum())
     spans = zip(runs["row"], runs["length"], strict=True)
     return runs.assign(peers=[np.ptp(path[row : row + length + 1]) for row, length in spans])
+
+
+def repeated_last_row(table: pd.DataFrame) -> pd.DataFrame:
+    """Evidence if all the values of the last row are an earlier row's, or are one number."""
+    values, what = table.loc[:, table.iloc[-1].notna()].to_numpy(), ""
+    if len(earlier := np.flatnonzero((values[:-1] == values[-1]).all(axis=1))) and values.shape[1] >= 2:
+        what = f"every value of the last row repeats that of {table.index[earlier[-1]]:%Y-%m-%d}"
+    elif values.shape[1] >= 3 and np.ptp(values[-1]) == 0:
+        what = "the last row has the same value for every series"
+    return each([None] if what else [], date=table.index[-1], value=values.shape[1], what=what)
 
 
 def copies(moves: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:

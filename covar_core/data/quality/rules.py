@@ -14,6 +14,8 @@ DUPLICATE_FROM = 10
 UNIT_FACTORS = (100, 1000)
 SPLIT_RATIOS = (2, 3, 4, 5, 10, 20)
 CALM_PERIODS = 20
+#: For a doubted value in this many last periods, the headline is also computed without it.
+LAST_PERIODS = {"daily": 10, "weekly": 5, "monthly": 3}
 
 _ACCEPT = "or add it to quality.accept if it is real."
 _ANY = (Expect("value", high=0),)
@@ -146,6 +148,13 @@ IMPLAUSIBLE_MOVE = Rule(
     (Expect("size", high=math.log(20)),),
     "kept",
     "the price is multiplied by {value:.4g} in one step, which even failures rarely do. Correct it, " + _ACCEPT,
+)
+REPEATED_ROW = Rule(
+    "repeated_last_row",
+    "warning",
+    _ANY,
+    "kept",
+    "{what}, as when a row is padded or pasted. Correct or delete the row, " + _ACCEPT,
 )
 SUSPENSION = Rule(
     "suspension",

@@ -10,9 +10,9 @@ import pandas as pd
 from ...errors import DataError
 from . import rules
 from .evidence import at, cover, each, log_moves, stretches
-from .moves import after_jumps, copies, flat_runs, large_moves, with_peers
+from .moves import after_jumps, copies, flat_runs, large_moves, repeated_last_row, with_peers
 from .review import Review
-from .rule import Check
+from .rule import Check, Rule
 
 #: Median sizes of a return between these could be decimals or percent.
 _UNCLEAR_SIZE = {"daily": (0.06, 0.15), "weekly": (0.12, 0.3), "monthly": (0.25, 0.6)}
@@ -24,6 +24,8 @@ class Screened:
     """Masked moves: `period`, `column`, and `jump`, the log factor that does not belong in the price."""
     copied: np.ndarray
     """True where a column only repeats another."""
+    suspects: pd.DataFrame
+    """Moves that are doubted but kept: `institution`, `date`, `rule`, `period`, `column` and the log `move`."""
 
 
 def usable_prices(prices: pd.DataFrame, review: Review) -> pd.DataFrame:
@@ -79,9 +81,14 @@ def usable_returns(written: pd.DataFrame, frequency: str, signed: bool, review: 
 
 
 def screen(
-    moves: pd.DataFrame, labels: pd.DatetimeIndex, caps: pd.DataFrame | None, daily: bool, review: Review
+    table: pd.DataFrame,
+    moves: pd.DataFrame,
+    labels: pd.DatetimeIndex,
+    caps: pd.DataFrame | None,
+    daily: bool,
+    review: Review,
 ) -> Screened:
-    """Judge the moves between rows. `labels` are the rows' periods."""
+    """Judge the moves between the rows of `table`, which holds prices or returns. `labels` are the rows' periods."""
     large = large_moves(moves, caps)
     large = large.assign(period=labels.take(large["row"].to_numpy()))
     # A slip that is undone within its period never reaches a return.
@@ -104,9 +111,30 @@ def screen(
     [spikes] = review.check("prices", Check(rules.SPIKE, rest.assign(until=rest["next_date"])))
     rest = rest.drop(possible.index.union(spikes.index).union(spikes.index + 1), errors="ignore")
     [implausible] = review.check("prices", Check(rules.IMPLAUSIBLE_MOVE, rest))
-    review.check("prices", Check(rules.EXTREME_MOVE, rest.drop(implausible.index)))
+    extreme, repeated = review.check(
+        "prices",
+        Check(rules.EXTREME_MOVE, rest.drop(implausible.index)),
+        Check(rules.REPEATED_ROW, repeated_last_row(table)),
+    )
+    doubted = {rules.SPIKE: spikes, rules.POSSIBLE_SPLIT: possible, rules.IMPLAUSIBLE_MOVE: implausible}
+    suspects = _suspects(large[~undone].drop(jumps.index, errors="ignore"), doubted | {rules.EXTREME_MOVE: extreme})
+    if repeated["reason"].isna().any():
+        columns = np.flatnonzero(moves.iloc[-1].notna())
+        row = at(moves, np.full(columns.size, len(moves) - 1), columns, move=moves.to_numpy()[-1, columns])
+        suspects = pd.concat([row.assign(period=labels[-1], rule=rules.REPEATED_ROW.name), suspects])
+    suspects = suspects.drop_duplicates(["row", "column"])[["institution", "date", "rule", "period", "column", "move"]]
     copied = cover(moves.shape, duplicates) & (count >= rules.DUPLICATE_FROM)
-    return Screened(jumps.loc[jumps["action"] == "", ["period", "column", "jump"]], copied)
+    return Screened(jumps.loc[jumps["action"] == "", ["period", "column", "jump"]], copied, suspects)
+
+
+def _suspects(large: pd.DataFrame, flagged: dict[Rule, pd.DataFrame]) -> pd.DataFrame:
+    """The large moves that a rule has flagged and nobody has accepted, each with the first such rule."""
+    names, accepted = pd.Series(None, large.index, dtype=object), np.zeros(len(large), dtype=bool)
+    for rule, rows in flagged.items():
+        for step in (0, 1) if rule is rules.SPIKE else (0,):  # A spike is two moves.
+            names = names.mask(names.isna() & large.index.isin(rows.index + step), rule.name)
+            accepted |= large.index.isin(rows.index[rows["reason"].notna()] + step)
+    return large.assign(rule=names)[names.notna() & ~accepted]
 
 
 def usable_caps(caps: pd.DataFrame, review: Review) -> pd.DataFrame:

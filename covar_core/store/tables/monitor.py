@@ -75,6 +75,17 @@ TABLES = (
         ),
     ),
     Table(
+        "forecast_without_suspects",
+        "The forecast without the doubted values of the last few periods. Absent unless they move its mean ΔCoVaR "
+        "by over a quarter.",
+        ("institution",),
+        (
+            _INSTITUTION,
+            Column("risk_rank", "int", "Its rank without them.", required=True),
+            *_numbers(_RETURN, delta_covar="ΔCoVaR without them.", delta_covar_comparable="The comparable one."),
+        ),
+    ),
+    Table(
         "comparison",
         "The familiar measures beside ΔCoVaR, for the period after the data.",
         ("institution",),
