@@ -6,6 +6,7 @@ import pandas as pd
 
 from covar_core.report.series import COMPARABLE, price_change, ranked_by
 from covar_core.report.subject import CONDITIONS
+from covar_core.store.notices import notices
 from covar_core.store.runs import Run
 
 from .terminal import print_table, say
@@ -31,7 +32,10 @@ def show_headline(run: Run) -> None:
     ranking = run.table("ranking")
     if len(others := ranking[ranking["status"] != "ok"]):
         print_table(others[["institution", "status", "reason"]], "Not as requested")
-    counts = run.table("findings")["severity"].value_counts()
+    findings = run.table("findings")
+    for notice in notices(forecast, findings, run.manifest):
+        say(f"\n{notice.label}. {notice.words}")
+    counts = findings["severity"].value_counts()
     say(
         f"\nFindings: {counts.get('error', 0)} errors, {counts.get('warning', 0)} warnings, "
         f"{counts.get('info', 0)} notes. List them with `covar show findings`."

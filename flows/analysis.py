@@ -22,7 +22,7 @@ from covar_core.estimation.run import Tables, conform
 from covar_core.pipeline import compute_tables
 from covar_core.report.page import render_report
 from covar_core.store import publish as store
-from covar_core.store.alerts import Alert, run_alerts
+from covar_core.store.alerts import Alert, period_over, run_alerts
 from covar_core.store.cache import Cache
 from covar_core.store.location import locate
 from covar_core.store.runs import Run, latest_id, read_run
@@ -62,8 +62,10 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
     check_models(study)
     store.check_writable(root)
     with closing(Stages(Cache(root))) as stages, progress_in_ui():
-        if snapshot is None and any(map(is_remote, study.data.sources.values())):
-            snapshot = pull_sources(stages, root, study, advance=promote).snapshot
+        refreshed = snapshot is not None
+        if not refreshed and any(map(is_remote, study.data.sources.values())):
+            pull = pull_sources(stages, root, study, advance=promote)
+            snapshot, study = pull.snapshot, pull.study
         if snapshot is None:
             inputs = stages.step("read", read_inputs, study)
             snapshot = stages.step("snapshot", snapshot_local_files, root, study, inputs.files)
@@ -76,7 +78,8 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
         previous = latest_id(root)
         promoted = promote and store.promote(root, run)
         if promoted and previous != run.id:
-            send(study, out, _alerts(study, root, run, previous), flow_run.id, get_run_logger())
+            over = [] if refreshed else period_over(study, run, inputs)  # A refresh has said so already.
+            send(study, out, over + _alerts(study, root, run, previous), flow_run.id, get_run_logger())
         if previous != run.id:
             show_run(out, run)
     return Outcome(run.id, known is not None, promoted, flow_run.id or "", stages.task_runs)

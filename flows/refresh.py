@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime as dt
 from collections.abc import Collection
 from contextlib import closing
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from prefect.logging import get_run_logger
 from prefect.runtime import flow_run
 
 from covar_core.config.study import Study
+from covar_core.data.calendar import today
 from covar_core.estimation.checks import check_models
 from covar_core.store.alerts import stale_data
 from covar_core.store.cache import Cache
@@ -49,8 +49,9 @@ def pull_and_analyse(study: Study, out: str, *, promote: bool, replace: Collecti
     check_writable(root)
     with closing(Stages(Cache(root))) as stages:
         pull = pull_sources(stages, root, study, advance=promote, replace=replace)
-        alerts = stale_data(study, pull.last_date.date(), dt.datetime.now(dt.UTC).date()) if promote else []
+        alerts = stale_data(study, pull.last_date.date(), today(), pull.next_date.date()) if promote else []
         send(study, out, alerts, flow_run.id, get_run_logger())
+        study = pull.study
         # Asking the store, and not the download, also catches new settings and an analysis that was cut off.
         known = find_run(root, study, pull.files)
         current = known is not None and known.id == latest_id(root)

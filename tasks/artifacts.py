@@ -16,6 +16,7 @@ from prefect.logging import get_run_logger
 from covar_core.data.findings import SEVERITIES
 from covar_core.data.sources.update import Update
 from covar_core.report.subject import readable
+from covar_core.store.notices import notices
 from covar_core.store.runs import REPORT, Run
 
 from .markdown import table, text
@@ -56,6 +57,7 @@ def _ranking(run: Run) -> str:
     parts = [
         f"## Forecast for the period ending {forecast['date'].max():%Y-%m-%d}",
         f"Run {text(run.id)}. {_UNITS}",
+        *(f"**{n.label}.** {text(n.words)}" for n in notices(forecast, run.table("findings"), run.manifest)),
         table(readable(forecast), heads, tuple(_MEASURES)),
     ]
     if len(others := ranking[ranking["status"] != "ok"]):

@@ -40,7 +40,8 @@ class NotifySettings(Section):
     """Who is told of trouble."""
 
     webhook: str | None = Field(
-        None, description="A URL that is sent JSON on a failure, stale data, a quarantine or a high ΔCoVaR."
+        None,
+        description="A URL that is sent JSON on a failure, stale data, a quarantine, a suspect value or a high ΔCoVaR.",
     )
     delta_covar_below: float | None = Field(
         None, gt=-1, lt=0, description="Report forecasts of ΔCoVaR below this log return, such as -0.05."

@@ -13,6 +13,7 @@ import jinja2
 import pandas as pd
 
 from ..scenarios.curves import stress_curves
+from ..store.notices import notices
 from . import audit, backtests, comparisons, formats, licensed, rankings, summary
 from .embedded import chart_data
 from .grid import Grid
@@ -50,6 +51,7 @@ def render_report(tables: Tables, manifest: Mapping[str, Any], *, without_data: 
         without_data=without_data,
         headline=summary.headline(subject),
         lead=summary.lead(subject),
+        notices=notices(subject.tables["forecast"], subject.table("findings"), manifest),
         in_distress=summary.distress_sentence(subject),
         top=summary.contributors_grid(subject),
         movers=summary.movers_grid(subject),

@@ -1,4 +1,4 @@
-"""What someone should be told: stale data, a quarantine, a forecast past its threshold."""
+"""What someone should be told: stale data, a quarantine, a suspect value, a forecast past its threshold."""
 
 from __future__ import annotations
 
@@ -9,7 +9,11 @@ from typing import Any
 import pandas as pd
 
 from ..config.study import Study
+from ..data import calendar
+from ..data.inputs import Inputs
+from ..data.known import known_at
 from ..data.readers.reading import quoted
+from .notices import is_over, notices, over_words
 from .runs import Run
 
 #: A period, with room for a weekend and a holiday. A missed week is 8 days old on Saturday.
@@ -23,14 +27,25 @@ class Alert:
     details: dict[str, Any] = field(default_factory=dict)
 
 
-def stale_data(study: Study, last_date: dt.date, today: dt.date) -> list[Alert]:
-    """A study that is set to end is judged against that end."""
+def stale_data(study: Study, last_date: dt.date, today: dt.date, period: dt.date | None = None) -> list[Alert]:
+    """If the prices are old, or the `period` that they forecast is over. A study that ends is judged as of then."""
     wanted = min(date for date in (today, study.as_of, study.data.end) if date)
     age = (wanted - last_date).days
-    if age <= (study.notify.stale_after_days or _STALE_AFTER_DAYS[study.data.frequency]):
+    over = period is not None and is_over(period, study.model_dump(mode="json"), today)
+    if not over and age <= (study.notify.stale_after_days or _STALE_AFTER_DAYS[study.data.frequency]):
         return []
     message = f"The prices end on {last_date}, {age} days before {wanted}. Check the source."
+    if period and over:
+        message = f"{over_words(period)} {message}"
     return [Alert("stale_data", message, {"last_date": str(last_date), "age_days": age})]
+
+
+def period_over(study: Study, run: Run, inputs: Inputs) -> list[Alert]:
+    """`stale_data`, but only if the run forecasts a period that has ended."""
+    period, today = run.table("forecast")["date"].max().date(), calendar.today()
+    if not is_over(period, run.manifest["settings"], today):
+        return []
+    return stale_data(study, known_at(inputs, study).prices.last_valid_index().date(), today, period)
 
 
 def run_alerts(study: Study, run: Run, previous: Run | None) -> list[Alert]:
@@ -40,6 +55,7 @@ def run_alerts(study: Study, run: Run, previous: Run | None) -> list[Alert]:
         names, rules = sorted({item[0] for item in fresh}), sorted({item[1] for item in fresh})
         message = f"Data of {quoted(names)} is quarantined ({', '.join(rules)}). See `covar show findings`."
         alerts.append(Alert("quarantine", message, {"run_id": run.id, "institutions": names}))
+    alerts += _headline_alerts(run)
     if (threshold := study.notify.delta_covar_below) is not None:
         forecast = run.table("forecast")
         past = forecast[forecast["delta_covar"] < threshold]
@@ -49,6 +65,24 @@ def run_alerts(study: Study, run: Run, previous: Run | None) -> list[Alert]:
                 f"{quoted(values)}. The lowest is {min(values.values()):.2%}."
             )
             alerts.append(Alert("threshold", message, {"run_id": run.id, "delta_covar": values}))
+    return alerts
+
+
+def _headline_alerts(run: Run) -> list[Alert]:
+    alerts, forecast = [], run.table("forecast")
+    for notice in notices(forecast, run.table("findings"), run.manifest):
+        details: dict[str, Any] = {"run_id": run.id, "institutions": list(notice.institutions)}
+        if notice.rule == "suspect_value":
+            cleared = run.table("forecast_without_suspects")
+            details |= {
+                "mean_delta_covar": forecast["delta_covar"].mean(),
+                "mean_delta_covar_without": cleared["delta_covar"].mean(),
+            }
+            alerts.append(Alert("suspect_value", notice.words, details))
+        elif notice.rule == "last_rate_missing":
+            origin = forecast["origin"].max().date()
+            age = (pd.Timestamp(run.manifest["created_at"]).date() - origin).days
+            alerts.append(Alert("stale_data", notice.words, details | {"last_date": str(origin), "age_days": age}))
     return alerts
 
 

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
 from ..config.study import Study
+from ..data import calendar
 from ..data.inputs import read_inputs
+from ..data.panel import Panel
 from ..data.prepare import prepare
 from ..data.sources.attempts import Log
 from ..data.sources.bundle import study_on
 from ..data.sources.fetch import fetch
 from ..data.sources.update import Update, update_table
+from ..errors import StoreError
+from ..provenance import Files, fingerprint
+from .runs import open_run
 from .snapshots import save_snapshot, stored_table
 
 
@@ -25,6 +32,10 @@ class Pull:
     files: dict[str, list[dict[str, str]]]
     last_date: pd.Timestamp
     """Of the prices."""
+    next_date: pd.Timestamp
+    """The period that they forecast."""
+    study: Study
+    """With the `as_of` that the analysis must use."""
 
 
 def pull_table(root: Path, study: Study, table: str, replace: Collection[str], log: Log) -> Update:
@@ -37,6 +48,25 @@ def keep(root: Path, study: Study, updates: Sequence[Update]) -> Pull:
     bundles = {update.table: update.used for update in updates}
     with study_on(bundles, study) as local:
         inputs = read_inputs(local)
-        prepare(inputs, study)
+        panel = prepare(inputs, study)
+        if study.as_of is None and (as_of := _retrieval_date(root, study, panel, inputs.files)):
+            study = study.model_copy(update={"as_of": as_of})
+            panel = prepare(inputs, study)
     last_date = inputs.prices.dropna(how="all").index[-1]
-    return Pull(save_snapshot(root, bundles), updates, inputs.files, last_date)
+    return Pull(save_snapshot(root, bundles), updates, inputs.files, last_date, panel.next_date, study)
+
+
+def _retrieval_date(root: Path, study: Study, panel: Panel, files: Files) -> dt.date | None:
+    """Today, if the data lacks only the last trading day of a period that is over: that day was a holiday.
+
+    Where the latest run has taken these very files that way, its date stands, so that no new run is made.
+    """
+    left_out = panel.findings.query("rule == 'incomplete_period' and value == 1")["date"]
+    if left_out.empty or (ended := pd.offsets.BDay().rollback(left_out.iloc[0]).date()) >= calendar.today():
+        return None
+    with suppress(StoreError):  # There may be no run yet.
+        latest = open_run(root).manifest
+        then = dt.date.fromisoformat(latest["settings"]["as_of"] or str(ended))
+        if then > ended and latest["fingerprint"] == fingerprint(study.model_copy(update={"as_of": then}), files):
+            return then
+    return calendar.today()

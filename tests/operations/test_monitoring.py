@@ -30,6 +30,7 @@ class Tables:
     id = "run"
 
     def __init__(self, *errors):
+        self.manifest = {"created_at": "2024-03-09", "settings": make_study({}).model_dump(mode="json")}
         findings = [("prices", name, pd.Timestamp("2024-03-01"), "spike", "error") for name in errors]
         self.table = {
             "findings": pd.DataFrame(findings, columns=["table", "institution", "date", "rule", "severity"]),

@@ -1,0 +1,73 @@
+"""What must be said beside a run's headline. The page, the terminal, Prefect's UI and the webhook all say it."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+_MOST_NAMED = 8
+#: By rule: a label, and the words for all its findings. They quote no price, so that any copy may show them.
+_WORDS = {
+    "last_rate_missing": (
+        "No exchange rate",
+        "The last return of {names} is missing for want of an exchange rate. The forecast has not seen that period.",
+    ),
+    "last_return_missing": (
+        "No last return",
+        "The last return of {names}, or of its system, is missing. The forecast has not seen that period.",
+    ),
+    "older_price": ("Older prices", "The last price of {dated_names} is older than its peers'."),
+    "short_period": (
+        "Short period",
+        "The period ending {date} counts as whole, although its last trading days have no prices.",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Notice:
+    rule: str
+    label: str
+    words: str
+    institutions: tuple[str, ...] = ()
+
+
+def is_over(period: dt.date, settings: Mapping[str, Any], today: dt.date) -> bool:
+    """Whether a period has ended. A study that is set in the past is judged as of then."""
+    limits = [settings.get("as_of"), settings["data"]["end"]]
+    return period <= min([today - dt.timedelta(days=1), *(pd.Timestamp(day).date() for day in limits if day)])
+
+
+def over_words(period: dt.date) -> str:
+    return f"The forecast is for the period ending {period}, which is already over."
+
+
+def notices(forecast: pd.DataFrame, findings: pd.DataFrame | None, manifest: Mapping[str, Any]) -> list[Notice]:
+    """As they stood when the run was made. An accepted finding gives none."""
+    found, today = [], pd.Timestamp(manifest["created_at"]).date()
+    if len(forecast) and is_over(period := forecast["date"].max().date(), manifest["settings"], today):
+        found.append(Notice("period_over", "Out of date", over_words(period)))
+    if findings is None:
+        return found
+    findings = findings[findings["severity"] != "info"]
+    for row in findings[findings["rule"] == "suspect_value"].itertuples():
+        found.append(
+            Notice(
+                row.rule, "Check the last prices", row.message, () if pd.isna(row.institution) else (row.institution,)
+            )
+        )
+    for rule, (label, words) in _WORDS.items():
+        if len(rows := findings[findings["rule"] == rule]):
+            names, dates = rows["institution"].fillna(""), rows["date"].dt.strftime("%Y-%m-%d")
+            text = words.format(names=_listed(names), dated_names=_listed(names + " (" + dates + ")"), date=dates.max())
+            found.append(Notice(rule, label, text, tuple(rows["institution"].dropna())))
+    return found
+
+
+def _listed(names: pd.Series) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names.head(_MOST_NAMED)) + more
