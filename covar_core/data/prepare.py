@@ -19,6 +19,7 @@ from .last_period import check_last_prices, check_last_returns, without_future_d
 from .membership import eligible, member_dates, period_caps, system_weights
 from .named_columns import spell_as_study
 from .panel import Panel
+from .quality.closing_times import check_closing_times
 from .quality.review import Review
 from .quality.rule import Judge, judge_plainly
 from .quality.screening import usable_caps
@@ -101,6 +102,8 @@ def build_panel(inputs: Inputs, review: Review, *, without_suspects: bool = Fals
     if current:
         check_last_prices(series.last_dates[current], review)
         check_last_returns(series.prices[current], series.returns, returns, system, review)
+    if data.frequency == "daily":
+        check_closing_times(inputs, own, system, review)
     check_side_tables(inputs, institutions.set_index("institution")["last_date"].dropna(), review)
     review.note_unused_exceptions()
     return Panel(

@@ -97,3 +97,16 @@ def test_shanghai_reopens_in_february_2020(real_data):
     raw = pd.read_csv(study.data.prices, index_col=0)
     assert returns.notna().all()
     assert_allclose(returns, np.log(raw.loc["2020-02-07"] / raw.loc["2020-01-20"]))
+
+
+def test_a_daily_study_warns_of_markets_that_close_at_different_times(prices, panel_of):
+    def warned(table, listed=None, data=DAILY):
+        tables = {"institutions": listed and pd.DataFrame({"institution": list("ABCDEF"), **listed})}
+        return "closing_times" in set(panel_of(table, tables, data=data).findings["rule"])
+
+    apart, together = {"country": ["US"] * 3 + ["DE"] * 3}, {"country": ["GB"] * 3 + ["DE"] * 3}
+    assert (warned(prices), warned(prices, together), warned(prices, apart)) == (False, False, True)
+    assert warned(prices, {"currency": ["JPY"] + ["GBp"] * 5})
+    assert not warned(prices, apart, {})
+    # A's market closes when half of the day's news is out.
+    assert warned(prices.assign(A=np.sqrt(prices["A"] * prices["A"].shift())))

@@ -23,7 +23,7 @@ NOTE_NAMES = frozenset(
         *("ignored_file", "intraday", "name_spelling", "quoted_price", "repeated_rows", "short_rows"),
         *("short_year", "skipped_rows", "time_zone", "unadjusted_prices", "unreadable_value"),
         *("cap_currency", "coarse_caps", "empty_system", "incomplete_period", "merged_rows", "returns_unit"),
-        *("short_period", "system_currency", "unknown_institution", "unused_acceptance", "week_label"),
+        *("closing_times", "short_period", "system_currency", "unknown_institution", "unused_acceptance", "week_label"),
     )
 )
 _MOST_LISTED = 25
