@@ -114,6 +114,12 @@ class DataSettings(Section):
         None, description="A row per institution: name, country, group, currency, member_from, member_until."
     )
     market_caps: Location | None = Field(None, description="Market capitalisations, laid out like prices.")
+    market_caps_currency: Annotated[str, Field(pattern="^[A-Za-z]{3}$")] | None = Field(
+        None,
+        description="The one currency of all caps and balance sheets, such as USD. If unset, each is in the "
+        "currency of its institution's prices.",
+    )
+    market_caps_unit: str | None = Field(None, description="A label for their unit in the report, such as million.")
     market: Source | None = Field(None, description="Market variables: a date and a column for each.")
     balance_sheet: Location | None = Field(None, description="date, institution, total_assets, book_equity.")
     macro: Location | None = Field(None, description="date, country and a column for each variable.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,15 @@ from ..errors import DataError, SettingsError
 from . import calendar
 from .inputs import Inputs
 from .quality import rules
+from .quality.caps import check_cap_currency
 from .quality.evidence import at, log_moves, tally
 from .quality.review import Review
 from .quality.rule import Check
+from .returns import Series
 
 #: Exchanges quote these in hundredths. That changes no return, and caps are taken to be in the main unit.
 _SUBUNITS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
+_NAME_IT = 'If all caps are in one currency, set data.market_caps_currency, such as "USD".'
 _PAIR = re.compile(r"([A-Z]{3})[/_ .-]?([A-Z]{3})?(=X?| CURNCY)?")
 
 
@@ -29,9 +33,17 @@ def currencies(inputs: Inputs) -> pd.Series:
     return given.str.upper().replace(_SUBUNITS)
 
 
-def period_rates(inputs: Inputs, prices: pd.DataFrame, first: int, review: Review) -> pd.DataFrame | None:
-    """Like `prices`: the base-currency price of each column's currency. None if nothing is converted."""
-    data, system = review.study.data, review.study.system.column
+@dataclass(frozen=True)
+class Rates:
+    """The base-currency price of a unit of each column's prices, and of its caps, in each period."""
+
+    prices: pd.DataFrame
+    caps: pd.DataFrame
+
+
+def period_rates(inputs: Inputs, series: Series, review: Review) -> Rates | None:
+    """None if nothing is converted."""
+    data, system, prices, first = review.study.data, review.study.system.column, series.prices, series.first
     if data.base_currency is None:
         if inputs.fx is not None:
             raise SettingsError('data.fx has no effect alone. Set data.base_currency, such as "EUR".')
@@ -47,7 +59,10 @@ def period_rates(inputs: Inputs, prices: pd.DataFrame, first: int, review: Revie
             f"data.base_currency is set, but {own.index[own.isna()][0]!r} has no currency. Add a column "
             "`currency` to data.institutions, with a code for every institution."
         )
-    foreign = sorted(set(own) - {base})
+    of_caps = own
+    if data.market_caps_currency is not None and inputs.market_caps is not None:
+        of_caps = pd.Series(data.market_caps_currency.upper(), own.index)
+    foreign = sorted({*own, *of_caps} - {base})
     if not foreign:
         return None
     if inputs.fx is None:
@@ -61,14 +76,17 @@ def period_rates(inputs: Inputs, prices: pd.DataFrame, first: int, review: Revie
     moves = log_moves(rates).to_numpy()
     rows, columns = np.nonzero(np.abs(moves) > 0.5)
     jumps = at(rates, rows, columns, value=np.exp(moves[rows, columns]), size=np.abs(moves[rows, columns]))
-    priced = np.column_stack([prices.loc[:, own == code].notna().any(axis=1) for code in foreign])
+    priced = np.column_stack([prices.loc[:, (own == code) | (of_caps == code)].notna().any(axis=1) for code in foreign])
     lacking = (rates.isna().to_numpy() & priced)[max(first - 1, 0) :]
     review.check(
         "fx",
         Check(rules.RATE_JUMP, jumps[jumps["row"] >= first]),
         Check(rules.MISSING_RATES, tally(rates.iloc[max(first - 1, 0) :], lacking)),
     )
-    return rates.assign(**{base: 1.0})[own.tolist()].set_axis(prices.columns, axis=1)
+    if inputs.market_caps is not None:
+        check_cap_currency(inputs.market_caps, series.levels, table.assign(**{base: 1.0}), own, of_caps, review)
+    rates[base] = 1.0
+    return Rates(*(rates[codes.tolist()].set_axis(prices.columns, axis=1) for codes in (own, of_caps)))
 
 
 def _rate(fx: pd.DataFrame, code: str, base: str, data: DataSettings) -> pd.Series:
@@ -99,10 +117,14 @@ def _rate(fx: pd.DataFrame, code: str, base: str, data: DataSettings) -> pd.Seri
 
 def caps_comparable(inputs: Inputs, names: pd.Index, review: Review) -> bool:
     """Whether unconverted caps are in one currency, as far as can be known."""
+    if review.study.data.market_caps_currency is not None:
+        return True
     own, weighted = currencies(inputs)[names], review.study.system.kind == "cap"
     if own.nunique() > 1:
-        problem = f"the caps are in {', '.join(sorted(own.dropna().unique()))}, and cannot be added or compared."
-        remedy = "Set data.fx and data.base_currency."
+        problem = (
+            f"the prices are in {', '.join(sorted(own.dropna().unique()))}. Caps in those cannot be added or compared."
+        )
+        remedy = f"{_NAME_IT} If each is in its own, set data.fx and data.base_currency."
         if weighted:
             raise SettingsError(f'system.kind = "cap": {problem} {remedy}')
         review.note("market_caps", "cap_currency", "warning", "caps not used", f"{problem} {remedy}")
@@ -111,7 +133,7 @@ def caps_comparable(inputs: Inputs, names: pd.Index, review: Review) -> bool:
     countries = 0 if listed is None else listed.loc[listed["institution"].isin(names), "country"].nunique()
     if own.isna().any() and countries > 1:
         problem = f"the caps come from {countries} countries, and nothing says that they share a currency."
-        remedy = "Give each a `currency` in data.institutions."
+        remedy = f"{_NAME_IT} If not, give each a `currency` in data.institutions."
         if weighted:
             raise SettingsError(f'system.kind = "cap": {problem} {remedy}')
         review.note("market_caps", "cap_currency", "warning", "taken to be in one currency", f"{problem} {remedy}")

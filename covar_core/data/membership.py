@@ -64,4 +64,8 @@ def system_weights(
         return members.astype(float).where(members)
     lacking = (members & caps.isna() & caps.notna().any()).to_numpy()
     review.check("market_caps", Check(rules.MISSING_WEIGHTS, tally(returns, lacking)))
-    return caps.where(members)
+    weights = caps.where(members)
+    masked = [f for f in review.findings if (f.table, f.rule, f.severity) == ("market_caps", "unit_error", "error")]
+    if masked and weights.iloc[-1].isna().all():
+        review.stop('system.kind = "cap", but no usable market cap is left for the last period:', masked)
+    return weights

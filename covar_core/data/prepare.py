@@ -19,10 +19,10 @@ from .last_period import check_last_prices, check_last_returns, without_future_d
 from .membership import eligible, member_dates, period_caps, system_weights
 from .named_columns import spell_as_study
 from .panel import Panel
+from .quality.caps import in_one_unit, usable_caps
 from .quality.closing_times import check_closing_times
 from .quality.review import Review
 from .quality.rule import Judge, judge_plainly
-from .quality.screening import usable_caps
 from .quality.side_tables import check_side_tables, without_conflicts, without_missing_codes
 from .returns import build_series
 from .selection import select
@@ -66,10 +66,12 @@ def build_panel(inputs: Inputs, review: Review, *, without_suspects: bool = Fals
         inputs = replace(inputs, market_caps=usable_caps(caps.drop(columns=excluded, errors="ignore"), review))
     series = build_series(inputs, review, without_suspects=without_suspects)
     prices, returns, spans = series.prices, series.returns, series.spans
-    if (rates := period_rates(inputs, prices, series.first, review)) is not None:
-        prices, (returns, spans) = prices * rates, convert(returns, spans, rates, data.longest_gap)
+    if inputs.market_caps is not None:
+        inputs = replace(inputs, market_caps=in_one_unit(inputs.market_caps, series.levels, review))
+    if (rates := period_rates(inputs, series, review)) is not None:
+        prices, (returns, spans) = prices * rates.prices, convert(returns, spans, rates.prices, data.longest_gap)
     names = returns.columns.drop(study.system.column or [])
-    caps = period_caps(inputs, names, returns.index, rates, review)
+    caps = period_caps(inputs, names, returns.index, rates and rates.caps, review)
 
     sample = slice(series.first, None)
     own = returns[names].iloc[sample]

@@ -25,6 +25,8 @@ from .selection import file_frequency, find_periods
 class Series:
     """In local currency, on every period up to the sample's last. A named system is the first column."""
 
+    levels: pd.DataFrame
+    """The usable prices on the file's own rows; an index if it gives returns."""
     prices: pd.DataFrame
     returns: pd.DataFrame
     spans: Spans
@@ -95,6 +97,7 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
     returns = steps.mask(masked)
     suspects, cleared = _recent_suspects(screened.suspects, returns, frequency != data.frequency, data.frequency)
     return Series(
+        levels,
         prices,
         cleared if without_suspects else returns,
         spans,

@@ -63,7 +63,7 @@ class Quarters:
 
 def institution_designs(panel: Panel, study: Study, measures: pd.DataFrame) -> tuple[list[Design], list[Finding]]:
     """Karimalis and Nomikos's equation 22."""
-    # The caps as given, not the panel's converted ones: book equity is in the institution's own currency.
+    # The caps as given, not the panel's converted ones: book equity is in their currency.
     sheets, caps = panel.inputs.balance_sheet, panel.inputs.market_caps
     if sheets is None or caps is None:
         return [], []

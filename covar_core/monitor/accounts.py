@@ -38,7 +38,7 @@ def accounts(panel: Panel, study: Study, names: list[str]) -> tuple[pd.DataFrame
         panel.returns.index[-1],
         study.data.publication_lag_days,
     )
-    # Balance sheets are in each institution's own currency, and the panel's caps in the base currency.
+    # Balance sheets are in the currency of the caps as given, and the panel's caps in the base currency.
     local = period_caps(panel.inputs, panel.caps.columns, panel.caps.index, None, Review(study, judge_plainly))
     assert local is not None
     rates = latest(panel.caps / local, panel.frequency)

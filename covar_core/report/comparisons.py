@@ -91,7 +91,10 @@ def comparison_grid(subject: Subject) -> Grid | None:
             f"The positive shortfalls add up to {total}. Liabilities are as last published, dated {' to '.join(dates)}."
         )
     if shown & {"srisk", "delta_covar_cap"}:
-        grid.notes.append("Amounts are in the currency and unit of the study's market caps.")
+        data = subject.settings["data"]
+        currency = (data["base_currency"] or data.get("market_caps_currency") or "").upper()
+        named = " ".join(filter(None, [currency, data.get("market_caps_unit")]))
+        grid.notes.append(f"Amounts are in the study's currency and the caps' unit{named and f' ({named})'}.")
     return grid
 
 

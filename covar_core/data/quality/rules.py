@@ -14,6 +14,9 @@ DUPLICATE_FROM = 10
 UNIT_FACTORS = (100, 1000)
 SPLIT_RATIOS = (2, 3, 4, 5, 10, 20)
 CALM_PERIODS = 20
+#: Caps change their unit if this share of them jumps by this much, in logs, while their prices do not.
+CAPS_JUMPING_TOGETHER, CAP_JUMP_FROM = 0.25, math.log(1.5)
+MONTHS_TO_TELL_CURRENCY = 12
 #: For a doubted value in this many last periods, the headline is also computed without it.
 LAST_PERIODS = {"daily": 10, "weekly": 5, "monthly": 3}
 
@@ -326,6 +329,29 @@ CAP_UNIT_ERROR = Rule(
     "caps masked until they come back",
     "the market cap is multiplied by {value:.4g}, as when units change. Correct it, " + _ACCEPT,
     masks=True,
+)
+CAPS_CHANGE_UNIT = replace(
+    CAP_UNIT_ERROR,
+    expects=_ANY,
+    message="the market cap is multiplied by {value:.4g} beside its price, and {count} caps jump on that date, as when "
+    "two sources or units are joined. Put all rows in one unit, " + _ACCEPT,
+)
+CAP_JUMP = Rule(
+    "cap_jump",
+    "warning",
+    (Expect("size", high=math.log(3)),),
+    "kept",
+    "the market cap is multiplied by {value:.4g} beside its price: a share issue, or a change of unit. Correct it, "
+    + _ACCEPT,
+)
+CAP_IN_OTHER_CURRENCY = Rule(
+    "cap_in_other_currency",
+    "error",
+    (Expect("value", low=0.5),),
+    "run stopped",
+    "its caps would be converted from {stated}, but beside its prices they move as if they were in {likely}. If all "
+    'caps are, set data.market_caps_currency = "{likely}"; if each is in its own currency, leave that unset.',
+    stops="always",
 )
 MISSING_RATES = Rule(
     "missing_rate",

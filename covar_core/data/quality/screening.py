@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...errors import DataError
 from . import rules
-from .evidence import at, cover, each, log_moves, stretches
+from .evidence import at, cover, each, stretches
 from .moves import after_jumps, copies, flat_runs, large_moves, repeated_last_row, with_peers
 from .review import Review
 from .rule import Check, Rule
@@ -135,20 +135,3 @@ def _suspects(large: pd.DataFrame, flagged: dict[Rule, pd.DataFrame]) -> pd.Data
             names = names.mask(names.isna() & large.index.isin(rows.index + step), rule.name)
             accepted |= large.index.isin(rows.index[rows["reason"].notna()] + step)
     return large.assign(rule=names)[names.notna() & ~accepted]
-
-
-def usable_caps(caps: pd.DataFrame, review: Review) -> pd.DataFrame:
-    """Positive caps, without those between a change of unit and its undoing."""
-    zeros = stretches(caps, (caps <= 0).to_numpy())
-    zeros = zeros.assign(value=caps.to_numpy()[zeros["row"], zeros["column"]])
-    caps = caps.where(caps > 0)
-    moves = log_moves(caps).to_numpy()
-    columns, rows = np.nonzero(np.abs(moves.T) > 2)
-    move = moves[rows, columns]
-    large = at(caps, rows, columns, value=np.exp(move), move=move, size=np.abs(move))
-    jumps, _ = review.check("market_caps", Check(rules.CAP_UNIT_ERROR, large), Check(rules.NOT_POSITIVE, zeros))
-    if jumps.empty:
-        return caps
-    offset = np.zeros(caps.shape)
-    offset[jumps["row"], jumps["column"]] = jumps["move"]
-    return caps.mask(np.abs(offset.cumsum(axis=0)) > 2)

@@ -1,0 +1,85 @@
+"""The rules on market caps. A cap over its price is a number of shares, which seldom moves."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from .. import calendar
+from . import rules
+from .evidence import at, each, log_moves, stretches
+from .review import Review
+from .rule import Check
+
+#: A price or a rate stands for a cap's date if it is at most this much older.
+_NEAR = pd.Timedelta(days=4)
+
+
+def usable_caps(caps: pd.DataFrame, review: Review) -> pd.DataFrame:
+    """Positive caps, without those between a change of unit and its undoing."""
+    zeros = stretches(caps, (caps <= 0).to_numpy())
+    zeros = zeros.assign(value=caps.to_numpy()[zeros["row"], zeros["column"]])
+    caps = caps.where(caps > 0)
+    moves = log_moves(caps).to_numpy()
+    columns, rows = np.nonzero(np.abs(moves.T) > 2)
+    move = moves[rows, columns]
+    large = at(caps, rows, columns, value=np.exp(move), move=move, size=np.abs(move))
+    jumps, _ = review.check("market_caps", Check(rules.CAP_UNIT_ERROR, large), Check(rules.NOT_POSITIVE, zeros))
+    return _until_undone(caps, jumps, 2)
+
+
+def in_one_unit(caps: pd.DataFrame, prices: pd.DataFrame, review: Review) -> pd.DataFrame:
+    """Without the caps after a row in which many jump while their prices do not, until they come back.
+
+    One cap that does so alone may be a share issue, and is kept.
+    """
+    shares = caps / _on(caps.index, prices).reindex(columns=caps.columns)
+    moves, cap_moves = log_moves(shares).to_numpy(), log_moves(caps.where(shares.notna())).to_numpy()
+    # A split, or a price in another unit, moves the shares but not the cap.
+    jumped = (np.minimum(np.abs(moves), np.abs(cap_moves)) > rules.CAP_JUMP_FROM) & (moves * cap_moves > 0)
+    rows, columns = np.nonzero(jumped)
+    move, count = moves[rows, columns], jumped.sum(axis=1)[rows]
+    share = count / np.isfinite(moves).sum(axis=1)[rows]
+    jumps = at(caps, rows, columns, value=np.exp(move), move=move, size=np.abs(move), count=count, share=share)
+    together = (count > 1) & (share >= rules.CAPS_JUMPING_TOGETHER)
+    changes, _ = review.check(
+        "market_caps", Check(rules.CAPS_CHANGE_UNIT, jumps[together]), Check(rules.CAP_JUMP, jumps[~together])
+    )
+    return _until_undone(caps, changes, rules.CAP_JUMP_FROM)
+
+
+def check_cap_currency(
+    caps: pd.DataFrame, prices: pd.DataFrame, rates: pd.DataFrame, own: pd.Series, stated: pd.Series, review: Review
+) -> None:
+    """Stop before caps are converted from a currency that they are not in.
+
+    `own` and `stated` are the currencies of each column's prices and caps. If the caps are in another, the shares
+    that they imply follow the exchange rate. Months, because rates and prices are quoted at different hours.
+    """
+
+    def monthly_moves(table: pd.DataFrame) -> pd.DataFrame:
+        return log_moves(table.groupby(calendar.period_labels(table.index, "monthly")).last())
+
+    shares, rates = caps / _on(caps.index, prices).reindex(columns=caps.columns), _on(caps.index, rates)
+    rows = []
+    for name in shares.columns[shares.notna().any()]:
+        moves = monthly_moves(rates.mul(shares[name] / rates[own[name]], axis=0)).dropna()
+        if len(moves) >= rules.MONTHS_TO_TELL_CURRENCY:
+            unsteady = moves.abs().median() + 1e-6
+            rows.append((name, unsteady.idxmin(), stated[name], unsteady.min() / unsteady[stated[name]]))
+    found = pd.DataFrame(rows, columns=["institution", "likely", "stated", "value"])
+    evidence = each(found["institution"], **{name: found[name].to_numpy() for name in found.columns[1:]})
+    review.check("market_caps", Check(rules.CAP_IN_OTHER_CURRENCY, evidence))
+
+
+def _on(dates: pd.DatetimeIndex, table: pd.DataFrame) -> pd.DataFrame:
+    return table.reindex(dates, method="ffill", tolerance=_NEAR)
+
+
+def _until_undone(caps: pd.DataFrame, jumps: pd.DataFrame, least: float) -> pd.DataFrame:
+    """Mask each cap for as long as its `jumps` add up to more than `least`."""
+    if jumps.empty:
+        return caps
+    offset = np.zeros(caps.shape)
+    offset[jumps["row"], jumps["column"]] = jumps["move"]
+    return caps.mask(np.abs(offset.cumsum(axis=0)) > least)
