@@ -13,8 +13,8 @@ import pandas as pd
 from .gaps import Spans, check_gaps
 from .inputs import Inputs
 from .quality import rules
-from .quality.evidence import cover, log_moves, streaks, tally
-from .quality.moves import flat_runs
+from .quality.evidence import cover, log_moves, streaks, stretches, tally
+from .quality.moves import flat_runs, pinned
 from .quality.review import Review
 from .quality.rule import Check
 from .quality.screening import screen, usable_prices, usable_returns
@@ -38,6 +38,8 @@ class Series:
     """By column: the date of its last value in the sample."""
     stale: pd.Series
     """By column: whether it is stale in the last period."""
+    pinned: pd.Series
+    """By column: whether its last price is pinned."""
     copied: pd.Series
     """By column: whether it only repeats another in the last period."""
     counts: pd.Series
@@ -95,6 +97,8 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
     check_gaps(prices, spans, periods.first, review)
     masked |= copied | stale | (spans.periods > data.longest_gap + 1)
     returns = steps.mask(masked)
+    held = _pinned(returns, review)
+    returns = returns.mask(held)
     suspects, cleared = _recent_suspects(screened.suspects, returns, frequency != data.frequency, data.frequency)
     return Series(
         levels,
@@ -105,6 +109,7 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
         last_row,
         levels.notna().iloc[::-1].idxmax(),
         pd.Series(stale[-1], prices.columns),
+        pd.Series(held[-1], prices.columns),
         pd.Series(copied[-1], prices.columns),
         counts,
         suspects,
@@ -132,3 +137,10 @@ def _stale(steps: pd.DataFrame, review: Review) -> np.ndarray:
     frequency, values = review.study.data.frequency, steps.to_numpy()
     [runs] = review.check("prices", Check(rules.STALE[frequency], flat_runs(steps)))
     return cover(steps.shape, runs) & (streaks(values == 0, np.abs(values) > 0) >= rules.STALE_FROM[frequency])
+
+
+def _pinned(returns: pd.DataFrame, review: Review) -> np.ndarray:
+    mask = pinned(returns, rules.PINNED_FROM[review.study.data.frequency])
+    runs = stretches(returns, mask)
+    [spells] = review.check("prices", Check(rules.PINNED, runs.assign(value=runs["length"])))
+    return cover(mask.shape, spells)

@@ -34,7 +34,8 @@ def assess(
     prices, members = series.prices[names], member_dates(inputs, names)
     priced = prices.notna().to_numpy()
     age = np.where(priced.any(axis=0), priced[::-1].argmax(axis=0), len(prices))
-    ended = (age > _GRACE[frequency]) | series.stale[names].to_numpy()
+    unpriced, pinned = (age > _GRACE[frequency]) | series.stale[names].to_numpy(), series.pinned[names].to_numpy()
+    ended = unpriced | pinned
     left = (members["member_until"] < index[-1]).to_numpy()
     awaited = (members["member_from"] > index[-1]).to_numpy()
     n, counts = paired.sum().to_numpy(), series.counts[names].to_numpy()
@@ -46,7 +47,7 @@ def assess(
         "prices",
         Check(rules.EMPTY_SERIES, each(names, value=counts)[~awaited & ~left]),
         Check(rules.SHORT_HISTORY, each(names, value=n)[(counts > 0) & ~series.copied[names].to_numpy()]),
-        Check(rules.ENDS_EARLY, stopped[ended & in_sample & ~left]),
+        Check(rules.ENDS_EARLY, stopped[unpriced & in_sample & ~left]),
         Check(rules.MANY_ZEROS, each(names, value=((returns == 0).sum() / returns.count()).to_numpy(), count=n)),
         Check(rules.COLLAPSED, _collapses(prices, series.first, allowed, review)),
         Check(rules.INDEX_AS_INSTITUTION, each(names, value=[is_index(x) for x in names])),
@@ -60,14 +61,15 @@ def assess(
             names.isin(short["institution"]),
             [f"{k} usable returns; a fit needs {rules.MIN_RETURNS}" for k in n],
         ),
-        (ended, [f"no usable price after {date:%Y-%m-%d}" for date in last_price]),
+        (unpriced, [f"no usable price after {date:%Y-%m-%d}" for date in last_price]),
+        (pinned, "its price is pinned, as by a takeover bid"),
     ]
     conditions = [condition for condition, _ in reasons]
     flags = paired.to_numpy()
     table = pd.DataFrame(
         {
             "institution": names,
-            "status": np.select(conditions, ["quarantined"] * 4 + ["ended"], "ok"),
+            "status": np.select(conditions, ["quarantined"] * 4 + ["ended"] * 2, "ok"),
             "reason": np.select(conditions, [np.array(text, dtype=object) for _, text in reasons], np.nan),
             "first_date": index.take(flags.argmax(axis=0)).where(n > 0),
             "last_date": index.take(len(index) - 1 - flags[::-1].argmax(axis=0)).where(n > 0),

@@ -217,3 +217,45 @@ def test_every_rule_is_known_and_documented():
     }
     page = (root / "docs/findings.md").read_text("utf-8")
     assert [name for name in sorted(RULE_NAMES | NOTE_NAMES) if f"`{name}`" not in page] == []
+
+
+def test_a_code_for_missing_among_returns_is_left_out(case, panel_of):
+    returns = case("missing-code-in-returns")
+    data = {"values": "simple_returns", "frequency": "monthly"}
+    clean = panel_of(returns.replace(-99.99, np.nan), data=data)
+    for table in (returns, returns.replace(-99.99, 9999), (returns / 100).round(4)):
+        panel = panel_of(table, data=data)
+        assert_allclose(panel.system_returns, clean.system_returns)
+        assert panel.findings.query("rule == 'missing_code'")["institution"].tolist() == ["A"] * 12
+    assert panel_of(returns, data=data | {"values": "log_returns"}).returns["A"].count() == 128
+
+
+@pytest.mark.parametrize("shift", [0, 60])
+def test_prices_that_were_adjusted_through_zero(case, panel_of, shift):
+    prices = case("adjusted-through-zero")
+    prices["A"] -= shift
+    panel = panel_of(prices, quality={"min_coverage": 0})
+    assert ("adjusted_through_zero", "A") in found(panel, "warning")
+    assert "proportionally adjusted" in panel.findings.query("rule == 'adjusted_through_zero'")["message"].item()
+
+
+def test_a_quotes_minus_sign_is_no_such_adjustment(prices, panel_of):
+    prices.iloc[:100, 0] *= -1
+    assert found(panel_of(prices)) == {("not_positive", "A")}
+
+
+@pytest.mark.parametrize(("frequency", "kept"), [("weekly", 7), ("daily", 19)])
+def test_a_price_that_is_pinned_at_a_bid_ends_until_the_bid_fails(prices, panel_of, frequency, kept):
+    bid = prices.loc["2017-06-09":, "A"]
+    prices.loc[bid.index, "A"] = 1.3 * bid.iloc[0] * (1 + 3e-4 * np.random.default_rng(0).normal(size=bid.size))
+    panel = panel_of(prices, data={"frequency": frequency})
+    assert panel.returns.loc["2017-06-10":, "A"].count() == kept
+    assert panel.institutions.loc[0, ["status", "reason"]].tolist() == [
+        "ended",
+        "its price is pinned, as by a takeover bid",
+    ]
+    assert found(panel) == {("pinned_price", "A")}
+    prices.iloc[-1, 0] *= 0.75
+    failed = panel_of(prices, data={"frequency": frequency})
+    assert failed.returns.iloc[:-1].equals(panel.returns.iloc[:-1])
+    assert (failed.institutions.loc[0, "status"], round(failed.returns.iloc[-1, 0], 2)) == ("ok", -0.29)

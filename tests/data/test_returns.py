@@ -161,6 +161,9 @@ def troubled(prices):
     table.iloc[570:585, 6] = np.nan
     table.iloc[650:, 7] = 0
     caps.iloc[580:620, 8] *= 1000
+    table.iloc[540:625, 9] = table.iloc[540, 9] * (1 + 1e-4 * rng.normal(size=85))
+    table.iloc[555:600, 10] = caps.iloc[555:600, 10] = table.iloc[605:610] = np.nan
+    caps.iloc[630:, 9:] *= 5
     return table, caps
 
 

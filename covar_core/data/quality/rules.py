@@ -10,7 +10,10 @@ from .rule import Expect, Rule
 MIN_RETURNS = 104
 #: A flat price is stale from this zero return in a row. Live shares reach three weeks.
 STALE_FROM = {"daily": 15, "weekly": 4, "monthly": 4}
+#: A price is pinned while this many last non-zero returns are, on average, this share of its earlier ones.
+PINNED_FROM, PINNED_SHARE = {"daily": 20, "weekly": 8, "monthly": 6}, 0.1
 DUPLICATE_FROM = 10
+MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
 UNIT_FACTORS = (100, 1000)
 SPLIT_RATIOS = (2, 3, 4, 5, 10, 20)
 CALM_PERIODS = 20
@@ -78,6 +81,23 @@ IMPOSSIBLE_RETURN = Rule(
     "read as missing",
     "{value:g} is a total loss or beyond belief, and has no usable log return. If it is a vendor's code for "
     "missing, empty the cell; if returns are in percent, set data.percent = true.",
+)
+RETURN_CODE = Rule(
+    "missing_code",
+    "warning",
+    (Expect("size", high=0),),
+    "read as missing",
+    "the return is {value:g}, a common code for missing. Empty the cell, " + _ACCEPT,
+    masks=True,
+)
+THROUGH_ZERO = Rule(
+    "adjusted_through_zero",
+    "warning",
+    (Expect("persistence", high=0.8), Expect("crossing", low=1.5), Expect("value", high=1)),
+    "negative prices left out; the others kept",
+    "its prices pass smoothly through zero, as when they are adjusted by subtracting dividends. Ratios of such prices "
+    "overstate its returns, and distort the others' system. Supply proportionally adjusted prices, or add it to "
+    "data.exclude.",
 )
 EMPTY_SERIES = Rule(
     "empty_series",
@@ -198,6 +218,15 @@ STALE = {
     )
     for frequency, first in STALE_FROM.items()
 }
+PINNED = Rule(
+    "pinned_price",
+    "warning",
+    _ANY,
+    "returns masked; no forecast while it lasts",
+    "up to {until:%Y-%m-%d} its moves are under a tenth of their usual size, as when a takeover bid pins the price. "
+    "They say nothing of its risk. Give it a member_until, " + _ACCEPT,
+    masks=True,
+)
 GAP = Rule(
     "gap",
     "info",

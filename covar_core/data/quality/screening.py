@@ -16,6 +16,8 @@ from .rule import Check, Rule
 
 #: Median sizes of a return between these could be decimals or percent.
 _UNCLEAR_SIZE = {"daily": (0.06, 0.15), "weekly": (0.12, 0.3), "monthly": (0.25, 0.6)}
+#: Also with the other sign, and as they stand once a file in percent has been divided by 100.
+_RETURN_CODES = (*rules.MISSING_CODES, *(-code for code in rules.MISSING_CODES[3:]), -0.999, -0.9999)
 
 
 @dataclass(frozen=True)
@@ -41,24 +43,41 @@ def usable_prices(prices: pd.DataFrame, review: Review) -> pd.DataFrame:
     )
     runs = stretches(prices, (prices <= 0).to_numpy())
     runs = runs.assign(value=prices.to_numpy()[runs["row"], runs["column"]])
+    [crossing] = review.check("prices", Check(rules.THROUGH_ZERO, _zero_crossings(prices)))
     review.check(
         "prices",
-        Check(rules.RETURNS_AS_PRICES, facts[(prices > 0).any().to_numpy()]),
+        Check(
+            rules.RETURNS_AS_PRICES,
+            facts[(prices > 0).any().to_numpy() & ~prices.columns.isin(crossing["institution"])],
+        ),
         Check(rules.GROSS_RETURNS_AS_PRICES, facts),
         Check(rules.NOT_POSITIVE, runs),
     )
     return prices.where(prices > 0)
 
 
+def _zero_crossings(prices: pd.DataFrame) -> pd.DataFrame:
+    """Evidence on the series that have both signs. `value` counts their distinct negative prices."""
+    rows = []
+    for name in prices.columns[(prices < 0).any() & (prices > 0).any()]:
+        series = prices[name].dropna().clip(-1e100, 1e100)
+        steps, crosses = series.diff().abs(), np.sign(series).diff().abs() > 0
+        # Returns have no persistence. A minus sign that only marks a quote, or a code, crosses zero with a leap.
+        persistence, largest = 1 - series.diff().var() / (2 * series.var()), max(steps[~crosses].max(), 1e-300)
+        rows.append((name, series[series < 0].nunique(), persistence, steps[crosses].max() / largest))
+    return pd.DataFrame(rows, columns=["institution", "value", "persistence", "crossing"]).assign(date=pd.NaT)
+
+
 def usable_returns(written: pd.DataFrame, frequency: str, signed: bool, review: Review) -> pd.DataFrame:
     """Decimal log returns from returns as the file has them. `signed`: its cells had percent signs."""
     data, values = review.study.data, written.to_numpy()
-    count = (np.abs(values) > 0).sum(axis=0)
-    facts = each(written.columns, count=count, value=(values < 0).sum(axis=0) / count.clip(1))
+    coded = np.isin(values, _RETURN_CODES)
+    count = ((np.abs(values) > 0) & ~coded).sum(axis=0)
+    facts = each(written.columns, count=count, value=((values < 0) & ~coded).sum(axis=0) / count.clip(1))
     review.check("prices", Check(rules.PRICES_AS_RETURNS, facts))
     percent = signed or data.percent
     if percent is None and count.any():
-        size, (low, high) = float(np.median(np.abs(values[np.abs(values) > 0]))), _UNCLEAR_SIZE[frequency]
+        size, (low, high) = float(np.median(np.abs(values[(np.abs(values) > 0) & ~coded]))), _UNCLEAR_SIZE[frequency]
         if low < size < high:
             raise DataError(
                 f"{data.prices or 'prices'}: the typical return, {size:.3g}, could be a decimal or a "
@@ -72,6 +91,11 @@ def usable_returns(written: pd.DataFrame, frequency: str, signed: bool, review: 
     if data.values == "simple_returns":
         with np.errstate(divide="ignore", invalid="ignore"):
             returns = np.where(returns <= -1, -np.inf, np.log1p(returns))
+    rows, columns = np.nonzero(coded & (np.abs(returns) <= 20))  # The others are impossible anyway.
+    [codes] = review.check(
+        "prices", Check(rules.RETURN_CODE, at(written, rows, columns, value=values[rows, columns], size=1))
+    )
+    returns[codes["row"], codes["column"]] = np.nan
     rows, columns = np.nonzero(np.abs(returns) > 3)
     large = at(written, rows, columns, value=values[rows, columns], size=np.abs(returns[rows, columns]).clip(max=1e9))
     [impossible] = review.check("prices", Check(rules.IMPOSSIBLE_RETURN, large))

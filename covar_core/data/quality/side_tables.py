@@ -17,8 +17,6 @@ from .evidence import each
 from .review import Review
 from .rule import Check
 
-_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
-
 
 def without_conflicts(inputs: Inputs, review: Review) -> Inputs:
     """Empty the cells that were given two values."""
@@ -39,8 +37,8 @@ def without_missing_codes(inputs: Inputs, review: Review) -> Inputs:
         if (frame := getattr(inputs, table)) is None:
             continue
         numbers, found = frame.select_dtypes("number"), []
-        for name in numbers.columns[numbers.isin(_CODES).any()]:
-            coded = numbers[name].isin(_CODES)
+        for name in numbers.columns[numbers.isin(rules.MISSING_CODES).any()]:
+            coded = numbers[name].isin(rules.MISSING_CODES)
             values, usual = numbers.loc[coded, name], numbers.loc[~coded, name].abs().quantile(0.9)
             if table == "macro":
                 keys = {"institution": frame.loc[coded, "country"], "date": frame.loc[coded, "date"]}
