@@ -15,15 +15,14 @@ if TYPE_CHECKING:
     from .api import estimate
     from .backtests.battery import backtest
     from .backtests.league import compare_forecasts
-    from .copulas.fit import fit_copula
     from .copulas.registry import make_copula
     from .data.findings import DataWarning
     from .data.inputs import read_prices
     from .innovations.law import make_innovation
-    from .margins.fit import fit_margin
     from .measures.point import coes, covar, ecovar
     from .report import figures
     from .scenarios.stress import stress
+    from .single_fits import fit_copula, fit_margin
     from .store.runs import open_run
 
 #: Each name is imported on first use, so that `covar --help` loads neither pandas nor numba.
@@ -35,8 +34,8 @@ _MODULES = {
     "covar": "measures.point",
     "ecovar": "measures.point",
     "estimate": "api",
-    "fit_copula": "copulas.fit",
-    "fit_margin": "margins.fit",
+    "fit_copula": "single_fits",
+    "fit_margin": "single_fits",
     "make_copula": "copulas.registry",
     "make_innovation": "innovations.law",
     "open_run": "store.runs",

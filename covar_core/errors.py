@@ -26,6 +26,10 @@ class FitError(CovarError):
     """A model cannot be fitted to this data."""
 
 
+class CollapseError(FitError):
+    """A margin's volatility has collapsed, because the price hardly moves."""
+
+
 class StoreError(CovarError):
     """A stored run is missing or unreadable, or a table breaks its schema."""
 

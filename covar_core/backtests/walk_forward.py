@@ -137,6 +137,8 @@ def _refit(window: Window, study: Study) -> Refit:
         for fit in selection.fits.values():
             if flaw := fit.flaw:
                 refit.troubles.append(f"{fit.model} {flaw}, and forecast all the same")
+            if fit.at_bound:
+                refit.troubles.append(f"{fit.model} could not reach the sample's dependence, and forecast all the same")
             copulas, held = fit.run_on(longer)
             refit.forecasts[fit.model] = window.stretch(copulas, own, system, pits)
             if held[window.first :].any():

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..errors import DataError, FitError, SettingsError
 from ..numerics import estimates
@@ -25,6 +24,8 @@ from .registry import get_dynamics, get_family
 from .search import Problem, dynamic_problem, static_problem
 
 MIN_PAIRS = 20
+#: Kendall's tau of a family whose parameters are at their bound on the side of independence.
+_NO_DEPENDENCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class CopulaFit:
     _problem: Problem | None = field(repr=False)
     """None for a family that is fitted on numerical scores."""
     _evaluations: int = field(default=0, repr=False)
+    _static: dict[str, float] | None = field(default=None, repr=False)
+    """Of a dynamic fit, the static estimate that its path starts from."""
 
     @property
     def model(self) -> str:
@@ -105,6 +108,23 @@ class CopulaFit:
             return "did not converge"
         return "explodes at the sample's end" if self._problem and takes_off(self._problem.path) else ""
 
+    @property
+    def at_bound(self) -> str:
+        """That the family cannot reach the sample's dependence, in words; empty if it can.
+
+        A shape parameter at its bound, such as Student's nu, only makes a simpler family of it.
+        """
+        family, params = get_family(self.family), self._static or self.params
+        deciding = family.parameters[: len(family.links) or None]
+        held = [p.name for p in deciding if any(math.isclose(params[p.name], end, rel_tol=1e-5) for end in p.bounds)]
+        if not held or (family.links and len(held) < len(deciding)):
+            return ""
+        tau = Copula(family, tuple(params.values())).kendall_tau
+        if not family.links and abs(tau) > _NO_DEPENDENCE:
+            return ""
+        beyond = "negative" if abs(tau) <= _NO_DEPENDENCE else "stronger"
+        return f"{' and '.join(held)} at the bound: {family.name} cannot fit {beyond} dependence"
+
     def run_on(self, longer: Pits | None = None) -> tuple[Copula, np.ndarray]:
         """The copula of every period and of the next, and where a bound of the family held a parameter.
 
@@ -130,32 +150,11 @@ def why_not(family: Family, dynamics: Dynamics) -> str:
     )
 
 
-def fit_copula(
-    u: ArrayLike,
-    v: ArrayLike,
-    family: str = "student",
-    dynamics: str = "static",
-    *,
-    forcing: str = "distance",
-) -> CopulaFit:
-    """Fit a copula by maximum likelihood.
-
-    Parameters
-    ----------
-    u, v
-        The system's and the institution's PITs, in time order. A pair with a NaN is skipped. Values are
-        clipped to [1e-10, 1 - 1e-10], and counted in the result's `clips`.
-    family
-        As in `make_copula`.
-    dynamics
-        ``static``, ``patton``, ``patton_level`` or ``gas``. Each nests the static model.
-    forcing
-        The shock of a non-elliptical family's Patton recursion: ``distance``, |u - v|, or ``product``, u v.
-    """
+def fit_model(pits: Pits, family: str, dynamics: str) -> CopulaFit:
     chosen, recursion = get_family(family), get_dynamics(dynamics)
     if reason := why_not(chosen, recursion):
         raise SettingsError(f"{family} with {dynamics} dynamics: {reason}.")
-    static = fit_static(Pits.of(u, v, forcing), chosen)
+    static = fit_static(pits, chosen)
     return fit_dynamic(static, recursion) if recursion.starts else static
 
 
@@ -184,14 +183,16 @@ def fit_dynamic(static: CopulaFit, dynamics: Dynamics, trail: Trail | None = Non
         found = trail.search(model, problem.at.starts, problem.maximise, least=static.loglik)
     else:
         found = problem.maximise()
-    return _fit(problem, found, static._pits, names)
+    return _fit(problem, found, static._pits, names, static.params)
 
 
-def _fit(problem: Problem, found: Outcome, pits: Pits, names: list[str]) -> CopulaFit:
+def _fit(
+    problem: Problem, found: Outcome, pits: Pits, names: list[str], static: dict[str, float] | None = None
+) -> CopulaFit:
     x, loglik, converged, evaluations, _ = found
     params = dict(zip(names, problem.reported(x).tolist(), strict=True))
     family, dynamics = problem.family.name, problem.dynamics.name
-    return _finite(CopulaFit(family, dynamics, params, loglik, converged, pits, x, problem, evaluations))
+    return _finite(CopulaFit(family, dynamics, params, loglik, converged, pits, x, problem, evaluations, static))
 
 
 def _finite(fit: CopulaFit) -> CopulaFit:

@@ -96,7 +96,7 @@ def _candidates(
             "delta_covar": deltas[pits.observed > 0].mean(),
             "delta_covar_next": deltas[-1],
             "clips": fit.clips,
-            "note": fit.flaw or None,
+            "note": fit.flaw or fit.at_bound or None,
         }
         rows.append(row if get_dynamics(dynamics).starts else row | empirical.distances(copulas))
     for (family, dynamics), why in selection.failures.items():
@@ -127,6 +127,9 @@ def _findings(pair: Pair, selection: CopulaSelection, held: np.ndarray) -> list[
             f"used {chosen.model}",
             f"{selection.fallback}. See copula_fits, or try other copula settings.",
         )
+    if chosen.at_bound:
+        message = f"{chosen.at_bound}, so its ΔCoVaR is the bound's and not the data's. Add student to copula.families."
+        note("parameter_at_bound", "warning", "used as fitted", message)
     if chosen.clips:
         message = (
             f"{chosen.clips} PIT(s) lie within {CLIP:g} of 0 or 1, which the margin all but rules out. Check them."

@@ -9,11 +9,12 @@ import pandas as pd
 
 from ..config.models import MarginSettings
 from ..data.findings import Finding
+from ..errors import CollapseError
 from ..margins.diagnostics import diagnose
 from ..margins.fit import MarginFit
 from ..margins.selection import MarginSelection, select_margin
 from ..numerics.kernel import Array
-from .pair import Pair, Results
+from .pair import Failure, Pair, Results
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,12 @@ def fit_common(returns: Array, settings: MarginSettings) -> tuple[MarginFit, Res
     return selection.chosen, Results({"common_margin_fits": pd.DataFrame(_rows(selection))}, findings)
 
 
-def fit_margins(pair: Pair, settings: MarginSettings) -> Margins:
-    own, system = select_margin(pair.ret, settings), select_margin(pair.system_history, settings)
+def fit_margins(pair: Pair, settings: MarginSettings) -> Margins | Failure:
+    try:
+        own = select_margin(pair.ret, settings)
+    except CollapseError as error:
+        return Failure(str(error), dormant=True)
+    system = select_margin(pair.system_history, settings)
     rows, findings = [], []
     for role, selection in (("institution", own), ("system", system)):
         rows += [{"institution": pair.name, "role": role, **row} for row in _rows(selection)]

@@ -80,6 +80,8 @@ class Failure:
     """A stage gave an institution no results."""
 
     reason: str
+    dormant: bool = False
+    """Its price hardly moves. Like a stale one, it does not count as live."""
 
 
 def pairs_of(panel: Panel, states: Array | None = None) -> dict[str, Pair]:

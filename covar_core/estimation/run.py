@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any, Protocol
 
 import pandas as pd
@@ -66,7 +67,7 @@ def estimate_panel(panel: Panel, study: Study, fan_out: FanOut = one_by_one) -> 
         fit_copulas,
         {name: (pairs[name], fitted[name], study.copula, study.risk, common) for name in fitted},
     )
-    failed = {name: result.reason for name, result in (margins | copulas).items() if isinstance(result, Failure)}
+    failed = {name: result for name, result in (margins | copulas).items() if isinstance(result, Failure)}
     findings += _quarantine(panel, study, failed)
     parts = [part for name in fitted if name not in failed for part in (fitted[name].results, copulas[name])]
     parts += common_parts
@@ -140,7 +141,8 @@ def _left_out(table: str, name: str, failure: Failure) -> Finding:
     )
 
 
-def _quarantine(panel: Panel, study: Study, failed: dict[str, str]) -> list[Finding]:
+def _quarantine(panel: Panel, study: Study, failed: dict[str, Failure]) -> list[Finding]:
+    remedies = "Check its returns, try simpler models", "Use a lower data.frequency or prices with more digits"
     findings = [
         Finding(
             table="risk",
@@ -148,23 +150,24 @@ def _quarantine(panel: Panel, study: Study, failed: dict[str, str]) -> list[Find
             rule="fit_failed",
             severity="error",
             action="quarantined; it stays in the others' system",
-            message=f"{reason.rstrip('.')}. Check its returns, try simpler models, or add it to data.exclude.",
+            message=f"{failure.reason.rstrip('.')}. {remedies[failure.dormant]}, or add it to data.exclude.",
         )
-        for name, reason in failed.items()
+        for name, failure in failed.items()
     ]
     if findings and study.quality.on_error == "fail":
         raise QualityError("\n".join(['a fit failed, and quality.on_error is "fail":', *map(str, findings)]))
-    check_coverage(panel, study, failed)
+    live = tuple(name for name in panel.live if name not in failed or not failed[name].dormant)
+    check_coverage(replace(panel, live=live), study, {name: failure.reason for name, failure in failed.items()})
     return findings
 
 
-def _rankings(panel: Panel, tables: Tables, failed: dict[str, str]) -> Tables:
+def _rankings(panel: Panel, tables: Tables, failed: dict[str, Failure]) -> Tables:
     institutions, findings = panel.institutions.set_index("institution"), tables["findings"]
     for name, rows in findings[findings["rule"] == "fallback"].groupby("institution"):
         if institutions.loc[name, "status"] == "ok":
             institutions.loc[name, ["status", "reason"]] = "fallback", "; ".join(rows["action"])
-    for name, reason in failed.items():
-        institutions.loc[name, ["status", "reason"]] = "quarantined", reason
+    for name, failure in failed.items():
+        institutions.loc[name, ["status", "reason"]] = "quarantined", failure.reason
     history = ranking.rank_history(institutions.reset_index(), tables["risk"], tables["ranking"])
     forecast = ranking.rank_forecast(tables["forecast"].join(institutions["status"], on="institution"))
     return {"ranking": history, "forecast": forecast, "group_ranking": ranking.rank_groups(history, forecast)}

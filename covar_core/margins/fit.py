@@ -16,7 +16,6 @@ from ..errors import DataError, FitError, SettingsError
 from ..innovations.distribution import Distribution
 from ..innovations.law import Innovation, get_distribution
 from ..numerics import estimates
-from ..numerics.arguments import series
 from ..numerics.kernel import Array, floats
 from ..numerics.lazy import lazy
 from ..numerics.parameters import Space
@@ -25,6 +24,8 @@ from . import search
 from .recursion import Orders, log_likelihood, make_filter, run_filter
 
 MIN_RETURNS = 30
+#: A fit has collapsed if it is under this share of its usual width in the forecast, or in this share of the periods.
+_COLLAPSED = 0.1
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,22 @@ class MarginFit:
     def pit(self) -> Array:
         return self.law.cdf(self.residuals)
 
+    @property
+    def collapse(self) -> str:
+        """Why its quantiles cannot be believed; empty if they can.
+
+        On returns that are mostly zero, the likelihood grows without limit as the distribution closes in on zero.
+        The range from the 5% to the 95% quantile is usually about four mean absolute deviations.
+        """
+        low, high = self.law.ppf([0.05, 0.95])
+        width, sizes = (high - low) * self._path[1], np.abs(self._returns - self.mu)
+        narrow = width < _COLLAPSED * 4 * np.nanmean(sizes)
+        # A spell in which the returns really were that small is no fault of the fit.
+        past = narrow[:-1] & ~np.isnan(sizes)
+        if not (narrow[-1] or (past.mean() > _COLLAPSED and sizes[past].sum() > width[:-1][past].sum())):
+            return ""
+        return "the fitted volatility has collapsed to under a tenth of the returns' usual size: the price hardly moves"
+
     def over(self, returns: Array) -> MarginFit:
         """The same parameters run over other returns. `loglik` and `nobs` remain the fit's own."""
         return dataclasses.replace(self, _returns=returns)
@@ -191,37 +208,8 @@ def check_orders(orders: Orders) -> None:
         raise SettingsError("margin: with p = o = 0 no shock reaches the variance. Set p or o, or q = 0.")
 
 
-def fit_margin(
-    returns: ArrayLike,
-    distribution: str = "skewt",
-    *,
-    ar: int = 1,
-    ma: int = 0,
-    p: int = 1,
-    o: int = 1,
-    q: int = 1,
-) -> MarginFit:
-    """Fit an ARMA(ar, ma)-GJR-GARCH(p, o, q) model by maximum likelihood.
-
-    The start of the recursion and the stationarity condition are rugarch's. Decimal and percent returns
-    give the same model, each in its own units.
-
-    Parameters
-    ----------
-    returns
-        One series in time order. The recursion steps over a NaN with its expected values.
-    distribution
-        ``normal``, ``student`` or ``skewt``; or ``nts`` or ``nig``, which are fitted to the residuals of
-        the Student model, as Liu et al. do.
-    """
-    returns = series("returns", returns)
-    get_distribution(distribution)
-    check_orders(Orders(ar, ma, p, o, q))
-    return fit_orders(returns, Orders(*map(int, (ar, ma, p, o, q))), distribution)
-
-
 def fit_orders(returns: Array, orders: Orders, distribution: str, trail: Trail | None = None) -> MarginFit:
-    """`fit_margin`, for arguments that have been checked."""
+    """Maximum likelihood, for arguments that have been checked."""
     present = returns[~np.isnan(returns)]
     if present.size < MIN_RETURNS:
         raise DataError(f"a margin needs at least {MIN_RETURNS} returns, but there are {present.size}.")

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 from ..config.models import MarginSettings
-from ..errors import FitError
+from ..errors import CollapseError, FitError
 from ..numerics.kernel import Array
 from ..numerics.trail import Trail
 from .fit import MarginFit, fit_orders, model_name
@@ -42,7 +42,7 @@ def identified(candidate: Candidate) -> bool:
 
 
 def select_margin(returns: Array, settings: MarginSettings, trail: Trail | None = None) -> MarginSelection:
-    """The converged candidate with the best criterion. Raises `FitError` if not even a fallback converges."""
+    """The converged candidate with the best criterion. Raises `FitError` if none converges or it collapses."""
     fits: dict[Candidate, MarginFit] = {}
     failures: dict[str, str] = {}
 
@@ -67,6 +67,8 @@ def select_margin(returns: Array, settings: MarginSettings, trail: Trail | None 
             best = min([best, *_neighbours(best, options)], key=score)
     for candidate in (best, *_FALLBACKS):
         if score(candidate) < math.inf:
+            if why := fits[candidate].collapse:
+                raise CollapseError(why)
             return MarginSelection(fits[candidate], list(fits.values()), failures, candidate is not best)
     raise FitError("no margin converged, not even a plain GARCH(1,1). Look for stale or erroneous prices")
 

@@ -93,12 +93,12 @@ def _refit(model: MarginModel, fit: MarginFit, returns: Array, periods: np.ndarr
 
 
 def usual_families(pair: Pair, models: Models, risk: RiskSettings) -> dict[str, float]:
-    """The forecast ΔCoVaR under each usual static family, other than the selected, that converges."""
+    """The forecast ΔCoVaR under each usual static family, other than the selected, that has a sound fit."""
     own, system = models.own.fit(pair.ret), models.system.fit(pair.system_history)
     pits, deltas = Pits.of(pair.own_periods(system.pit), own.pit), {}
     for name in USUAL_FAMILIES:
         with contextlib.suppress(FitError):
-            if name != models.family and (fit := fit_static(pits, get_family(name))).converged:
+            if name != models.family and (fit := fit_static(pits, get_family(name))).converged and not fit.at_bound:
                 standardised = standardised_delta(fit.run_on()[0], own.law, system.law, risk)
                 deltas[name] = float(system.extend()[1][-1] * standardised)
     return deltas

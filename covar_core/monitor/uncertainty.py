@@ -66,8 +66,8 @@ def uncertainty(
 
 
 def _candidates(fits: pd.DataFrame, study: Study) -> dict[str, dict[str, float]]:
-    """By institution and family, the forecast ΔCoVaR of its best candidate that has no flaw."""
-    usable = fits[fits["note"].isna() & np.isfinite(fits["delta_covar_next"])]
+    """By institution and family, the forecast ΔCoVaR of its best candidate that has no flaw and is at no bound."""
+    usable = fits[(fits["selected"] | fits["note"].isna()) & np.isfinite(fits["delta_covar_next"])]
     usable = usable.sort_values(["selected", study.copula.criterion], ascending=[False, True], kind="stable")
     return {
         str(name): dict(zip(rows["family"], rows["delta_covar_next"], strict=True))

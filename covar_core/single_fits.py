@@ -1,0 +1,135 @@
+"""`fit_margin` and `fit_copula`: one model on a user's own series, with the checks that a study's data gets."""
+
+from __future__ import annotations
+
+import dataclasses
+import warnings
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .copulas.fit import CopulaFit, fit_model
+from .copulas.pits import Pits
+from .data.calendar import infer_frequency
+from .data.findings import DataWarning
+from .data.quality.evidence import streaks
+from .data.quality.rules import STALE_FROM
+from .errors import DataError
+from .innovations.law import get_distribution
+from .margins.fit import MIN_RETURNS, MarginFit, check_orders, fit_orders
+from .margins.recursion import Orders
+from .numerics.arguments import series
+from .numerics.kernel import Array
+
+#: No return has such an autocorrelation, and any price does.
+_PERSISTENT = 0.8
+
+
+def fit_margin(
+    returns: ArrayLike,
+    distribution: str = "skewt",
+    *,
+    ar: int = 1,
+    ma: int = 0,
+    p: int = 1,
+    o: int = 1,
+    q: int = 1,
+) -> MarginFit:
+    """Fit an ARMA(ar, ma)-GJR-GARCH(p, o, q) model by maximum likelihood.
+
+    The start of the recursion and the stationarity condition are rugarch's. Decimal and percent returns
+    give the same model, each in its own units.
+
+    Parameters
+    ----------
+    returns
+        One series in time order. The recursion steps over a NaN with its expected values. A Series whose
+        dates run backwards is refused, and so are prices. A long run of zeros is read as missing, with a
+        `DataWarning`, as `estimate` does.
+    distribution
+        ``normal``, ``student`` or ``skewt``; or ``nts`` or ``nig``, which are fitted to the residuals of
+        the Student model, as Liu et al. do.
+    """
+    values = series("returns", returns)
+    get_distribution(distribution)
+    check_orders(Orders(ar, ma, p, o, q))
+    _check_order("returns", returns)
+    _check_returns(values)
+    fit = fit_orders(_without_padding(values, _dates(returns)), Orders(*map(int, (ar, ma, p, o, q))), distribution)
+    if not fit.collapse:
+        return fit
+    _warn(f"{fit.collapse}. Its quantiles are far too small, so use returns over longer periods.")
+    return dataclasses.replace(fit, converged=False)
+
+
+def fit_copula(
+    u: ArrayLike,
+    v: ArrayLike,
+    family: str = "student",
+    dynamics: str = "static",
+    *,
+    forcing: str = "distance",
+) -> CopulaFit:
+    """Fit a copula by maximum likelihood.
+
+    Parameters
+    ----------
+    u, v
+        The system's and the institution's PITs, in time order. A pair with a NaN is skipped. Values are
+        clipped to [1e-10, 1 - 1e-10], and counted in the result's `clips`.
+    family
+        As in `make_copula`.
+    dynamics
+        ``static``, ``patton``, ``patton_level`` or ``gas``. Each nests the static model.
+    forcing
+        The shock of a non-elliptical family's Patton recursion: ``distance``, |u - v|, or ``product``, u v.
+    """
+    if dynamics != "static":
+        _check_order("u", u)
+        _check_order("v", v)
+    fit = fit_model(Pits.of(u, v, forcing), family, dynamics)
+    if fit.at_bound:
+        _warn(f"{fit.at_bound}. Use a family that can, such as student or frank.")
+    return fit
+
+
+def _warn(message: str, stacklevel: int = 3) -> None:
+    warnings.warn(message, DataWarning, stacklevel=stacklevel)
+
+
+def _dates(values: ArrayLike) -> pd.DatetimeIndex | None:
+    """Those of a Series, also if they are periods or ISO text."""
+    if not isinstance(values, pd.Series) or pd.api.types.is_numeric_dtype(index := values.index):
+        return None
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    dates = pd.to_datetime(index.to_flat_index(), format="ISO8601", errors="coerce", utc=True).tz_localize(None)
+    return None if dates.hasnans else dates
+
+
+def _check_order(name: str, values: ArrayLike) -> None:
+    if (dates := _dates(values)) is None or dates.is_monotonic_increasing:
+        return
+    if dates.is_monotonic_decreasing:
+        raise DataError(f"{name} has its newest date first, so it would be fitted backwards. Use .sort_index().")
+    _warn(f"the dates of {name} are not in order, and it is fitted as it stands. Use .sort_index().", 4)
+
+
+def _check_returns(values: Array) -> None:
+    present = values[~np.isnan(values)]
+    if present.size < MIN_RETURNS or np.diff(present).var() >= 2 * (1 - _PERSISTENT) * present.var():
+        return
+    if present.min() >= 0:
+        raise DataError("returns holds no negative value and wanders like a price. Pass np.log(prices).diff().")
+    _warn("returns wanders like a price or its logarithm. If it is one, pass its log differences.", 4)
+
+
+def _without_padding(values: Array, dates: pd.DatetimeIndex | None) -> Array:
+    """Without dates, the daily limit applies, which is the most lenient."""
+    first = STALE_FROM.get("daily" if dates is None else infer_frequency(dates.sort_values()), STALE_FROM["monthly"])
+    stale = (values == 0) & (streaks(values == 0, np.abs(values) > 0) >= first)
+    if not stale.any() or not np.nansum(np.abs(values)):
+        return values
+    _warn(f"{stale.sum()} zero return(s) are read as missing: from the {first}th in a row, a price is stale.", 4)
+    return np.where(stale, np.nan, values)
