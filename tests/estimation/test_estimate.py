@@ -268,3 +268,25 @@ def test_between_is_a_mixture_of_at():
 def test_bad_settings_are_named(synthetic, settings, words):
     with pytest.raises(cc.CovarError, match=words):
         estimate(synthetic["prices"], **settings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "key"),
+    [
+        ({"backtest": {"enabled": True}}, "backtest.enabled"),
+        ({"backtest": {"window": 200}}, "backtest.window"),
+        ({"notify": {"delta_covar_below": -0.05}}, "notify.delta_covar_below"),
+        ({"schedule": {"timezone": "UTC"}, "refresh": {"retries": 1}}, "refresh.retries, schedule.timezone"),
+        ({"data": {"read": {"prices": {"sheet": "Banks"}}}}, "data.read.prices.sheet"),
+    ],
+)
+def test_a_setting_that_only_a_run_reads_is_not_ignored_in_silence(synthetic, settings, key):
+    with pytest.warns(cc.DataWarning, match=f"ignores {key}:"):
+        estimate(synthetic["prices"].iloc[:120, :2], **settings)
+
+
+@pytest.mark.filterwarnings("error::covar_core.data.findings.DataWarning")
+def test_a_backtest_that_is_off_or_a_presets_gives_no_warning(synthetic):
+    prices, quick = synthetic["prices"].iloc[:120, :2], {"margin": {"distribution": "normal"}}
+    assert "forecast" in estimate(prices, backtest={"enabled": False})
+    assert "forecast" in estimate(prices, preset="liu", data={"frequency": "weekly"}, **quick)
