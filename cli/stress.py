@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
 HELP = "CoVaR and CoES of a stored run under a scenario, beside the unstressed values"
 
 _NUMBERS = {
-    "loss": "distress is this log return, such as -0.15, not the VaR",
     "alpha": "the institution's distress level",
     "beta": "the system's quantile level",
     "tau-shift": "add this to Kendall's tau",
@@ -35,6 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scenario", metavar="FILE", help="a TOML file with these flags as keys; flags override it")
     parser.add_argument("--date", type=iso_date, help="a date in the period to stress (default: the forecast's)")
     parser.add_argument("--together", action="store_true", default=None, help="they are all in distress at once")
+    parser.add_argument(
+        "--loss", metavar="X", help="distress is this log return, such as -0.15, or this fall in price, such as -30%%"
+    )
+    # argparse would take -30% for an option, and has no public way to say what a negative number looks like.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     for flag, text in _NUMBERS.items():
         parser.add_argument(f"--{flag}", type=float, metavar="X", help=text)
     parser.add_argument("--condition", choices=("le", "eq"), help="at or below the level, or exactly at it")
@@ -45,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from covar_core.config.loading import read_toml
     from covar_core.scenarios.scenario import Scenario
-    from covar_core.scenarios.stress import TABLES, apply, make_scenario
+    from covar_core.scenarios.stress import apply, make_scenario, tables_of
     from covar_core.store.runs import open_run
 
     from .terminal import say
@@ -58,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     if args.figure and (len(scenario.institutions) != 1 or Path(args.figure).suffix.lower() not in _FORMATS):
         raise SettingsError(f"--figure: name one institution, and a file that ends in {', '.join(_FORMATS)}.")
     stored = open_run(args.out, args.run)
-    tables, settings = {name: stored.table(name) for name in TABLES}, stored.manifest["settings"]
+    tables, settings = tables_of(stored), stored.manifest["settings"]
     changes = scenario.model_dump(exclude_defaults=True, exclude={"date", "institutions"})
     _print(apply(scenario, tables, settings), changes)
     if args.figure:
@@ -75,19 +80,34 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print(result: pd.DataFrame, changes: dict[str, Any]) -> None:
+    from covar_core.report.series import COMPARABLE, price_change, ranked_by
+    from covar_core.report.subject import CONDITIONS
+
     from .terminal import print_table, say
 
+    first = result.iloc[0]
+    own, published = first["condition"], first["condition_published"]
+    heads = {"covar": "CoVaR", "coes": "CoES", "delta_covar": "ΔCoVaR"}
+    if changes.get("together") and ranked_by(result) == COMPARABLE:
+        heads[COMPARABLE] = "comparable ΔCoVaR"
+    columns = {name + end: head + end.replace("_", " ") for name, head in heads.items() for end in ("", "_unstressed")}
+    if own != published:
+        columns["covar_published"] = f"CoVaR published ({published})"
     table = result[["institution"]].assign(copula=result["family"], tau=result["kendall_tau"].map("{:.2f}".format))
     table["alpha"] = result["alpha"]
-    for name, head in (("covar", "CoVaR"), ("coes", "CoES"), ("delta_covar", "ΔCoVaR")):
+    for name, head in columns.items():
         table[head] = (100 * result[name]).map("{:.2f}".format)
-        table[f"{head} unstressed"] = (100 * result[f"{name}_unstressed"]).map("{:.2f}".format)
-    first = result.iloc[0]
+    if loss := changes.get("loss"):
+        changes = changes | {"loss": f"{loss:.4g} (a fall in price of {-price_change(loss):.1%})"}
     say(
         "Scenario: "
         + (", ".join(f"{key} = {value}" for key, value in changes.items()) or "none; see `covar stress --help`")
     )
-    levels = f"condition {first['condition']}, beta {first['beta']:g}"
-    print_table(table, f"Period ending {first['date']:%Y-%m-%d}; {levels}; log returns in %")
+    print_table(
+        table, f"Period ending {first['date']:%Y-%m-%d}; condition {own}, beta {first['beta']:g}; log returns in %"
+    )
+    if own != published:
+        say(f"Stressed and unstressed are both under {own}: {CONDITIONS[own]} the level of distress.")
+        say(f"The published CoVaR is under {published}: {CONDITIONS[published]} the VaR, so it is not comparable.")
     for institution, note in result.loc[result["note"] != "", ["institution", "note"]].itertuples(index=False):
         say(f"{institution}: {note}.")

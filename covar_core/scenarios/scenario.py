@@ -3,19 +3,35 @@
 from __future__ import annotations
 
 import datetime as dt
-from typing import Literal, Self
+import math
+import re
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ..config.data import Names
 from ..config.section import Section
+
+
+def _log_return(loss: Any) -> Any:
+    """Of a fall in price that is written with a percent sign. A loss is a fall with or without its minus."""
+    if not isinstance(loss, str):
+        return loss
+    text = loss.strip().replace("−", "-").replace(",", ".")
+    if not text.endswith("%"):
+        return text
+    if not (match := re.fullmatch(r"-?\s*(\d*\.?\d+)\s*%", text)) or not 0 < float(match[1]) <= 99:
+        raise ValueError(f"a fall in price is above 0% and at most 99%, such as -30%, not {loss}")
+    return math.log1p(-float(match[1]) / 100)
 
 
 class Scenario(Section):
     date: dt.date | None = Field(None, description="A date in the period to stress; the forecast's period if unset.")
     institutions: Names = Field([], description="Who is in distress, each in turn; everyone if unset.")
     together: bool = Field(False, description="The named institutions are all in distress at once.")
-    loss: float | None = Field(None, description="Distress is this log return, such as -0.15, not the VaR.")
+    loss: Annotated[float | None, BeforeValidator(_log_return)] = Field(
+        None, description='Distress is this log return, such as -0.15, or this fall in price, such as "-30%".'
+    )
     alpha: float | None = Field(None, gt=0, lt=1, description="The institution's distress level.")
     beta: float | None = Field(None, gt=0, lt=1, description="The system's quantile level.")
     condition: Literal["le", "eq"] | None = Field(
@@ -32,7 +48,7 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.loss is not None and not -5 <= self.loss < 0:
-            raise ValueError(f"loss is a decimal log return below 0, such as -0.15, not {self.loss:g}")
+            raise ValueError(f"loss is a log return below 0, such as -0.15, or a fall such as -30%, not {self.loss:g}")
         if self.loss is not None and self.alpha is not None:
             raise ValueError("loss and alpha both say what distress is: give one of them")
         if self.together and len(set(self.institutions)) < 2:

@@ -15,7 +15,7 @@ from ..copulas.fit import fit_model, why_not
 from ..copulas.pits import Pits
 from ..copulas.registry import get_dynamics, get_family
 from ..errors import FitError, SettingsError, unknown
-from ..estimation.stored import stored_copulas, stored_law
+from ..estimation.stored import stored_common_law, stored_copulas, stored_law
 from ..measures.panel import Margin
 
 _PERIOD_DAYS = {"daily": 1, "weekly": 7, "monthly": 31}
@@ -66,7 +66,10 @@ class Stored:
         row, fits = rows.iloc[0], self.tables["margin_fits"]
         own = Margin(stored_law(fits, institution, "institution"), row["mu"], row["sigma"])
         system = Margin(stored_law(fits, institution, "system"), row["system_mu"], row["system_sigma"])
-        return State(self, institution, row, own, system, stored_copulas(rows))
+        common = None
+        if (common_fits := self.tables.get("common_margin_fits")) is not None:
+            common = Margin(stored_common_law(common_fits), row["system_mu"], row["common_sigma"])
+        return State(self, institution, row, own, system, common, stored_copulas(rows))
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,8 @@ class State:
     row: pd.Series
     own: Margin
     system: Margin
+    common: Margin | None
+    """For the comparable ΔCoVaR, which reads no mean. None if the run has no such margin."""
     copula: Copula
 
     def under(self, family: str) -> tuple[Copula, str]:

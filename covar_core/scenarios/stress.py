@@ -23,13 +23,13 @@ from ..data.system import system_return
 from ..errors import DataError, SettingsError, unknown
 from ..estimation.groups import calendar_margin
 from ..innovations.law import Innovation
-from ..measures.panel import Margin, base_state, in_both_states, with_deltas
+from ..measures.panel import Margin, base_state, delta_between, in_both_states, stressed_state, with_deltas
 from ..store.runs import Run
 from .scenario import Scenario
 from .state import State, Stored
 
 TABLES = ("forecast", "margin_fits", "membership", "ranking", "returns", "risk")
-_MEASURES = ("covar", "coes", "delta_covar")
+_MEASURES = ("covar", "coes", "delta_covar", "delta_covar_comparable")
 
 
 def stress(run: Run, **scenario: Any) -> pd.DataFrame:
@@ -44,8 +44,8 @@ def stress(run: Run, **scenario: Any) -> pd.DataFrame:
     institutions, together
         Who is in distress: each in turn (by default everyone), or with ``together=True`` all at once.
     loss, alpha, beta, condition
-        Distress is a log return such as -0.15, or another level. A single institution is exactly at
-        `loss` unless ``condition="le"``.
+        Distress is a log return such as -0.15, a fall in price such as ``"-30%"``, or another level. A
+        single institution is exactly at `loss` unless ``condition="le"``.
     family
         Another copula family, fitted to the run's PITs.
     tau_shift, copula_nu
@@ -55,12 +55,18 @@ def stress(run: Run, **scenario: Any) -> pd.DataFrame:
 
     Returns
     -------
-    A row per institution, or one for the group, with `covar`, `coes` and `delta_covar` in log returns,
-    each beside the run's own value in `<name>_unstressed`.
+    A row per institution, or one for the group, with `covar`, `coes`, `delta_covar` and
+    `delta_covar_comparable` in log returns. `<name>_unstressed` is the run's model at the run's levels, under
+    the scenario's `condition`. `<name>_published` is the run's own value, under `condition_published`.
     """
     if not isinstance(run, Run):
         raise SettingsError("stress takes a run from open_run, such as stress(open_run('out'), volatility=2).")
-    return apply(make_scenario(scenario), {name: run.table(name) for name in TABLES}, run.manifest["settings"])
+    return apply(make_scenario(scenario), tables_of(run), run.manifest["settings"])
+
+
+def tables_of(run: Run) -> dict[str, pd.DataFrame]:
+    """Those that a scenario reads."""
+    return {name: run.table(name) for name in (*TABLES, *{"common_margin_fits"}.intersection(run.tables))}
 
 
 def make_scenario(fields: Mapping[str, Any], origin: str = "scenario") -> Scenario:
@@ -89,7 +95,7 @@ def apply(scenario: Scenario, tables: Mapping[str, pd.DataFrame], settings: Mapp
 
 def _alone(state: State, scenario: Scenario, risk: RiskSettings) -> dict[str, Any]:
     notes: list[str] = []
-    own, system = _margin(state.own, scenario, notes), _margin(state.system, scenario, notes)
+    own = _margin(state.own, scenario, notes)
     copula, dynamics = state.under(scenario.family or state.copula.family.name)
     if dynamics != state.row["dynamics"]:
         notes.append(f"{copula.family.name} is static here")
@@ -111,22 +117,27 @@ def _alone(state: State, scenario: Scenario, risk: RiskSettings) -> dict[str, An
         "kendall_tau": copula.kendall_tau,
         "alpha": level,
     }
-    return _row(about, states, system, risk, state, notes)
+    if scenario.loss is not None and scenario.loss > (var := state.row["value_at_risk"]):
+        notes.append(f"the loss of {scenario.loss:.1%} is smaller than its VaR of {var:.1%}, which is the baseline")
+    return _row(about, states, state.system, scenario, risk, state, _unstressed(state, risk.condition), notes)
 
 
 def _together(states: list[State], scenario: Scenario, risk: RiskSettings) -> dict[str, Any]:
     """One static copula for the members and for the system without them, whose margin is fitted anew."""
     stored, names = states[0].stored, [state.institution for state in states]
-    worst = min(states, key=lambda state: state.row["covar"])
-    notes = [
-        f"unstressed is {worst.institution} alone, the worst of them; the base state is all at or below their medians"
-    ]
     returns = _system_without(stored, names)
     path, system_pit = calendar_margin(returns, MarginSettings(**stored.settings["margin"]))
     period = stored.calendar.get_loc(stored.date)
-    system = _margin(Margin(path.law, path.mu[period], path.sigma[period]), scenario, notes)
     pits = np.column_stack([*(stored.history("risk", name, ["pit"]) for name in names), system_pit])
     fit = fit_group(pits, get_family(scenario.family or stored.settings["groups"]["families"][0]))
+    closest, alone = _closest_member(fit)
+    member, run_risk = states[closest], RiskSettings(**stored.settings["risk"])
+    stressed, base = (conditional.below(alone.family, alone.values, level) for level in (run_risk.alpha, 0.5))
+    unstressed = _measures(stressed, base, path[period], member.common, run_risk.beta, member)
+    notes = [
+        f"unstressed is {member.institution} alone, with the same system",
+        "the base state is all at or below their medians",
+    ]
     fit, tau = _shifted_group(
         dataclasses.replace(fit, params=_with_nu(fit.family.name, fit.params, scenario)), scenario
     )
@@ -134,22 +145,57 @@ def _together(states: list[State], scenario: Scenario, risk: RiskSettings) -> di
     levels = np.array([_level(state, _margin(state.own, scenario, notes), scenario, risk) for state in states])
     about = {"institution": " + ".join(names), "family": fit.family.name, "kendall_tau": tau}
     about["alpha"] = levels[0] if scenario.loss is None else np.nan
-    return _row(about, (fit.given(levels), fit.given(0.5)), system, risk, worst, notes)
+    return _row(about, (fit.given(levels), fit.given(0.5)), path[period], scenario, risk, member, unstressed, notes)
+
+
+def _closest_member(fit: GroupCopula) -> tuple[int, Copula]:
+    """The member that is tied most to the system, and their copula within the group's. Archimedean ties are equal."""
+    if fit.correlation is None:
+        return 0, Copula(fit.family, tuple(fit.params.values()))
+    place = int(fit.correlation[-1, :-1].argmax())
+    return place, Copula(fit.family, (float(fit.correlation[-1, place]), *fit.params.values()))
 
 
 def _row(
     about: dict[str, Any],
     states: tuple[Conditional, Conditional],
     system: Margin,
+    scenario: Scenario,
     risk: RiskSettings,
     plain: State,
+    unstressed: dict[str, float],
     notes: list[str],
 ) -> dict[str, Any]:
-    measures = with_deltas(in_both_states(*states, system.law, risk.beta), system)
+    common = plain.common and _margin(plain.common, scenario, notes)
+    measures = _measures(*states, _margin(system, scenario, notes), common, risk.beta, plain)
+    published = plain.stored.settings["risk"]
+    if risk.beta != published["beta"]:
+        notes.append(f"unstressed is at the run's beta of {published['beta']:g}")
     row = {"date": plain.stored.date, **about, "beta": risk.beta, "condition": risk.condition}
     for name in _MEASURES:
-        row |= {name: float(measures[name]), f"{name}_unstressed": plain.row[name]}
-    return row | {"note": "; ".join(dict.fromkeys(notes))}
+        row |= {name: measures[name], f"{name}_unstressed": unstressed[name]}
+    row["note"] = "; ".join(dict.fromkeys(notes))
+    row["condition_published"] = published["condition"]
+    return row | {f"{name}_published": plain.row.get(name, np.nan) for name in _MEASURES}
+
+
+def _unstressed(state: State, condition: str) -> dict[str, float]:
+    """The run's own model and levels. CoVaR is deeper under `le` than under `eq`, so only like is set beside like."""
+    risk = RiskSettings(**state.stored.settings["risk"])
+    if condition == risk.condition:
+        return {name: state.row.get(name, np.nan) for name in _MEASURES}
+    risk = risk.model_copy(update={"condition": condition})
+    states = stressed_state(state.copula, risk), base_state(state.copula, state.own.law, risk)
+    return _measures(*states, state.system, state.common, risk.beta, state)
+
+
+def _measures(
+    stressed: Conditional, base: Conditional, system: Margin, common: Margin | None, beta: float, state: State
+) -> dict[str, float]:
+    measures = with_deltas(in_both_states(stressed, base, system.law, beta), system)
+    if "delta_covar_comparable" in state.row:  # The first release stored no common margin.
+        measures["delta_covar_comparable"] = delta_between(stressed, base, common or system, beta)
+    return {name: float(measures.get(name, np.nan)) for name in _MEASURES}
 
 
 def _margin(margin: Margin, scenario: Scenario, notes: list[str]) -> Margin:

@@ -58,11 +58,31 @@ def test_a_combined_scenario_has_the_normal_closed_form(run, row):
         row.system_mu + 1.5 * row.system_sigma * (rho * z + np.sqrt(1 - rho**2) * Z(0.02)),
         rtol=1e-6,
     )
-    assert (result.date, result.condition, result.covar_unstressed) == (
-        pd.Timestamp("2003-05-09"),
-        "eq",
-        row.covar,
-    )
+    assert (result.date, result.condition) == (pd.Timestamp("2003-05-09"), "eq")
+    assert (result.covar_published, result.condition_published) == (row.covar, "le")
+    assert_allclose(result.delta_covar_comparable, 1.5 * row.common_sigma * rho * z, rtol=1e-6)
+
+
+def test_a_loss_beyond_the_var_is_never_milder_than_its_baseline(run, row):
+    rho, result = np.sin(np.pi / 2 * row.kendall_tau), one(run, loss=1.05 * row.value_at_risk)
+    at_var = row.system_mu + row.system_sigma * (rho * Z(0.04) + np.sqrt(1 - rho**2) * Z(0.1))
+    assert_allclose(result.covar_unstressed, at_var, rtol=1e-6)
+    assert result.covar_published < result.covar < result.covar_unstressed
+    for condition in ("le", "eq"):
+        same = one(run, loss=row.value_at_risk, condition=condition)
+        for name in ("covar", "coes", "delta_covar", "delta_covar_comparable"):
+            assert_allclose(same[name], same[f"{name}_unstressed"], rtol=1e-6)
+    assert "smaller than its VaR" in one(run, loss=0.5 * row.value_at_risk).note
+
+
+@pytest.mark.parametrize("words", [["--loss", "-12%"], ["--loss=-12.0%"], ["--loss", "12 %"], ["--loss", "−12,0%"]])
+def test_a_loss_in_percent_is_a_fall_in_price_and_both_conditions_are_named(out, run, capsys, words):
+    assert main(["stress", *words, "SIM02", "--date", "2003-05-07", "--out", out]) == 0
+    text, expected = capsys.readouterr().out, one(run, loss=np.log(0.88))
+    assert one(run, loss="-12%").covar == pytest.approx(expected.covar)
+    assert all(f"{100 * expected[name]:.2f}" in text for name in ("covar", "covar_unstressed", "covar_published"))
+    assert "both under eq" in text
+    assert "published CoVaR is under le" in text
 
 
 def test_another_family_is_static_where_its_path_takes_off(run, monkeypatch):
@@ -99,6 +119,11 @@ def test_several_at_once_by_simulation(run):
         mu + sigma * np.quantile(draws[(draws[:, :2] <= Z(0.1)).all(axis=1), 2], 0.25),
         rtol=0.015,
     )
+    alone = min(np.quantile(draws[draws[:, member] <= Z(0.04), 2], 0.1) for member in (0, 1))
+    assert_allclose(result.covar_unstressed, mu + sigma * alone, rtol=0.015)
+    base = np.quantile(draws[(draws[:, :2] <= 0).all(axis=1), 2], 0.25)
+    common_sigma = run.table("forecast")["common_sigma"][0]
+    assert_allclose(result.delta_covar_comparable, common_sigma * ((result.covar - mu) / sigma - base), rtol=0.015)
     for family in ("student", "clayton"):
         both = {"institutions": names, "together": True, "family": family, "loss": -0.05}
         assert cc.stress(run, **both, tau_shift=0.15).covar[0] < cc.stress(run, **both).covar[0]
@@ -136,6 +161,9 @@ def test_the_command_takes_a_file_and_flags_and_draws(out, run, tmp_path, capsys
     [
         ({"loss": 0.2}, "below 0"),
         ({"loss": -0.1, "alpha": 0.01}, "give one"),
+        ({"loss": "-100%"}, "at most 99%"),
+        ({"loss": "+30%"}, "a fall in price"),
+        ({"loss": -30}, "such as -30%"),
         ({"loss": -2}, "too far out"),
         ({"tau_shift": 0.9}, "reaches a Kendall's tau"),
         ({"volatilty": 2}, "Did you mean 'volatility'"),
