@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from covar_core.data.calendar import today
 from covar_core.report.series import COMPARABLE, price_change, ranked_by
 from covar_core.report.subject import CONDITIONS
 from covar_core.store.notices import notices
@@ -33,7 +34,7 @@ def show_headline(run: Run) -> None:
     if len(others := ranking[ranking["status"] != "ok"]):
         print_table(others[["institution", "status", "reason"]], "Not as requested")
     findings = run.table("findings")
-    for notice in notices(forecast, findings, run.manifest):
+    for notice in notices(forecast, findings, run.manifest, today()):
         say(f"\n{notice.label}. {notice.words}")
     counts = findings["severity"].value_counts()
     say(

@@ -77,9 +77,10 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
         release_memory()
         previous = latest_id(root)
         promoted = promote and store.promote(root, run)
+        if promoted and not refreshed:  # A refresh has said so already.
+            send(study, out, period_over(study, run, inputs), flow_run.id, get_run_logger())
         if promoted and previous != run.id:
-            over = [] if refreshed else period_over(study, run, inputs)  # A refresh has said so already.
-            send(study, out, over + _alerts(study, root, run, previous), flow_run.id, get_run_logger())
+            send(study, out, _alerts(study, root, run, previous), flow_run.id, get_run_logger())
         if previous != run.id:
             show_run(out, run)
     return Outcome(run.id, known is not None, promoted, flow_run.id or "", stages.task_runs)

@@ -50,9 +50,11 @@ def over_words(period: dt.date) -> str:
     return f"The forecast is for the period ending {period}, which is already over."
 
 
-def notices(forecast: pd.DataFrame, findings: pd.DataFrame | None, manifest: Mapping[str, Any]) -> list[Notice]:
-    """As they stood when the run was made. An accepted finding gives none."""
-    found, today = [], pd.Timestamp(manifest["created_at"]).date()
+def notices(
+    forecast: pd.DataFrame, findings: pd.DataFrame | None, manifest: Mapping[str, Any], today: dt.date | None = None
+) -> list[Notice]:
+    """As they stand `today`, or else stood when the run was made. An accepted finding gives none."""
+    found, today = [], today or pd.Timestamp(manifest["created_at"]).date()
     if len(forecast) and is_over(period := forecast["date"].max().date(), manifest["settings"], today):
         found.append(Notice("period_over", "Out of date", over_words(period)))
     if findings is None:

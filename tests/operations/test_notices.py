@@ -1,6 +1,9 @@
 """A forecast that is late, or has not seen the last period, says so to its readers and to the webhook."""
 
 import datetime as dt
+import os
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -81,3 +84,33 @@ def test_a_refresh_takes_a_missing_friday_for_a_holiday_once_it_is_past(prices, 
     store.promote(out, store.publish(out, manifest, tables, ""))
     sunday = pulled(1, 13)
     assert fingerprint(sunday.study, sunday.files) == manifest["fingerprint"]
+
+
+@pytest.mark.slow
+def test_the_webhook_hears_of_a_late_forecast_and_a_suspect_value_once_a_command(prices, site, tmp_path):
+    daily = prices.resample("B").interpolate().iloc[:-1]
+    daily.iloc[-1, 0] /= 10
+    daily.to_csv(tmp_path / "prices.csv")
+    env = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_API")}
+    settings = [f"--set={each}" for each in (f"notify.webhook={site.url}/hook", "uncertainty.draws=0")]
+
+    def covar(command):
+        site.posts.clear()
+        words = [sys.executable, "-m", "copula_covar.cli.main", command, "prices.csv", *settings]
+        done = subprocess.run(
+            words, cwd=tmp_path, env=env | {"PREFECT_HOME": str(tmp_path / "prefect")}, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout, [(body["event"], body["message"]) for _, body in site.posts]
+
+    text, [(event, message)] = covar("run")  # Without Friday, the week of the suspect value is left out.
+    assert event == "stale_data"
+    assert "2022-11-11, which is already over" in message
+    assert "2022-11-11, which is already over" in text
+    text, [(event, message), suspect] = covar("refresh")
+    assert (event, suspect[0]) == ("stale_data", "suspect_value")
+    assert "2022-11-18, which is already over" in message
+    assert suspect[1] in text
+    assert "Short period" in text
+    text, [(event, _)] = covar("refresh")
+    assert (event, "Nothing has changed" in text) == ("stale_data", True)
