@@ -85,19 +85,7 @@ def build_panel(inputs: Inputs, review: Review, *, without_suspects: bool = Fals
     else:
         common = returns[study.system.column].to_numpy()[sample]
         system = pd.DataFrame(np.repeat(common[:, None], len(names), axis=1), own.index, names)
-    if (alone := own.notna() & system.isna()).any(axis=None):
-        dates = own.index[alone.any(axis=1)]
-        message = f"in {len(dates)} period(s), up to {dates[-1]:%Y-%m-%d}, an institution's system has no return."
-        remedy = " Check the other members' prices, caps and member dates, or the system's series."
-        review.note(
-            "prices",
-            "empty_system",
-            "warning",
-            "periods not used",
-            message + remedy,
-            date=dates[0],
-            value=len(dates),
-        )
+    _note_empty_systems(own, system, review)
 
     institutions, live = assess(inputs, series, own.notna() & system.notna(), allowed, review)
     current = [*returns.columns.difference(names), *institutions.loc[institutions["status"] == "ok", "institution"]]
@@ -124,3 +112,19 @@ def build_panel(inputs: Inputs, review: Review, *, without_suspects: bool = Fals
         suspects=series.suspects,
         inputs=inputs,
     )
+
+
+def _note_empty_systems(own: pd.DataFrame, system: pd.DataFrame, review: Review) -> None:
+    if (alone := own.notna() & system.isna()).any(axis=None):
+        dates = own.index[alone.any(axis=1)]
+        message = f"in {len(dates)} period(s), up to {dates[-1]:%Y-%m-%d}, an institution's system has no return."
+        remedy = " Check the other members' prices, caps and member dates, or the system's series."
+        review.note(
+            "prices",
+            "empty_system",
+            "warning",
+            "periods not used",
+            message + remedy,
+            date=dates[0],
+            value=len(dates),
+        )

@@ -101,18 +101,18 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
     returns = returns.mask(held)
     suspects, cleared = _recent_suspects(screened.suspects, returns, frequency != data.frequency, data.frequency)
     return Series(
-        levels,
-        prices,
-        cleared if without_suspects else returns,
-        spans,
-        periods.first,
-        last_row,
-        levels.notna().iloc[::-1].idxmax(),
-        pd.Series(stale[-1], prices.columns),
-        pd.Series(held[-1], prices.columns),
-        pd.Series(copied[-1], prices.columns),
-        counts,
-        suspects,
+        levels=levels,
+        prices=prices,
+        returns=cleared if without_suspects else returns,
+        spans=spans,
+        first=periods.first,
+        last_row=last_row,
+        last_dates=levels.notna().iloc[::-1].idxmax(),
+        stale=pd.Series(stale[-1], prices.columns),
+        pinned=pd.Series(held[-1], prices.columns),
+        copied=pd.Series(copied[-1], prices.columns),
+        counts=counts,
+        suspects=suspects,
     )
 
 
