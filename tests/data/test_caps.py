@@ -84,6 +84,16 @@ def test_a_share_issue_and_a_common_crash_keep_their_caps(prices, panel_of):
     assert panel.weights.notna().all(axis=None)
 
 
+def test_several_recapitalisations_between_two_rows_are_no_change_of_unit(prices, panel_of):
+    caps = 100 * prices
+    caps.loc["2016-06-08":] *= [1.6, 3, 5.2, 2, 1, 1]
+    panel = panel_of(prices, {"market_caps": caps.resample("BQE").last()}, system=BY_CAP)
+    assert panel.findings.query("rule == 'cap_jump'")["institution"].tolist() == list("ABCD")
+    assert panel.weights.iloc[-1].notna().all()
+    caps.loc["2017":] *= 7
+    assert panel_of(prices, {"market_caps": caps.resample("BQE").last()}).caps.iloc[-1].isna().all()
+
+
 def test_the_chinese_caps_change_their_unit_in_february_2021(real_data):
     folder = real_data / "china_banks"
     study = load_study(folder / "prices.csv", [f"data.market_caps={folder / 'market_caps.csv'}"])

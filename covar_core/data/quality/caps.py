@@ -29,21 +29,25 @@ def usable_caps(caps: pd.DataFrame, review: Review) -> pd.DataFrame:
 
 
 def in_one_unit(caps: pd.DataFrame, prices: pd.DataFrame, review: Review) -> pd.DataFrame:
-    """Without the caps after a row in which many jump while their prices do not, until they come back.
+    """Without the caps after a row in which most jump while their prices do not, until they come back.
 
-    One cap that does so alone may be a share issue, and is kept.
+    Fewer jumps may be share issues, and are kept. Between rows that are a month or more apart, many banks can
+    raise capital, so only larger jumps count there.
     """
     shares = caps / _on(caps.index, prices).reindex(columns=caps.columns)
     moves, cap_moves = log_moves(shares).to_numpy(), log_moves(caps.where(shares.notna())).to_numpy()
     # A split, or a price in another unit, moves the shares but not the cap.
-    jumped = (np.minimum(np.abs(moves), np.abs(cap_moves)) > rules.CAP_JUMP_FROM) & (moves * cap_moves > 0)
-    rows, columns = np.nonzero(jumped)
-    move, count = moves[rows, columns], jumped.sum(axis=1)[rows]
-    share = count / np.isfinite(moves).sum(axis=1)[rows]
-    jumps = at(caps, rows, columns, value=np.exp(move), move=move, size=np.abs(move), count=count, share=share)
-    together = (count > 1) & (share >= rules.CAPS_JUMPING_TOGETHER)
+    sizes = np.where(moves * cap_moves > 0, np.minimum(np.abs(moves), np.abs(cap_moves)), 0)
+    rows, columns = np.nonzero(sizes > rules.CAP_JUMP_FROM)
+    move, count = moves[rows, columns], np.bincount(rows, minlength=len(caps))[rows]
+    jumps = at(caps, rows, columns, value=np.exp(move), move=move, size=np.abs(move), count=count)
+    present, coarse = np.isfinite(moves).sum(axis=1)[rows], calendar.median_step(caps.index) > 7
+    telling = (sizes > rules.COARSE_CAP_JUMP_FROM).sum(axis=1)[rows] if coarse else count
+    most, several = (telling > 1) & (telling > present / 2), (count > 1) & (count >= present / 4)
     changes, _ = review.check(
-        "market_caps", Check(rules.CAPS_CHANGE_UNIT, jumps[together]), Check(rules.CAP_JUMP, jumps[~together])
+        "market_caps",
+        Check(rules.CAPS_CHANGE_UNIT, jumps[most]),
+        Check(rules.CAP_JUMP, jumps[~most & (several | (jumps["size"] > rules.LONE_CAP_JUMP_FROM))]),
     )
     return _until_undone(caps, changes, rules.CAP_JUMP_FROM)
 

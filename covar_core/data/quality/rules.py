@@ -17,8 +17,8 @@ MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.
 UNIT_FACTORS = (100, 1000)
 SPLIT_RATIOS = (2, 3, 4, 5, 10, 20)
 CALM_PERIODS = 20
-#: Caps change their unit if this share of them jumps by this much, in logs, while their prices do not.
-CAPS_JUMPING_TOGETHER, CAP_JUMP_FROM = 0.25, math.log(1.5)
+#: In logs, the jump of a cap beside its price that counts: among others; between monthly rows; and alone.
+CAP_JUMP_FROM, COARSE_CAP_JUMP_FROM, LONE_CAP_JUMP_FROM = math.log(1.5), math.log(5), math.log(3)
 MONTHS_TO_TELL_CURRENCY = 12
 #: For a doubted value in this many last periods, the headline is also computed without it.
 LAST_PERIODS = {"daily": 10, "weekly": 5, "monthly": 3}
@@ -368,7 +368,7 @@ CAPS_CHANGE_UNIT = replace(
 CAP_JUMP = Rule(
     "cap_jump",
     "warning",
-    (Expect("size", high=math.log(3)),),
+    _ANY,
     "kept",
     "the market cap is multiplied by {value:.4g} beside its price: a share issue, or a change of unit. Correct it, "
     + _ACCEPT,
