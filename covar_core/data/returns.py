@@ -140,7 +140,7 @@ def _stale(steps: pd.DataFrame, review: Review) -> np.ndarray:
 
 
 def _pinned(returns: pd.DataFrame, review: Review) -> np.ndarray:
-    mask = pinned(returns, rules.PINNED_FROM[review.study.data.frequency])
+    mask = pinned(returns, review.study.data.frequency)
     runs = stretches(returns, mask)
     [spells] = review.check("prices", Check(rules.PINNED, runs.assign(value=runs["length"])))
     return cover(mask.shape, spells)

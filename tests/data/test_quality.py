@@ -259,3 +259,8 @@ def test_a_price_that_is_pinned_at_a_bid_ends_until_the_bid_fails(prices, panel_
     failed = panel_of(prices, data={"frequency": frequency})
     assert failed.returns.iloc[:-1].equals(panel.returns.iloc[:-1])
     assert (failed.institutions.loc[0, "status"], round(failed.returns.iloc[-1, 0], 2)) == ("ok", -0.29)
+
+
+def test_an_early_typo_does_not_make_ordinary_returns_look_pinned(prices, panel_of):
+    prices.loc["2015-03-06", "A"] *= 30
+    assert missing(panel_of(prices)) == []

@@ -64,17 +64,16 @@ def flat_runs(moves: pd.DataFrame) -> pd.DataFrame:
     return runs[runs["value"] >= 2]
 
 
-def pinned(returns: pd.DataFrame, periods: int) -> np.ndarray:
+def pinned(returns: pd.DataFrame, frequency: str) -> np.ndarray:
     """Where the last non-zero returns are tiny beside all the earlier ones. Zeros are the stale rule's concern."""
     sizes, mask = np.abs(returns.to_numpy()), np.zeros(returns.shape, dtype=bool)
+    periods = rules.PINNED_FROM[frequency]
     for column, series in enumerate(sizes.T):
         rows = np.flatnonzero(series > 0)
-        total, ends = np.append(0.0, series[rows].cumsum()), np.arange(3 * periods, rows.size + 1)
-        recent, earlier = (total[ends] - total[ends - periods]) / periods, total[ends - periods] / (ends - periods)
-        state = np.zeros(rows.size + 1, dtype=bool)
-        state[ends] = recent < rules.PINNED_SHARE * earlier
+        moves = pd.Series(series[rows])
+        usual = moves.expanding(2 * periods).median().shift(periods).clip(upper=rules.MOST_USUAL_MOVE[frequency])
         # A move of an ordinary size ends the spell at once, so that a failed bid's fall is kept.
-        state[ends] &= series[rows[ends - 1]] < earlier / 2
+        state = np.append(False, (moves.rolling(periods).mean() < rules.PINNED_SHARE * usual) & (moves < usual / 2))
         mask[:, column] = state[(series > 0).cumsum()]
     return mask
 

@@ -10,8 +10,10 @@ from .rule import Expect, Rule
 MIN_RETURNS = 104
 #: A flat price is stale from this zero return in a row. Live shares reach three weeks.
 STALE_FROM = {"daily": 15, "weekly": 4, "monthly": 4}
-#: A price is pinned while this many last non-zero returns are, on average, this share of its earlier ones.
-PINNED_FROM, PINNED_SHARE = {"daily": 20, "weekly": 8, "monthly": 6}, 0.1
+#: A price is pinned while this many last non-zero returns are, on average, this share of the earlier median.
+PINNED_FROM, PINNED_SHARE = {"daily": 20, "weekly": 8, "monthly": 6}, 1 / 8
+#: A median above this is that of a crisis, and a return to calm is no pin.
+MOST_USUAL_MOVE = {"daily": 0.02, "weekly": 0.04, "monthly": 0.08}
 DUPLICATE_FROM = 10
 MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
 UNIT_FACTORS = (100, 1000)
@@ -223,7 +225,7 @@ PINNED = Rule(
     "warning",
     _ANY,
     "returns masked; no forecast while it lasts",
-    "up to {until:%Y-%m-%d} its moves are under a tenth of their usual size, as when a takeover bid pins the price. "
+    "up to {until:%Y-%m-%d} its moves are under an eighth of their usual size, as when a takeover bid pins the price. "
     "They say nothing of its risk. Give it a member_until, " + _ACCEPT,
     masks=True,
 )
