@@ -117,8 +117,6 @@ def _alone(state: State, scenario: Scenario, risk: RiskSettings) -> dict[str, An
         "kendall_tau": copula.kendall_tau,
         "alpha": level,
     }
-    if scenario.loss is not None and scenario.loss > (var := state.row["value_at_risk"]):
-        notes.append(f"the loss of {scenario.loss:.1%} is smaller than its VaR of {var:.1%}, which is the baseline")
     return _row(about, states, state.system, scenario, risk, state, _unstressed(state, risk.condition), notes)
 
 
@@ -169,6 +167,10 @@ def _row(
     common = plain.common and _margin(plain.common, scenario, notes)
     measures = _measures(*states, _margin(system, scenario, notes), common, risk.beta, plain)
     published = plain.stored.settings["risk"]
+    if scenario.loss is not None and scenario.loss > (var := plain.row["value_at_risk"]):
+        notes.append(f"the loss is smaller than the VaR of {plain.institution}, {var:.1%}, which is the baseline")
+    elif risk.alpha > published["alpha"]:
+        notes.append(f"unstressed is at the run's rarer alpha of {published['alpha']:g}")
     if risk.beta != published["beta"]:
         notes.append(f"unstressed is at the run's beta of {published['beta']:g}")
     row = {"date": plain.stored.date, **about, "beta": risk.beta, "condition": risk.condition}

@@ -72,7 +72,8 @@ def test_a_loss_beyond_the_var_is_never_milder_than_its_baseline(run, row):
         same = one(run, loss=row.value_at_risk, condition=condition)
         for name in ("covar", "coes", "delta_covar", "delta_covar_comparable"):
             assert_allclose(same[name], same[f"{name}_unstressed"], rtol=1e-6)
-    assert "smaller than its VaR" in one(run, loss=0.5 * row.value_at_risk).note
+    assert "smaller than the VaR of SIM02" in one(run, loss=0.5 * row.value_at_risk).note
+    assert "smaller than the VaR" in cc.stress(run, institutions=["SIM01", "SIM02"], together=True, loss=-0.01).note[0]
 
 
 @pytest.mark.parametrize("words", [["--loss", "-12%"], ["--loss=-12.0%"], ["--loss", "12 %"], ["--loss", "−12,0%"]])
