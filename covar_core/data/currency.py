@@ -14,7 +14,7 @@ from . import calendar
 from .inputs import Inputs
 from .quality import rules
 from .quality.caps import check_cap_currency
-from .quality.evidence import at, log_moves, tally
+from .quality.evidence import at, each, log_moves, tally
 from .quality.review import Review
 from .quality.rule import Check
 from .returns import Series
@@ -78,8 +78,13 @@ def period_rates(inputs: Inputs, series: Series, review: Review) -> Rates | None
     jumps = at(rates, rows, columns, value=np.exp(moves[rows, columns]), size=np.abs(moves[rows, columns]))
     priced = np.column_stack([prices.loc[:, (own == code) | (of_caps == code)].notna().any(axis=1) for code in foreign])
     lacking = (rates.isna().to_numpy() & priced)[max(first - 1, 0) :]
+    # The rates of the last period that are older than the prices which they convert.
+    dated = table.loc[: prices.index[-1], rates.iloc[-1].notna()].notna().iloc[::-1].idxmax()
+    needed = series.last_dates.groupby(own).max().reindex(dated.index)
+    older = each(dated.index, date=dated.to_numpy(), until=needed.to_numpy(), value=(needed - dated).dt.days.to_numpy())
     review.check(
         "fx",
+        Check(rules.OLDER_RATE, older),
         Check(rules.RATE_JUMP, jumps[jumps["row"] >= first]),
         Check(rules.MISSING_RATES, tally(rates.iloc[max(first - 1, 0) :], lacking)),
     )

@@ -18,6 +18,8 @@ from .quality.rule import Check
 from .trading_days import is_holiday, trading_weekdays
 
 _MONDAY_TO_FRIDAY = {0, 1, 2, 3, 4}
+#: Rows that are this many days before their periods' ends are dated by the start, as Yahoo's are.
+_AT_THE_START = {"weekly": 4, "monthly": 25}
 
 
 def without_future_dates(inputs: Inputs, review: Review) -> Inputs:
@@ -42,14 +44,21 @@ def without_future_dates(inputs: Inputs, review: Review) -> Inputs:
 
 def is_finished(dates: pd.DatetimeIndex, labels: pd.DatetimeIndex, sampled: bool, review: Review) -> bool:
     """Whether the last row closes its period. `sampled`: the rows are more frequent than the periods."""
-    end, as_of = labels[-1], review.study.as_of
+    end, as_of, frequency = labels[-1], review.study.as_of, review.study.data.frequency
     alone = not sampled and labels[-2] != end
-    if alone:  # It is due when the earlier rows were, which may be at the start of their periods.
-        early = (labels - dates).days[-13:-1]
-        end -= pd.Timedelta(days=int(np.median(early)) if review.study.data.frequency == "weekly" else early.max())
+    if alone:
+        early = (labels - dates).days
+        usual = int(np.median(early[-13:-1])) if frequency == "weekly" else early[-13:-1].max()
+        if usual < _AT_THE_START[frequency]:  # It is due when the earlier rows were.
+            end -= pd.Timedelta(days=usual)
+        # A row that is dated by its period's start holds its last price, once that is past. A later date is a quote's.
+        elif early[-1] >= early[:-1].min() and pd.offsets.BDay().rollback(end).date() <= (as_of or calendar.today()):
+            return True
+        else:
+            alone = False
     weekdays = trading_weekdays(dates) if sampled else _MONDAY_TO_FRIDAY
     days = pd.date_range(dates[-1] + pd.Timedelta(days=1), end)
-    shows_holidays = calendar.median_step(dates) <= 7
+    shows_holidays = calendar.median_step(dates) <= 7 and (sampled or alone)
     lacking = [day for day in days[days.day_of_week.isin(weekdays)] if not (shows_holidays and is_holiday(day, dates))]
     if not lacking:
         return True
@@ -59,7 +68,7 @@ def is_finished(dates: pd.DatetimeIndex, labels: pd.DatetimeIndex, sampled: bool
         message = f"{found} Unless those were holidays, update the file."
         review.note("prices", "short_period", "warning", "counted as a whole period", message, **place)
         return True
-    message = f"{found} If those were holidays, set as_of = {lacking[-1]:%Y-%m-%d}."
+    message = f"{found} If no later price of it is to come, set as_of = {lacking[-1]:%Y-%m-%d} once that day is past."
     review.note("prices", "incomplete_period", "info", "left out", message, **place)
     return False
 

@@ -69,6 +69,8 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
         # A return on a day that the other series lacks is carried into the next day that both have.
         total = given.fillna(0).groupby(used[::-1].cumsum()[::-1]).cumsum()
         given = given.mask(given.notna() & skipped.any(axis=0), total)
+    # Daily periods end where the system or all the institutions do, which must not hide that the others go on.
+    latest = levels.loc[: data.end and pd.Timestamp(data.end)] if data.frequency == "daily" else levels.iloc[rows]
     levels = levels.iloc[rows]
     moves = log_moves(levels) if given is None else given.iloc[rows]
     screened = screen(
@@ -107,7 +109,7 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
         spans=spans,
         first=periods.first,
         last_row=last_row,
-        last_dates=levels.notna().iloc[::-1].idxmax(),
+        last_dates=latest.notna().iloc[::-1].idxmax(),
         stale=pd.Series(stale[-1], prices.columns),
         pinned=pd.Series(held[-1], prices.columns),
         copied=pd.Series(copied[-1], prices.columns),

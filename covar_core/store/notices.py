@@ -21,6 +21,7 @@ _WORDS = {
         "The last return of {names}, or of its system, is missing. The forecast has not seen that period.",
     ),
     "older_price": ("Older prices", "The last price of {dated_names} is older than its peers'."),
+    "older_rate": ("Older rates", "The last exchange rate of {dated_names} is older than the prices that it converts."),
     "adjusted_through_zero": (
         "Distorted prices",
         "The prices of {names} pass through zero, so its returns are overstated, and the others' system with them.",

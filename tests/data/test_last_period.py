@@ -78,6 +78,21 @@ def test_a_live_row_after_rows_that_are_dated_monday(case, panel_of):
     assert end(panel_of(prices.iloc[:-1])) == "2017-06-30"
 
 
+def test_a_row_that_is_dated_by_its_periods_start_waits_for_the_end(case, panel_of, monkeypatch):
+    prices = case("weekly-live-row")
+    mondays, tuesday = prices.iloc[:-1], prices.drop(prices.index[-2])
+    assert [end(panel_of(mondays, as_of=f"2017-06-{day}")) for day in (27, 29, 30)] == ["2017-06-23"] * 2 + [
+        "2017-06-30"
+    ]
+    assert end(panel_of(tuesday)) == "2017-06-23"
+    after_holidays = tuesday.rename({pd.Timestamp("2017-05-29"): pd.Timestamp("2017-05-30")})
+    assert end(panel_of(after_holidays)) == "2017-06-30"
+    monkeypatch.setattr(calendar, "today", lambda: dt.date(2017, 6, 28))
+    assert end(panel_of(mondays)) == "2017-06-23"
+    months = mondays.set_axis(pd.date_range(end="2017-06-01", periods=len(mondays), freq="MS"))
+    assert end(panel_of(months, data={"frequency": "monthly"})) == "2017-05-31"
+
+
 @pytest.mark.parametrize(("days", "counts"), [(3, False), (4, False), (5, False), (6, True), (7, True)])
 def test_a_live_row_after_rows_that_are_dated_friday(prices, panel_of, days, counts):
     rows = prices.resample("W-FRI").last()
@@ -113,9 +128,17 @@ def test_a_last_price_that_is_older_than_its_peers_is_named(prices, panel_of, fr
     assert warnings[["rule", "institution", "date"]].to_numpy().tolist() == [["older_price", "B", prices.index[-2]]]
 
 
-def test_so_is_a_named_systems(prices, panel_of):
-    prices.iloc[-1, 1] = np.nan
-    assert rules(panel_of(prices, system={"kind": "column", "column": "B"})) == {("older_price", "B")}
+@pytest.mark.parametrize("frequency", ["weekly", "daily"])
+def test_so_is_a_named_systems(prices, panel_of, frequency):
+    prices.iloc[-3:, 1] = np.nan
+    panel = panel_of(prices, data={"frequency": frequency}, system={"kind": "column", "column": "B"})
+    assert rules(panel) == {("older_price", "B")}
+
+
+def test_and_an_exchange_rate_that_is_older_than_its_prices(prices, panel_of):
+    listed = pd.DataFrame({"institution": list("ABCDEF"), "currency": ["USD"] + ["EUR"] * 5})
+    tables = {"institutions": listed, "fx": (prices[["F"]] / 40).set_axis(["EURUSD"], axis=1).iloc[:-4]}
+    assert rules(panel_of(prices, tables, data={"base_currency": "EUR"})) == {("older_rate", "USD")}
 
 
 def test_a_last_return_that_is_missing_is_named_with_its_cause(prices, panel_of):

@@ -391,6 +391,13 @@ MISSING_RATES = Rule(
     "returns and caps left missing; the next return spans the gap",
     "no exchange rate in {value:.0f} period(s) that have prices, up to {until:%Y-%m-%d}. Supply the rates.",
 )
+OLDER_RATE = Rule(
+    "older_rate",
+    "warning",
+    _ANY,
+    "used as the period's rate",
+    "its last rate is {value:.0f} day(s) older than the prices of {until:%Y-%m-%d} that it converts. Update data.fx.",
+)
 RATE_JUMP = Rule(
     "rate_jump",
     "error",
