@@ -11,6 +11,7 @@ import pytest
 import covar_core as cc
 from copula_covar.cli.main import main
 from covar_core.config.loading import make_study
+from covar_core.store import publish
 from covar_core.store.runs import FORMAT_VERSION
 
 HERE = Path(__file__).parent
@@ -63,3 +64,17 @@ def test_every_command_works_on_it(store, tmp_path, capsys):
         assert expected in capsys.readouterr().out
     assert cc.open_run(store, verify=True).id == run.id
     assert list((tmp_path / "export").glob("*.xlsx"))
+
+
+def test_a_new_run_adds_to_its_record_of_forecasts(store, capsys):
+    old, record = cc.open_run(store), pd.read_parquet(store / "published_forecasts.parquet")
+    settings = {"uncertainty": {"draws": 0}, "outputs": {"alternatives": []}}
+    tables = cc.estimate(old.table("prices").pivot(index="date", columns="institution", values="price"), **settings)
+    manifest = publish.describe_run(store, make_study(settings), {}, tables, pd.Timestamp(old.manifest["data_end"]), {})
+    assert publish.promote(store, publish.publish(store, manifest, tables, ""))
+    now = pd.read_parquet(store / "published_forecasts.parquet")
+    pd.testing.assert_frame_equal(now[record.columns].head(3), record)
+    assert now["delta_covar_comparable"].notna().tolist() == [False] * 3 + [True] * 3
+    for words in (["diff"], ["explain", "SIM01", "--run", old.id], ["stress", "--loss", "-10%", "--run", old.id]):
+        assert main([*words, "--out", str(store)]) == 0
+        assert "Warning" not in capsys.readouterr().out
