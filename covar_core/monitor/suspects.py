@@ -60,12 +60,12 @@ def without_suspects(panel: Panel, study: Study, tables: Tables, fan_out: FanOut
 
 
 def _named(suspects: pd.DataFrame) -> str:
-    places = [
-        f"the row of {row.date:%Y-%m-%d} ({row.rule})"
-        if row.rule == REPEATED_ROW.name
-        else f"the move of {row.institution} on {row.date:%Y-%m-%d} ({row.rule})"
-        for row in suspects.itertuples()
-    ]
-    places = list(dict.fromkeys(places))
-    more = f" and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else ""
-    return ", ".join(places[:_MOST_NAMED]) + more
+    parts = []
+    for rule, rows in suspects.groupby("rule", sort=False):
+        places = [f"{row.institution} on {row.date:%Y-%m-%d}" for row in rows.head(_MOST_NAMED).itertuples()]
+        more = f" and {len(rows) - _MOST_NAMED} more" if len(rows) > _MOST_NAMED else ""
+        what = f"the move{'s' if len(rows) > 1 else ''} of {', '.join(places)}{more}"
+        if rule == REPEATED_ROW.name:
+            what = f"the row of {rows['date'].iloc[0]:%Y-%m-%d}"
+        parts.append(f"{what} ({rule})")
+    return " and ".join(parts)

@@ -61,7 +61,8 @@ def forecast_grid(subject: Subject) -> Grid:
     rows = subject.latest
     rows = rows.assign(copula=rows["copula"].where(rows["status"] == "ok", rows["copula"] + " (fallback)"))
     ranked, *plain = delta_fields(subject)
-    fields = [RANK, INSTITUTION, count("tier", "Tier"), ranked, *interval_fields(rows, ranked.column), *plain]
+    intervals = interval_fields(rows, ranked.column)[len(plain) :]  # A second ΔCoVaR takes the room of the bars.
+    fields = [RANK, INSTITUTION, count("tier", "Tier"), ranked, *intervals, *plain]
     if "family_lower" in rows and (rows["family_lower"] < rows["family_upper"]).any():
         fields.append(log_return("family_lower", "Across families", until="family_upper"))
     own = fall("own_var", "Own VaR", style=lambda row: "alarm" * (row.get("in_distress") is True))

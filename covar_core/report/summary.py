@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -68,7 +68,7 @@ def distress_sentence(subject: Subject) -> str:
 
 def contributors_grid(subject: Subject) -> Grid:
     rows = subject.latest.head(_CONTRIBUTORS)
-    breaks, ranked = tier_breaks(rows), delta_fields(subject)[0]
+    breaks, ranked = tier_breaks(rows), replace(delta_fields(subject)[0], unit="%")
     return make_grid(
         subject,
         "top",
@@ -78,7 +78,7 @@ def contributors_grid(subject: Subject) -> Grid:
         basis="forecast",
         sortable=False,
         breaks=breaks,
-        unit=f"The first {len(rows)} of {len(subject.latest):,}. Log returns in %."
+        unit=f"The first {len(rows)} of {len(subject.latest):,}, by {subject.ranked}. Log returns in %."
         + " A darker rule starts a tier." * bool(breaks),
     )
 
