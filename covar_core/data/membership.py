@@ -65,7 +65,7 @@ def system_weights(
     lacking = (members & caps.isna() & caps.notna().any()).to_numpy()
     review.check("market_caps", Check(rules.MISSING_WEIGHTS, tally(returns, lacking)))
     weights = caps.where(members)
-    masked = [f for f in review.findings if (f.table, f.rule, f.severity) == ("market_caps", "unit_error", "error")]
+    masked = review.errors("market_caps", rules.CAP_UNIT_ERROR.name)
     if masked and weights.iloc[-1].isna().all():
         review.stop('system.kind = "cap", but no usable market cap is left for the last period:', masked)
     return weights

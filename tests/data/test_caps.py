@@ -64,8 +64,7 @@ def test_caps_whose_unit_changes_midway(prices, panel_of, factors):
     caps = 100 * prices
     caps.loc["2016-06-08":] *= factors
     panel = panel_of(prices, {"market_caps": caps})
-    errors = panel.findings.query("severity == 'error'")
-    assert errors[["rule", "date"]].to_numpy().tolist() == [["unit_error", pd.Timestamp("2016-06-08")]] * 6
+    assert panel.findings[["rule", "date"]].to_numpy().tolist() == [["unit_error", pd.Timestamp("2016-06-08")]] * 6
     assert panel.caps.loc["2016-06-17":].isna().all(axis=None)
     with pytest.raises(CovarError, match=r"(?s)no usable market cap.*2016-06-08"):
         panel_of(prices, {"market_caps": caps}, system=BY_CAP)

@@ -77,6 +77,9 @@ class Review:
                     date=date,
                 )
 
+    def errors(self, table: str, rule: str) -> list[Finding]:
+        return [f for f in self.findings if (f.table, f.rule, f.severity) == (table, rule, "error")]
+
     def stop_on_errors(self) -> None:
         errors = [finding for finding in self.findings if finding.severity == "error"]
         if errors and self.study.quality.on_error == "fail":

@@ -72,10 +72,11 @@ def check_side_tables(inputs: Inputs, last: pd.Series, review: Review) -> None:
     if (caps := inputs.market_caps) is not None:
         rule = rules.MISSING_CAP if study.system.kind == "cap" else rules.MISSING_INSTITUTION
         ends = _last_dates(caps)
+        masked = [finding.institution for finding in review.errors("market_caps", rules.CAP_UNIT_ERROR.name)]
         review.check(
             "market_caps",
             Check(rule, _presence(names, ends.index, "market cap")),
-            _freshness(ends, last, caps.index),
+            _freshness(ends[~ends.index.isin(masked)], last, caps.index),
         )
     if (market := inputs.market) is not None:
         ends = _last_dates(market)
