@@ -55,7 +55,7 @@ def notices(
     forecast: pd.DataFrame, findings: pd.DataFrame | None, manifest: Mapping[str, Any], today: dt.date | None = None
 ) -> list[Notice]:
     """As they stand `today`, or else stood when the run was made. An accepted finding gives none."""
-    found, today = [], today or pd.Timestamp(manifest["created_at"]).date()
+    found, today = [], today or pd.Timestamp(manifest.get("created_at", "today")).date()
     if len(forecast) and is_over(period := forecast["date"].max().date(), manifest["settings"], today):
         found.append(Notice("period_over", "Out of date", over_words(period)))
     if findings is None:

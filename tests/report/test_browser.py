@@ -31,8 +31,8 @@ def test_the_ranking_equals_the_parquet_and_sorts_both_ways(visit, html, run):
     assert column(page, "forecast", "institution") == stored["institution"].tolist()
     assert_allclose(numbers(column(page, "forecast", "delta_covar")), 100 * stored["delta_covar"], atol=0.005)
     ends = pd.read_parquet(run.path / "uncertainty.parquet").sort_values("risk_rank")
-    shown = [numbers(text.split(" to ")) for text in column(page, "forecast", "delta_covar_lower")]
-    assert_allclose(shown, 100 * ends[["delta_covar_lower", "delta_covar_upper"]], atol=0.005)
+    shown = [numbers(text.split(" to ")) for text in column(page, "forecast", "delta_covar_comparable_lower")]
+    assert_allclose(shown, 100 * ends[["delta_covar_comparable_lower", "delta_covar_comparable_upper"]], atol=0.005)
     by_covar = stored.sort_values("covar")["institution"].tolist()
     for expected in (by_covar, by_covar[::-1]):
         page.click("#forecast th[data-column=covar] button")
@@ -134,6 +134,7 @@ def test_the_eve_of_lehman_s_failure(visit, real_data):
     sentence = page.locator("#in-distress")
     for name in ("Lehman", "American International Group", "Fannie Mae", "Freddie Mac"):
         assert name in sentence.text_content()
+    assert "without the moves of LEH" in page.text_content(".notice")
     assert page.locator("#summary").evaluate("section => section.getBoundingClientRect().bottom") <= 768
     assert max(numbers(column(page, "forecast", "own_var"))) < 100 < -100 * tables["forecast"]["value_at_risk"].min()
     assert "dated 30 June 2008" in page.text_content("#comparison")
