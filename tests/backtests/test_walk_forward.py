@@ -88,7 +88,7 @@ def test_cutting_the_input_changes_no_earlier_forecast(data, whole, week):
     pd.testing.assert_frame_equal(cut, up_to(whole, date), check_exact=True)
 
 
-@pytest.mark.parametrize("scheme", ["rolling", "expanding"])
+@pytest.mark.parametrize("scheme", ["rolling", pytest.param("expanding", marks=pytest.mark.slow)])
 def test_nor_for_one_that_lists_late_across_a_closed_market_and_its_own_suspension(data, scheme):
     data = {name: table.copy() for name, table in data.items()}
     for table in (data["prices"], data["market_caps"]):

@@ -75,6 +75,7 @@ def test_a_bank_that_crashes_keeps_its_rank_its_tier_and_its_move(synthetic):
         assert intervals[name].between(intervals[f"{name}_lower"], intervals[f"{name}_upper"]).all()
 
 
+@pytest.mark.slow
 def test_ranks_on_us_financials_survive_a_crash_and_late_listings(real_data):
     prices = cc.read_prices(real_data / "us_financials/prices.csv").drop(columns=["LEH", "FNMA", "FMCC"])
     prices = prices.loc[:"2019-12-27"]
