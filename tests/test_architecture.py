@@ -86,6 +86,7 @@ def test_links_in_the_docs_lead_somewhere():
                 )
 
 
+@pytest.mark.slow
 def test_a_new_family_is_one_file(tmp_path):
     """The manual's example, dropped into a copy of the package, passes the shared identities."""
     shutil.copytree(ROOT / "covar_core", tmp_path / "covar_core", ignore=shutil.ignore_patterns("__pycache__"))

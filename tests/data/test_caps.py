@@ -100,6 +100,7 @@ def test_the_chinese_caps_change_their_unit_in_february_2021(real_data):
     assert errors[["rule", "date"]].to_numpy().tolist() == [["unit_error", pd.Timestamp("2021-02-18")]] * 48
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frequency", ["weekly", "daily"])
 def test_the_global_banks_keep_their_dollar_caps_and_every_move(real_data, frequency):
     study = load_study(real_data / "gsib_2024", [f"data.frequency={frequency}", "quality.on_error=fail"])

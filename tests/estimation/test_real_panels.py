@@ -56,6 +56,7 @@ def test_nts_on_a_century_of_days(real_data):
     assert fits["aic"].idxmin() == "nts"
 
 
+@pytest.mark.slow
 def test_the_pooled_backtest_tells_frank_from_student(real_data):
     """An independent static fit with these settings gave hit rates of 42% and 25%, each give or take 4.5 points."""
     whole = ["data.start=1900-01-01", "data.end=2100-01-01", "backtest.refit_every=39", "outputs.alternatives=[]"]
