@@ -79,6 +79,11 @@ def next_label(labels: pd.DatetimeIndex, frequency: str, week_end: str = "friday
     return period_labels(labels[-1:] + pd.Timedelta(days=1), frequency, week_end)[0]
 
 
+def last_trading_day(label: pd.Timestamp) -> dt.date:
+    """The last weekday of the period that ends on `label`."""
+    return pd.offsets.BDay().rollback(label).date()
+
+
 def today() -> dt.date:
     return dt.datetime.now(dt.UTC).date()
 

@@ -52,7 +52,7 @@ def is_finished(dates: pd.DatetimeIndex, labels: pd.DatetimeIndex, sampled: bool
         if usual < _AT_THE_START[frequency]:  # It is due when the earlier rows were.
             end -= pd.Timedelta(days=usual)
         # A row that is dated by its period's start holds its last price, once that is past. A later date is a quote's.
-        elif early[-1] >= early[:-1].min() and pd.offsets.BDay().rollback(end).date() <= (as_of or calendar.today()):
+        elif early[-1] >= early[:-1].min() and calendar.last_trading_day(end) <= (as_of or calendar.today()):
             return True
         else:
             alone = False

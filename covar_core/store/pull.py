@@ -62,7 +62,7 @@ def _retrieval_date(root: Path, study: Study, panel: Panel, files: Files) -> dt.
     Where the latest run has taken these very files that way, its date stands, so that no new run is made.
     """
     left_out = panel.findings.query("rule == 'incomplete_period' and value == 1")["date"]
-    if left_out.empty or (ended := pd.offsets.BDay().rollback(left_out.iloc[0]).date()) >= calendar.today():
+    if left_out.empty or (ended := calendar.last_trading_day(left_out.iloc[0])) >= calendar.today():
         return None
     with suppress(StoreError):  # There may be no run yet.
         latest = open_run(root).manifest
