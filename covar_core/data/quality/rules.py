@@ -84,14 +84,6 @@ IMPOSSIBLE_RETURN = Rule(
     "{value:g} is a total loss or beyond belief, and has no usable log return. If it is a vendor's code for "
     "missing, empty the cell; if returns are in percent, set data.percent = true.",
 )
-RETURN_CODE = Rule(
-    "missing_code",
-    "warning",
-    (Expect("size", high=0),),
-    "read as missing",
-    "the return is {value:g}, a common code for missing. Empty the cell, " + _ACCEPT,
-    masks=True,
-)
 THROUGH_ZERO = Rule(
     "adjusted_through_zero",
     "warning",
@@ -336,7 +328,7 @@ OUT_OF_DATE = Rule(
     "the data ends {value:.0f} days before {reference}. Update the file.",
 )
 
-# Side tables
+# Side tables, and the codes for missing that returns share with them
 
 MISSING_INSTITUTION = Rule(
     "missing_institution",
@@ -413,6 +405,11 @@ MISSING_CODE = Rule(
     "read as missing",
     "{what} is {value:g}, a common code for missing, far from its other values. Empty the cell, " + _ACCEPT,
     masks=True,
+)
+RETURN_CODE = replace(
+    MISSING_CODE,
+    expects=(Expect("size", high=0),),
+    message="the return is {value:g}, a common code for missing. Empty the cell, " + _ACCEPT,
 )
 IMPOSSIBLE_BALANCE = Rule(
     "impossible_balance",
