@@ -42,3 +42,9 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
     hint = f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
     listed = ", ".join(options[:30]) + (", ..." if len(options) > 30 else "")
     return f"unknown {kind} {name!r}.{hint} The choices are: {listed}."
+
+
+def listed(names: Iterable[str], most: int) -> str:
+    """The first `most` names for a message, and how many more there are."""
+    items = list(names)
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")

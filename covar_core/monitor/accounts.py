@@ -12,7 +12,7 @@ from ..data.panel import Panel
 from ..data.quality.review import Review
 from ..data.quality.rule import judge_plainly
 from ..determinants.alignment import RHYTHMS, rhythm_of
-from ..errors import DataError
+from ..errors import DataError, listed
 
 #: In daily data, the last value may be this many periods old: exchanges keep different holidays.
 HOLIDAYS = 5
@@ -112,7 +112,6 @@ def _last_sheet(sheets: pd.DataFrame | None, caps: pd.Series, origin: pd.Timesta
 
 
 def _finding(why: str, names: list[str]) -> Finding:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     return Finding(
         table="comparison",
         institution=names[0] if len(names) == 1 else None,
@@ -120,5 +119,5 @@ def _finding(why: str, names: list[str]) -> Finding:
         severity="warning",
         action="no SRISK",
         value=len(names),
-        message=f"for {', '.join(names[:_MOST_NAMED])}{more}, {why}.",
+        message=f"for {listed(names, _MOST_NAMED)}, {why}.",
     )

@@ -14,6 +14,7 @@ from ..copulas.selection import select_copula
 from ..data.panel import Panel
 from ..data.prepare import rebuild_panel
 from ..data.system import systems_of
+from ..errors import listed
 from ..estimation.pair import Failure, Pair, Results, pairs_of
 from ..estimation.run import FanOut, Tables, only
 from ..innovations.law import Innovation
@@ -130,8 +131,7 @@ def _membership_note(panel: Panel, origin: pd.Timestamp) -> list[str]:
     notes = []
     for verb, changed in (("joined", now & ~before), ("left", before & ~now)):
         if names := changed.index[changed].tolist():
-            more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-            notes.append(f"{', '.join(names[:_MOST_NAMED])}{more} {verb} the system")
+            notes.append(f"{listed(names, _MOST_NAMED)} {verb} the system")
     return notes
 
 

@@ -13,7 +13,7 @@ from ..data.findings import Finding
 from ..data.panel import Panel
 from ..data.prepare import rebuild_panel
 from ..data.quality.rules import REPEATED_ROW
-from ..errors import QualityError
+from ..errors import QualityError, listed
 from ..estimation.pair import Failure, Results
 from ..estimation.run import FanOut, Tables, estimate_panel, only, optional
 
@@ -62,9 +62,8 @@ def without_suspects(panel: Panel, study: Study, tables: Tables, fan_out: FanOut
 def _named(suspects: pd.DataFrame) -> str:
     parts = []
     for rule, rows in suspects.groupby("rule", sort=False):
-        places = [f"{row.institution} on {row.date:%Y-%m-%d}" for row in rows.head(_MOST_NAMED).itertuples()]
-        more = f" and {len(rows) - _MOST_NAMED} more" if len(rows) > _MOST_NAMED else ""
-        what = f"the move{'s' if len(rows) > 1 else ''} of {', '.join(places)}{more}"
+        places = (f"{row.institution} on {row.date:%Y-%m-%d}" for row in rows.itertuples())
+        what = f"the move{'s' if len(rows) > 1 else ''} of {listed(places, _MOST_NAMED)}"
         if rule == REPEATED_ROW.name:
             what = f"the row of {rows['date'].iloc[0]:%Y-%m-%d}"
         parts.append(f"{what} ({rule})")

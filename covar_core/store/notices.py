@@ -9,6 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..errors import listed
+
 _MOST_NAMED = 8
 #: By rule: a label, and the words for all its findings. They quote no price, so that any copy may show them.
 _WORDS = {
@@ -70,11 +72,7 @@ def notices(
     for rule, (label, words) in _WORDS.items():
         if len(rows := findings[findings["rule"] == rule]):
             names, dates = rows["institution"].fillna(""), rows["date"].dt.strftime("%Y-%m-%d")
-            text = words.format(names=_listed(names), dated_names=_listed(names + " (" + dates + ")"), date=dates.max())
+            plain, dated = listed(names, _MOST_NAMED), listed(names + " (" + dates + ")", _MOST_NAMED)
+            text = words.format(names=plain, dated_names=dated, date=dates.max())
             found.append(Notice(rule, label, text, tuple(rows["institution"].dropna())))
     return found
-
-
-def _listed(names: pd.Series) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names.head(_MOST_NAMED)) + more

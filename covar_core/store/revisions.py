@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..errors import listed
 from ..provenance import analytical_settings, input_hashes
 
 #: Rescaling a price series moves its returns by about 1e-16. A real restatement is far above this.
@@ -127,8 +128,7 @@ def _span(dates: pd.Series) -> str:
 
 
 def _listed(names: set[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(sorted(names)[:_MOST_NAMES]) + more
+    return listed(sorted(names), _MOST_NAMES)
 
 
 def _institutions(before: Version, now: Version, restated: pd.DataFrame, comparable: bool) -> list[dict[str, Any]]:
