@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import datetime as dt
 import hashlib
-import json
 import os
 import time
 from collections.abc import Iterable, Mapping
@@ -37,6 +36,7 @@ from .runs import (
     NewerFormatError,
     Run,
     latest_id,
+    manifest_bytes,
     read_run,
     run_ids,
 )
@@ -138,7 +138,7 @@ def publish(
             manifest["report"] = _write(folder / REPORT, report.encode())
             manifest["timings"] = {**manifest["timings"], "publish": round(time.perf_counter() - start, 3)}
             writer.confirm()
-            write_whole(folder / MANIFEST, json.dumps(manifest, indent=2, allow_nan=False).encode())
+            write_whole(folder / MANIFEST, manifest_bytes(manifest))
             if folder != final:
                 remove(final)  # What is left of this same run, if it has lost its manifest.
                 rename_durably(folder, final)

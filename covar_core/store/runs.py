@@ -31,8 +31,11 @@ REPORT = "report.html"
 #: The last date of the data, then the start of the fingerprint.
 RUN_ID = re.compile(r"\d{4}-\d\d-\d\d-[0-9a-f]{12}")
 
-_REQUIRED = ("created_at", "data_end", "inputs", "settings", "tables")
-_REMEDY = "Restore it from a backup, or move the run's folder away and run the study again."
+#: The manifest's own hash. Manifests of the first release have none.
+CHECKSUM = "sha256"
+REMEDY = "Restore it from a backup, or move the run's folder away and run the study again."
+
+_REQUIRED = {"run_id": str, "created_at": str, "data_end": str, "inputs": dict, "settings": dict, "tables": dict}
 
 
 class NewerFormatError(StoreError):
@@ -71,9 +74,9 @@ class Run:
             with using(self.path):
                 content = file.read_bytes()
         except FileNotFoundError:
-            raise StoreError(f"{file}: is missing. {_REMEDY}") from None
+            raise StoreError(f"{file}: is missing. {REMEDY}") from None
         if hashlib.sha256(content).hexdigest() != entry.get("sha256"):
-            raise StoreError(f"{file}: has changed since it was published, by its SHA-256. {_REMEDY}")
+            raise StoreError(f"{file}: has changed since it was published, by its SHA-256. {REMEDY}")
         return content
 
 
@@ -108,9 +111,12 @@ def open_run(out: str | os.PathLike[str] = "out", run_id: str | None = None, *, 
     if not known:
         raise StoreError(f"{out}: no published run here. Check --out, or make one with `covar run INPUT --out {out}`.")
     if wanted is None:
-        raise StoreError(f"{out}: no run has been promoted to latest. Name one of: {', '.join(known)}.")
+        raise StoreError(
+            f"{out}: no run is marked as the latest. Name one, or mark it with `covar promote ID`: {', '.join(known)}."
+        )
     if wanted not in known:
-        raise StoreError(f"{out if run_id else root / LATEST}: {unknown('run', wanted, known)}")
+        remedy = "" if run_id else " Mark the right one with `covar promote ID`."
+        raise StoreError(f"{out if run_id else root / LATEST}: {unknown('run', wanted, known)}{remedy}")
     run = read_run(root, wanted)
     if verify:
         run.verify()
@@ -124,11 +130,35 @@ def read_run(root: Path, run_id: str) -> Run:
         with using(root):
             manifest = json.loads(file.read_bytes())
         check_format(file, int(manifest["format_version"]))
-        if missing := [key for key in _REQUIRED if key not in manifest]:
-            raise ValueError(f"it has no {missing[0]}")
-    except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
-        raise StoreError(f"{file}: is damaged ({error}). {_REMEDY}") from None
+        _check_manifest(manifest)
+    except (FileNotFoundError, ValueError, LookupError, TypeError) as error:
+        why = f"it has no {error.args[0]}" if isinstance(error, KeyError) else error
+        raise StoreError(f"{file}: is damaged ({why}). {REMEDY}") from None
     return Run(run_id, file.parent, manifest)
+
+
+def manifest_bytes(manifest: dict[str, Any]) -> bytes:
+    """The file's content, with its checksum."""
+    plain = json.loads(json.dumps(manifest, allow_nan=False))
+    return json.dumps(plain | {CHECKSUM: _checksum(plain)}, indent=2).encode()
+
+
+def _checksum(manifest: dict[str, Any]) -> str:
+    """Of the values, so that other line endings or indents do not count as damage."""
+    values = {key: value for key, value in manifest.items() if key != CHECKSUM}
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+
+
+def _check_manifest(manifest: dict[str, Any]) -> None:
+    if CHECKSUM in manifest and manifest[CHECKSUM] != _checksum(manifest):
+        raise ValueError("it has changed since it was published, by its SHA-256")
+    settings = manifest["settings"]
+    parts = [(key, manifest[key], kind) for key, kind in _REQUIRED.items()]
+    parts += [(f"settings.{key}", settings[key], dict) for key in ("data", "risk")]
+    parts += [(f"entry for {name}", manifest["tables"][name]["rows"], int) for name in manifest["tables"]]
+    for name, value, kind in parts:
+        if not isinstance(value, kind):
+            raise KeyError(name)
 
 
 def check_format(file: Path, version: int) -> None:
