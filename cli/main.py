@@ -29,6 +29,7 @@ COMMANDS = (
     "export",
     "stress",
     "reproduce",
+    "promote",
     "pin",
     "prune",
 )

@@ -44,5 +44,5 @@ def run(args: argparse.Namespace) -> int:
     if refreshed.analysis is None:
         say(f"Nothing has changed, so run {latest_id(root)} stands.")
     else:
-        show_outcome(root, refreshed.analysis, promote=True)
+        show_outcome(root, refreshed.analysis)
     return 0

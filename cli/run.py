@@ -39,7 +39,7 @@ def run_study(study: Study, out: str, promote: bool = True) -> int:
         _check_local_data(study)
         with progress_bars():
             outcome = run_analysis(study, root, promote, connect)
-    show_outcome(root, outcome, promote)
+    show_outcome(root, outcome)
     return 0
 
 
@@ -62,7 +62,7 @@ def _check_local_data(study: Study) -> None:
         check_panel(prepare(read_inputs(study), study), study)
 
 
-def show_outcome(root: Path, outcome: Outcome, promote: bool) -> None:
+def show_outcome(root: Path, outcome: Outcome) -> None:
     from covar_core.store.runs import REPORT, latest_id, open_run
 
     from .show_ranking import show_headline
@@ -73,8 +73,8 @@ def show_outcome(root: Path, outcome: Outcome, promote: bool) -> None:
     say()
     if outcome.reused:
         say(f"The same inputs, settings and code have already made run {published.id}, so nothing was computed.")
-    if not outcome.promoted and (latest := latest_id(root)) != published.id:
-        why = f"its data ends before that of {latest}" if promote else "of --no-promote"
-        say(f"This run is not the latest, because {why}. See it with --run {published.id}.")
+    if not outcome.promoted and latest_id(root) != published.id:
+        say(f"This run is not the latest, because {outcome.held_back or 'of --no-promote'}.")
+        say(f"See it with --run {published.id}, or make it the latest with `covar promote {published.id}`.")
     say(f"Tables: {published.path}")
     say(f"Report: {published.path / REPORT}")

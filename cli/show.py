@@ -97,7 +97,7 @@ def _show_published(out: str, run_id: str | None, institution: str | None) -> No
             frame = frame[frame[column] == wanted]
     columns = ["run_id", "published_at", "date", "institution", "risk_rank", "alpha", "beta", "condition"]
     print_table(
-        frame.tail(_ROWS)[[*columns, "covar", "delta_covar", "delta_covar_comparable", "coes"]],
+        frame.tail(_ROWS)[[*columns, "covar", "delta_covar", "delta_covar_comparable", "coes", "stands"]],
         "Forecasts as published",
     )
     say(f"{min(len(frame), _ROWS):,} of {len(frame):,} rows. All is in {root / 'published_forecasts.parquet'}")

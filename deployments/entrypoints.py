@@ -80,4 +80,5 @@ def _ending(refreshed: Refreshed) -> Any:
     if (outcome := refreshed.analysis) is None:
         return Completed(name="Unchanged", message="The latest run is of this data, settings and code.")
     role = "is the latest" if outcome.promoted else "is published, but is not the latest"
-    return Completed(message=f"Run {outcome.run_id} {role}.")
+    why = f", because {outcome.held_back}" if outcome.held_back else ""
+    return Completed(message=f"Run {outcome.run_id} {role}{why}.")

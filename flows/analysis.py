@@ -24,6 +24,7 @@ from covar_core.report.page import render_report
 from covar_core.store import publish as store
 from covar_core.store.alerts import Alert, period_over, run_alerts
 from covar_core.store.cache import Cache
+from covar_core.store.latest import offer
 from covar_core.store.location import locate
 from covar_core.store.runs import Run, latest_id, read_run
 from covar_core.store.shelf import Shelf
@@ -50,6 +51,8 @@ class Outcome:
     promoted: bool
     flow_run_id: str
     task_runs: int
+    held_back: str | None = None
+    """Why it is not the latest, although it was meant to be."""
 
 
 @flow(name="covar-analysis", persist_result=False, on_failure=[report_failure], on_crashed=[report_failure])
@@ -76,14 +79,15 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
             run = known or _compute(stages, inputs, study, root, snapshot)
         release_memory()
         previous = latest_id(root)
-        promoted = promote and store.promote(root, run)
+        held_back = offer(root, run) if promote else None
+        promoted = promote and not held_back
         if promoted and not refreshed:  # A refresh has said so already.
             send(study, out, period_over(study, run, inputs), flow_run.id, get_run_logger())
         if promoted and previous != run.id:
             send(study, out, _alerts(study, root, run, previous), flow_run.id, get_run_logger())
         if previous != run.id:
             show_run(out, run)
-    return Outcome(run.id, known is not None, promoted, flow_run.id or "", stages.task_runs)
+    return Outcome(run.id, known is not None, promoted, flow_run.id or "", stages.task_runs, held_back)
 
 
 def _alerts(study: Study, root: Path, run: Run, previous: str | None) -> list[Alert]:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from ..errors import StoreError
 from .files import using, write_whole
-from .parquet import decode, encode, metadata_of
-from .runs import FORMAT_VERSION, Run, check_format
+from .parquet import checksum_holds, decode, encode_with_checksum, metadata_of
+from .runs import FORMAT_VERSION, NewerFormatError, Run, check_format, latest_id
 from .schema import Column, Table
 from .tables import SCHEMAS
 
@@ -26,7 +27,8 @@ _LEVELS = (
 )
 PUBLISHED_FORECASTS = Table(
     "published_forecasts",
-    "The forecast of every run that was made the latest, in the order of publication. No row ever changes.",
+    "The forecast of every run that was made the latest, in the order of publication. "
+    "Only the last three columns ever change.",
     ("run_id", "institution"),
     (
         Column("run_id", "text", "The run, which may since have been pruned."),
@@ -34,42 +36,81 @@ PUBLISHED_FORECASTS = Table(
         *(SCHEMAS["forecast"].column(name) for name in _COPIED),
         Column("frequency", "text", "The length of a period.", required=True),
         *_LEVELS,
+        Column("stands", "bool", "Whether this is still the official forecast for its period.", required=True),
+        Column("promoted_at", "date", "When `covar promote` last made the run the latest.", "UTC"),
+        Column("withdrawn_at", "date", "When the run was withdrawn in favour of another.", "UTC"),
     ),
 )
-_FILE = f"{PUBLISHED_FORECASTS.name}.parquet"
+RECORD = f"{PUBLISHED_FORECASTS.name}.parquet"
 
 
 def published_forecasts(root: Path) -> pd.DataFrame:
     """Empty until a run has been promoted."""
-    file = root / _FILE
+    file = root / RECORD
     try:
         with using(root):
             content = file.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
         return PUBLISHED_FORECASTS.conform(pd.DataFrame())
     try:
-        check_format(file, metadata_of(content)["format_version"])
-        return PUBLISHED_FORECASTS.conform(decode(content))  # An earlier release's record has fewer columns.
-    except (OSError, ValueError, KeyError, TypeError) as error:
+        sound, record = checksum_holds(content), decode(content)
+        # A record of the first release has neither a checksum nor the column.
+        if sound is False or (sound is None and "stands" in record):
+            raise ValueError("it has changed since it was written, by its SHA-256")
+        version = metadata_of(content)["format_version"]
+        if "stands" not in record:
+            record["stands"] = _last_of_each_period(record["run_id"], latest_id(root))
+        check_format(file, version)
+        return PUBLISHED_FORECASTS.conform(record)
+    except NewerFormatError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, pa.ArrowException, StoreError) as error:
         raise StoreError(
-            f"{file}: is damaged ({error}). Restore it from a backup, or move it away to start a new record."
+            f"{file}: is damaged ({error}). Restore it from a backup, or move it away and start a new record "
+            "with `covar promote ID`."
         ) from None
 
 
-def record_forecast(root: Path, run: Run) -> None:
-    """Append the run's forecast, unless it is there. Call while `writing`."""
-    record, settings = published_forecasts(root), run.manifest["settings"]
-    if (record["run_id"] == run.id).any():
-        return
-    rows = (
-        run.table("forecast")
-        .reindex(columns=_COPIED)
-        .assign(
-            run_id=run.id,
-            published_at=pd.Timestamp.now("UTC").tz_localize(None),
-            frequency=settings["data"]["frequency"],
-            **{level.name: settings["risk"][level.name] for level in _LEVELS},
-        )
-    )
-    record = pd.concat([record, PUBLISHED_FORECASTS.conform(rows)], ignore_index=True)
-    write_whole(root / _FILE, encode(PUBLISHED_FORECASTS, record, {"format_version": FORMAT_VERSION}))
+def last_standing(record: pd.DataFrame) -> str | None:
+    """The run that the record takes for the latest."""
+    return max(record.loc[record["stands"], "run_id"], default=None)
+
+
+def forecast_rows(run: Run) -> pd.DataFrame:
+    """What the record copies of a run."""
+    settings = run.manifest["settings"]
+    levels = {level.name: settings["risk"][level.name] for level in _LEVELS}
+    rows = run.table("forecast").reindex(columns=_COPIED)
+    return rows.assign(run_id=run.id, frequency=settings["data"]["frequency"], **levels)
+
+
+def record_forecast(root: Path, run: Run, *, by_hand: bool = False) -> list[str]:
+    """Let the run's forecast stand, and return the runs that this withdraws. Call while `writing`."""
+    before, now = published_forecasts(root), pd.Timestamp.now("UTC").tz_localize(None)
+    record = before.copy()
+    if not (record["run_id"] == run.id).any():
+        rows = PUBLISHED_FORECASTS.conform(forecast_rows(run).assign(published_at=now, stands=True))
+        record = pd.concat([record, rows], ignore_index=True)
+    own, data_end, its_end = record["run_id"] == run.id, _data_end(record["run_id"]), run.manifest["data_end"]
+    displaced = record["stands"] & ~own & (data_end >= its_end)
+    # A run for the same period is merely replaced by the next, unless someone has chosen between them.
+    withdrawn = displaced & (by_hand | (data_end > its_end))
+    # Promoting a withdrawn run brings back the earlier ones that were withdrawn with it.
+    restored = record["withdrawn_at"].isin(record.loc[own, "withdrawn_at"].dropna()) & (data_end < its_end)
+    restored &= ~data_end.isin(data_end[record["stands"]])
+    record["stands"] = (record["stands"] & ~displaced) | own | restored
+    record["withdrawn_at"] = record["withdrawn_at"].mask(withdrawn, now).mask(own | restored)
+    record["promoted_at"] = record["promoted_at"].mask(own & by_hand, now)
+    if not record.equals(before):
+        context = {"format_version": FORMAT_VERSION}
+        write_whole(root / RECORD, encode_with_checksum(PUBLISHED_FORECASTS, record, context))
+    return record.loc[withdrawn, "run_id"].unique().tolist()
+
+
+def _data_end(run_ids: pd.Series) -> pd.Series:
+    return run_ids.str[:10]
+
+
+def _last_of_each_period(run_ids: pd.Series, latest: str | None) -> pd.Series:
+    in_order = pd.concat([run_ids[run_ids != latest], run_ids[run_ids == latest]])
+    return run_ids.isin(in_order.groupby(_data_end(in_order)).last())

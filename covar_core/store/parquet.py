@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import io
 import json
 from collections.abc import Mapping
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
 METADATA_KEY = b"copula_covar"
 _ROWS_A_GROUP = 2**17
+_CHECKSUM_KEY = b"copula_covar_sha256"
+_BLANK = b"-" * 64
 
 
 def run_context(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -26,7 +29,28 @@ def encode(schema: Table, frame: pd.DataFrame, context: Mapping[str, Any]) -> by
     return sink.getvalue()
 
 
-def write(sink: IO[bytes], schema: Table, frame: pd.DataFrame, context: Mapping[str, Any]) -> None:
+def encode_with_checksum(schema: Table, frame: pd.DataFrame, context: Mapping[str, Any]) -> bytes:
+    """For a file that no manifest vouches for: its footer holds the SHA-256 of the file with that place blank."""
+    write(sink := io.BytesIO(), schema, frame, context, {_CHECKSUM_KEY: _BLANK})
+    head, _, tail = (content := sink.getvalue()).rpartition(_BLANK)
+    return head + hashlib.sha256(content).hexdigest().encode() + tail
+
+
+def checksum_holds(content: bytes) -> bool | None:
+    """None if the file has no checksum."""
+    if (claimed := _open(content).metadata.metadata.get(_CHECKSUM_KEY)) is None:
+        return None
+    head, _, tail = content.rpartition(claimed)
+    return bool(hashlib.sha256(head + _BLANK + tail).hexdigest().encode() == claimed)
+
+
+def write(
+    sink: IO[bytes],
+    schema: Table,
+    frame: pd.DataFrame,
+    context: Mapping[str, Any],
+    footer: Mapping[bytes, bytes] | None = None,
+) -> None:
     """`frame`, held to its schema. The metadata has `context`, and each column's meaning and unit."""
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -47,6 +71,8 @@ def write(sink: IO[bytes], schema: Table, frame: pd.DataFrame, context: Mapping[
         for start in range(0, max(len(table), 1), _ROWS_A_GROUP):
             # In one chunk, so that the bytes depend on the values alone, and not on how the frame was put together.
             writer.write_table(table.slice(start, _ROWS_A_GROUP).combine_chunks())
+        if footer:
+            writer.add_key_value_metadata(footer)
 
 
 def decode(content: bytes) -> pd.DataFrame:

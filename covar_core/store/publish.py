@@ -1,4 +1,4 @@
-"""Publish a run, whole or not at all: its tables, then its manifest, then its folder's name, then LATEST.
+"""Publish a run, whole or not at all: its tables, then its manifest, then its folder's name.
 
 S3 cannot rename, so there a run is written in place, and its manifest alone makes it a run.
 """
@@ -22,20 +22,19 @@ from ..errors import StoreError
 from ..provenance import Files, code_hash, fingerprint, source_hash, versions
 from .cache import Cache
 from .files import clear_drafts, draft_of, names_in, remove, rename_durably, using, write_whole
-from .forecasts import published_forecasts, record_forecast
+from .forecasts import published_forecasts
+from .latest import offer, official_id
 from .location import is_remote, s3_object
 from .locks import RunMark, honours_conditions, writing
 from .parquet import encode, run_context
 from .revisions import Version, revisions
 from .runs import (
     FORMAT_VERSION,
-    LATEST,
     MANIFEST,
     REPORT,
     RUN_ID,
     NewerFormatError,
     Run,
-    latest_id,
     manifest_bytes,
     read_run,
     run_ids,
@@ -48,7 +47,7 @@ def check_writable(root: Path) -> None:
     """Refuse, before any work is done, a store that could not be written."""
     with using(root):
         (_check_bucket if is_remote(root) else _check_folder)(root)
-    if current := _current(root):
+    if current := official_id(root):
         try:
             read_run(root, current)
         except NewerFormatError:
@@ -151,30 +150,12 @@ def publish(
 
 
 def promote(root: Path, run: Run) -> bool:
-    """Point LATEST at `run` and record its forecast, unless the current run's data ends later."""
-    with writing(root) as writer:
-        if not (run.path / MANIFEST).exists():
-            raise StoreError(f"{run.path}: was removed before it could be made the latest. Run again.")
-        current = _current(root)
-        if current and current[:10] > run.manifest["data_end"]:
-            return False
-        # The record first: a crash in between must not leave a forecast that was seen but not kept.
-        writer.confirm()
-        record_forecast(root, run)
-        if current != run.id:
-            writer.confirm()
-            write_whole(root / LATEST, f"{run.id}\n".encode())
-        return True
-
-
-def _current(root: Path) -> str | None:
-    """The id in LATEST, if there is such a run."""
-    current = latest_id(root)
-    return current if current and RUN_ID.fullmatch(current) and current in run_ids(root) else None
+    """Whether `run` has become the latest. `offer` also says why not."""
+    return offer(root, run) is None
 
 
 def _revisions(root: Path, now: Version) -> dict[str, Any] | None:
-    if (current := _current(root)) is None:
+    if (current := official_id(root)) is None:
         return None
     try:
         before = read_run(root, current)

@@ -1,0 +1,84 @@
+"""Which run is the latest: the rules by which a new run takes that place, and the way to overrule them."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from ..errors import StoreError
+from .files import write_whole
+from .forecasts import last_standing, published_forecasts, record_forecast
+from .locks import Writer, writing
+from .runs import LATEST, MANIFEST, RUN_ID, Run, latest_id, open_run, read_run, run_ids
+
+
+def official_id(root: Path) -> str | None:
+    """The run in LATEST. If that names none, the record of forecasts knows which it was."""
+    known = set(filter(RUN_ID.fullmatch, run_ids(root)))
+    if (named := latest_id(root)) in known:
+        return named
+    return recorded if (recorded := last_standing(published_forecasts(root))) in known else None
+
+
+def institutions_of(root: Path, run_id: str) -> set[str]:
+    """Those that a run forecasts. Empty if neither the run nor the record can say."""
+    with suppress(StoreError):
+        return set(read_run(root, run_id).table("forecast")["institution"])
+    record = published_forecasts(root)
+    return set(record.loc[record["run_id"] == run_id, "institution"])
+
+
+def offer(root: Path, run: Run) -> str | None:
+    """Make `run` the latest, or return why it is not, in words that follow "because"."""
+    with writing(root) as writer:
+        if not (run.path / MANIFEST).exists():
+            raise StoreError(f"{run.path}: was removed before it could be made the latest. Run again.")
+        if objection := _objection(root, run):
+            return objection
+        _make_latest(writer, root, run, by_hand=False)
+        return None
+
+
+def promote_by_hand(root: Path, run_id: str) -> list[str]:
+    """Make a whole run the latest, whatever its dates. Returns the runs that are withdrawn."""
+    run = open_run(root, run_id, verify=True)
+    if run.id != (own := run.manifest["run_id"]):
+        raise StoreError(f"{run.path}: only a folder with its run's id can be the latest. Rename it to {own}.")
+    with writing(root) as writer:
+        return _make_latest(writer, root, read_run(root, run.id), by_hand=True)
+
+
+def was_promoted_by_hand(root: Path, run_id: str) -> bool:
+    return _is_marked(published_forecasts(root), run_id, "promoted_at")
+
+
+def is_withdrawn(root: Path, run_id: str) -> bool:
+    return _is_marked(published_forecasts(root), run_id, "withdrawn_at")
+
+
+def _is_marked(record: pd.DataFrame, run_id: str, column: str) -> bool:
+    return bool(record.loc[record["run_id"] == run_id, column].notna().any())
+
+
+def _objection(root: Path, run: Run) -> str | None:
+    if (current := official_id(root)) in (None, run.id):
+        return None
+    if (theirs := institutions_of(root, current)) and theirs.isdisjoint(run.table("forecast")["institution"]):
+        return f"it has no institution in common with the latest, {current}, and each study needs a store of its own"
+    if is_withdrawn(root, run.id):
+        return f"it was withdrawn, and {current} stands"
+    if current[:10] > run.manifest["data_end"]:
+        return f"its data ends before that of {current}"
+    return None
+
+
+def _make_latest(writer: Writer, root: Path, run: Run, *, by_hand: bool) -> list[str]:
+    # The record first: a crash in between must not leave a forecast that was seen but not kept.
+    writer.confirm()
+    withdrawn = record_forecast(root, run, by_hand=by_hand)
+    if latest_id(root) != run.id:
+        writer.confirm()
+        write_whole(root / LATEST, f"{run.id}\n".encode())
+    return withdrawn
