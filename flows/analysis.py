@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from covar_core.config.data import is_remote
 from covar_core.config.study import Study
 from covar_core.data.inputs import Inputs, read_inputs
+from covar_core.data.sources.bundle import local_bundle
 from covar_core.errors import StoreError
 from covar_core.estimation.checks import check_models
 from covar_core.estimation.run import Tables, conform
@@ -24,6 +25,7 @@ from covar_core.report.page import render_report
 from covar_core.store import publish as store
 from covar_core.store.alerts import Alert, period_over, run_alerts
 from covar_core.store.cache import Cache
+from covar_core.store.history import Histories
 from covar_core.store.latest import offer
 from covar_core.store.location import locate
 from covar_core.store.runs import Run, latest_id, read_run
@@ -65,13 +67,14 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
     check_models(study)
     store.check_writable(root)
     with closing(Stages(Cache(root))) as stages, progress_in_ui():
-        refreshed = snapshot is not None
+        refreshed, shortfall = snapshot is not None, None
         if not refreshed and any(map(is_remote, study.data.sources.values())):
             pull = pull_sources(stages, root, study, advance=promote)
             snapshot, study = pull.snapshot, pull.study
         if snapshot is None:
             inputs = stages.step("read", read_inputs, study)
             snapshot = stages.step("snapshot", snapshot_local_files, root, study, inputs.files)
+            shortfall = Histories(root, study, local_bundle(str(study.data.prices))).shortfall()
         else:
             inputs = stages.step("read", read_snapshot, root, snapshot, study)
         known = store.find_run(root, study, inputs.files)
@@ -79,7 +82,7 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
             run = known or _compute(stages, inputs, study, root, snapshot)
         release_memory()
         previous = latest_id(root)
-        held_back = offer(root, run) if promote else None
+        held_back = (shortfall or offer(root, run)) if promote else None
         promoted = promote and not held_back
         if promoted and not refreshed:  # A refresh has said so already.
             send(study, out, period_over(study, run, inputs), flow_run.id, get_run_logger())

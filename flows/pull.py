@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from functools import partial
 from pathlib import Path
 
 from prefect.logging import get_run_logger
 
 from covar_core.config.study import Study
+from covar_core.data.sources.fetch import fetch
+from covar_core.data.sources.update import update_table
 from covar_core.errors import CovarError
-from covar_core.store.pull import Pull, keep, pull_table
-from covar_core.store.snapshots import make_current
+from covar_core.store.history import Histories
+from covar_core.store.pull import Pull, keep
 
 from ..tasks.artifacts import failure_page, show, sources_page
 from .stages import Stages
@@ -18,11 +21,20 @@ from .stages import Stages
 
 def pull_sources(stages: Stages, root: Path, study: Study, *, advance: bool, replace: Collection[str] = ()) -> Pull:
     """With `advance`, the next pull builds on this one."""
-    logger, updates, place = get_run_logger(), [], ""
+    logger, received, updates, place = get_run_logger(), {}, [], ""
     try:
-        for table in study.data.sources:
+        for table, source in study.data.sources.items():
             place = f"data.{table}"
-            updates.append(stages.step(f"pull {table}", pull_table, root, study, table, replace, logger.warning))
+            received[table] = stages.step(f"pull {table}", fetch, source, study.refresh, logger.warning)
+        histories = Histories(root, study, received["prices"])
+        for table, bundle in received.items():
+            place = f"data.{table}"
+            join = (
+                partial(update_table, stored=None, data=study.data)
+                if table in replace
+                else partial(histories.join, for_latest=advance)
+            )
+            updates.append(stages.step(f"join {table}", join, table, bundle))
         place = "the quality gate"
         pull = stages.step("check and keep", keep, root, study, updates)
     except CovarError as error:
@@ -30,7 +42,7 @@ def pull_sources(stages: Stages, root: Path, study: Study, *, advance: bool, rep
         show(str(root), "sources", lambda: page)
         raise
     if advance:
-        make_current(root, study, pull.snapshot)
+        histories.advance(pull.snapshot)
     for update in updates:
         logger.info("%s: %s", update.table, update.summary)
         for note in update.notes:

@@ -49,8 +49,9 @@ def load_study(source: str | Path, assignments: Iterable[str] = ()) -> Study:
     path = Path(source).expanduser()
     if (path / STUDY_FILE).is_file():
         path = path / STUDY_FILE
+    folder = path.absolute().parent
     if path.suffix.lower() == ".toml":
-        settings, origin = _anchor(read_toml(path), path.absolute().parent), str(path)
+        settings, origin = _anchor(read_toml(path), folder), str(path)
     else:
         settings, origin = _anchor({"data": {"prices": str(source)}}, Path.cwd()), "settings"
     for assignment in assignments:
@@ -59,7 +60,9 @@ def load_study(source: str | Path, assignments: Iterable[str] = ()) -> Study:
     study = make_study(settings, origin)
     if study.data.prices is None:
         raise SettingsError(f'{origin}: data.prices is not set. Add prices = "prices.csv" under [data].')
-    return study
+    if is_url(str(source)):
+        return study
+    return study.model_copy(update={"refresh": study.refresh.model_copy(update={"folder": str(folder)})})
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -34,6 +34,10 @@ class RefreshSettings(Section):
     backoff_seconds: float = Field(
         5, ge=0, le=600, description="The wait before the first retry. Each later wait is twice as long."
     )
+    folder: str | None = Field(
+        None,
+        description="Set when a study is loaded: its folder. A stored history belongs to a path relative to this.",
+    )
 
 
 class NotifySettings(Section):

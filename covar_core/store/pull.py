@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,14 +15,12 @@ from ..data import calendar
 from ..data.inputs import read_inputs
 from ..data.panel import Panel
 from ..data.prepare import prepare
-from ..data.sources.attempts import Log
 from ..data.sources.bundle import study_on
-from ..data.sources.fetch import fetch
-from ..data.sources.update import Update, update_table
+from ..data.sources.update import Update
 from ..errors import StoreError
 from ..provenance import Files, fingerprint
 from .runs import open_run
-from .snapshots import save_snapshot, stored_table
+from .snapshots import save_snapshot
 
 
 @dataclass(frozen=True)
@@ -36,12 +34,6 @@ class Pull:
     """The period that they forecast."""
     study: Study
     """With the `as_of` that the analysis must use."""
-
-
-def pull_table(root: Path, study: Study, table: str, replace: Collection[str], log: Log) -> Update:
-    """Download one table, and join it to its stored history unless it is among those to `replace`."""
-    stored = None if table in replace else stored_table(root, study, table)
-    return update_table(table, fetch(study.data.sources[table], study.refresh, log), stored, study.data)
 
 
 def keep(root: Path, study: Study, updates: Sequence[Update]) -> Pull:

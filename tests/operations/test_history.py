@@ -14,29 +14,12 @@ from covar_core.data.sources.splice import splice_prices
 from covar_core.errors import QualityError, StoreError
 from covar_core.provenance import fingerprint
 from covar_core.store import snapshots
-from covar_core.store.pull import keep, pull_table
-
-
-class Feed:
-    def __init__(self, folder, *settings):
-        self.folder, self.root = folder, folder / "out"
-        self.study = load_study(folder / "prices.csv", settings)
-
-    def deliver(self, content, table="prices", replace=()):
-        (self.folder / f"{table}.csv").write_text(content if isinstance(content, str) else content.to_csv())
-        updates = {name: pull_table(self.root, self.study, name, replace, print) for name in self.study.data.sources}
-        self.snapshot = keep(self.root, self.study, list(updates.values())).snapshot
-        snapshots.make_current(self.root, self.study, self.snapshot)
-        return updates[table]
-
-    @property
-    def inputs(self):
-        return snapshots.read_snapshot(self.root, self.snapshot, self.study)
+from covar_core.store.markers import markers
 
 
 @pytest.fixture
-def feed(tmp_path):
-    return Feed(tmp_path)
+def feed(tmp_path, make_feed):
+    return make_feed(tmp_path)
 
 
 def returns(prices):
@@ -56,7 +39,7 @@ def test_increments_add_up_to_the_whole(feed, prices):
     assert "share no date" in feed.deliver(prices[-3:]).notes[0]
     assert_array_equal(feed.inputs.prices, prices)
     assert not feed.deliver(prices[-3:]).changed
-    assert snapshots.current_snapshot_ids(feed.root) == {feed.snapshot}
+    assert [marker.snapshot for marker in markers(feed.root)] == [feed.snapshot]
     assert len(snapshots.snapshot_ids(feed.root)) == 3
     assert (feed.root / "snapshots" / feed.snapshot / "received/prices/prices.csv").read_text() == prices[-3:].to_csv()
 
@@ -154,8 +137,8 @@ def test_a_value_that_vanishes_is_kept_and_reported(feed, prices):
     assert [finding.rule for finding in feed.inputs.findings] == ["joined_history"]
 
 
-def test_data_that_fails_the_gate_is_not_stored(tmp_path, prices):
-    feed = Feed(tmp_path, "quality.on_error=fail")
+def test_data_that_fails_the_gate_is_not_stored(tmp_path, prices, make_feed):
+    feed = make_feed(tmp_path, "quality.on_error=fail")
     feed.deliver(prices[:-3])
     prices.iloc[-2, 0] *= 100
     with pytest.raises(QualityError):
@@ -163,8 +146,8 @@ def test_data_that_fails_the_gate_is_not_stored(tmp_path, prices):
     assert snapshots.snapshot_ids(feed.root) == [feed.snapshot]
 
 
-def test_a_joined_history_keeps_its_doubts_and_ignores_reader_options(tmp_path, prices):
-    feed = Feed(tmp_path, "data.read.prices.column=px", "data.read.prices.id_column=bank")
+def test_a_joined_history_keeps_its_doubts_and_ignores_reader_options(tmp_path, prices, make_feed):
+    feed = make_feed(tmp_path, "data.read.prices.column=px", "data.read.prices.id_column=bank")
     rows = prices.rename_axis(columns="bank").stack().rename("px").reset_index("bank").assign(volume=1)
     feed.deliver(pd.concat([rows[:-3], rows[30:31].assign(px=70.0)]))
     feed.deliver(rows[-6:])
@@ -172,9 +155,9 @@ def test_a_joined_history_keeps_its_doubts_and_ignores_reader_options(tmp_path, 
     assert feed.inputs.conflicts["date"].tolist() == [prices.index[10]]
 
 
-def test_macro_data_is_revised_by_value(tmp_path, prices):
+def test_macro_data_is_revised_by_value(tmp_path, prices, make_feed):
     prices.to_csv(tmp_path / "prices.csv")
-    feed = Feed(tmp_path, f"data.macro={tmp_path / 'macro.csv'}")
+    feed = make_feed(tmp_path, f"data.macro={tmp_path / 'macro.csv'}")
     head = "date,country,gdp\n"
     feed.deliver(head + "2021-03-31,DE,1.1\n2021-03-31,FR,0.5\n2021-06-30,DE,1.2\n2021-06-30,FR,0.6\n", "macro")
     update = feed.deliver(head + "2021-06-30,DE,1.3\n2021-06-30,FR,0.6\n2021-09-30,DE,0.9\n", "macro")

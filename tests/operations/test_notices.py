@@ -17,7 +17,6 @@ from covar_core.report.page import render_report
 from covar_core.store import publish as store
 from covar_core.store.alerts import run_alerts, stale_data
 from covar_core.store.notices import is_over
-from covar_core.store.pull import keep, pull_table
 
 LEAN = {"uncertainty": {"draws": 0}, "outputs": {"alternatives": []}, "copula": {"dynamics": "static"}}
 FRIDAY = dt.date(2024, 3, 8)
@@ -66,14 +65,14 @@ def test_the_first_screen_the_terminal_and_the_alerts(prices, tmp_path, capsys):
     assert "already over" not in render_report(tables, manifest | {"created_at": "2022-11-12T06:00:00+00:00"})
 
 
-def test_a_refresh_takes_a_missing_friday_for_a_holiday_once_it_is_past(prices, tmp_path, monkeypatch):
+def test_a_refresh_takes_a_missing_friday_for_a_holiday_once_it_is_past(prices, tmp_path, monkeypatch, pull):
     daily, out = prices.resample("B").interpolate(), tmp_path / "out"
     study = make_study(LEAN | {"data": {"prices": str(tmp_path / "prices.csv")}})
 
     def pulled(lacking, day):
         daily.iloc[:-lacking].to_csv(study.data.prices)
         monkeypatch.setattr(calendar, "today", lambda: dt.date(2022, 11, day))
-        return keep(out, study, [pull_table(out, study, "prices", ["prices"], print)])
+        return pull(out, study, ["prices"])[1]
 
     for unfinished in (pulled(1, 11), pulled(3, 12)):
         assert (unfinished.study.as_of, f"{unfinished.next_date:%d}") == (None, "11")

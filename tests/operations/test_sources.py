@@ -17,7 +17,7 @@ from covar_core.data.sources import services
 from covar_core.data.sources.bundle import SourceError
 from covar_core.errors import CovarError, SettingsError
 from covar_core.store import snapshots
-from covar_core.store.pull import keep, pull_table
+from covar_core.store.markers import markers
 
 SECRET = "p@ss/w0rd&x"
 
@@ -27,11 +27,13 @@ def study_of(prices, timeout=20, **data):
     return make_study({"data": {"prices": prices, **data}, "refresh": refresh})
 
 
-def pull(root, study, log=print):
-    update = pull_table(root, study, "prices", (), log)
-    snapshot = keep(root, study, [update]).snapshot
-    snapshots.make_current(root, study, snapshot)
-    return update, snapshot
+@pytest.fixture
+def pull(pull):
+    def prices(root, study):
+        updates, pulled = pull(root, study)
+        return updates["prices"], pulled.snapshot
+
+    return prices
 
 
 def breaks_off(request):
@@ -66,20 +68,19 @@ def drips(request):
         (drips, "no complete answer within 0.5 s", None),
     ],
 )
-def test_the_last_good_snapshot_stands(site, tmp_path, prices, monkeypatch, caplog, answer, words, attempts):
+def test_the_last_good_snapshot_stands(site, pull, tmp_path, prices, monkeypatch, caplog, answer, words, attempts):
     monkeypatch.setenv("KEY", SECRET)
     caplog.set_level(logging.INFO)
     url = site.url + "/prices.csv?api_key=${KEY}"
     site.pages["/prices.csv"] = [prices.to_csv(), answer]
     _, good = pull(tmp_path, study_of(url))
-    lines = []
     with pytest.raises(CovarError, match=words) as caught:
-        pull(tmp_path, study_of(url, timeout=20 if attempts else 0.5), lines.append)
+        pull(tmp_path, study_of(url, timeout=20 if attempts else 0.5))
     assert attempts in (None, len(site.requests) - 1)
     assert snapshots.snapshot_ids(tmp_path) == [good]
-    assert snapshots.current_snapshot_ids(tmp_path) == {good}
+    assert [marker.snapshot for marker in markers(tmp_path)] == [good]
     stored = [file.read_text() + str(file) for file in tmp_path.rglob("*") if file.is_file()]
-    said = "".join([*lines, *stored, *traceback.format_exception(caught.value)])
+    said = "".join([*stored, *traceback.format_exception(caught.value)])
     assert site.url in str(caught.value)
     assert "w0rd" not in said + (caplog.text if attempts else "")
 
@@ -189,7 +190,7 @@ def yahoo(site, tmp_path, monkeypatch):
     return offer
 
 
-def test_yahoo_through_an_outage_a_rate_limit_and_a_delisting(yahoo, tmp_path, prices):
+def test_yahoo_through_an_outage_a_rate_limit_and_a_delisting(yahoo, pull, tmp_path, prices):
     prices.columns = ["BNP.PA", "DBK.DE", "LOW"]
     study, root = study_of({"yahoo": list(prices)}), tmp_path / "out"
     for ticker in prices:

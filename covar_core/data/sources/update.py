@@ -22,6 +22,10 @@ from .splice import splice_levels, splice_prices
 _LEAST_ROWS = 0.75
 
 
+class CutShortError(SourceError):
+    """A download holds less than is stored."""
+
+
 @dataclass(frozen=True)
 class SeriesChange:
     series: str
@@ -51,10 +55,10 @@ def update_table(table: str, received: Bundle, stored: Bundle | None, data: Data
     source = data.sources[table]
     if received.files == stored.files and not isinstance(source, SeriesSource):
         return Update(table, stored, False, "unchanged")
-    old = _read(table, stored, data)
+    old = read_bundle(table, stored, data)
     received.require_all(known=old.frame.columns)
     _check_last_lines(table, received, stored)
-    new = _read(table, received, data)
+    new = read_bundle(table, received, data)
     if table not in UNDATED_TABLES:
         return _join(table, old, new, stored, received, data)
     if len(new.frame) < _LEAST_ROWS * len(old.frame):
@@ -64,13 +68,29 @@ def update_table(table: str, received: Bundle, stored: Bundle | None, data: Data
     return Update(table, received, True, "replaced")
 
 
-def _read(table: str, bundle: Bundle, data: DataSettings) -> TableRead:
+def read_bundle(table: str, bundle: Bundle, data: DataSettings) -> TableRead:
     with bundle.unpacked() as path:
         return read_local(table, path, data)
 
 
-def _shortened(table: str, why: str) -> SourceError:
-    return SourceError(
+def dates_lost(table: str, old: Bundle, old_data: DataSettings, new: Bundle, new_data: DataSettings) -> str | None:
+    """In words, the dates of `old` before the start of `new` that the study would use."""
+    if table in UNDATED_TABLES:
+        return None
+    before, after = (
+        _wide(table, read_bundle(table, bundle, data).frame).dropna(how="all").index
+        for bundle, data in ((old, old_data), (new, new_data))
+    )
+    if before.empty or after.empty:
+        return None
+    # A file of returns starts a period after its prices.
+    step = pd.Timedelta(days=USUAL_STEP[infer_frequency(before)] if old_data.values != new_data.values else 0)
+    lost = before[(before < after[0] - step) & (before >= pd.Timestamp(new_data.start or before[0]))]
+    return f"{len(lost)} date(s), from {lost[0]:%Y-%m-%d} to {lost[-1]:%Y-%m-%d}," if len(lost) else None
+
+
+def _shortened(table: str, why: str) -> CutShortError:
+    return CutShortError(
         f"data.{table} looks cut short: {why}. If that is intended, drop the stored history with "
         f"`covar refresh INPUT --replace {table}`."
     )
@@ -146,7 +166,7 @@ def _stored_scale(history: pd.DataFrame, stored: Bundle, data: DataSettings) -> 
     if not stored.as_received:
         return pd.Series(1.0, history.columns)
     pattern = next(iter(stored.as_received)) if len(stored.as_received) == 1 else "**/*"
-    delivered = _read("prices", Bundle(pattern, stored.as_received, stored.origin), data).frame
+    delivered = read_bundle("prices", Bundle(pattern, stored.as_received, stored.origin), data).frame
     ratio = (history / delivered.where(delivered > 0)).reindex(columns=history.columns)
     return ratio.where(ratio > 0).ffill().iloc[-1].fillna(1.0)
 
@@ -163,7 +183,8 @@ def _check_length(table: str, before: pd.DataFrame, after: pd.DataFrame, by_seri
     current = (ends >= recent) & (ends >= after.index[0])
     short = current & ~(reach >= ends)
     if (last := after.last_valid_index()) < ends.max():
-        raise _shortened(table, f"it ends on {last:%Y-%m-%d}, and the stored data on {ends.max():%Y-%m-%d}")
+        error = _shortened(table, f"it ends on {last:%Y-%m-%d}, and the stored data on {ends.max():%Y-%m-%d}")
+        raise CutShortError(f"{error} If the stored dates are wrong, `covar promote` the last good run first.")
     # A service forgets a delisted ticker for good, which must not stop every later refresh.
     if short.sum() > (current.sum() / 2 if by_series else 0):
         raise _shortened(table, f"it lacks the latest stored values of {quoted(map(_label, ends.index[short]))}")

@@ -1,0 +1,182 @@
+"""Find the stored history that a download continues, and never let a sample grow shorter unasked.
+
+A history belongs to a table's address and to a study's institutions, so two studies that both write
+"prices.csv" do not share one.
+"""
+
+from __future__ import annotations
+
+import datetime as dt
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ..config.data import DataSettings, SeriesSource
+from ..config.loading import make_study
+from ..config.study import Study
+from ..data.sources.bundle import Bundle
+from ..data.sources.update import CutShortError, Update, dates_lost, read_bundle, update_table
+from ..errors import CovarError, StoreError
+from .latest import official_id, was_promoted_by_hand
+from .markers import Marker, Settings, is_same_source, mark, markers, source_key
+from .runs import read_run, run_ids
+from .snapshots import describe_snapshot, load_snapshot, snapshot_ids
+
+
+@dataclass(frozen=True)
+class _Latest:
+    """What the latest run was made from."""
+
+    id: str
+    snapshot: str
+    settings: Settings
+    created_at: str
+
+    @property
+    def data(self) -> DataSettings:
+        return make_study({"data": self.settings["data"]}).data
+
+
+class Histories:
+    """A store's histories for the study whose source has just delivered `prices`."""
+
+    def __init__(self, root: Path, study: Study, prices: Bundle) -> None:
+        self._root, self._study, self._prices = root, study, prices
+        self._settings = study.model_dump(mode="json")
+        self._ours: dict[str, bool] = {}
+
+    def join(self, table: str, received: Bundle, *, for_latest: bool = True) -> Update:
+        """Add a download to its history. A trial, which is not `for_latest`, may have a shorter sample."""
+        data, marker, latest = self._study.data, self._marker(table), self._latest_with(table)
+        history = self._load(marker.snapshot, table) if marker else None
+        if latest is None or (marker and marker.snapshot == latest.snapshot):
+            return update_table(table, received, history, data)
+        newer = marker is None or self._is_newer(latest, marker)
+        if not is_same_source(table, latest.settings, self._settings):
+            update = update_table(table, received, history, data)
+            if newer and for_latest:
+                self._refuse_shorter(update, latest)
+            return update
+        if newer:  # `covar run` has read the file since the last refresh.
+            history = self._extended(table, history, self._load(latest.snapshot, table))
+        try:
+            return update_table(table, received, history, data)
+        except CutShortError:
+            if not was_promoted_by_hand(self._root, latest.id):
+                raise
+        update = update_table(table, received, self._load(latest.snapshot, table), data)
+        note = f"The source lacks rows that were stored after the promoted run {latest.id}, so they are left out."
+        return replace(update, notes=[*update.notes, note])
+
+    def advance(self, snapshot: str) -> None:
+        """Let the next refresh of the study's sources build on this snapshot."""
+        for table in self._study.data.sources:
+            source, earlier = source_key(table, self._settings), self._markers(table)
+            if [(marker.source, marker.snapshot) for marker in earlier] != [(source, snapshot)]:
+                mark(self._root, source, snapshot, earlier)
+
+    def shortfall(self) -> str | None:
+        """Why the prices, read as they are, make a shorter sample than refreshes have stored. None if they do not."""
+        if (marker := self._marker("prices")) is None:
+            return None
+        with suppress(CovarError):
+            data = self._study.data
+            if lost := dates_lost("prices", self._load(marker.snapshot, "prices"), data, self._prices, data):
+                return f"its prices lack {lost} of the stored history, to which `covar refresh` adds them"
+        return None
+
+    def _markers(self, table: str) -> list[Marker]:
+        """Under today's key, or else under the one that the first release made of an absolute path."""
+        everyone = markers(self._root)
+
+        def under(settings: Settings) -> list[Marker]:
+            source = source_key(table, settings)
+            return [m for m in everyone if m.source == source and self._is_ours(m.snapshot, self._study.data)]
+
+        if found := under(self._settings) or under({"data": self._settings["data"]}):
+            return found
+        earlier = (settings for settings in self._stored_settings if is_same_source(table, settings, self._settings))
+        return next(filter(None, map(under, earlier)), [])
+
+    def _marker(self, table: str) -> Marker | None:
+        return next(reversed(self._markers(table)), None)
+
+    @cached_property
+    def _stored_settings(self) -> list[Settings]:
+        """Of every readable run, the newest first."""
+        manifests: list[dict[str, Any]] = []
+        for name in run_ids(self._root):
+            with suppress(StoreError):
+                manifests.append(read_run(self._root, name).manifest)
+        return [found["settings"] for found in sorted(manifests, key=lambda found: found["created_at"], reverse=True)]
+
+    @cached_property
+    def _latest(self) -> _Latest | None:
+        if (run_id := official_id(self._root)) is None:
+            return None
+        try:
+            manifest = read_run(self._root, run_id).manifest
+        except StoreError:
+            return self._stand_in(run_id)
+        snapshot = manifest.get("snapshot")
+        return _Latest(run_id, snapshot, manifest["settings"], manifest["created_at"]) if snapshot else None
+
+    def _stand_in(self, run_id: str) -> _Latest | None:
+        """For a damaged manifest, where no refresh has marked a history: the study's newest snapshot."""
+        if self._marker("prices"):
+            return None
+        times = {name: describe_snapshot(self._root, name)["created_at"] for name in snapshot_ids(self._root)}
+        ours = [name for name in sorted(times, key=times.__getitem__) if self._is_ours(name, self._study.data)]
+        return _Latest(run_id, ours[-1], self._settings, times[ours[-1]]) if ours else None
+
+    def _latest_with(self, table: str) -> _Latest | None:
+        """The latest run, if it is of this study and has this table."""
+        latest = self._latest
+        has_it = latest and latest.settings["data"].get(table) and self._is_ours(latest.snapshot, latest.data)
+        return latest if has_it else None
+
+    def _is_newer(self, latest: _Latest, marker: Marker) -> bool:
+        marked = describe_snapshot(self._root, marker.snapshot)["created_at"]
+        # A snapshot's time is cut to the second.
+        return dt.datetime.fromisoformat(latest.created_at).replace(microsecond=0) > dt.datetime.fromisoformat(marked)
+
+    def _is_ours(self, snapshot: str, data: DataSettings) -> bool:
+        """Whether its prices share an institution with the download."""
+        if snapshot not in self._ours:
+            self._ours[snapshot] = True
+            with suppress(CovarError):  # What cannot be read is reported when it is joined.
+                stored = load_snapshot(self._root, snapshot, ["prices"])["prices"]
+                if stored.files != self._prices.files:
+                    self._ours[snapshot] = not self._names.isdisjoint(read_bundle("prices", stored, data).frame)
+        return self._ours[snapshot]
+
+    @cached_property
+    def _names(self) -> set[str]:
+        data = self._study.data
+        if isinstance(data.prices, SeriesSource):
+            return set(data.prices.names.values())
+        return set(read_bundle("prices", self._prices, data).frame)
+
+    def _load(self, snapshot: str, table: str) -> Bundle:
+        try:
+            return load_snapshot(self._root, snapshot, [table])[table]
+        except StoreError as error:
+            raise StoreError(f"{error} To start afresh, run `covar refresh INPUT --replace {table}`.") from None
+
+    def _extended(self, table: str, history: Bundle | None, later: Bundle) -> Bundle:
+        if history is None:
+            return later
+        with suppress(CutShortError):  # Then the run was of earlier data.
+            return update_table(table, later, history, self._study.data).used
+        return history
+
+    def _refuse_shorter(self, update: Update, latest: _Latest) -> None:
+        table = update.table
+        if lost := dates_lost(table, self._load(latest.snapshot, table), latest.data, update.used, self._study.data):
+            raise CutShortError(
+                f"data.{table} has another address than in the latest run, {latest.id}, and lacks {lost} of "
+                "that run's table. Write the address as it was, so that the history continues, or drop those "
+                f"dates with `covar refresh INPUT --replace {table}`."
+            )
