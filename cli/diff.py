@@ -45,9 +45,9 @@ def run(args: argparse.Namespace) -> int:
 def _other(out: str, now: Run) -> str | None:
     """For a run that replaced none: the last published of the others."""
     from covar_core.store.location import locate
-    from covar_core.store.runs import list_runs
+    from covar_core.store.verify import inventory
 
-    return next((found.id for found in reversed(list_runs(locate(out))) if found.id != now.id), None)
+    return next((found.id for found in reversed(inventory(locate(out)).runs) if found.id != now.id), None)
 
 
 def _show(revised: dict[str, Any], now: Run) -> None:

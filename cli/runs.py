@@ -11,7 +11,9 @@ HELP = "list the published runs"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_out_argument(parser)
-    parser.add_argument("--verify", action="store_true", help="check every file against its manifest's hash")
+    parser.add_argument(
+        "--verify", action="store_true", help="check the runs, snapshots, pins, LATEST and the record of forecasts"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -20,41 +22,37 @@ def run(args: argparse.Namespace) -> int:
     from covar_core.errors import StoreError
     from covar_core.store.location import locate
     from covar_core.store.pins import pins
-    from covar_core.store.runs import latest_id, read_run, run_ids
+    from covar_core.store.runs import latest_id
+    from covar_core.store.verify import content_faults, inventory, store_faults
 
     from .terminal import print_table, say
 
     root = locate(args.out)
     latest, pinned = latest_id(root), pins(root)
-    rows, faults = [], []
-    for name in run_ids(root):
-        try:
-            found = read_run(root, name)
-            if args.verify:
-                found.verify()
-        except StoreError as error:
-            faults.append(str(error))
-            continue
-        marks = ["latest"] * (name == latest)
-        if name in pinned:
-            marks.append(f"pinned: {pinned[name]}" if pinned[name] else "pinned")
+    stock, rows = inventory(root), []
+    for found in stock.runs:
+        marks = ["latest"] * (found.id == latest)
+        if (note := pinned.get(found.id, pinned.get(found.manifest["run_id"]))) is not None:
+            marks.append(f"pinned: {note}" if note else "pinned")
         rows.append(
             {
-                "run": name,
-                "published (UTC)": found.manifest["created_at"].replace("T", " "),
+                "run": found.id,
+                "published (UTC)": found.manifest["created_at"].replace("T", " ")[:19],
                 "data to": found.manifest["data_end"],
-                "preset": found.manifest["settings"]["preset"],
-                "institutions": found.manifest["tables"]["ranking"]["rows"],
+                "preset": found.manifest["settings"].get("preset"),
+                "institutions": found.manifest["tables"].get("ranking", {}).get("rows"),
                 "": ", ".join(marks),
             }
         )
     if rows:
-        table = pd.DataFrame(rows).sort_values("published (UTC)")
-        print_table(table.assign(**{"published (UTC)": table["published (UTC)"].str[:19]}))
+        print_table(pd.DataFrame(rows))
+    faults = stock.faults
+    if args.verify:
+        faults = [*faults, *store_faults(root, stock.runs), *content_faults(root, stock.runs)]
     if faults:
-        raise StoreError("\n".join([f"{len(faults)} of {len(faults) + len(rows)} runs cannot be used:", *faults]))
+        raise StoreError("\n".join([f"{root}: {len(faults)} fault(s):", *faults]))
     if not rows:
         say(f"No runs in {args.out}. Make one with `covar run INPUT --out {args.out}`.")
     elif args.verify:
-        say("Every file has the hash that its manifest gives.")
+        say("The runs, snapshots, pins, LATEST and the record of forecasts are sound.")
     return 0

@@ -57,7 +57,11 @@ def code_hash() -> str:
 
 def content_key(*parts: Any) -> str:
     """A hash of the code and of `parts`: arrays, settings, dataclasses and plain containers of them."""
-    digest = hashlib.sha256(code_hash().encode())
+    return _key(code_hash(), parts)
+
+
+def _key(code: str, parts: tuple[Any, ...]) -> str:
+    digest = hashlib.sha256(code.encode())
 
     def feed(value: Any) -> None:
         if isinstance(value, np.ndarray) and value.dtype.hasobject:
@@ -95,3 +99,8 @@ def input_hashes(files: Files) -> dict[str, list[tuple[str, str]]]:
 def fingerprint(study: Study, files: Files) -> str:
     """Equal for two runs that must give equal tables."""
     return content_key(analytical_settings(study.model_dump(mode="json")), input_hashes(files))
+
+
+def fingerprint_of(manifest: Mapping[str, Any]) -> str:
+    """What a stored run's own settings, inputs and code give."""
+    return _key(manifest["code_hash"], (analytical_settings(manifest["settings"]), input_hashes(manifest["inputs"])))

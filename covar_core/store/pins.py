@@ -11,9 +11,11 @@ from .runs import RUN_ID, open_run
 
 
 def pins(root: Path) -> dict[str, str]:
-    """Each pinned run's note, by its id."""
+    """Each pinned run's note, by its id or the name that its folder had when it was pinned."""
     with using(root):
-        names = filter(RUN_ID.fullmatch, names_in(root / "pins"))
+        folders = names_in(root / "runs")
+        names = [name for name in names_in(root / "pins") if RUN_ID.fullmatch(name) or name in folders]
+        names = [name for name in names if not name.startswith(".")]
         return {name: (root / "pins" / name).read_bytes().decode("utf-8", "replace") for name in names}
 
 

@@ -10,12 +10,15 @@ from ..errors import StoreError
 from .cache import Cache
 from .files import clear_drafts, draft_of, remove, rename_durably, size_of
 from .forecasts import published_forecasts
+from .latest import institutions_of
 from .location import is_remote
 from .locks import Writer, writing
+from .markers import markers
 from .pins import pins
 from .publish import clear_leftovers
-from .runs import MANIFEST, latest_id, list_runs
-from .snapshots import SNAPSHOT, current_snapshot_ids, snapshot_ids
+from .runs import MANIFEST, RUN_ID, Run, latest_id, run_ids
+from .snapshots import SNAPSHOT, snapshot_ids
+from .verify import content_faults, inventory, store_faults
 
 
 @dataclass(frozen=True)
@@ -29,12 +32,12 @@ class Item:
 
 
 def prune(root: Path, keep: int = 1, *, dry_run: bool = False) -> list[Item]:
-    """Remove all but the latest run, the pinned ones, the `keep` last published, and their snapshots.
+    """Remove the cache, and the runs and snapshots that there is no reason to keep.
 
     It needs no free space. Stopped at any point, it leaves every remaining run whole, with its snapshot.
     """
     cache = Cache(root)
-    if not (cache.entries() or list_runs(root) or snapshot_ids(root)):
+    if not (cache.entries() or run_ids(root) or snapshot_ids(root)):
         raise StoreError(f"{root}: there is nothing of a store here. Check --out.")
     with writing(root) as writer:
         if writer.runs_in_progress():
@@ -57,24 +60,43 @@ def prune(root: Path, keep: int = 1, *, dry_run: bool = False) -> list[Item]:
 
 
 def _plan(root: Path, keep: int) -> Iterator[Item]:
-    """Runs first, then snapshots. What cannot be read stops it, as nobody knows what that needs."""
-    runs, latest, pinned = list_runs(root), latest_id(root), pins(root)
-    if latest is not None and latest not in [run.id for run in runs]:
-        raise StoreError(f"{root}: LATEST names no run, so nothing was removed. Run the study again first.")
-    published_forecasts(root)  # If the record is damaged, the old runs hold the only copy.
-    needed = {}
-    for place, run in enumerate(runs):
-        reasons = {
-            "latest": run.id == latest,
-            "pinned": run.id in pinned,
-            "recent": len(runs) - place <= keep,
-        }
-        if reason := next((word for word, holds in reasons.items() if holds), ""):
-            needed[run.manifest.get("snapshot")] = f"used by {run.id}"
-        yield Item("run", run.id, size_of(run.path), reason)
-    needed |= dict.fromkeys(current_snapshot_ids(root), "current")
+    """Runs first, then snapshots. While what stays is damaged, what would go may hold the only sound copy."""
+    found = inventory(root)
+    _refuse(root, [*found.faults, *store_faults(root, found.runs)])
+    reasons = _reasons(root, found.runs, keep)
+    kept = [run for run in found.runs if reasons[run.id]]
+    _refuse(root, list(content_faults(root, kept, ())))
+    for run in found.runs:
+        yield Item("run", run.id, size_of(run.path), reasons[run.id])
+    needed = {run.manifest.get("snapshot"): f"used by {run.id}" for run in kept}
+    needed |= {marker.snapshot: "current" for marker in markers(root)}
     for name in snapshot_ids(root):
         yield Item("snapshot", name, size_of(root / "snapshots" / name), needed.get(name, ""))
+
+
+def _refuse(root: Path, faults: list[str]) -> None:
+    if faults:
+        raise StoreError("\n".join([f"{root}: nothing was removed, because the store needs repair:", *faults]))
+
+
+def _reasons(root: Path, runs: list[Run], keep: int) -> dict[str, str]:
+    """Why each run stays; empty if it goes."""
+    latest, pinned, reasons = latest_id(root), pins(root), {}
+    official = set(published_forecasts(root)["run_id"])
+    seen = institutions_of(root, latest or runs[-1].id) if runs else set()
+    for run in sorted(runs, key=lambda run: (run.id in official, run.manifest["created_at"]), reverse=True):
+        names = institutions_of(root, run.id)
+        other_study = bool(names) and seen.isdisjoint(names)
+        seen |= names if other_study else set()
+        holds = {
+            "latest": run.id == latest,
+            "pinned": run.id in pinned or run.manifest["run_id"] in pinned,
+            "named by hand": not RUN_ID.fullmatch(run.id),
+            "recent": any(run is recent for recent in runs[max(len(runs) - keep, 0) :]),
+            "the last of another study": other_study,
+        }
+        reasons[run.id] = next((word for word, true in holds.items() if true), "")
+    return reasons
 
 
 def _withdraw(writer: Writer, folder: Path) -> None:

@@ -94,12 +94,6 @@ def latest_id(root: Path) -> str | None:
         return None
 
 
-def list_runs(root: Path) -> list[Run]:
-    """Oldest first."""
-    runs = (read_run(root, name) for name in run_ids(root))
-    return sorted(runs, key=lambda run: run.manifest["created_at"])
-
-
 def open_run(out: str | os.PathLike[str] = "out", run_id: str | None = None, *, verify: bool = False) -> Run:
     """The latest run in the store `out`, a folder or `s3://bucket/prefix`, or the one with this id.
 

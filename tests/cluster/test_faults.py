@@ -7,7 +7,7 @@ import pytest
 
 from covar_core import open_run
 from covar_core.store.forecasts import published_forecasts
-from covar_core.store.runs import list_runs
+from covar_core.store.runs import run_ids
 
 pytestmark = pytest.mark.slow
 
@@ -39,7 +39,7 @@ KILL_POINTS = {
 
 def assert_unharmed(out, last_week):
     open_run(out, verify=True)
-    for run in list_runs(out):
+    for run in (open_run(out, name) for name in run_ids(out)):
         run.verify()
     assert open_run(out, last_week.id).manifest == last_week.manifest
     assert {last_week.id, open_run(out).id} <= set(published_forecasts(out)["run_id"])
@@ -110,7 +110,7 @@ def test_lack_of_memory_fails_the_run(covar, study, out, last_week):
     fault = ("call", "fit_copulas", 1, "MemoryError")
     status, printed = covar("run", study, "--set", "quality.min_coverage=0.5", out=out, kill=fault)
     assert (status, "MemoryError" in printed) == (1, True), printed
-    assert [run.id for run in list_runs(out)] == [last_week.id]
+    assert run_ids(out) == [last_week.id]
 
 
 def test_corrupt_cache_entries(covar, study, out, last_week, expected):

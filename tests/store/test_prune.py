@@ -1,13 +1,13 @@
 import pandas as pd
 import pytest
 
-from covar_core.config.loading import make_study
 from covar_core.data.sources.bundle import local_bundle
 from covar_core.errors import StoreError
 from covar_core.store.cache import Cache
+from covar_core.store.markers import mark
 from covar_core.store.publish import begin_run, promote
 from covar_core.store.runs import run_ids
-from covar_core.store.snapshots import make_current, save_snapshot, snapshot_ids
+from covar_core.store.snapshots import save_snapshot, snapshot_ids
 
 
 @pytest.fixture
@@ -28,7 +28,7 @@ def weeks(root, publish, make_tables, snapshot):
 
 
 def test_prune_keeps_the_latest_the_pinned_and_the_snapshots_in_use(root, weeks, snapshot, covar):
-    make_current(root, make_study({"data": {"prices": "p.csv"}}), refreshed := snapshot("not yet run"))
+    mark(root, "prices-0", refreshed := snapshot("not yet run"), ())
     (root / "cache/notes.txt").write_text("mine")
     assert covar("pin", weeks[1].id, "--note", "[bold]in the review")[0] == 0
     status, printed = covar("prune")
@@ -65,9 +65,9 @@ def test_the_forecasts_and_revisions_as_published_outlive_their_runs(root, weeks
 
 def test_nothing_goes_in_a_dry_run_beside_a_run_or_with_a_damaged_record(root, weeks, covar):
     assert "would be removed" in covar("prune", "--dry-run")[1]
-    mark = begin_run(Cache(root))
+    running = begin_run(Cache(root))
     assert "a run is in progress" in covar("prune")[1]
-    mark.clear()
+    running.clear()
     (root / "published_forecasts.parquet").write_bytes(b"torn")
     assert "published_forecasts.parquet: is damaged" in covar("prune")[1]
     assert (len(run_ids(root)), len(snapshot_ids(root)), len(Cache(root).entries())) == (4, 4, 1)

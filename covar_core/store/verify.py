@@ -1,0 +1,139 @@
+"""Everything that can be wrong with a store, each fault with its repair."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from ..errors import StoreError, listed
+from ..provenance import fingerprint_of
+from .files import names_in
+from .forecasts import PUBLISHED_FORECASTS, RECORD, forecast_rows, last_standing, published_forecasts
+from .location import is_remote
+from .markers import markers
+from .pins import pins
+from .runs import CHECKSUM, LATEST, MANIFEST, REMEDY, RUN_ID, Run, latest_id, read_run, run_ids
+from .snapshots import load_snapshot, snapshot_ids
+from .tables import SCHEMAS
+
+
+@dataclass(frozen=True)
+class Inventory:
+    runs: list[Run]
+    """The readable ones, oldest first."""
+    faults: list[str]
+
+
+def inventory(root: Path) -> Inventory:
+    """The runs, and what is wrong with their manifests."""
+    runs, faults, names = [], [], run_ids(root)
+    for name in names:
+        try:
+            runs.append(read_run(root, name))
+        except StoreError as error:
+            faults.append(str(error))
+    if not is_remote(root):  # In S3 such a folder is a run that is being written.
+        bare = (name for name in names_in(root / "runs") if RUN_ID.fullmatch(name) and name not in names)
+        # Asked again, as a run may have been published meanwhile.
+        files = (root / "runs" / name / MANIFEST for name in bare)
+        faults += [f"{file}: is missing. {REMEDY}" for file in files if not file.exists()]
+    return Inventory(sorted(runs, key=lambda run: run.manifest["created_at"]), faults)
+
+
+def store_faults(root: Path, runs: list[Run]) -> Iterator[str]:
+    """Of LATEST, the record of forecasts and the pins."""
+    try:
+        record = published_forecasts(root)
+    except StoreError as error:
+        yield str(error)
+        record = None
+    yield from _latest_faults(root, runs, record)
+    if record is not None:
+        yield from _record_faults(root, runs, record)
+    for name in sorted(pins(root).keys() - {*run_ids(root), *(run.manifest["run_id"] for run in runs)}):
+        yield (
+            f"{root / 'runs' / name}: is pinned, but is gone. Restore it from a backup, or give it up with "
+            f"`covar pin {name} --remove`."
+        )
+
+
+def content_faults(root: Path, runs: list[Run], snapshots: Collection[str] | None = None) -> Iterator[str]:
+    """Of the files of these runs, of the snapshots that they or a refresh need, and of `snapshots` (default: all)."""
+    for run in runs:
+        yield from _failure(_check_run, run)
+    marked = markers(root)
+    named = {run.manifest.get("snapshot") for run in runs} | {marker.snapshot for marker in marked}
+    for name in sorted(filter(None, named | set(snapshot_ids(root) if snapshots is None else snapshots))):
+        users = [run.id for run in runs if run.manifest.get("snapshot") == name]
+        steps = [f"`covar refresh INPUT --replace {m.source.rpartition('-')[0]}`" for m in marked if m.snapshot == name]
+        steps = [f"drop the history with {' and '.join(dict.fromkeys(steps))}"] if steps else []
+        steps += [f"move away {listed(users, 5)}, which can no longer be reproduced"] if users else []
+        steps.append("delete the snapshot's folder")
+        for fault in _failure(load_snapshot, root, name):
+            yield f"{fault} A run on the same files also writes it again. Otherwise {'; then '.join(steps)}."
+
+
+def _failure(check: Callable[..., object], *arguments: object) -> Iterator[str]:
+    try:
+        check(*arguments)
+    except StoreError as error:
+        yield str(error)
+
+
+def _latest_faults(root: Path, runs: list[Run], record: pd.DataFrame | None) -> Iterator[str]:
+    file, named, known = root / LATEST, latest_id(root), run_ids(root)
+    recorded = None if record is None else last_standing(record)
+    command = f"`covar promote {recorded if recorded in known else 'ID'}`"
+    if named not in known:
+        # A store of trial runs has never had a latest one.
+        if file.exists() or (root / RECORD).exists() or any(run.manifest.get("revisions") for run in runs):
+            why = "names no run of this store" if file.exists() else "is missing"
+            yield f"{file}: {why}. Mark the latest run with {command}."
+    elif record is not None and record.empty:
+        yield f"{root / RECORD}: is missing. Restore it from a backup, or start a new one with `covar promote {named}`."
+    elif record is not None and named != recorded:
+        yield (
+            f"{file}: names {named}, but by {RECORD} the latest is {recorded}. If the record is an old copy, "
+            "restore a newer one. Otherwise name the right run with `covar promote ID`."
+        )
+
+
+def _record_faults(root: Path, runs: list[Run], record: pd.DataFrame) -> Iterator[str]:
+    """A record of the first release has no checksum, but the remaining runs can vouch for their rows."""
+    for run in runs:
+        if (rows := record[record["run_id"] == run.id]).empty:
+            continue
+        with suppress(StoreError):  # The run's own damage is reported with its files.
+            own = forecast_rows(run)
+            expected = PUBLISHED_FORECASTS.conform(own.assign(published_at=pd.Timestamp(0), stands=True))
+            if not rows[own.columns].reset_index(drop=True).equals(expected[own.columns]):
+                yield (
+                    f"{root / RECORD}: its rows for {run.id} are not that run's forecast. Restore it from a "
+                    "backup, or move it away and start a new record with `covar promote ID`."
+                )
+
+
+def _check_run(run: Run) -> None:
+    run.verify()
+    if RUN_ID.fullmatch(run.id) and run.id != run.manifest["run_id"]:
+        raise StoreError(f"{run.path}: holds the run {run.manifest['run_id']}. Give the folder that name again.")
+    if CHECKSUM not in run.manifest and not _agrees_with_itself(run):
+        raise StoreError(f"{run.path / MANIFEST}: has changed, since it disagrees with the run's id or files. {REMEDY}")
+
+
+def _agrees_with_itself(run: Run) -> bool:
+    """For a manifest without a checksum: its id hashes its settings, its inputs and its code."""
+    manifest = run.manifest
+    files = names_in(run.path)
+    with suppress(LookupError, TypeError, AttributeError):
+        key = fingerprint_of(manifest)
+        return (
+            (manifest["fingerprint"], manifest["run_id"]) == (key, f"{manifest['data_end']}-{key[:12]}")
+            and all(name in run.tables for name in SCHEMAS if f"{name}.parquet" in files)
+            and all(len(run.table(name)) == entry["rows"] for name, entry in manifest["tables"].items())
+        )
+    return False
