@@ -56,23 +56,34 @@ def test_the_optimiser_finds_bounded_least_squares(seed):
     assert loglik > -optimize.lsq_linear(x, y, (lower, upper), method="bvls").cost - 1e-3
 
 
+# Permissions would not bind the superuser.
+READ_ONLY = """
+import os, sys
+def refuse(event, args):
+    if event == "os.mkdir" or (event == "open" and args[2] & (os.O_WRONLY | os.O_RDWR)):
+        raise OSError(30, "Read-only file system")
+sys.addaudithook(refuse)
+"""
+
+
 def test_the_kernel_cache_is_reused_but_never_stale(tmp_path):
-    """A second process loads the compiled code, and an edit to a function in another file replaces it."""
+    """A second process loads the compiled code from a read-only disk, but not after an edit in another file."""
     core = tmp_path / "covar_core"
     shutil.copytree(Path(covar_core.__file__).parent, core, ignore=shutil.ignore_patterns("__pycache__"))
     script = (
         "from covar_core.copulas.links import parameter as p\nprint(p(1, 0.0)[0], sum(p.stats.cache_hits.values()))"
     )
 
-    def run():
+    def run(read_only=False):
         env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
-        done = subprocess.run([sys.executable, "-Bc", script], env=env, cwd=tmp_path, capture_output=True, text=True)
+        command = [sys.executable, "-Bc", (READ_ONLY if read_only else "") + script]
+        done = subprocess.run(command, env=env, cwd=tmp_path, capture_output=True, text=True)
         return done.stdout.strip() or done.stderr
 
-    assert [run(), run()] == ["1.0 0", "1.0 1"]
+    assert [run(), run(read_only=True)] == ["1.0 0", "1.0 1"]
     other = core / "numerics" / "elementary.py"
     other.write_text(other.read_text().replace("fma(scale, excess, scale)", "2 * fma(scale, excess, scale)"))
-    assert run() == "2.0 0"
+    assert run(read_only=True) == "2.0 0"
 
 
 @pytest.mark.parametrize("nu", [2.2, 3, 8, 60])

@@ -1,0 +1,84 @@
+"""A disk cache of compiled code that cannot go stale, and that is read even where it cannot be written.
+
+numba's own cache notices edits only in a kernel's own file, and would go on running the old version
+of a function imported from another. So each module's cache folder is named by a hash of that module
+and of everything of ours that it imports, directly or not.
+"""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import os
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from numba.core import caching
+
+_CORE = Path(__file__).resolve().parents[1]
+_IMPORT = re.compile(r"^from (\.+|covar_core\b\.?)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def keep_compiled(dispatcher: Any, function: Callable[..., Any]) -> None:
+    """In place of numba's `cache=True`, which passes over a folder that it cannot write to."""
+    with suppress(RuntimeError):  # No home, or no source file: compile in every process.
+        dispatcher._cache = _Cache(function)
+
+
+class _Locator(caching.InTreeCacheLocator):
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        super().__init__(function, file)
+        self._folder = _cache_folder(Path(file).resolve())
+
+    def get_cache_path(self) -> str:
+        return self._folder
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> _Locator | None:
+        return cls(function, file) if Path(file).is_file() else None
+
+
+class _Storage(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _Storage
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(OSError):
+            return super().load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+@functools.cache
+def _cache_folder(module: Path) -> str:
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    seen, waiting = set(), [module]
+    while waiting:
+        if (path := waiting.pop()) not in seen:
+            seen.add(path)
+            waiting += _read(path)[1]
+    digest = hashlib.sha256(b"".join(sorted(_read(path)[0] for path in seen)))
+    return str(root / "copula-covar" / f"{module.stem}-{digest.hexdigest()[:16]}")
+
+
+@functools.cache
+def _read(module: Path) -> tuple[bytes, list[Path]]:
+    """A module's hash, and the files of ours that its top-level imports name."""
+    source = module.read_text("utf-8")
+    imported = []
+    for anchor, dotted, names in _IMPORT.findall(source):
+        base = module.parents[len(anchor) - 1] if anchor.startswith(".") else _CORE
+        target = base.joinpath(*dotted.split("."))
+        imported += [
+            target.with_suffix(".py"),
+            *(target / f"{name}.py" for name in re.findall(r"\w+", names)),
+        ]
+    return hashlib.sha256(source.encode()).digest(), [path for path in imported if path.is_file()]
