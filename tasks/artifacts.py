@@ -150,7 +150,6 @@ def sources_page(snapshot: str, updates: Sequence[Update]) -> str:
     if rows:
         frame = pd.DataFrame(rows).sort_values("restated", ascending=False, kind="stable")
         frame["largest_revision"] = frame["largest_revision"].where(frame["restated"] > 0)
-        frame["rescaled"] = frame["rescaled"].map({True: "yes", False: ""})
         parts.append("Prices are compared by their log returns, and other tables by their values.")
         parts.append(table(frame, {name: name.replace("_", " ") for name in frame}))
     return "\n\n".join(parts)

@@ -52,7 +52,13 @@ def test_a_dividend_restates_nothing_and_its_week_has_the_total_return(feed, pri
     assert not feed.deliver(adjusted[:-1]).changed
     assert feed.snapshot == first
     update = feed.deliver(adjusted)
-    assert [(c.restated, c.rescaled) for c in update.series] == [(0, True), (0, False), (0, False)]
+    assert [(c.restated, c.rescaled_by) for c in update.series] == [
+        (0, pytest.approx(0.9713, abs=1e-4)),
+        (0, None),
+        (0, None),
+    ]
+    assert "rescaled for 'A' by 0.971" in update.summary
+    assert not update.notes
     assert_array_equal(feed.inputs.prices[:-1], prices[:-1])
     assert_allclose(returns(feed.inputs.prices)[-1], returns(adjusted)[-1], rtol=1e-10)
 
@@ -74,6 +80,58 @@ def test_a_corrected_price_restates_two_returns(feed, prices, factor):
     expected = returns(prices)
     expected[49:51, 1] = returns(corrected)[49:51, 1]
     assert_allclose(returns(feed.inputs.prices), expected, atol=1e-13)
+
+
+def with_a_wrong_price(prices, factor, rows=1):
+    """The history up to the week before last, whose last `rows` prices of A are off."""
+    wrong = prices[:-2].copy()
+    wrong.iloc[-rows:, 0] = (wrong.iloc[-rows:, 0] * factor).round(2)
+    return wrong
+
+
+@pytest.mark.parametrize(("factor", "rows"), [(0.62, 1), (1.43, 1), (0.995, 1), (0.62, 2)])
+@pytest.mark.parametrize("split_before", [1, 2])
+def test_a_correction_of_the_repeated_rows_restates_their_return(feed, prices, factor, rows, split_before):
+    feed.deliver(prices[:-10] * split_before)
+    feed.deliver(with_a_wrong_price(prices, factor, rows)[-12:])
+    update = feed.deliver(prices[-2 - rows :])
+    assert (update.series[0].first_restated, update.series[0].rescaled_by) == (prices.index[-2 - rows], None)
+    assert_allclose(returns(feed.inputs.prices), returns(prices), atol=3e-4)  # A cent of a wrong price.
+
+
+def test_a_correction_of_the_first_of_two_repeated_rows_restates_both_its_returns(feed, prices):
+    wrong = prices[:-1].copy()
+    wrong.iloc[-2, 0] = round(wrong.iloc[-2, 0] * 0.62, 2)
+    feed.deliver(wrong)
+    assert feed.deliver(prices[-3:]).series[0].restated == 2
+    assert_allclose(feed.inputs.prices, prices)
+
+
+@pytest.mark.parametrize("kind", ["a slip like a split", "a rights issue", "a crash that was missed"])
+def test_what_one_row_cannot_settle_is_a_question_that_an_earlier_start_answers(feed, prices, kind):
+    stored, truth = prices[:-2], prices.copy()
+    if kind == "a slip like a split":
+        stored = with_a_wrong_price(prices, 0.5)
+    elif kind == "a rights issue":
+        truth["A"] *= 0.71
+    else:
+        truth.iloc[-3:, 0] *= 0.71
+    feed.deliver(stored)
+    with pytest.raises(SourceError, match=r"price of 'A' on 2022-10-28 is .* Is that a correction"):
+        feed.deliver(truth[-3:])
+    feed.deliver(truth[-5:])
+    assert_allclose(returns(feed.inputs.prices), returns(truth), atol=3e-4)
+
+
+@pytest.mark.parametrize("factor", [0.96, 0.5, 10])
+def test_a_rescaling_that_one_row_shows_is_a_warning_and_is_reported_once(feed, prices, factor):
+    feed.deliver(stored := prices[:-2].copy())
+    prices["A"] = (prices["A"] * factor).round(2)
+    update = feed.deliver(prices[-3:-1])
+    assert "only that date shows it" in update.notes[0]
+    assert [finding.rule for finding in feed.inputs.findings] == ["joined_history"]
+    assert "rescaled" not in feed.deliver(prices[-2:]).summary
+    assert_allclose(returns(feed.inputs.prices), [*returns(stored), *returns(prices)[-2:]], atol=1e-12)
 
 
 @given(

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .rescaling import is_usual, judge
+
 #: Of one price. Yahoo computes its adjusted prices in single precision.
 _RELATIVE_NOISE = 1e-6
 #: However coarse the prices, a return that moves by more than this is restated.
@@ -13,11 +15,23 @@ _WIDEST_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
+class Rescaling:
+    place: int
+    """Of the first date that both have."""
+    factor: float
+    """That date's new price over the one delivered before."""
+    doubt: str = ""
+    """What makes it less than certain that this is a dividend or a split."""
+    unclear: bool = False
+    """It may as well be a correction, so the splice must not be used."""
+
+
+@dataclass(frozen=True)
 class Splice:
     values: np.ndarray
     revisions: np.ndarray
     """New less stored (a log return, for prices) where that is a restatement, and else 0."""
-    rescaled: bool = False
+    rescaling: Rescaling | None = None
 
 
 def splice_levels(old: np.ndarray, new: np.ndarray) -> Splice:
@@ -25,11 +39,12 @@ def splice_levels(old: np.ndarray, new: np.ndarray) -> Splice:
     return Splice(np.where(same | np.isnan(new), old, new), np.nan_to_num(np.where(same, 0, new - old)))
 
 
-def splice_prices(old: np.ndarray, new: np.ndarray) -> Splice:
+def splice_prices(old: np.ndarray, new: np.ndarray, scale: float = 1.0) -> Splice:
     """Prices on the stored scale, with the stored returns wherever the new ones agree within rounding.
 
     A dividend or a split rescales every earlier adjusted price, and rounds it afresh. So the two are
     compared by their returns between the dates that both have, and the new rows are chained on.
+    `scale` is the stored prices over those of the last delivery.
     """
     plain = splice_levels(old, new)
     shared = np.flatnonzero((old > 0) & (new > 0))
@@ -49,11 +64,26 @@ def splice_prices(old: np.ndarray, new: np.ndarray) -> Splice:
         # Plain corrections: the download is right as it stands.
         return Splice(np.where(np.isnan(new), old, new), revisions)
 
+    first, factor, rescaling = int(shared[0]), float(after[0] * scale / before[0]), None
+    earlier, confirmed = old[: first + 1][old[: first + 1] > 0], len(shared) > 1 and not restated[1]
+    # An earlier delivery's rounding is in `scale`.
+    rounding = min(error[0] + error[-1], _WIDEST_TOLERANCE)
+    if abs(size := np.log(factor)) > rounding:
+        verdict = judge(earlier, size, rounding, confirmed) if len(earlier) > 1 else "adjustment"
+        if verdict == "correction":
+            revisions[first] = size
+        else:
+            doubt = "" if confirmed else "only that date shows it"
+            doubt = doubt if is_usual(size, rounding) else "it is unlike a dividend or a split"
+            # Where every stored return is repeated, none depends on the verdict.
+            rescaling = Rescaling(first, factor, doubt if len(earlier) > 1 else "", unclear=verdict == "unclear")
+
     nearest = np.maximum(np.searchsorted(shared, np.arange(len(old)), side="right") - 1, 0)
     drift = np.exp(np.cumsum(revisions[shared]))
-    from_old, from_new = old * drift[nearest], new * (before * drift / after)[nearest]
+    from_old = np.where(np.arange(len(old)) < first, old, old * drift[nearest])
+    from_new = new * (before * drift / after)[nearest]
     keep = np.isnan(new) | ((old > 0) & (new > 0))
-    return Splice(np.where(keep, from_old, from_new), revisions, rescaled=bool(differs.mean() > 0.5))
+    return Splice(np.where(keep, from_old, from_new), revisions, rescaling)
 
 
 def _last_digit(written: np.ndarray, prices: np.ndarray) -> np.ndarray:

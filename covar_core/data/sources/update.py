@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...config.data import DataSettings, SeriesSource
+from ...errors import DataError, listed
 from ..calendar import USUAL_STEP, infer_frequency
 from ..findings import Finding
 from ..inputs import read_local
@@ -16,7 +17,7 @@ from ..readers.reading import quoted
 from ..readers.records import KEYS
 from ..readers.table import UNDATED_TABLES, TableRead
 from .bundle import Bundle, SourceError
-from .splice import splice_levels, splice_prices
+from .splice import Rescaling, splice_levels, splice_prices
 
 #: An undated table that keeps less than this share of its rows counts as shortened.
 _LEAST_ROWS = 0.75
@@ -33,7 +34,7 @@ class SeriesChange:
     restated: int
     first_restated: pd.Timestamp | None
     largest_revision: float
-    rescaled: bool
+    rescaled_by: float | None
 
 
 @dataclass(frozen=True)
@@ -132,8 +133,8 @@ def _join(table: str, old: TableRead, new: TableRead, stored: Bundle, received: 
     before, after = before.align(after, join="outer")
     adjusted = table == "prices" and data.values == "prices"
     unlinked = before.notna().any() & after.notna().any() & ~(before.notna() & after.notna()).any()
-    scale = _stored_scale(before, stored, data).where(unlinked, 1.0) if adjusted and unlinked.any() else 1.0
-    joined, changes = _splice(before, after * scale, adjusted)
+    scale = _stored_scale(before, stored, data) if adjusted else None
+    joined, changes, rescalings = _splice(before, after if scale is None else after * scale.where(unlinked, 1.0), scale)
     joined = joined if columns is None else joined[columns]
 
     notes = [f"{answer}. Its stored history is kept." for answer in received.missing.values()]
@@ -148,12 +149,15 @@ def _join(table: str, old: TableRead, new: TableRead, stored: Bundle, received: 
             f"The new prices of {quoted(unlinked.index[unlinked])} share no date with the stored ones, so a "
             "dividend or split between them would count as a return. Let each delivery repeat a date."
         )
+    notes += _doubts(rescalings, before.index)
+    factors = listed((f"{name!r} by {found.factor:.4g}" for name, found in rescalings.items()), 20)
+    rescaled = f"; earlier prices rescaled for {factors}" if rescalings else ""
     frame = joined.stack().dropna(how="all").reset_index() if table in KEYS else joined
     whole = _with_earlier_findings(table, frame, old, new, start, notes)
     if not changes and _errors(whole) == _errors(old) and set(frame.columns) == set(old.frame.columns):
-        return Update(table, stored, False, "no new or restated value", notes=notes)
+        return Update(table, stored, False, f"no new or restated value{rescaled}", notes=notes)
     added, restated = (sum(getattr(change, kind) for change in changes) for kind in ("added", "restated"))
-    summary = f"{added} new and {restated} restated value(s), up to {joined.index[-1]:%Y-%m-%d}"
+    summary = f"{added} new and {restated} restated value(s), up to {joined.index[-1]:%Y-%m-%d}{rescaled}"
     if joined.equals(after[joined.columns]):
         return Update(table, received, True, summary, changes, notes)
     name = table + HISTORY_SUFFIX
@@ -166,7 +170,10 @@ def _stored_scale(history: pd.DataFrame, stored: Bundle, data: DataSettings) -> 
     if not stored.as_received:
         return pd.Series(1.0, history.columns)
     pattern = next(iter(stored.as_received)) if len(stored.as_received) == 1 else "**/*"
-    delivered = read_bundle("prices", Bundle(pattern, stored.as_received, stored.origin), data).frame
+    try:
+        delivered = read_bundle("prices", Bundle(pattern, stored.as_received, stored.origin), data).frame
+    except DataError:  # The reader's settings have changed since, with the source's layout.
+        return pd.Series(1.0, history.columns)
     ratio = (history / delivered.where(delivered > 0)).reindex(columns=history.columns)
     return ratio.where(ratio > 0).ffill().iloc[-1].fillna(1.0)
 
@@ -190,19 +197,44 @@ def _check_length(table: str, before: pd.DataFrame, after: pd.DataFrame, by_seri
         raise _shortened(table, f"it lacks the latest stored values of {quoted(map(_label, ends.index[short]))}")
 
 
-def _splice(before: pd.DataFrame, after: pd.DataFrame, adjusted: bool) -> tuple[pd.DataFrame, list[SeriesChange]]:
+def _splice(
+    before: pd.DataFrame, after: pd.DataFrame, scale: pd.Series | None
+) -> tuple[pd.DataFrame, list[SeriesChange], dict[str, Rescaling]]:
+    """As adjusted prices if they have a `scale`, and else as levels."""
     olds, news = before.to_numpy(float), after.to_numpy(float)
-    values, changes = np.empty_like(olds), []
+    values, changes, rescalings = np.empty_like(olds), [], {}
     for place, column in enumerate(before.columns):
-        old, new = olds[:, place], news[:, place]
-        splice = (splice_prices if adjusted else splice_levels)(old, new)
+        old, new, name = olds[:, place], news[:, place], _label(column)
+        splice = splice_levels(old, new) if scale is None else splice_prices(old, new, scale[column])
         values[:, place] = splice.values
+        if splice.rescaling:
+            rescalings[name] = splice.rescaling
         added, restated = int((np.isnan(old) & ~np.isnan(new)).sum()), np.flatnonzero(splice.revisions)
         if added or len(restated):
             first = before.index[restated[0]] if len(restated) else None
             largest = float(splice.revisions[np.argmax(np.abs(splice.revisions))])
-            changes.append(SeriesChange(_label(column), added, len(restated), first, largest, splice.rescaled))
-    return pd.DataFrame(values, before.index, before.columns), changes
+            factor = splice.rescaling.factor if splice.rescaling else None
+            changes.append(SeriesChange(name, added, len(restated), first, largest, factor))
+    return pd.DataFrame(values, before.index, before.columns), changes, rescalings
+
+
+def _doubts(rescalings: dict[str, Rescaling], dates: pd.Index) -> list[str]:
+    notes = []
+    for name, found in rescalings.items():
+        what = (
+            f"price of {name!r} on {dates[found.place]:%Y-%m-%d} is {found.factor:.4g} times the one delivered before"
+        )
+        remedy = "Deliver the prices again from an earlier date, so that the return into that day is repeated."
+        if found.unclear:
+            raise SourceError(
+                f"data.prices: the {what}. Is that a correction, or an adjustment of all earlier prices? {remedy}"
+            )
+        if found.doubt:
+            notes.append(
+                f"The {what}. It is taken for an adjustment that changes no return, but {found.doubt}. "
+                f"If it is a correction, a wrong return has stayed. {remedy}"
+            )
+    return notes
 
 
 def _with_earlier_findings(

@@ -1,0 +1,47 @@
+"""Why a delivery's prices differ from the stored ones where it begins: an adjustment, or a correction.
+
+A dividend or a split scales all earlier prices, and the return into that date stays. A correction changes that
+return. Where the delivery repeats none of the earlier prices, only the factor and that return tell them apart.
+"""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+#: The share of the price that a dividend may take.
+LARGEST_DIVIDEND = 0.1
+#: A return is a jump if it is this many robust standard deviations of the stored ones.
+_JUMP = 3.0
+_SPLITS = np.log(
+    [*range(2, 11), 12, 15, 20, 25, 30, 40, 50, 100, 200, 250, 500, 1000, 3 / 2, 4 / 3, 5 / 4, 5 / 3, 5 / 2]
+)
+
+
+def is_usual(log_factor: float, rounding: float) -> bool:
+    """Whether it is of a dividend's size, or a split's ratio."""
+    return _is_dividend(log_factor) or bool(np.abs(abs(log_factor) - _SPLITS).min() <= rounding)
+
+
+def judge(
+    stored: np.ndarray, log_factor: float, rounding: float, confirmed: bool
+) -> Literal["adjustment", "correction", "unclear"]:
+    """`stored` are the prices up to the first repeated one. The factor is `confirmed` if the next shows it too."""
+    returns = np.diff(np.log(stored))
+    spread = 1.4826 * np.median(np.abs(returns - np.median(returns)))
+    undoes_a_jump = abs(returns[-1]) > _JUMP * spread and abs(returns[-1] + log_factor) < abs(returns[-1]) / 2
+    if confirmed and _is_dividend(log_factor):
+        return "adjustment"
+    if is_usual(log_factor, rounding):
+        return "unclear" if undoes_a_jump else "adjustment"
+    if undoes_a_jump:
+        return "correction"
+    if confirmed:
+        return "adjustment"  # Such as a rights issue.
+    # No dividend raises earlier prices, and no reverse split is that small.
+    return "correction" if _is_dividend(-log_factor) else "unclear"
+
+
+def _is_dividend(log_factor: float) -> bool:
+    return bool(np.log1p(-LARGEST_DIVIDEND) <= log_factor <= 0)
