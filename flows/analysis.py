@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -100,6 +101,7 @@ def _alerts(study: Study, root: Path, run: Run, previous: str | None) -> list[Al
 
 
 def _compute(stages: Stages, inputs: Inputs, study: Study, root: Path, snapshot: str) -> Run:
+    started = time.time()
     panel = stages.step("quality gate", gate_inputs, inputs, study)
     with closing(Shelf(stages.cache.folder, study.model_dump(mode="json"))) as shelf:
         backtest = partial(add_backtest, stages, partial(_set_aside, stages, shelf), panel, study)
@@ -108,7 +110,9 @@ def _compute(stages: Stages, inputs: Inputs, study: Study, root: Path, snapshot:
         manifest = store.describe_run(root, study, inputs.files, tables, panel.returns.index[-1], stages.timings)
         manifest["snapshot"] = snapshot
         report = stages.step("report", render_report, tables, manifest)
-        return stages.step("publish", store.publish, root, manifest, tables, report, shelf)
+        run = stages.step("publish", store.publish, root, manifest, tables, report, shelf)
+    stages.cache.evict(started)
+    return run
 
 
 def _set_aside(stages: Stages, shelf: Shelf, tables: Tables, name: str) -> None:

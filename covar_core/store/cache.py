@@ -7,17 +7,26 @@ pickles, which can run code when read: they are kept only where nobody else can 
 from __future__ import annotations
 
 import hashlib
+import json
 import os
 import pickle
 import re
 import stat
+import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .files import draft_of, names_in, using
+from .files import draft_of, names_in, remove, using, write_whole
 from .location import is_remote
 
+#: An entry stays until this many runs have been computed without it.
+RECENT_RUNS = 5
+
 _KEY = re.compile("[0-9a-f]{64}")
+_STARTS = "recent-runs.json"
+#: FAT keeps a file's time to two seconds.
+_CLOCK_STEP = 2.0
 
 
 class Cache:
@@ -35,7 +44,10 @@ class Cache:
         except OSError:
             return None
         digest, body = content[:32], content[32:]
-        return pickle.loads(body) if _seal(key, body) == digest else None
+        if _seal(key, body) != digest:
+            return None
+        self._touch(key)
+        return pickle.loads(body)
 
     def put(self, key: str, result: Any) -> None:
         # Not flushed to the disk: an entry torn by a power cut fails its seal, and is computed again.
@@ -47,6 +59,22 @@ class Cache:
                 draft.replace(self.folder / key)
             finally:
                 draft.unlink(missing_ok=True)
+        self._touch(key)
+
+    def evict(self, started: float) -> None:
+        """Call after a run that `started` at this time: removes what the recent runs have neither read nor written."""
+        starts = [started]
+        with suppress(OSError, ValueError, TypeError):  # Without the list, the count begins again.
+            starts = sorted([started, *map(float, json.loads((self.folder / _STARTS).read_bytes()))])[-RECENT_RUNS:]
+        with suppress(OSError):  # The run is published, and the next one tries again.
+            write_whole(self.folder / _STARTS, json.dumps(starts).encode())
+            for entry in self.entries() if len(starts) == RECENT_RUNS else ():
+                if entry.stat().st_mtime < starts[0] - _CLOCK_STEP:
+                    remove(entry)
+
+    def _touch(self, key: str) -> None:
+        with suppress(OSError):  # By this machine's clock, which a network disk's may differ from.
+            os.utime(self.folder / key, (now := time.time(), now))
 
     def entries(self) -> list[Path]:
         return [self.folder / name for name in names_in(self.folder) if _KEY.fullmatch(name)]
