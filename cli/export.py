@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import signal
 from pathlib import Path
 
 from .options import add_run_arguments
@@ -42,7 +43,11 @@ def run(args: argparse.Namespace) -> int:
 
     stored = open_run(args.out, args.run)
     folder, formats = Path(args.folder or f"export-{stored.id}"), args.format or _FORMATS
-    notes = export_run(stored, folder, formats, tables=args.table, without_data=args.without_data)
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that it clears up, as on Ctrl-C.
+    try:
+        notes = export_run(stored, folder, formats, tables=args.table, without_data=args.without_data)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
     say(f"Run {stored.id} is in {folder}, as {', '.join(dict.fromkeys(formats))}.")
     for note in notes:
         say(note)

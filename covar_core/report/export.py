@@ -5,6 +5,7 @@ Files and sheets are named after tables and ranks, never after an institution.
 
 from __future__ import annotations
 
+import re
 import shutil
 import textwrap
 import uuid
@@ -16,6 +17,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..errors import SettingsError, StoreError, unknown
+from ..store.files import names_in, remove
 from ..store.tables import SCHEMAS
 from . import audit, latex, licensed
 from .page import render_report, result_grids, shareable, top_stress_curves
@@ -51,8 +53,10 @@ def export_run(
         if without_data and not licensed.is_shareable(name):
             raise SettingsError(f"--table {name}: --without-data leaves this table out. Drop one of the two.")
     target = folder.expanduser().resolve()
-    staging = target.with_name(f".{target.name}-{uuid.uuid4().hex}")
+    # Not hidden: if the export is killed, it may hold licensed data that nobody should pass on unawares.
+    staging = target.with_name(f"{target.name}.incomplete-{uuid.uuid4().hex[:8]}")
     try:
+        _clear_unfinished(target)
         # Files of an earlier export could hold the very data that this one leaves out.
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
             raise SettingsError(f"{folder}: is already there and is no empty folder. Name a new one.")
@@ -68,6 +72,15 @@ def export_run(
     finally:
         shutil.rmtree(staging, ignore_errors=True)
     return notes
+
+
+def _clear_unfinished(target: Path) -> None:
+    """What killed exports to this folder have left. The first release hid it."""
+    name = re.escape(target.name)
+    for found in filter(
+        re.compile(rf"{name}\.incomplete-[0-9a-f]{{8}}|\.{name}-[0-9a-f]{{32}}").fullmatch, names_in(target.parent)
+    ):
+        remove(target.parent / found)
 
 
 def _write(run: Run, folder: Path, formats: Sequence[str], wanted: Sequence[str], without_data: bool) -> list[str]:
