@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from .section import Section
+from .section import Listed, Section
 from .urls import is_url, without_literal_secret
 
 #: The keys of `data` that name an input table.
@@ -24,7 +24,6 @@ def _as_text(value: Any) -> Any:
 
 #: A name from a user's file. TOML reads an unquoted 10145 as a number.
 Name = Annotated[str, BeforeValidator(_as_text)]
-Names = Annotated[list[Name], BeforeValidator(lambda value: [value] if type(value) in (str, int) else value)]
 
 
 Symbol = Annotated[str, Field(pattern=r"^[A-Za-z0-9^][A-Za-z0-9.^=&_-]{0,39}$")]
@@ -33,8 +32,8 @@ Symbol = Annotated[str, Field(pattern=r"^[A-Za-z0-9^][A-Za-z0-9.^=&_-]{0,39}$")]
 class SeriesSource(Section):
     """A table downloaded series by series."""
 
-    yahoo: list[Symbol] = Field([], description="Yahoo Finance tickers, whose adjusted closes are read.")
-    fred: list[Symbol] = Field([], description="FRED series.")
+    yahoo: Listed[Symbol] = Field([], description="Yahoo Finance tickers, whose adjusted closes are read.")
+    fred: Listed[Symbol] = Field([], description="FRED series.")
     rename: dict[str, str] = Field({}, description="Other names for these, such as DEXUSEU = 'EURUSD'.")
 
     @property
@@ -148,8 +147,8 @@ class DataSettings(Section):
     )
     start: dt.date | None = Field(None, description="The earliest date of a return.")
     end: dt.date | None = Field(None, description="The latest date of a return.")
-    include: Names | None = Field(None, description="Use only these institutions.")
-    exclude: Names = Field([], description="Leave these out of the analysis and of the system.")
+    include: Listed[Name] | None = Field(None, description="Use only these institutions.")
+    exclude: Listed[Name] = Field([], description="Leave these out of the analysis and of the system.")
     read: ReadSettings = Field(ReadSettings(), description="Reader settings, by table.")
 
     @property
@@ -187,7 +186,7 @@ class QualitySettings(Section):
         "quarantine", description="Whether an error masks the offending returns or stops the run."
     )
     min_coverage: float = Field(0.8, ge=0, le=1, description="The share of live institutions that must be usable.")
-    accept: list[Acceptance] = Field([], description="Checked findings, whose data is used as it is.")
+    accept: Listed[Acceptance] = Field([], description="Checked findings, whose data is used as it is.")
 
 
 class SystemSettings(Section):

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from .data import Name
-from .section import OneOrMore, Section
+from .section import Listed, OneOrMore, Section
 
 MAX_VARIABLES = 30
 Horizon = Annotated[int, Field(ge=1, le=40, strict=True)]
@@ -25,17 +25,17 @@ class Variable(Section):
 
 
 class DeterminantSettings(Section):
-    market: list[Variable] = Field(
+    market: Listed[Variable] = Field(
         default=[],
         max_length=MAX_VARIABLES,
         description="The market regression's variables, from `data.market`.",
     )
-    balance_sheet: list[Variable] = Field(
+    balance_sheet: Listed[Variable] = Field(
         default=[],
         max_length=MAX_VARIABLES,
         description="Further variables of the institution regression, from `data.balance_sheet`.",
     )
-    macro: list[Variable] = Field(
+    macro: Listed[Variable] = Field(
         default=[],
         max_length=MAX_VARIABLES,
         description="The macro regression's variables, from `data.macro`.",

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from .data import Name
-from .section import OneOrMore, Section
+from .section import Listed, OneOrMore, Section
 
 MAX_ORDER = 6
 Order = Annotated[int, Field(ge=0, le=MAX_ORDER, strict=True)]
@@ -41,8 +41,8 @@ class CopulaSettings(Section):
 class GroupSettings(Section):
     """Groups of institutions that are in distress together: multivariate CoVaR."""
 
-    by: list[Literal["country", "group"]] = Field([], description="Make a group of each country, or of each group.")
-    named: dict[str, list[Name]] = Field({}, description="Groups of your own: a name and its institutions.")
+    by: Listed[Literal["country", "group"]] = Field([], description="Make a group of each country, or of each group.")
+    named: dict[str, Listed[Name]] = Field({}, description="Groups of your own: a name and its institutions.")
     families: OneOrMore[str] = Field(
         ["student"], description="Candidates, Archimedean or elliptical. The best pairwise likelihood wins."
     )
@@ -51,7 +51,7 @@ class GroupSettings(Section):
 class OutputSettings(Section):
     """Tables besides the main ones."""
 
-    alternatives: list[Alternative] = Field(
+    alternatives: Listed[Alternative] = Field(
         ["quantile_regression", "dcc_normal", "dcc_student"],
         description="The established methods to run beside the copulas, in sample and walking forward.",
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -16,8 +17,9 @@ class Section(BaseModel):
 
 
 def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
+    return value if isinstance(value, Iterable) and not isinstance(value, str | Mapping | BaseModel) else [value]
 
 
 #: A list, for which a single value may stand.
+Listed = Annotated[list[T], BeforeValidator(_listed)]
 OneOrMore = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..config.data import Names
-from ..config.section import Section
+from ..config.data import Name
+from ..config.section import Listed, Section
 
 
 def _log_return(loss: Any) -> Any:
@@ -27,7 +27,7 @@ def _log_return(loss: Any) -> Any:
 
 class Scenario(Section):
     date: dt.date | None = Field(None, description="A date in the period to stress; the forecast's period if unset.")
-    institutions: Names = Field([], description="Who is in distress, each in turn; everyone if unset.")
+    institutions: Listed[Name] = Field([], description="Who is in distress, each in turn; everyone if unset.")
     together: bool = Field(False, description="The named institutions are all in distress at once.")
     loss: Annotated[float | None, BeforeValidator(_log_return)] = Field(
         None, description='Distress is this log return, such as -0.15, or this fall in price, such as "-30%".'
