@@ -147,7 +147,7 @@ def _check_manifest(manifest: dict[str, Any]) -> None:
     if CHECKSUM in manifest and manifest[CHECKSUM] != _checksum(manifest):
         raise ValueError("it has changed since it was published, by its SHA-256")
     settings = manifest["settings"]
-    parts = [(key, manifest[key], kind) for key, kind in _REQUIRED.items()]
+    parts: list[tuple[str, Any, Any]] = [(key, manifest[key], kind) for key, kind in _REQUIRED.items()]
     parts += [(f"settings.{key}", settings[key], dict) for key in ("data", "risk")]
     parts += [(f"entry for {name}", manifest["tables"][name]["rows"], int) for name in manifest["tables"]]
     for name, value, kind in parts:

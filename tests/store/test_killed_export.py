@@ -12,7 +12,10 @@ KILLED = """
 import os, sys
 from copula_covar.cli.main import main
 number = int(sys.argv.pop(1))
-sys.addaudithook(lambda event, args: event == "open" and str(args[0]).endswith("README.txt") and os.kill(os.getpid(), number))
+def kill(event, args):
+    if event == "open" and str(args[0]).endswith("README.txt"):
+        os.kill(os.getpid(), number)
+sys.addaudithook(kill)
 sys.exit(main())
 """
 
