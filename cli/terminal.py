@@ -2,13 +2,32 @@
 
 from __future__ import annotations
 
+import codecs
+import io
 import re
+import sys
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def print_any_letter() -> None:
+    """Redirected output on Windows is in a code page such as cp1252. Spell out or escape what that lacks."""
+    codecs.register_error("covar", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="covar")
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    text, start = error.object, error.start
+    if text.startswith("ΔCo", start):
+        return "Delta-", start + 1
+    return text[start].encode("ascii", "backslashreplace").decode(), start + 1
 
 
 def printable(text: str) -> str:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import ctypes
 import gc
-import resource
 import sys
+from contextlib import suppress
 
 import pyarrow as pa
 
@@ -15,9 +15,17 @@ _LARGE_BYTES = 10**9
 
 def release_memory() -> None:
     """A stage's results arrive in small pieces, and are then joined. The allocators would keep the pieces' room."""
-    if resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) < _LARGE_BYTES:
+    if _is_small():
         return
     gc.collect()
     pa.default_memory_pool().release_unused()
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):  # glibc has it.
-        trim(0)
+    with suppress(OSError, AttributeError):  # Only glibc has it.
+        ctypes.CDLL("libc.so.6").malloc_trim(0)
+
+
+def _is_small() -> bool:
+    try:
+        import resource
+    except ImportError:  # Windows.
+        return False
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) < _LARGE_BYTES

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..errors import SettingsError, StoreError, unknown
-from ..store.files import names_in, remove
+from ..store.files import names_in, remove, replace_file
 from ..store.tables import SCHEMAS
 from . import audit, latex, licensed
 from .page import render_report, result_grids, shareable, top_stress_curves
@@ -66,7 +66,7 @@ def export_run(
             for file in staging.iterdir():
                 file.rename(target / file.name)
         else:
-            staging.rename(target)
+            replace_file(staging, target)
     except OSError as error:
         raise StoreError(f"{folder}: cannot be written ({error.strerror}). Name another folder.") from None
     finally:

@@ -17,7 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .files import draft_of, names_in, remove, using, write_whole
+from .files import draft_of, names_in, remove, replace_file, using, write_whole
 from .location import is_remote
 
 #: An entry stays until this many runs have been computed without it.
@@ -56,7 +56,7 @@ class Cache:
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             try:
                 draft.write_bytes(_seal(key, body) + body)
-                draft.replace(self.folder / key)
+                replace_file(draft, self.folder / key)
             finally:
                 draft.unlink(missing_ok=True)
         self._touch(key)

@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import tenacity
+
 from ..errors import StoreError
 from .location import is_remote, s3_object
 
@@ -53,8 +55,19 @@ def write_whole(path: Path, content: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def rename_durably(source: Path, target: Path) -> None:
+@tenacity.retry(
+    retry=tenacity.retry_if_exception_type(PermissionError),
+    wait=tenacity.wait_fixed(0.1),
+    stop=tenacity.stop_after_delay(5),
+    reraise=True,
+)
+def replace_file(source: Path, target: Path) -> None:
+    """Windows refuses while a reader or a virus scanner has either open."""
     source.replace(target)
+
+
+def rename_durably(source: Path, target: Path) -> None:
+    replace_file(source, target)
     with suppress(OSError):  # Windows and some network disks cannot flush a folder.
         folder = os.open(target.parent, os.O_RDONLY)
         try:
@@ -102,5 +115,8 @@ def using(root: Path) -> Iterator[None]:
                 f"{root}: cannot be used ({error}). Check AWS_ENDPOINT_URL, the keys and the bucket's policy."
             ) from None
         if isinstance(error, PermissionError):
-            raise StoreError(f"{error.filename or root}: {error.strerror}. Check its permissions.") from None
+            raise StoreError(
+                f"{error.filename2 or error.filename or root}: {error.strerror}. Check its permissions, and close "
+                "any program that has it open."
+            ) from None
         raise
