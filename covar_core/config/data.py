@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 
 from .section import Listed, Section
 from .urls import is_url, without_literal_secret
@@ -27,6 +27,7 @@ Name = Annotated[str, BeforeValidator(_as_text)]
 
 
 Symbol = Annotated[str, Field(pattern=r"^[A-Za-z0-9^][A-Za-z0-9.^=&_-]{0,39}$")]
+Currency = Annotated[str, StringConstraints(pattern="^[A-Za-z]{3}$", to_upper=True)]
 
 
 class SeriesSource(Section):
@@ -34,23 +35,38 @@ class SeriesSource(Section):
 
     yahoo: Listed[Symbol] = Field([], description="Yahoo Finance tickers, whose adjusted closes are read.")
     fred: Listed[Symbol] = Field([], description="FRED series.")
+    ecb: Listed[Currency] = Field(
+        [], description="Currencies whose ECB reference rates are read. GBP gives the column EURGBP."
+    )
+    repair: bool = Field(False, description="Let yfinance mend Yahoo's known errors in units, splits and dividends.")
     rename: dict[str, str] = Field({}, description="Other names for these, such as DEXUSEU = 'EURUSD'.")
+
+    @property
+    def by_service(self) -> dict[str, list[str]]:
+        return {"Yahoo": self.yahoo, "FRED": self.fred, "ECB": self.ecb}
 
     @property
     def names(self) -> dict[str, str]:
         """Each symbol's name in the table."""
-        return {symbol: self.rename.get(symbol, symbol) for symbol in self.yahoo + self.fred}
+        usual = {symbol: symbol for symbol in self.yahoo + self.fred} | {code: f"EUR{code}" for code in self.ecb}
+        return {symbol: self.rename.get(symbol, name) for symbol, name in usual.items()}
 
     def __str__(self) -> str:
-        return " and ".join(name for name, used in (("Yahoo", self.yahoo), ("FRED", self.fred)) if used)
+        return " and ".join(name for name, used in self.by_service.items() if used)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not self.names:
-            raise ValueError('no series is listed. Write { yahoo = ["DBK.DE"] } or { fred = ["VIXCLS"] }')
+            raise ValueError(
+                'no series is listed. Write { yahoo = ["DBK.DE"] }, { fred = ["VIXCLS"] } or { ecb = ["USD"] }'
+            )
         if strays := self.rename.keys() - self.names.keys():
-            raise ValueError(f"rename has {min(strays)!r}, which is not listed under yahoo or fred")
-        names = [self.names[symbol].casefold() for symbol in self.yahoo + self.fred]
+            raise ValueError(f"rename has {min(strays)!r}, which is not listed under yahoo, fred or ecb")
+        if "EUR" in self.ecb:
+            raise ValueError("the ECB's rates are all against the euro. Take EUR off the list")
+        if self.repair and not self.yahoo:
+            raise ValueError("repair applies to Yahoo's tickers, and none is listed")
+        names = [self.names[symbol].casefold() for symbol in self.yahoo + self.fred + self.ecb]
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"{twice[0].upper()!r} is listed twice")
         return self

@@ -66,7 +66,9 @@ def _read_source(table: str, study: Study) -> TableRead:
     bundle = fetch(source, study.refresh)
     bundle.require_all()
     with bundle.unpacked() as path:
-        return read_local(table, path, study.data)
+        read = read_local(table, path, study.data)
+    notes = [Finding(table=table, rule="download", severity="info", action="used", message=n) for n in bundle.notes]
+    return replace(read, findings=[*read.findings, *notes])
 
 
 def read_local(table: str, path: str, data: DataSettings) -> TableRead:

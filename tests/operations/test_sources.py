@@ -1,18 +1,18 @@
 """Downloads from stand-ins on loopback: what fails, what is retried, and where secrets go."""
 
 import base64
-import json
 import logging
 import time
 import traceback
 from pathlib import Path
-from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from covar_core.config.loading import load_study, make_study
 from covar_core.data.inputs import read_inputs
+from covar_core.data.prepare import prepare
 from covar_core.data.sources import services
 from covar_core.data.sources.bundle import SourceError
 from covar_core.errors import CovarError, SettingsError
@@ -146,74 +146,20 @@ def test_fred_in_its_old_and_new_form(site, tmp_path, prices, monkeypatch):
         read_inputs(study_of(str(file), market={"fred": ["VIXCLS", "NOPE"]}))
 
 
-def chart(series):
-    """Yahoo's answer, with the fields that yfinance reads."""
-    stamps = [int(day.tz_localize("Europe/Berlin").timestamp()) + 9 * 3600 for day in series.index]
-    period = {"timezone": "CET", "start": stamps[-1], "end": stamps[-1] + 30600, "gmtoffset": 3600}
-    meta = {"currency": "EUR", "instrumentType": "EQUITY", "exchangeTimezoneName": "Europe/Berlin"}
-    meta |= {"validRanges": ["1d", "max"], "priceHint": 2, "regularMarketTime": period["end"]}
-    meta |= {"currentTradingPeriod": dict.fromkeys(("pre", "regular", "post"), period)}
-    quote = dict.fromkeys(("open", "high", "low", "close", "volume"), [100] * len(stamps))
-    indicators = {"quote": [quote], "adjclose": [{"adjclose": series.tolist()}]}
-    result = {"meta": meta, "timestamp": stamps, "indicators": indicators}
-    return json.dumps({"chart": {"result": [result], "error": None}})
-
-
-def delisted(request):
-    error = {"code": "Not Found", "description": "No data found, symbol may be delisted"}
-    request.reply(json.dumps({"chart": {"result": None, "error": error}}).encode(), 404)
-
-
-@pytest.fixture
-def yahoo(site, tmp_path, monkeypatch):
-    """The real yfinance, on a session that sends every request to the stand-in."""
-    yfinance = pytest.importorskip("yfinance")
-    import requests
-
-    class ToSite(requests.adapters.HTTPAdapter):
-        def send(self, request, **options):
-            parts = urlsplit(request.url)
-            request.url = f"{site.url}{parts.path}?{parts.query}"
-            return super().send(request, **options)
-
-    session = requests.Session()
-    session.trust_env = False
-    for scheme in ("http://", "https://"):
-        session.mount(scheme, ToSite())
-    monkeypatch.setattr(services, "yahoo_session", session)
-    yfinance.set_tz_cache_location(str(tmp_path / "yfinance"))
-    site.pages |= {"/": "ok", "/v1/test/getcrumb": "crumb"}
-
-    def offer(ticker, answer):
-        site.pages[f"/v8/finance/chart/{ticker}"] = answer
-
-    return offer
-
-
-def test_yahoo_through_an_outage_a_rate_limit_and_a_delisting(yahoo, pull, tmp_path, prices):
-    prices.columns = ["BNP.PA", "DBK.DE", "LOW"]
-    study, root = study_of({"yahoo": list(prices)}), tmp_path / "out"
-    for ticker in prices:
-        yahoo(ticker, chart(prices[ticker][:-1]))
-    yahoo("BNP.PA", [500, 500, chart(prices["BNP.PA"][:-1])])
-    _, first = pull(root, study)
-    read = snapshots.read_snapshot(root, first, study).prices
-    assert (list(read), list(read.index)) == (list(prices), list(prices.index[:-1]))
-    assert_array_equal(read, prices[:-1])
-
-    yahoo("BNP.PA", 429)
-    with pytest.raises(SourceError, match=r"Yahoo BNP\.PA: .*429"):
-        pull(root, study)
-
-    yahoo("BNP.PA", chart((prices["BNP.PA"] * 0.96).astype("float32")))
-    yahoo("DBK.DE", chart(prices["DBK.DE"]))
-    yahoo("LOW", delisted)
-    study = study.model_copy(update={"quality": study.quality.model_copy(update={"min_coverage": 0.5})})
-    update, second = pull(root, study)
-    assert "Yahoo LOW" in update.notes[0]
-    read = snapshots.read_snapshot(root, second, study).prices
-    assert_array_equal(read[:-1][list(prices)], prices[:-1])
-    assert_allclose(read["BNP.PA"], prices["BNP.PA"], rtol=1e-6)  # Single precision.
+def test_the_ecbs_rates_convert_prices_to_euros(site, tmp_path, prices, monkeypatch):
+    monkeypatch.setattr(services, "ECB_URL", site.url)
+    rates = (0.8 + prices["C"] / 1000).round(5)
+    lines = ["KEY,FREQ,CURRENCY,CURRENCY_DENOM,EXR_TYPE,EXR_SUFFIX,TIME_PERIOD,OBS_VALUE"]
+    days = {"2019-12-25": "", "2019-12-26": "NaN"} | {f"{day:%Y-%m-%d}": rate for day, rate in rates.items()}
+    lines += [f"EXR.D.GBP.EUR.SP00.A,D,GBP,EUR,SP00,A,{day},{rate}" for day, rate in days.items()]
+    site.pages["/D.GBP.EUR.SP00.A"] = ["KEY,FREQ\r\n", "\r\n".join([*lines, ""])]
+    prices.to_csv(file := tmp_path / "p.csv")
+    (banks := tmp_path / "banks.csv").write_text("institution,currency\nA,GBP\nB,EUR\nC,EUR\n")
+    study = study_of(str(file), fx={"ecb": "gbp"}, institutions=str(banks), base_currency="EUR")
+    returns = prepare(read_inputs(study), study).returns
+    assert_allclose(returns["A"], np.log(prices["A"] / rates).diff()[1:], atol=1e-12)
+    with pytest.raises(SourceError, match=r"ECB XYZ: .*404.*spelling"):
+        read_inputs(study_of(str(file), fx={"ecb": ["GBP", "XYZ"]}))
 
 
 def test_the_example_names_a_currency_and_a_rate_for_every_ticker():
@@ -222,4 +168,4 @@ def test_the_example_names_a_currency_and_a_rate_for_every_ticker():
     data = load_study(Path(__file__).parents[2] / "examples/european_banks").data
     banks = pd.read_csv(data.institutions)
     assert sorted(banks["institution"]) == sorted(data.prices.yahoo)
-    assert {f"EUR{code}=X" for code in banks["currency"] if code != "EUR"} == set(data.fx.yahoo)
+    assert set(banks["currency"]) - {"EUR"} == set(data.fx.ecb)

@@ -1,18 +1,22 @@
-"""Time-outs and back-off. Only what could go differently is tried again."""
+"""One attempt at a request, and when to make another. Only what could go differently is tried again."""
 
 from __future__ import annotations
 
 import threading
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from typing import TypeVar
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import tenacity
 
 from ...config.operations import RefreshSettings
 from .bundle import SourceError
 
 T = TypeVar("T")
-Log = Callable[[str], None]
+
+#: Makes the attempts at a named request. A flow has a Prefect task do so, and all else `persist`.
+Persist = Callable[[str, Callable[[], Any], RefreshSettings], Any]
 
 _LONGEST_WAIT = 900
 
@@ -27,34 +31,44 @@ class NotFoundError(SourceError):
     """The service answers, but has nothing under this name."""
 
 
-def persist(what: str, attempt: Callable[[], T], settings: RefreshSettings, log: Log) -> T:
-    """The result of `attempt`. Errors and log lines start with `what`."""
-    failures = 0
-    while True:
-        try:
-            return _within(settings.timeout_seconds, attempt)
-        except TransientError as error:
-            failures += 1
-            if failures > settings.retries:
-                raise SourceError(f"{what}: {error}. Gave up after {failures} attempt(s).") from None
-            pause = min(max(settings.backoff_seconds * 2 ** (failures - 1), error.retry_after), _LONGEST_WAIT)
-            log(f"{what}: {error}. Trying again in {pause:g} s.")
-            time.sleep(pause)
-        except SourceError as error:
-            raise type(error)(f"{what}: {error}") from None
+def persist(what: str, request: Callable[[], T], settings: RefreshSettings) -> T:
+    retrying = tenacity.Retrying(
+        retry=tenacity.retry_if_exception_type(TransientError),
+        stop=tenacity.stop_after_attempt(settings.retries + 1),
+        wait=lambda state: pause(settings, state.attempt_number, state.outcome and state.outcome.exception()),
+        reraise=True,
+    )
+    with naming(what, settings):
+        return retrying(within, settings.timeout_seconds, request)
+
+
+def pause(settings: RefreshSettings, failures: int, error: object) -> float:
+    """Seconds before the next attempt."""
+    return min(max(settings.backoff_seconds * 2 ** (failures - 1), getattr(error, "retry_after", 0)), _LONGEST_WAIT)
+
+
+@contextmanager
+def naming(what: str, settings: RefreshSettings) -> Iterator[None]:
+    """Around all attempts: start the last one's error with `what`."""
+    try:
+        yield
+    except TransientError as error:
+        raise SourceError(f"{what}: {error}. Gave up after {settings.retries + 1} attempt(s).") from None
+    except SourceError as error:
+        raise type(error)(f"{what}: {error}") from None
 
 
 def timed_out(seconds: float) -> TransientError:
     return TransientError(f"no complete answer within {seconds:g} s (refresh.timeout_seconds)")
 
 
-def _within(seconds: float, attempt: Callable[[], T]) -> T:
+def within(seconds: float, request: Callable[[], T]) -> T:
     """Few libraries' time-outs cover a whole transfer. A daemon thread can be left behind."""
     future: Future[T] = Future()
 
     def work() -> None:
         try:
-            future.set_result(attempt())
+            future.set_result(request())
         except BaseException as error:
             future.set_exception(error)
 

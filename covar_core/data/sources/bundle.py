@@ -32,6 +32,8 @@ class Bundle:
     """Listed series that their service does not know, each with its answer."""
     as_received: dict[str, bytes] = field(default_factory=dict, repr=False)
     """If `files` is a history that refreshes have joined: the download that was added last."""
+    notes: list[str] = field(default_factory=list)
+    """Where the download differs from the service's own table."""
 
     @property
     def hashes(self) -> dict[str, str]:

@@ -50,6 +50,11 @@ class Update:
 
 def update_table(table: str, received: Bundle, stored: Bundle | None, data: DataSettings) -> Update:
     """Raises `SourceError` if the download is unreadable or shorter than what is stored."""
+    update = _update(table, received, stored, data)
+    return replace(update, notes=[*update.notes, *received.notes])
+
+
+def _update(table: str, received: Bundle, stored: Bundle | None, data: DataSettings) -> Update:
     if stored is None:
         received.require_all()
         return Update(table, received, True, "taken as it is, with no stored history to add to")
