@@ -1,4 +1,4 @@
-"""Pull the sources as tasks, one for each table, and show what they brought or why they failed."""
+"""Pull the sources as tasks, and show what they brought or why they failed."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from pathlib import Path
 from prefect.logging import get_run_logger
 
 from covar_core.config.study import Study
-from covar_core.data.sources.fetch import fetch
 from covar_core.data.sources.update import update_table
 from covar_core.errors import CovarError
 from covar_core.store.history import Histories
@@ -25,7 +24,7 @@ def pull_sources(stages: Stages, root: Path, study: Study, *, advance: bool, rep
     try:
         for table, source in study.data.sources.items():
             place = f"data.{table}"
-            received[table] = stages.step(f"pull {table}", fetch, source, study.refresh, logger.warning)
+            received[table] = stages.pull(table, source, study.refresh)
         histories = Histories(root, study, received["prices"])
         for table, bundle in received.items():
             place = f"data.{table}"

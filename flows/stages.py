@@ -8,11 +8,16 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from covar_core.config.data import SeriesSource, is_remote
+from covar_core.config.operations import RefreshSettings
+from covar_core.data.sources.bundle import Bundle
+from covar_core.data.sources.fetch import fetch
 from covar_core.estimation.pair import Failure
 from covar_core.provenance import content_key
 from covar_core.store.cache import Cache
 from covar_core.store.publish import begin_run
 
+from ..tasks.download import download
 from ..tasks.jobs import Job, JobFailed, attempt, compute, named, reuse
 from .memory import release_memory
 from .progress import listener
@@ -62,12 +67,28 @@ class Stages:
 
     def step(self, stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
         """One uncached task for the whole study, in this process. Its errors fail the run."""
+        with self._single(stage):
+            self.task_runs += 1
+            return compute.with_options(name=stage, task_run_name=stage)(Job(stage, function, arguments)).take()
+
+    def pull(self, table: str, source: str | SeriesSource, settings: RefreshSettings) -> Bundle:
+        """A task for each download. Within another task, one that is retried would show as rolled back."""
+        if not is_remote(source):
+            return self.step(f"pull {table}", fetch, source, settings)
+
+        def counted(*request: Any) -> Any:
+            self.task_runs += 1
+            return download(*request)
+
+        with self._single(f"pull {table}"):
+            return fetch(source, settings, counted)
+
+    @contextmanager
+    def _single(self, stage: str) -> Iterator[None]:
         with self._timed(stage):
             listener.get()(stage, 0, 1)
-            self.task_runs += 1
-            result = compute.with_options(name=stage, task_run_name=stage)(Job(stage, function, arguments)).take()
+            yield
             listener.get()(stage, 1, 1)
-        return result
 
     @contextmanager
     def _timed(self, stage: str) -> Iterator[None]:
