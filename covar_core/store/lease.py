@@ -20,6 +20,7 @@ class Lease:
         self._path = path
         self._system, name = s3_object(path)
         self._object = dict(zip(("Bucket", "Key"), name.split("/", 1), strict=True))
+        self._holder, self._bare_tags = uuid.uuid4().hex, False
         self._tag: str | None = None
         self._seen: tuple[str, float] | None = None
         self._writing, self._released = threading.Lock(), threading.Event()
@@ -62,11 +63,36 @@ class Lease:
             with suppress(Exception):  # Try again next time. The holder checks before it commits anything.
                 self.renew()
 
+    def honours_if_match(self) -> bool:
+        """Whether the server refuses a wrong ETag. Call while holding the lease."""
+        with self._writing:
+            return self._put(self._next_mark(), IfMatch=f'"{"0" * 32}"') is None
+
     def _write(self, **condition: str) -> str | None:
         """The new ETag, or None if the condition does not hold."""
-        body = uuid.uuid4().hex.encode()
+        mark = self._next_mark()
+        if tag := self._put(mark, **condition):
+            return tag
+        stored = self._head() or {}
+        tag, found = stored.get("ETag"), {k.lower(): v for k, v in stored.get("Metadata", {}).items()}.get("mark", "")
+        if found == mark:  # The answer was lost, and the client's second try was refused because of its first.
+            return tag
+        if tag and tag == condition.get("IfMatch") and not self._bare_tags:  # Ceph takes it only without quotes.
+            self._bare_tags = True
+            return self._write(IfMatch=tag)
+        if tag and tag != condition.get("IfMatch") and found.startswith(self._holder):  # An earlier answer was lost.
+            return self._write(IfMatch=tag)
+        return None
+
+    def _next_mark(self) -> str:
+        """The object's body, and its metadata. Never the same twice, as the ETag is its hash."""
+        return self._holder + uuid.uuid4().hex
+
+    def _put(self, mark: str, **condition: str) -> str | None:
+        condition = {name: tag.strip('"') if self._bare_tags else tag for name, tag in condition.items()}
+        content = {"Body": mark.encode(), "Metadata": {"mark": mark}}
         try:
-            return str(self._system.call_s3("put_object", Body=body, **self._object, **condition)["ETag"])
+            return str(self._system.call_s3("put_object", **content, **self._object, **condition)["ETag"])
         except OSError as error:
             code = getattr(error.__cause__, "response", {}).get("Error", {}).get("Code")
             if code in ("PreconditionFailed", "ConditionalRequestConflict", "NoSuchKey"):

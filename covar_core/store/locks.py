@@ -110,7 +110,7 @@ def honours_conditions(root: Path) -> bool:
     path = root / LOCKS / f"probe-{uuid.uuid4().hex}"
     first, second = Lease(path), Lease(path)
     try:
-        return first.acquire() and not second.acquire() and first.renew()
+        return first.acquire() and not second.acquire() and first.renew() and first.honours_if_match()
     finally:
         second.release()
         first.release()

@@ -185,6 +185,6 @@ def _check_bucket(root: Path) -> None:
         raise StoreError(f"--out {root}: there is no bucket {bucket!r}. Create it, or name another.") from None
     if not locks_work:
         raise StoreError(
-            f"--out {root}: the server ignores conditional writes (If-None-Match), so two runs "
+            f"--out {root}: the server ignores conditional writes (If-None-Match or If-Match), so two runs "
             "could overwrite each other. Upgrade it, or keep the store in a folder."
         )

@@ -2,18 +2,23 @@
 
 import os
 import sys
+import threading
 import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
 import pytest
 import s3fs
+from upath import UPath
 
 from covar_core import open_run
+from covar_core.errors import StoreError
 from covar_core.store import lease
+from covar_core.store.files import names_in
 from covar_core.store.forecasts import published_forecasts
 from covar_core.store.location import locate
 from covar_core.store.locks import writing
-from covar_core.store.publish import clear_leftovers
+from covar_core.store.publish import check_writable, clear_leftovers
 from covar_core.store.runs import run_ids
 
 pytestmark = pytest.mark.slow
@@ -98,3 +103,72 @@ def test_a_lease_is_kept_by_the_living_and_taken_from_the_silent(s3, machine, mo
     assert second.renew()
     second.release()
     assert not locate("s3://risk/lease").exists()
+
+
+@pytest.fixture
+def quirky(s3):
+    """A store behind a gateway to the server, whose `quirk` may change a request, and its answer's status."""
+
+    class Gateway(BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+
+        def relay(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            headers = {name.lower(): value for name, value in self.headers.items() if name != "Expect"}
+            delivered = gateway.quirk(headers) if self.command == "PUT" else True
+            answer = client.request(self.command, self.path, headers=headers, content=body)
+            if not delivered:
+                self.close_connection = True
+                return
+            self.send_response_only(answer.status_code)
+            for name, value in answer.headers.items():
+                self.send_header(name, value)
+            self.end_headers()
+            self.wfile.write(answer.content)
+
+        do_GET = do_PUT = do_HEAD = do_DELETE = do_POST = relay
+
+    client = httpx.Client(base_url=s3["AWS_ENDPOINT_URL"], trust_env=False)
+    with client, ThreadingHTTPServer(("127.0.0.1", 0), Gateway) as gateway:
+        threading.Thread(target=gateway.serve_forever, args=(0.01,), daemon=True).start()
+        address = f"http://127.0.0.1:{gateway.server_port}"
+        gateway.root = UPath(f"s3://risk/quirky-{gateway.server_port}", use_listings_cache=False, endpoint_url=address)
+        yield gateway
+        gateway.shutdown()
+
+
+def can_write_alone(root):
+    check_writable(root)
+    with writing(root) as writer:
+        writer.confirm()
+        assert not lease.Lease(root / ".locks/writer").acquire()
+    return not names_in(root / ".locks")
+
+
+def test_a_lost_answer_to_a_conditional_write_loses_no_lease(quirky):
+    seen = set()
+
+    def lose_each_first_answer(headers):
+        again = headers["x-amz-meta-mark"] in seen
+        seen.add(headers["x-amz-meta-mark"])
+        return again
+
+    quirky.quirk = lose_each_first_answer
+    assert can_write_alone(quirky.root)
+
+
+def test_a_server_that_refuses_quoted_etags_is_given_bare_ones(quirky):
+    def refuse_quotes(headers):
+        if headers.get("if-match", "").startswith('"'):
+            headers["if-match"] = "another"
+        return True
+
+    quirky.quirk = refuse_quotes
+    assert can_write_alone(quirky.root)
+
+
+@pytest.mark.parametrize("condition", ["if-match", "if-none-match"])
+def test_a_server_that_ignores_a_condition_is_refused(quirky, condition):
+    quirky.quirk = lambda headers: headers.pop(condition, True)
+    with pytest.raises(StoreError, match="ignores conditional writes"):
+        check_writable(quirky.root)
