@@ -12,6 +12,7 @@ from .terminal import print_table, say
 if TYPE_CHECKING:
     import pandas as pd
 
+    from covar_core.config.study import Study
     from covar_core.data.inputs import Inputs
     from covar_core.data.panel import Panel
 
@@ -36,6 +37,7 @@ def run(args: argparse.Namespace) -> int:
     from ..expectations.inputs import judge_by_suite
 
     study = study_from(args)
+    _check_operation(study)
     inputs = read_inputs(study)
     _print_inputs(inputs)
     review = Review(study, judge_by_suite)
@@ -53,6 +55,18 @@ def run(args: argparse.Namespace) -> int:
     check_panel(panel, study)
     say("The data passes the gate" + (", with its errors quarantined." if "error" in counts else "."))
     return 0
+
+
+def _check_operation(study: Study) -> None:
+    """Each check loads Prefect, so it is made only for a study that has the setting."""
+    if "cron" in study.schedule.model_fields_set:
+        from ..deployments.schedule import next_time
+
+        next_time(study.schedule)
+    if study.compute.runner == "dask":
+        from ..flows.runner import task_runner
+
+        task_runner(study.compute)
 
 
 def _print_inputs(inputs: Inputs) -> None:

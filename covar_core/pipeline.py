@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from .backtests.track import POOL
 from .config.study import Study
 from .data.panel import Panel
 from .determinants.run import check_determinants, run_determinants
+from .errors import DataError
+from .estimation.groups import groups_of
 from .estimation.pair import Results
 from .estimation.run import FanOut, Tables, conform, estimate_panel, merge, one_by_one
 from .monitor.network import nodes_of
@@ -15,9 +18,12 @@ from .monitor.run import monitor
 
 
 def check_panel(panel: Panel, study: Study) -> None:
-    """Refuse, before anything is fitted, regressions or a network that the data cannot give."""
+    """Refuse, before anything is fitted, regressions, groups, a network or a backtest that the data cannot give."""
     check_determinants(panel, study)
+    groups_of(panel, study)
     nodes_of(panel, study)
+    if study.backtest.enabled and POOL in panel.returns:
+        raise DataError(f"data.prices: the backtests call the pool of all institutions {POOL!r}. Rename that column.")
 
 
 def _call(stage: str, function: Callable[..., Any], *arguments: Any) -> Any:

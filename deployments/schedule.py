@@ -14,20 +14,21 @@ from prefect.client.schemas.sorting import FlowRunSort
 from covar_core.config.operations import ScheduleSettings
 from covar_core.errors import SettingsError
 
+_FORM = 'Give minute, hour, day, month and weekday, such as "0 6 * * 6" for Saturdays at 06:00.'
+
 
 def next_time(schedule: ScheduleSettings, after: dt.datetime | None = None) -> dt.datetime:
     """By the server's own reading of the schedule, in its time zone."""
     from prefect.server.schemas.schedules import CronSchedule
 
+    if (fields := len(schedule.cron.split())) > 5:  # Prefect reads a sixth as seconds, which others put first.
+        raise SettingsError(f"schedule.cron = {schedule.cron!r}: has {fields} fields, and takes five. {_FORM}")
     start = (after or dt.datetime.now(dt.UTC)) + dt.timedelta(seconds=1)
     try:
         cron = CronSchedule(cron=schedule.cron, timezone=schedule.timezone)
         return asyncio.run(cron.get_dates(n=1, start=start))[0]
     except (ValueError, IndexError):
-        raise SettingsError(
-            f"schedule.cron = {schedule.cron!r}: names no time. Give minute, hour, day, month and weekday, "
-            'such as "0 6 * * 6" for Saturdays at 06:00.'
-        ) from None
+        raise SettingsError(f"schedule.cron = {schedule.cron!r}: names no time. {_FORM}") from None
 
 
 def runs_of(client: SyncPrefectClient, deployment: UUID, *states: str, **filters: object) -> list[FlowRun]:

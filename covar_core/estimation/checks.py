@@ -13,6 +13,7 @@ from ..data.findings import Finding
 from ..errors import SettingsError
 from ..innovations.law import get_distribution
 from ..margins.selection import choices, identified
+from ..numerics.parameters import check_level
 
 
 def check_models(study: Study) -> list[Finding]:
@@ -21,6 +22,8 @@ def check_models(study: Study) -> list[Finding]:
     _each("copula.families", get_family, study.copula.families)
     _each("copula.dynamics", get_dynamics, study.copula.dynamics)
     _each("groups.families", lambda name: check_group_family(get_family(name)), study.groups.families)
+    for level in study.backtest.betas if study.backtest.enabled else ():
+        check_level("each of backtest.betas", level)
     if not any(map(identified, itertools.product(*choices(study.margin)))):
         raise SettingsError("margin: with p = o = 0 no shock reaches the variance. Set p or o, or q = 0.")
     if (study.groups.by or study.groups.named) and (study.risk.condition, study.risk.base_state) != (
