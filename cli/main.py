@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from covar_core.errors import CovarError
 
-from .terminal import printable
+from .terminal import print_any_letter, printable
 
 #: In the order of `covar --help`. Each is a module here with HELP, add_arguments and run.
 COMMANDS = (
@@ -22,6 +22,7 @@ COMMANDS = (
     "refresh",
     "serve",
     "deploy",
+    "notify",
     "runs",
     "show",
     "explain",
@@ -49,6 +50,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    print_any_letter()
     args = build_parser().parse_args(argv)
     try:
         return int(args.handler(args))

@@ -24,7 +24,7 @@ from covar_core.estimation.run import Tables, conform
 from covar_core.pipeline import compute_tables
 from covar_core.report.page import render_report
 from covar_core.store import publish as store
-from covar_core.store.alerts import Alert, period_over, run_alerts
+from covar_core.store.alerts import Alert, period_over, published, run_alerts
 from covar_core.store.cache import Cache
 from covar_core.store.history import Histories
 from covar_core.store.latest import offer
@@ -88,7 +88,10 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
         if promoted and not refreshed:  # A refresh has said so already.
             send(study, out, period_over(study, run, inputs), flow_run.id, get_run_logger())
         if promoted and previous != run.id:
-            send(study, out, _alerts(study, root, run, previous), flow_run.id, get_run_logger())
+            send(study, out, [published(run), *_alerts(study, root, run, previous)], flow_run.id, get_run_logger())
+        if held_back and refreshed:  # Nobody may be watching, and last week's numbers would stand.
+            alert = Alert("failure", f"Run {run.id} is not the latest, because {held_back}.", {"run_id": run.id})
+            send(study, out, [alert], flow_run.id, get_run_logger())
         if previous != run.id:
             show_run(out, run)
     return Outcome(run.id, known is not None, promoted, flow_run.id or "", stages.task_runs, held_back)

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import zoneinfo
+from typing import Literal
 
 from pydantic import Field, field_validator
 
-from .section import Section
+from .section import Listed, Section
 from .urls import is_url, without_literal_secret
+
+Event = Literal["failure", "stale_data", "quarantine", "threshold", "suspect_value", "published"]
 
 
 class ScheduleSettings(Section):
     """When a served or deployed study refreshes."""
 
-    cron: str = Field("0 6 * * 6", description="When a served study refreshes.")
+    cron: str = Field("0 6 * * 6", description="When a served study refreshes: minute, hour, day, month and weekday.")
     timezone: str = Field("UTC", description="The time zone of `cron`.")
 
     @field_validator("timezone")
@@ -43,10 +46,12 @@ class RefreshSettings(Section):
 class NotifySettings(Section):
     """Who is told of trouble."""
 
-    webhook: str | None = Field(
-        None,
-        description="A URL that is sent JSON on a failure, stale data, a quarantine, a suspect value or a high ΔCoVaR.",
+    webhook: str | None = Field(None, description="A URL that is told of each of `events`.")
+    events: Listed[Event] = Field(
+        ["failure", "stale_data", "quarantine", "threshold", "suspect_value"],
+        description="What the webhook is told of.",
     )
+    format: Literal["json", "slack", "teams", "discord"] = Field("json", description="What the webhook expects.")
     delta_covar_below: float | None = Field(
         None, gt=-1, lt=0, description="Report forecasts of ΔCoVaR below this log return, such as -0.05."
     )

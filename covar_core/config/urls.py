@@ -13,7 +13,7 @@ _SECRET_PARAMETER = re.compile(
     re.IGNORECASE,
 )
 #: These chat services make the address itself the secret.
-_SECRET_ADDRESS = re.compile(r"://(hooks\.slack\.com|[\w.-]*webhook\.office\.com|discord\.com/api/webhooks)/")
+_SECRET_ADDRESS = re.compile(r"://(hooks\.slack\.com|[\w.-]*webhook\.office\.com|discord(app)?\.com/api/webhooks)/")
 _REMEDY = "Write ${NAME} in its place, and set the environment variable NAME"
 
 

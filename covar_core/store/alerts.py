@@ -1,4 +1,4 @@
-"""What someone should be told: stale data, a quarantine, a suspect value, a forecast past its threshold."""
+"""What someone should be told: a new run, stale data, a quarantine, a suspect value, a forecast past its threshold."""
 
 from __future__ import annotations
 
@@ -66,6 +66,16 @@ def run_alerts(study: Study, run: Run, previous: Run | None) -> list[Alert]:
             )
             alerts.append(Alert("threshold", message, {"run_id": run.id, "delta_covar": values}))
     return alerts
+
+
+def published(run: Run) -> Alert:
+    """The news of a run that has become the latest, with what its report warns of."""
+    forecast = run.table("forecast")
+    period, mean = f"{forecast['date'].max():%Y-%m-%d}", float(forecast["delta_covar"].mean())
+    message = f"Run {run.id} is the latest. The mean forecast ΔCoVaR for {period} is {mean:.2%}."
+    warnings = [notice.words for notice in notices(forecast, run.table("findings"), run.manifest)]
+    details = {"run_id": run.id, "period": period, "mean_delta_covar": mean}
+    return Alert("published", " ".join([message, *warnings]), details)
 
 
 def _headline_alerts(run: Run) -> list[Alert]:

@@ -1,5 +1,6 @@
 import datetime as dt
 import logging
+import re
 
 import pandas as pd
 import pytest
@@ -62,6 +63,47 @@ def test_a_failing_webhook_is_retried_and_logged_without_its_secret(site, monkey
     assert "t0ken" not in caplog.text
 
 
+def told(site, message, event="failure", **notify):
+    from copula_covar.tasks.notify import send
+
+    study = make_study({"notify": {"webhook": site.url, **notify}})
+    send(study, "out", [Alert(event, message, {"run_id": "r"})], "id", logging.getLogger("test"))
+    return site.posts.pop()[1] if site.posts else None
+
+
+def test_each_chat_service_gets_its_own_form_with_names_as_text(site):
+    name = "<!channel> @everyone *A&B* [x](y)"
+    assert told(site, name, format="slack") == {
+        "text": "covar, out: &lt;!channel&gt; @everyone *A&amp;B* [x](y)",
+        "mrkdwn": False,
+        "unfurl_links": False,
+    }
+    discord = told(site, name, format="discord")
+    assert discord["allowed_mentions"] == {"parse": []}
+    assert [(token.type, token.content) for token in MarkdownIt().parse(discord["content"])[1].children] == [
+        ("text", f"covar, out: {name}")
+    ]
+    assert 1990 < len(told(site, "🏦_" * 900, format="discord")["content"].encode("utf-16-le")) / 2 <= 2000
+    teams = told(site, name, format="teams")
+    [card] = teams["attachments"]
+    assert (teams["type"], card["contentType"]) == ("message", "application/vnd.microsoft.card.adaptive")
+    assert card["content"]["body"][0]["inlines"] == [{"type": "TextRun", "text": f"covar, out: {name}"}]
+
+
+def test_only_the_chosen_events_are_sent(site):
+    assert told(site, "x", "published") is None
+    assert told(site, "x", "failure", events="published") is None
+    assert told(site, "x", "published", events="published")["run_id"] == "r"
+
+
+def test_notify_tries_the_webhook_and_fails_with_it(site, capsys):
+    command = ["notify", "prices.csv", "--set", f"notify.webhook={site.url}"]
+    assert (main(command), site.posts[0][1]["event"]) == (0, "test")
+    site.post_status = 400
+    assert (main(command), main(command[:2]), len(site.posts)) == (2, 2, 2)
+    assert re.search(r"(?s)notify\.format.*notify\.webhook is not set", capsys.readouterr().err)
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -69,6 +111,7 @@ def test_a_failing_webhook_is_retried_and_logged_without_its_secret(site, monkey
         (["serve", "--set", "schedule.cron=saturdays"], "schedule.cron"),
         (["serve", "--set", "schedule.timezone=Frankfurt"], "not a time zone"),
         (["serve", "--set", "notify.webhook=${COVAR_UNSET}"], "COVAR_UNSET is not set"),
+        (["serve", "--set", "schedule.cron=0 0 6 * * 6"], "has 6 fields"),
         (["refresh", "--replace", "price"], "Did you mean 'prices'"),
     ],
 )
@@ -76,4 +119,20 @@ def test_mistakes_are_refused_before_any_server_starts(tmp_path, prices, capsys,
     monkeypatch.setattr("copula_covar.flows.server.ServerProcess.__init__", lambda *_, **__: pytest.fail("started"))
     prices.to_csv(tmp_path / "prices.csv")
     assert main([*arguments, str(tmp_path / "prices.csv"), "--out", str(tmp_path / "out")]) == 2
+    assert words in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        ("backtest.betas=[10, 25, 50]", "each of backtest.betas must be a probability"),
+        ("schedule.cron=0 0 6 * * 6", "has 6 fields"),
+        ("groups.by=country", "no institution has a country"),
+        ('groups.named.big=["A", "D"]', "unknown institution 'D'"),
+        ("backtest.enabled=true", "the pool of all institutions '*'"),
+    ],
+)
+def test_validate_refuses_what_a_run_would_refuse_later(tmp_path, prices, capsys, setting, words):
+    prices.rename(columns={"C": "*"}).to_csv(tmp_path / "prices.csv")
+    assert main(["validate", str(tmp_path / "prices.csv"), "--set", setting]) == 2
     assert words in capsys.readouterr().err
