@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import importlib
 import os
+import re
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -12,8 +14,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from covar_core.config.study import Study
+from covar_core.data.sources.network import is_about_certificate, keep_off_proxy, proxies, proxy_for
 from covar_core.errors import CovarError, SettingsError
 
+from .database import own_database
 from .server import LOOPBACK, ServerProcess
 
 if TYPE_CHECKING:
@@ -37,12 +41,23 @@ def prefect_server() -> Iterator[Connect]:
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     from prefect.settings import get_current_settings
 
-    if get_current_settings().api.url:
-        yield check_reachable
+    settings = get_current_settings()
+    proxies()  # Prefect's client would fail on a malformed one.
+    if settings.api.url:
+        yield use_configured_server
         return
-    with closing(ServerProcess()) as server, ExitStack() as stack:
+    with closing(ServerProcess(env=own_database(settings.home, tell))) as server, ExitStack() as stack:
         stack.callback(_temporary.reset, _temporary.set(True))
-        yield lambda: stack.enter_context(own_server(f"http://{LOOPBACK}:{server.open(_import_libraries)}"))
+
+        def connect() -> None:
+            tell("Prefect server: a temporary one, with a database of its own.")
+            stack.enter_context(own_server(f"http://{LOOPBACK}:{server.open(_import_libraries)}"))
+
+        yield connect
+
+
+def tell(line: str) -> None:
+    print(line, file=sys.stderr)
 
 
 def _import_libraries() -> None:
@@ -63,11 +78,7 @@ def own_server(address: str) -> Iterator[None]:
         temporary_settings,
     )
 
-    # An office's proxy cannot reach this machine's loopback address.
-    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
-    host = address.partition("://")[2].rpartition(":")[0].strip("[]")
-    if exempt != "*":
-        os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(filter(None, [exempt, host]))
+    keep_off_proxy(address)
     updates: dict[Any, str] = {PREFECT_API_URL: f"{address}/api"}
     if login := get_current_settings().server.api.auth_string:
         updates[PREFECT_API_AUTH_STRING] = login.get_secret_value()
@@ -102,16 +113,27 @@ def run_refresh(study: Study, out: Path, replace: Sequence[str], connect: Connec
     return refreshed
 
 
-def check_reachable() -> None:
+def use_configured_server() -> None:
+    """Say which it is and who has named it, since it will be shown the results, and check that it answers."""
     from prefect.client.orchestration import get_client
     from prefect.exceptions import PrefectHTTPStatusError
+    from prefect.settings import get_current_settings
 
+    url = str(get_current_settings().api.url)
+    address, (origin, remedy) = re.sub("//[^/]*@", "//", url), _origin_of_address()
+    tell(f"Prefect server: {address}, from {origin}. It is sent the settings, logs and rankings.")
+    if (proxy := proxy_for(url)) is None:
+        keep_off_proxy(url)
     with get_client(sync_client=True) as client:
-        address = client.api_url.copy_with(userinfo=b"")
-        if error := client.api_healthcheck():
+        if is_about_certificate(error := client.api_healthcheck()):
             raise SettingsError(
-                f"the Prefect server at {address} does not answer ({type(error).__name__}). "
-                "Start it, or unset PREFECT_API_URL."
+                f"the certificate of the Prefect server at {address} is not trusted ({error}). Name a PEM file of "
+                "its root certificate in PREFECT_API_SSL_CERT_FILE."
+            )
+        if error:
+            remedy += ". If the proxy cannot reach it, add its host to NO_PROXY" if proxy else ""
+            raise SettingsError(
+                f"the Prefect server at {address} does not answer ({type(error).__name__}). Start it, or {remedy}."
             )
         try:
             client.read_flows(limit=1)
@@ -120,6 +142,19 @@ def check_reachable() -> None:
                 f"the Prefect server at {address} answers {refusal.response.status_code}. Check "
                 "PREFECT_API_URL, and PREFECT_API_AUTH_STRING or PREFECT_API_KEY."
             ) from None
+
+
+def _origin_of_address() -> tuple[str, str]:
+    """Where the server's address is set, and how to do without it."""
+    from prefect.context import get_settings_context
+    from prefect.settings import PREFECT_API_URL
+
+    profile = get_settings_context().profile
+    if os.environ.get("PREFECT_API_URL"):
+        return "PREFECT_API_URL", "unset PREFECT_API_URL"
+    if profile.settings.get(PREFECT_API_URL) == PREFECT_API_URL.value():
+        return f"your Prefect profile {profile.name!r}", "run `prefect config unset PREFECT_API_URL`"
+    return ".env, prefect.toml or pyproject.toml in this folder", "take the address out of that file"
 
 
 def _wait_until_recorded(outcome: Outcome | Refreshed) -> None:

@@ -7,7 +7,9 @@ It stops when its standard input closes, which also happens if the parent is kil
 
 from __future__ import annotations
 
+import logging
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -29,7 +31,7 @@ _PATIENCE = 30
 
 
 class ServerProcess:
-    """Port 0 is any free one. Without `permanent` it has no UI and no scheduler."""
+    """Port 0 is any free one. Without `permanent` it has no UI and no scheduler. `env` overrides the user's."""
 
     def __init__(
         self,
@@ -40,14 +42,16 @@ class ServerProcess:
         env: Mapping[str, str] | None = None,
     ) -> None:
         self._asked = False
-        switches = {} if permanent else {"PREFECT_SERVER_UI_ENABLED": "false", "PREFECT__SERVER_EPHEMERAL": "1"}
+        switches = {} if permanent else {"PREFECT_SERVER_UI_ENABLED": "false"}
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, host, str(port)],
+            [sys.executable, "-P", "-m", __name__, host, str(port), "permanent" if permanent else "temporary"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            text=True,
-            env={**_DEFAULTS, **(env or {}), **os.environ, **switches},
-            start_new_session=True,  # Ctrl-C is for the parent, which needs the server while it winds up.
+            encoding="utf-8",
+            env={**_DEFAULTS, **os.environ, **(env or {}), **switches},
+            # Ctrl-C is for the parent, which needs the server while it winds up. The flag says so to Windows.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
     def open(self, meanwhile: Callable[[], None] = lambda: None) -> int:
@@ -57,7 +61,7 @@ class ServerProcess:
         self._asked = True
         try:
             print(file=self._process.stdin, flush=True)
-        except BrokenPipeError:
+        except OSError:  # A broken pipe, which Windows calls an invalid argument.
             self._process.wait()
         meanwhile()
         if not (answer := self._process.stdout.readline().strip()).isdecimal():
@@ -80,8 +84,15 @@ class ServerProcess:
             self._process.communicate()
 
 
-def _serve(host: str, port: int) -> None:
-    answers = os.fdopen(os.dup(1), "w")
+def _cause_only(record: logging.LogRecord) -> bool:
+    """uvicorn logs a failed start as the text of its traceback."""
+    if causes := re.findall(r"^[\w.]+(?:Error|Exception)\b.*", str(record.msg), re.MULTILINE):
+        record.msg = causes[-1]
+    return True
+
+
+def _serve(host: str, port: int, permanent: bool) -> None:
+    answers = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)
     import uvicorn
     from filelock import FileLock
@@ -117,10 +128,12 @@ def _serve(host: str, port: int) -> None:
                 self.should_exit = True
 
     starting.acquire()
-    config = uvicorn.Config(create_app(final=True), log_level="error", lifespan="on", timeout_graceful_shutdown=3)
+    app = create_app(ephemeral=not permanent, final=True)
+    logging.getLogger("uvicorn.error").addFilter(_cause_only)
+    config = uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=3)
     Server(config).run([listener])
     os._exit(0)  # The database is closed. Unloading Prefect would keep the parent waiting for a second.
 
 
 if __name__ == "__main__":
-    _serve(sys.argv[1], int(sys.argv[2]))
+    _serve(sys.argv[1], int(sys.argv[2]), sys.argv[3] == "permanent")

@@ -93,7 +93,7 @@ def test_the_flow_gives_the_tables_of_estimate_and_more(first, place):
 
 
 def test_each_institution_has_its_tasks(first, place):
-    with closing(sqlite3.connect(place / "prefect/prefect.db")) as database:
+    with closing(sqlite3.connect(place / "prefect/covar/prefect.db")) as database:
         recorded = dict(database.execute("select name, state_type from task_run"))
     for stage in ("margins", "copula", "walk-forward"):
         assert [recorded.get(f"{stage} SIM0{i}") for i in range(1, 5)] == ["COMPLETED"] * 4

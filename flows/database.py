@@ -1,0 +1,52 @@
+"""Which database a Prefect server of ours uses. It holds task states and logs, and no results."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from covar_core.store.files import replace_file
+
+
+def own_database(home: Path, tell: Callable[[str], None]) -> dict[str, str]:
+    """The environment of a server that leaves the user's database alone, which starting would migrate."""
+    file = home / "covar" / "prefect.db"
+    for folder in (home, file.parent):
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if fault := damage(file):
+        replace_file(file, aside := file.with_suffix(".damaged"))
+        for journal in ("-wal", "-shm"):
+            Path(f"{file}{journal}").unlink(missing_ok=True)
+        tell(f"Prefect's database {file} is damaged ({fault}). It is kept as {aside.name}, and a new one is begun.")
+    return {
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{file}",
+        "PREFECT_SERVER_MEMO_STORE_PATH": str(file.with_name("memo_store.toml")),
+    }
+
+
+def lasting_database(tell: Callable[[str], None]) -> dict[str, str]:
+    """The environment of the server with the UI: the user's database, unless that is damaged."""
+    from prefect.settings import get_current_settings
+
+    settings = get_current_settings()
+    url = settings.server.database.connection_url
+    driver, _, place = (url.get_secret_value() if url else "").partition(":///")
+    if not driver.startswith("sqlite") or not (fault := damage(file := Path(place.partition("?")[0]))):
+        return {}
+    tell(
+        f"Prefect's database {file} is damaged ({fault}), so covar's own is used. Restore or delete that file. "
+        "It holds no results."
+    )
+    return own_database(settings.home, tell)
+
+
+def damage(file: Path) -> str | None:
+    """What SQLite finds wrong with the file. A busy or missing one is not damaged."""
+    try:
+        with closing(sqlite3.connect(f"{file.absolute().as_uri()}?mode=rw", uri=True)) as database:
+            [verdict] = database.execute("pragma quick_check(1)").fetchone()
+    except sqlite3.DatabaseError as error:
+        return str(error) if error.sqlite_errorname.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")) else None
+    return None if verdict == "ok" else verdict.splitlines()[-1]
