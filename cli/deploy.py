@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from typing import Any
 
 from .options import add_out_argument, add_study_arguments, study_from
 
@@ -13,9 +14,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study_arguments(parser)
     add_out_argument(parser)
     parser.add_argument("--pool", required=True, metavar="NAME", help="a work pool on PREFECT_API_URL's server")
+    parser.add_argument(
+        "--job-variable",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="set one of the pool's job variables, such as image=NAME or env.TZ=UTC; the others are kept",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
+    from covar_core.config.loading import merge_settings, parse_assignment
     from covar_core.estimation.checks import check_models
     from covar_core.store.location import locate
 
@@ -24,6 +33,9 @@ def run(args: argparse.Namespace) -> int:
 
     study, root = study_from(args), locate(args.out)
     check_models(study)
-    for line in deploy(study, root, args.pool):
+    variables: dict[str, Any] = {}
+    for assignment in args.job_variable:
+        variables = merge_settings(variables, parse_assignment(assignment, "--job-variable", "image=NAME"))
+    for line in deploy(study, root, args.pool, variables):
         say(line)
     return 0

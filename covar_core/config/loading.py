@@ -33,7 +33,7 @@ def make_study(settings: Mapping[str, Any], origin: str = "settings") -> Study:
         known = presets()
         if not isinstance(name, str) or name not in known:
             raise SettingsError(f"{origin}: {unknown('preset', name, known)}")
-        settings = _merge(known[name], settings)
+        settings = merge_settings(known[name], settings)
     try:
         return Study.model_validate(settings)
     except ValidationError as error:
@@ -55,7 +55,7 @@ def load_study(source: str | Path, assignments: Iterable[str] = ()) -> Study:
     else:
         settings, origin = _anchor({"data": {"prices": str(source)}}, Path.cwd()), "settings"
     for assignment in assignments:
-        settings = _merge(settings, _anchor(_parse_assignment(assignment), Path.cwd()))
+        settings = merge_settings(settings, _anchor(parse_assignment(assignment), Path.cwd()))
         origin = origin if origin.endswith("--set") else f"{origin} with --set"
     study = make_study(settings, origin)
     if study.data.prices is None:
@@ -82,16 +82,17 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def _parse_assignment(assignment: str) -> dict[str, Any]:
+def parse_assignment(assignment: str, flag: str = "--set", example: str = "risk.alpha=0.01") -> dict[str, Any]:
+    """KEY=VALUE as nested settings."""
     key, equals, text = (part.strip() for part in assignment.partition("="))
     if not equals or not key:
-        raise SettingsError(f"--set {assignment}: expected KEY=VALUE, such as risk.alpha=0.01.")
+        raise SettingsError(f"{flag} {assignment}: expected KEY=VALUE, such as {example}.")
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         if text.startswith("["):
             raise SettingsError(
-                f"--set {assignment}: not a TOML list. Quote its words, and the whole for the shell, "
+                f"{flag} {assignment}: not a TOML list. Quote its words, and the whole for the shell, "
                 """as in --set 'copula.families=["student", "bb7"]'."""
             ) from None
         value = text
@@ -110,14 +111,14 @@ def _anchor(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
         for key in INPUT_TABLES
         if isinstance(data.get(key), str) and not is_url(data[key])
     }
-    return _merge(settings, {"data": paths})
+    return merge_settings(settings, {"data": paths})
 
 
-def _merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+def merge_settings(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     merged = dict(base)
     for key, value in over.items():
         both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
-        merged[key] = _merge(merged[key], value) if both_tables else value
+        merged[key] = merge_settings(merged[key], value) if both_tables else value
     return merged
 
 
