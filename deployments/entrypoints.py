@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from prefect import flow
 from prefect.client.orchestration import get_client
+from prefect.client.schemas.objects import FlowRun
 from prefect.concurrency.sync import concurrency
 from prefect.context import FlowRunContext
-from prefect.states import Completed
+from prefect.states import Completed, Crashed
 
 from covar_core.config.study import Study
 
 from ..flows.refresh import Refreshed, pull_and_analyse
 from ..tasks.artifacts import store_name
 from ..tasks.notify import report_failure
+from .interrupted import CUT_OFF, clear_interrupted, follow_serve
 from .schedule import runs_of
 
 _OPTIONS: dict[str, Any] = {
@@ -56,9 +60,21 @@ def manual_run(study: Study, out: str, promote: bool = False) -> Any:
 
 @contextmanager
 def _alone(out: str) -> Iterator[None]:
+    limits: list[str] = []
+    if (context := FlowRunContext.get()) and context.flow_run:
+        follow_serve(partial(_report_cut_off, context.flow, context.flow_run, limits))
     # The store has its own lock, so a lease lost while the server was away is no reason to stop.
     with concurrency(limit_name(out), raise_on_lease_renewal_failure=False):
+        limits.append(limit_name(out))
         yield
+
+
+def _report_cut_off(flow: Any, run: FlowRun, limits: list[str]) -> None:
+    """The webhook is told meanwhile, since either it or the server may be out of reach."""
+    with ThreadPoolExecutor() as beside:
+        beside.submit(report_failure, flow, run, Crashed(message=CUT_OFF))
+        if run.deployment_id and not get_client(sync_client=True).api_healthcheck():
+            clear_interrupted([run.deployment_id], limits, lambda other: other.id == run.id)
 
 
 def _is_overtaken() -> bool:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import asyncio
-import ipaddress
 import logging
+import os
 import signal
 from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 from uuid import UUID
@@ -15,10 +15,12 @@ from uuid import UUID
 from covar_core.config.study import Study
 from covar_core.config.urls import is_url
 from covar_core.data.readers.files import list_files
+from covar_core.data.sources.network import is_loopback, proxies
 from covar_core.data.sources.secrets import reveal
 from covar_core.errors import SettingsError
 
-from ..flows.local import check_reachable, own_server
+from ..flows.database import lasting_database
+from ..flows.local import own_server, use_configured_server
 from ..flows.server import LOOPBACK, ServerProcess
 
 if TYPE_CHECKING:
@@ -36,9 +38,12 @@ def check_servable(study: Study, host: str | None) -> None:
 
     settings = get_current_settings()
     if settings.api.url and host is not None:
-        raise SettingsError("--host is for a server that covar starts. Unset PREFECT_API_URL, or leave it out.")
+        raise SettingsError(
+            "--host is for a server that covar starts, and PREFECT_API_URL, in the environment or your Prefect "
+            "profile, names another. Unset that, or leave out --host."
+        )
     login = settings.server.api.auth_string
-    if not _is_loopback(host or LOOPBACK) and not (login and all(login.get_secret_value().partition(":"))):
+    if not is_loopback(host or LOOPBACK) and not (login and all(login.get_secret_value().partition(":"))):
         raise SettingsError(
             f"--host {host}: whoever reaches a Prefect server can run code as you. Set "
             "PREFECT_SERVER_API_AUTH_STRING to user:password, or stay on 127.0.0.1."
@@ -47,12 +52,7 @@ def check_servable(study: Study, host: str | None) -> None:
         if isinstance(source, str):
             (reveal if is_url(source) else list_files)(source)
     next_time(study.schedule)
-
-
-def _is_loopback(host: str) -> bool:
-    with suppress(ValueError):
-        return ipaddress.ip_address(host).is_loopback
-    return host == "localhost"
+    proxies()
 
 
 def serve(study: Study, root: Path, host: str | None, port: int | None, say: Callable[[str], None]) -> int:
@@ -69,23 +69,26 @@ def serve(study: Study, root: Path, host: str | None, port: int | None, say: Cal
                 "PREFECT_SERVER_UI_API_URL": "/api",
                 "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(settings.home / "ui"),
             }
-            process = ServerProcess(host or LOOPBACK, DEFAULT_PORT if port is None else port, permanent=True, env=ui)
+            env = ui | dict(os.environ) | lasting_database(say)
+            process = ServerProcess(host or LOOPBACK, DEFAULT_PORT if port is None else port, permanent=True, env=env)
             server = stack.enter_context(closing(process))
         from .entrypoints import limit_name
+        from .interrupted import lifeline
 
         try:
             settings.home.mkdir(mode=0o700, parents=True, exist_ok=True)
             stack.enter_context(FileLock(settings.home / f"{limit_name(str(root))}.lock", timeout=0))
         except Timeout:
             raise SettingsError(f"{root}: is being served already. Stop that `covar serve` first.") from None
+        stack.enter_context(lifeline(settings.home, limit_name(str(root))))
         if server:
             address = _address(host or LOOPBACK, server.open())
             stack.enter_context(own_server(address))
         else:
-            check_reachable()
+            use_configured_server()
             address = settings.ui_url or ""
             if port is not None:
-                say("PREFECT_API_URL is set, so that server is used, and --port is not.")
+                say("That server is running already, so --port is not used.")
         runner, lines = _prepare(study, root, restarted=server is not None)
         for line in (f"Prefect UI: {address}", *lines, "Stop with Ctrl-C."):
             say(line)
@@ -107,6 +110,8 @@ def _prepare(study: Study, root: Path, restarted: bool) -> tuple[Runner, list[st
     from prefect.client.orchestration import get_client
     from prefect.runner import Runner
 
+    from .entrypoints import limit_name
+    from .interrupted import clear_interrupted
     from .register import deployments, next_refresh
     from .schedule import is_behind, overdue_runs
 
@@ -118,8 +123,8 @@ def _prepare(study: Study, root: Path, restarted: bool) -> tuple[Runner, list[st
     refresh, manual = (UUID(str(item)) for item in ids)
     lines = [f"Serving into {root}", next_refresh(study)]
     with get_client(sync_client=True) as client:
-        if restarted:
-            _clear_interrupted([refresh, manual], str(root))
+        # On a shared server, a worker's run may be alive.
+        clear_interrupted([refresh, manual], [limit_name(str(root))], lambda run: restarted or not run.work_pool_name)
         overdue = overdue_runs(client, refresh)
         behind = bool(overdue) or is_behind(client, refresh, study.schedule)
         while overdue:  # They hold the settings of their day.
@@ -130,26 +135,6 @@ def _prepare(study: Study, root: Path, restarted: bool) -> tuple[Runner, list[st
             client.create_flow_run_from_deployment(refresh, tags=["catch-up"])
             lines.append("A refresh is due, and starts now.")
     return runner, lines
-
-
-def _clear_interrupted(deployments: list[UUID], out: str) -> None:
-    """What was running when the server last went down would stay so, and hold its slot for ever."""
-    from prefect.client.orchestration import get_client
-    from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
-    from prefect.client.schemas.filters import FlowRunFilter
-    from prefect.states import Crashed
-
-    from .entrypoints import limit_name
-    from .schedule import runs_of
-
-    with get_client(sync_client=True) as client:
-        for deployment in deployments:
-            for run in runs_of(client, deployment, "PENDING", "RUNNING", "CANCELLING"):
-                its = {"parent_flow_run_id": {"any_": [run.id]}, "state": {"type": {"any_": ["RUNNING"]}}}
-                for each in (*client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(its)), run):
-                    client.set_flow_run_state(each.id, Crashed(message="`covar serve` was cut off."), force=True)
-        for name in (limit_name(out), *(f"deployment:{deployment}" for deployment in deployments)):
-            client.update_global_concurrency_limit(name, GlobalConcurrencyLimitUpdate(active_slots=0))
 
 
 async def _run(runner: Runner, server: ServerProcess | None) -> None:

@@ -60,6 +60,9 @@ class Machine:
         self._processes.append(process)
         return process
 
+    def log_of(self, process):
+        return (self.folder / f"process-{self._processes.index(process)}.log").read_text()
+
     def kill(self, *processes):
         for process in processes or self._processes:
             if process.returncode is None:
