@@ -89,13 +89,14 @@ def with_a_wrong_price(prices, factor, rows=1):
     return wrong
 
 
-@pytest.mark.parametrize(("factor", "rows"), [(0.62, 1), (1.43, 1), (0.995, 1), (0.62, 2)])
+@pytest.mark.parametrize("factor", [0.62, 1.43, 0.995])
 @pytest.mark.parametrize("split_before", [1, 2])
-def test_a_correction_of_the_repeated_rows_restates_their_return(feed, prices, factor, rows, split_before):
+def test_a_correction_of_the_repeated_row_restates_its_return(feed, prices, factor, split_before):
     feed.deliver(prices[:-10] * split_before)
-    feed.deliver(with_a_wrong_price(prices, factor, rows)[-12:])
-    update = feed.deliver(prices[-2 - rows :])
-    assert (update.series[0].first_restated, update.series[0].rescaled_by) == (prices.index[-2 - rows], None)
+    feed.deliver(with_a_wrong_price(prices, factor)[-12:])
+    update = feed.deliver(prices[-3:])
+    assert "taken for a correction" in update.notes[0]
+    assert (update.series[0].first_restated, update.series[0].rescaled_by) == (prices.index[-3], None)
     assert_allclose(returns(feed.inputs.prices), returns(prices), atol=3e-4)  # A cent of a wrong price.
 
 
@@ -241,3 +242,11 @@ def test_a_snapshot_reads_as_its_files_did_and_is_verified(tmp_path, prices, sou
     next((root / "snapshots").rglob("B.csv")).write_text("date,Close\n")
     with pytest.raises(StoreError, match=r"B\.csv: is missing or has been altered"):
         snapshots.read_snapshot(root, snapshot, study)
+
+
+def test_two_repeated_rows_that_undo_a_jump_are_a_question_as_a_rights_issue_looks_the_same(feed, prices):
+    feed.deliver(with_a_wrong_price(prices, 0.62, rows=2))
+    with pytest.raises(SourceError, match="Is that a correction"):
+        feed.deliver(prices[-4:])
+    feed.deliver(prices[-5:])
+    assert_allclose(returns(feed.inputs.prices), returns(prices), atol=3e-4)  # A cent of a wrong price.

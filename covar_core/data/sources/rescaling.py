@@ -10,6 +10,8 @@ from typing import Literal
 
 import numpy as np
 
+Verdict = Literal["adjustment", "correction", "unclear"]
+
 #: The share of the price that a dividend may take.
 LARGEST_DIVIDEND = 0.1
 #: A return is a jump if it is this many robust standard deviations of the stored ones.
@@ -24,9 +26,7 @@ def is_usual(log_factor: float, rounding: float) -> bool:
     return _is_dividend(log_factor) or bool(np.abs(abs(log_factor) - _SPLITS).min() <= rounding)
 
 
-def judge(
-    stored: np.ndarray, log_factor: float, rounding: float, confirmed: bool
-) -> Literal["adjustment", "correction", "unclear"]:
+def judge(stored: np.ndarray, log_factor: float, rounding: float, confirmed: bool) -> Verdict:
     """`stored` are the prices up to the first repeated one. The factor is `confirmed` if the next shows it too."""
     returns = np.diff(np.log(stored))
     spread = 1.4826 * np.median(np.abs(returns - np.median(returns)))
@@ -35,12 +35,10 @@ def judge(
         return "adjustment"
     if is_usual(log_factor, rounding):
         return "unclear" if undoes_a_jump else "adjustment"
-    if undoes_a_jump:
-        return "correction"
-    if confirmed:
-        return "adjustment"  # Such as a rights issue.
+    if confirmed:  # A rights issue, or several wrong prices in a row.
+        return "unclear" if undoes_a_jump else "adjustment"
     # No dividend raises earlier prices, and no reverse split is that small.
-    return "correction" if _is_dividend(-log_factor) else "unclear"
+    return "correction" if undoes_a_jump or _is_dividend(-log_factor) else "unclear"
 
 
 def _is_dividend(log_factor: float) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .rescaling import is_usual, judge
+from .rescaling import Verdict, is_usual, judge
 
 #: Of one price. Yahoo computes its adjusted prices in single precision.
 _RELATIVE_NOISE = 1e-6
@@ -20,10 +20,10 @@ class Rescaling:
     """Of the first date that both have."""
     factor: float
     """That date's new price over the one delivered before."""
-    doubt: str = ""
+    verdict: Verdict
+    """If it is unclear, the splice must not be used."""
+    doubt: str
     """What makes it less than certain that this is a dividend or a split."""
-    unclear: bool = False
-    """It may as well be a correction, so the splice must not be used."""
 
 
 @dataclass(frozen=True)
@@ -72,11 +72,10 @@ def splice_prices(old: np.ndarray, new: np.ndarray, scale: float = 1.0) -> Splic
         verdict = judge(earlier, size, rounding, confirmed) if len(earlier) > 1 else "adjustment"
         if verdict == "correction":
             revisions[first] = size
-        else:
-            doubt = "" if confirmed else "only that date shows it"
-            doubt = doubt if is_usual(size, rounding) else "it is unlike a dividend or a split"
-            # Where every stored return is repeated, none depends on the verdict.
-            rescaling = Rescaling(first, factor, doubt if len(earlier) > 1 else "", unclear=verdict == "unclear")
+        doubt = "" if confirmed else "only that date shows it"
+        doubt = doubt if is_usual(size, rounding) else "it is unlike a dividend or a split"
+        # Where every stored return is repeated, none depends on the verdict.
+        rescaling = Rescaling(first, factor, verdict, doubt if len(earlier) > 1 else "")
 
     nearest = np.maximum(np.searchsorted(shared, np.arange(len(old)), side="right") - 1, 0)
     drift = np.exp(np.cumsum(revisions[shared]))

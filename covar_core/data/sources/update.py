@@ -155,8 +155,8 @@ def _join(table: str, old: TableRead, new: TableRead, stored: Bundle, received: 
             "dividend or split between them would count as a return. Let each delivery repeat a date."
         )
     notes += _doubts(rescalings, before.index)
-    factors = listed((f"{name!r} by {found.factor:.4g}" for name, found in rescalings.items()), 20)
-    rescaled = f"; earlier prices rescaled for {factors}" if rescalings else ""
+    factors = [f"{name!r} by {found.factor:.4g}" for name, found in rescalings.items() if found.verdict == "adjustment"]
+    rescaled = f"; earlier prices rescaled for {listed(factors, 20)}" if factors else ""
     frame = joined.stack().dropna(how="all").reset_index() if table in KEYS else joined
     whole = _with_earlier_findings(table, frame, old, new, start, notes)
     if not changes and _errors(whole) == _errors(old) and set(frame.columns) == set(old.frame.columns):
@@ -218,7 +218,7 @@ def _splice(
         if added or len(restated):
             first = before.index[restated[0]] if len(restated) else None
             largest = float(splice.revisions[np.argmax(np.abs(splice.revisions))])
-            factor = splice.rescaling.factor if splice.rescaling else None
+            factor = splice.rescaling.factor if splice.rescaling and splice.rescaling.verdict == "adjustment" else None
             changes.append(SeriesChange(name, added, len(restated), first, largest, factor))
     return pd.DataFrame(values, before.index, before.columns), changes, rescalings
 
@@ -230,11 +230,13 @@ def _doubts(rescalings: dict[str, Rescaling], dates: pd.Index) -> list[str]:
             f"price of {name!r} on {dates[found.place]:%Y-%m-%d} is {found.factor:.4g} times the one delivered before"
         )
         remedy = "Deliver the prices again from an earlier date, so that the return into that day is repeated."
-        if found.unclear:
+        if found.verdict == "unclear":
             raise SourceError(
                 f"data.prices: the {what}. Is that a correction, or an adjustment of all earlier prices? {remedy}"
             )
-        if found.doubt:
+        if found.verdict == "correction":
+            notes.append(f"The {what}. It is taken for a correction, which restates the return into that day.")
+        elif found.doubt:
             notes.append(
                 f"The {what}. It is taken for an adjustment that changes no return, but {found.doubt}. "
                 f"If it is a correction, a wrong return has stayed. {remedy}"
