@@ -250,3 +250,25 @@ def test_two_repeated_rows_that_undo_a_jump_are_a_question_as_a_rights_issue_loo
         feed.deliver(prices[-4:])
     feed.deliver(prices[-5:])
     assert_allclose(returns(feed.inputs.prices), returns(prices), atol=3e-4)  # A cent of a wrong price.
+
+
+@pytest.mark.parametrize("dividend_before", [1, 0.97])
+@pytest.mark.parametrize("digits", [2, 10])
+def test_the_remedy_for_a_doubted_dividend_mends_its_return_and_no_other(feed, prices, digits, dividend_before):
+    feed.deliver((prices[:-20] / dividend_before).round(10))
+    feed.deliver(prices[-24:-3])
+    truth = prices.copy()
+    truth.iloc[-4:, 0] = (truth.iloc[-4:, 0] * 0.97).round(digits)
+    assert "from an earlier date" in feed.deliver(truth[-4:]).notes[0]
+    feed.deliver(truth[-5:])
+    assert_allclose(returns(feed.inputs.prices), returns(truth), atol=3e-4)  # A cent.
+
+
+def test_a_small_change_of_the_first_repeated_price_alone_is_a_question(feed, prices):
+    wrong = prices[:-1].copy()
+    wrong.iloc[-5, 0] = round(wrong.iloc[-5, 0] * 1.03, 2)
+    feed.deliver(wrong)
+    with pytest.raises(SourceError, match="Is that a correction"):
+        feed.deliver(prices[-6:])
+    feed.deliver(prices[-7:])
+    assert_allclose(feed.inputs.prices, prices)

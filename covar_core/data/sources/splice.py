@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .rescaling import Verdict, is_usual, judge
+from .rescaling import Evidence, Verdict, is_usual, judge
 
 #: Of one price. Yahoo computes its adjusted prices in single precision.
 _RELATIVE_NOISE = 1e-6
@@ -39,17 +39,20 @@ def splice_levels(old: np.ndarray, new: np.ndarray) -> Splice:
     return Splice(np.where(same | np.isnan(new), old, new), np.nan_to_num(np.where(same, 0, new - old)))
 
 
-def splice_prices(old: np.ndarray, new: np.ndarray, scale: float = 1.0) -> Splice:
+def splice_prices(old: np.ndarray, new: np.ndarray, delivered: np.ndarray | None = None) -> Splice:
     """Prices on the stored scale, with the stored returns wherever the new ones agree within rounding.
 
     A dividend or a split rescales every earlier adjusted price, and rounds it afresh. So the two are
     compared by their returns between the dates that both have, and the new rows are chained on.
-    `scale` is the stored prices over those of the last delivery.
+    `delivered` are the prices of the last delivery, if they were not stored as they came.
     """
-    plain = splice_levels(old, new)
+    delivered = old if delivered is None else delivered
+    known = (old > 0) & (delivered > 0)
+    # The adjustments that the history has undone.
+    scale = (old[known] / delivered[known])[-1] if known.any() else 1.0
     shared = np.flatnonzero((old > 0) & (new > 0))
     if not len(shared):
-        return plain
+        return splice_levels(old, new * scale)
     before, after = old[shared], new[shared]
     change = np.diff(np.log(after / before), prepend=np.log(after[0] / before[0]))
     # Half a unit in each of the two files.
@@ -57,7 +60,7 @@ def splice_prices(old: np.ndarray, new: np.ndarray, scale: float = 1.0) -> Splic
     error = unit / np.minimum(before, after) + _RELATIVE_NOISE
     restated = np.abs(change) > np.minimum(error + np.roll(error, 1), _WIDEST_TOLERANCE)
 
-    revisions = plain.revisions.copy()
+    revisions = splice_levels(old, new).revisions
     revisions[shared] = np.where(restated, change, 0)
     differs = before != after
     if not differs.any() or (not differs.all() and (restated | (change == 0)).all() and not differs[0]):
@@ -68,8 +71,11 @@ def splice_prices(old: np.ndarray, new: np.ndarray, scale: float = 1.0) -> Splic
     earlier, confirmed = old[: first + 1][old[: first + 1] > 0], len(shared) > 1 and not restated[1]
     # An earlier delivery's rounding is in `scale`.
     rounding = min(error[0] + error[-1], _WIDEST_TOLERANCE)
-    if abs(size := np.log(factor)) > rounding:
-        verdict = judge(earlier, size, rounding, confirmed) if len(earlier) > 1 else "adjustment"
+    if abs(size := np.log(factor)) > rounding and (known[first] or differs[0]):
+        evidence: Evidence = "confirmed" if confirmed else "single" if known[first] else "indirect"
+        if evidence == "single" and len(shared) > 1 and abs(size + change[1]) <= rounding:
+            evidence = "contradicted"
+        verdict = judge(earlier, size, rounding, evidence) if len(earlier) > 1 else "adjustment"
         if verdict == "correction":
             revisions[first] = size
         doubt = "" if confirmed else "only that date shows it"
