@@ -7,6 +7,7 @@ A history belongs to a table's address and to a study's institutions, so two stu
 from __future__ import annotations
 
 import datetime as dt
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,12 +18,14 @@ from ..config.data import DataSettings, SeriesSource
 from ..config.loading import make_study
 from ..config.study import Study
 from ..data.sources.bundle import Bundle
-from ..data.sources.update import CutShortError, Update, dates_lost, read_bundle, update_table
+from ..data.sources.coverage import dates_lost, overlaps
+from ..data.sources.update import CutShortError, Update, read_bundle, update_table
 from ..errors import CovarError, StoreError
+from .forecasts import last_standing, published_forecasts
 from .latest import official_id, was_promoted_by_hand
 from .markers import Marker, Settings, is_same_source, mark, markers, source_key
 from .runs import read_run, run_ids
-from .snapshots import describe_snapshot, load_snapshot, snapshot_ids
+from .snapshots import describe_snapshot, load_snapshot, salvage, snapshot_ids
 
 
 @dataclass(frozen=True)
@@ -49,24 +52,33 @@ class Histories:
 
     def join(self, table: str, received: Bundle, *, for_latest: bool = True) -> Update:
         """Add a download to its history. A trial, which is not `for_latest`, may have a shorter sample."""
+        notes: list[str] = []
+        update = self._join(table, received, for_latest, lambda snapshot: self._load(snapshot, table, received, notes))
+        return replace(update, notes=[*dict.fromkeys(notes), *update.notes])
+
+    def _join(self, table: str, received: Bundle, for_latest: bool, load: Callable[[str], Bundle]) -> Update:
         data, marker, latest = self._study.data, self._marker(table), self._latest_with(table)
-        history = self._load(marker.snapshot, table) if marker else None
+        history = load(marker.snapshot) if marker else None
         if latest is None or (marker and marker.snapshot == latest.snapshot):
             return update_table(table, received, history, data)
         newer = marker is None or self._is_newer(latest, marker)
         if not is_same_source(table, latest.settings, self._settings):
             update = update_table(table, received, history, data)
             if newer and for_latest:
-                self._refuse_shorter(update, latest)
+                self._refuse_shorter(update, latest, load(latest.snapshot))
             return update
         if newer:  # `covar run` has read the file since the last refresh.
-            history = self._extended(table, history, self._load(latest.snapshot, table))
+            history = self._extended(table, history, load(latest.snapshot))
         try:
             return update_table(table, received, history, data)
-        except CutShortError:
+        except CutShortError as error:
             if not was_promoted_by_hand(self._root, latest.id):
                 raise
-        update = update_table(table, received, self._load(latest.snapshot, table), data)
+            if not overlaps(table, load(latest.snapshot), received, data):
+                raise CutShortError(
+                    f"{error} To continue the run {latest.id}, deliver from its last date on."
+                ) from None
+        update = update_table(table, received, load(latest.snapshot), data)
         note = f"The source lacks rows that were stored after the promoted run {latest.id}, so they are left out."
         return replace(update, notes=[*update.notes, note])
 
@@ -81,9 +93,12 @@ class Histories:
         """Why the prices, read as they are, make a shorter sample than refreshes have stored. None if they do not."""
         if (marker := self._marker("prices")) is None:
             return None
-        with suppress(CovarError):
-            data = self._study.data
-            if lost := dates_lost("prices", self._load(marker.snapshot, "prices"), data, self._prices, data):
+        try:
+            data, history = self._study.data, self._load(marker.snapshot, "prices", self._prices, [])
+        except StoreError:
+            return "the stored history, which may be longer than its prices, is damaged (see `covar runs --verify`)"
+        with suppress(CovarError):  # The history was written for other settings of the reader.
+            if lost := dates_lost("prices", history, data, self._prices, data, tolerated=data.longest_gap):
                 return f"its prices lack {lost} of the stored history, to which `covar refresh` adds them"
         return None
 
@@ -97,24 +112,25 @@ class Histories:
 
         if found := under(self._settings) or under({"data": self._settings["data"]}):
             return found
-        earlier = (settings for settings in self._stored_settings if is_same_source(table, settings, self._settings))
+        stored = (manifest["settings"] for manifest in self._manifests)
+        earlier = (settings for settings in stored if is_same_source(table, settings, self._settings))
         return next(filter(None, map(under, earlier)), [])
 
     def _marker(self, table: str) -> Marker | None:
         return next(reversed(self._markers(table)), None)
 
     @cached_property
-    def _stored_settings(self) -> list[Settings]:
+    def _manifests(self) -> list[dict[str, Any]]:
         """Of every readable run, the newest first."""
         manifests: list[dict[str, Any]] = []
         for name in run_ids(self._root):
             with suppress(StoreError):
                 manifests.append(read_run(self._root, name).manifest)
-        return [found["settings"] for found in sorted(manifests, key=lambda found: found["created_at"], reverse=True)]
+        return sorted(manifests, key=lambda found: found["created_at"], reverse=True)
 
     @cached_property
     def _latest(self) -> _Latest | None:
-        if (run_id := official_id(self._root)) is None:
+        if (run_id := official_id(self._root) or last_standing(published_forecasts(self._root))) is None:
             return None
         try:
             manifest = read_run(self._root, run_id).manifest
@@ -124,12 +140,17 @@ class Histories:
         return _Latest(run_id, snapshot, manifest["settings"], manifest["created_at"]) if snapshot else None
 
     def _stand_in(self, run_id: str) -> _Latest | None:
-        """For a damaged manifest, where no refresh has marked a history: the study's newest snapshot."""
+        """For a run that is damaged or gone, where no marker is found by its key: the study's newest snapshot."""
         if self._marker("prices"):
             return None
-        times = {name: describe_snapshot(self._root, name)["created_at"] for name in snapshot_ids(self._root)}
-        ours = [name for name in sorted(times, key=times.__getitem__) if self._is_ours(name, self._study.data)]
-        return _Latest(run_id, ours[-1], self._settings, times[ours[-1]]) if ours else None
+        marked, data = {marker.snapshot for marker in markers(self._root)}, self._study.data
+        found = {name: describe_snapshot(self._root, name) for name in snapshot_ids(self._root)}
+        likeliest = sorted(found, key=lambda name: (name in marked, found[name]["created_at"]), reverse=True)
+        if (name := next((name for name in likeliest if self._is_ours(name, data)), None)) is None:
+            return None
+        lacking = dict.fromkeys(data.sources.keys() - found[name]["tables"].keys())
+        settings = self._settings | {"data": self._settings["data"] | lacking}
+        return _Latest(run_id, name, settings, found[name]["created_at"])
 
     def _latest_with(self, table: str) -> _Latest | None:
         """The latest run, if it is of this study and has this table."""
@@ -138,7 +159,10 @@ class Histories:
         return latest if has_it else None
 
     def _is_newer(self, latest: _Latest, marker: Marker) -> bool:
-        marked = describe_snapshot(self._root, marker.snapshot)["created_at"]
+        try:
+            marked = describe_snapshot(self._root, marker.snapshot)["created_at"]
+        except StoreError:
+            return True
         # A snapshot's time is cut to the second.
         return dt.datetime.fromisoformat(latest.created_at).replace(microsecond=0) > dt.datetime.fromisoformat(marked)
 
@@ -159,11 +183,39 @@ class Histories:
             return set(data.prices.names.values())
         return set(read_bundle("prices", self._prices, data).frame)
 
-    def _load(self, snapshot: str, table: str) -> Bundle:
+    def _load(self, snapshot: str, table: str, received: Bundle, notes: list[str]) -> Bundle:
+        """The table's history. If it is damaged, that of an earlier run which `received` continues without a gap."""
         try:
             return load_snapshot(self._root, snapshot, [table])[table]
         except StoreError as error:
-            raise StoreError(f"{error} To start afresh, run `covar refresh INPUT --replace {table}`.") from None
+            fault = str(error)
+        earlier = (
+            found["snapshot"]
+            for found in self._manifests
+            if found["run_id"] in self._standing
+            and found.get("snapshot")
+            and is_same_source(table, found["settings"], self._settings)
+        )
+        for name in (snapshot, *earlier):
+            with suppress(CovarError):
+                history = salvage(self._root, name, table, received)
+                if name == snapshot:
+                    notes.append(f"{fault} The history itself is sound, and continues.")
+                    return history
+                if self._is_ours(name, self._study.data) and overlaps(table, history, received, self._study.data):
+                    notes.append(
+                        f"{fault} The history continues from the snapshot {name}, without any later restatement "
+                        "that this delivery does not repeat."
+                    )
+                    return history
+        raise StoreError(
+            f"{fault} Or deliver the table again from an earlier date, to continue an earlier run's history. To drop "
+            f"the history and start afresh, run `covar refresh INPUT --replace {table}`."
+        )
+
+    @cached_property
+    def _standing(self) -> set[str]:
+        return set(published_forecasts(self._root).query("stands")["run_id"])
 
     def _extended(self, table: str, history: Bundle | None, later: Bundle) -> Bundle:
         if history is None:
@@ -172,9 +224,9 @@ class Histories:
             return update_table(table, later, history, self._study.data).used
         return history
 
-    def _refuse_shorter(self, update: Update, latest: _Latest) -> None:
+    def _refuse_shorter(self, update: Update, latest: _Latest, earlier: Bundle) -> None:
         table = update.table
-        if lost := dates_lost(table, self._load(latest.snapshot, table), latest.data, update.used, self._study.data):
+        if lost := dates_lost(table, earlier, latest.data, update.used, self._study.data):
             raise CutShortError(
                 f"data.{table} has another address than in the latest run, {latest.id}, and lacks {lost} of "
                 "that run's table. Write the address as it was, so that the history continues, or drop those "

@@ -43,6 +43,8 @@ def offer(root: Path, run: Run) -> str | None:
 
 def promote_by_hand(root: Path, run_id: str) -> list[str]:
     """Make a whole run the latest, whatever its dates. Returns the runs that are withdrawn."""
+    if not run_id:  # As from an unset variable, which `open_run` would take for the latest.
+        raise StoreError("promote: the run's id is empty. Name one from `covar runs`.")
     run = open_run(root, run_id, verify=True)
     if run.id != (own := run.manifest["run_id"]):
         raise StoreError(f"{run.path}: only a folder with its run's id can be the latest. Rename it to {own}.")
@@ -63,7 +65,9 @@ def _is_marked(record: pd.DataFrame, run_id: str, column: str) -> bool:
 
 
 def _objection(root: Path, run: Run) -> str | None:
-    if (current := official_id(root)) in (None, run.id):
+    # The record also knows a latest run that has been moved away.
+    current = official_id(root) or last_standing(published_forecasts(root))
+    if current is None or current == run.id:
         return None
     if (theirs := institutions_of(root, current)) and theirs.isdisjoint(run.table("forecast")["institution"]):
         return f"it has no institution in common with the latest, {current}, and each study needs a store of its own"

@@ -103,6 +103,17 @@ def load_snapshot(root: Path, snapshot_id: str, tables: Iterable[str] | None = N
     return bundles
 
 
+def salvage(root: Path, snapshot_id: str, table: str, download: Bundle) -> Bundle:
+    """One table, even if the copy of its last download is damaged. `download` may be that very one."""
+    with suppress(StoreError):
+        return load_snapshot(root, snapshot_id, [table])[table]
+    folder = root / "snapshots" / snapshot_id / table
+    if (entry := describe_snapshot(root, snapshot_id)["tables"].get(table)) is None:
+        raise StoreError(f"{folder}: {_ALTERED}")
+    received = download.files if download.hashes == entry["received"] else {}
+    return Bundle(entry["pattern"], _verified(folder, entry["files"]), str(folder), as_received=received)
+
+
 @contextmanager
 def study_on_snapshot(root: Path, snapshot_id: str, study: Study) -> Iterator[Study]:
     """The study, with its paths leading to a verified local copy of the snapshot."""

@@ -12,7 +12,7 @@ import pandas as pd
 from ..errors import StoreError, listed
 from ..provenance import fingerprint_of
 from .files import names_in
-from .forecasts import PUBLISHED_FORECASTS, RECORD, forecast_rows, last_standing, published_forecasts
+from .forecasts import PUBLISHED_FORECASTS, RECORD, forecast_rows, last_standing, missing_record, published_forecasts
 from .location import is_remote
 from .markers import markers
 from .pins import pins
@@ -69,12 +69,13 @@ def content_faults(root: Path, runs: list[Run], snapshots: Collection[str] | Non
     named = {run.manifest.get("snapshot") for run in runs} | {marker.snapshot for marker in marked}
     for name in sorted(filter(None, named | set(snapshot_ids(root) if snapshots is None else snapshots))):
         users = [run.id for run in runs if run.manifest.get("snapshot") == name]
-        steps = [f"`covar refresh INPUT --replace {m.source.rpartition('-')[0]}`" for m in marked if m.snapshot == name]
-        steps = [f"drop the history with {' and '.join(dict.fromkeys(steps))}"] if steps else []
-        steps += [f"move away {listed(users, 5)}, which can no longer be reproduced"] if users else []
-        steps.append("delete the snapshot's folder")
+        again = "refresh" if any(marker.snapshot == name for marker in marked) else "run"
+        steps = [f"move away {listed(users, 5)}, which can no longer be reproduced, and "] if users else []
         for fault in _failure(load_snapshot, root, name):
-            yield f"{fault} A run on the same files also writes it again. Otherwise {'; then '.join(steps)}."
+            yield (
+                f"{fault} Without one, `covar {again}` on the same files may write it again. If the fault stays "
+                f"once new data has been published, {''.join(steps)}delete the snapshot's folder."
+            )
 
 
 def _failure(check: Callable[..., object], *arguments: object) -> Iterator[str]:
@@ -88,13 +89,18 @@ def _latest_faults(root: Path, runs: list[Run], record: pd.DataFrame | None) -> 
     file, named, known = root / LATEST, latest_id(root), run_ids(root)
     recorded = None if record is None else last_standing(record)
     command = f"`covar promote {recorded if recorded in known else 'ID'}`"
-    if named not in known:
+    if named not in known and named is not None and named == recorded:
+        yield (
+            f"{root / 'runs' / named}: is the latest run, but is gone. Restore it from a backup, or make a new one "
+            "with `covar refresh` or `covar run`."
+        )
+    elif named not in known:
         # A store of trial runs has never had a latest one.
         if file.exists() or (root / RECORD).exists() or any(run.manifest.get("revisions") for run in runs):
             why = "names no run of this store" if file.exists() else "is missing"
             yield f"{file}: {why}. Mark the latest run with {command}."
     elif record is not None and record.empty:
-        yield f"{root / RECORD}: is missing. Restore it from a backup, or start a new one with `covar promote {named}`."
+        yield missing_record(root, named)
     elif record is not None and named != recorded:
         yield (
             f"{file}: names {named}, but by {RECORD} the latest is {recorded}. If the record is an old copy, "

@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 from covar_core.config.loading import load_study
 from covar_core.data.inputs import read_inputs
 from covar_core.data.sources.bundle import SourceError, local_bundle
+from covar_core.errors import StoreError
 from covar_core.store import publish as store
 from covar_core.store.history import Histories
 from covar_core.store.latest import promote_by_hand
@@ -68,6 +69,22 @@ def test_a_shorter_sample_at_a_new_address_needs_replace(tmp_path, prices, pull,
     assert pull(feed.root, load_study(tmp_path / "whole.csv"))[1].last_date == prices.index[-1]
 
 
+@pytest.mark.parametrize("lack", ["a later start", "a hole"])
+def test_so_does_one_that_is_shorter_for_one_bank_but_not_one_that_is_dated_otherwise(
+    tmp_path, prices, pull, make_feed, lack
+):
+    feed = make_feed(tmp_path)
+    feed.deliver(prices[:-1])
+    publish(feed.root, feed.study, feed.snapshot)
+    short = prices.copy()
+    short.iloc[slice(3) if lack == "a later start" else slice(60, 63), 1] = None
+    short.to_csv(tmp_path / "short.csv")
+    with pytest.raises(SourceError, match=r"lacks 3 date\(s\)"):
+        pull(feed.root, load_study(tmp_path / "short.csv"))
+    prices.shift(-1, "D").to_csv(tmp_path / "thursdays.csv")
+    pull(feed.root, load_study(tmp_path / "thursdays.csv"))
+
+
 def test_a_plain_run_between_two_refreshes_leaves_no_gap(tmp_path, prices, make_feed):
     feed = make_feed(tmp_path)
     feed.deliver(prices[:-20])
@@ -109,6 +126,8 @@ def test_after_promote_a_row_with_a_wrong_date_leaves_the_history(tmp_path, pric
     with pytest.raises(SourceError, match=r"cut short.*covar promote"):
         feed.deliver(prices[-5:])
     promote_by_hand(feed.root, good.id)
+    with pytest.raises(SourceError, match="deliver from its last date on"):
+        feed.deliver(prices[-1:])
     assert "left out" in feed.deliver(prices[-5:]).notes[0]
     assert_array_equal(feed.inputs.prices, prices)
 
@@ -136,3 +155,39 @@ def test_a_damaged_manifest_does_not_stop_new_data(tmp_path, prices, make_feed, 
     feed.deliver(prices[-5:])
     assert_array_equal(feed.inputs.prices, prices)
     assert publish(feed.root, feed.study, feed.snapshot).id == (feed.root / "LATEST").read_text().strip()
+
+
+@pytest.fixture
+def joined(tmp_path, prices, make_feed):
+    """Two runs, the second on a history that was joined."""
+    feed = make_feed(tmp_path)
+    for rows in (slice(-5), slice(-120, -3)):
+        feed.deliver(prices[rows])
+        feed.run = publish(feed.root, feed.study, feed.snapshot)
+    return feed
+
+
+@pytest.mark.parametrize("part", ["received/prices/*", "prices/*", "snapshot.json"])
+def test_a_damaged_snapshot_is_rebuilt_and_hides_no_shortfall(joined, prices, part):
+    damaged = joined.snapshot
+    next((joined.root / "snapshots" / damaged).glob(part)).write_text("?")
+    assert Histories(joined.root, joined.study, local_bundle(joined.study.data.prices)).shortfall()
+    assert "has been altered" in joined.deliver(prices[-120:-3]).notes[0]
+    assert joined.snapshot == damaged
+    assert_array_equal(joined.inputs.prices, prices[:-3])
+
+
+def test_an_earlier_history_stands_in_only_where_no_gap_is_left(joined, prices):
+    next((joined.root / "snapshots" / joined.snapshot).glob("prices/*")).write_text("?")
+    with pytest.raises(StoreError, match="again from an earlier date"):
+        joined.deliver(prices[-4:])
+    joined.deliver(prices[-6:])
+    assert_array_equal(joined.inputs.prices, prices)
+
+
+def test_the_history_outlives_its_run_and_its_marker(joined, prices):
+    shutil.rmtree(joined.run.path)
+    [marker] = (joined.root / "sources").iterdir()
+    marker.rename(marker.with_name(marker.name.replace("prices-", "prices-0")))  # As under the first release's key.
+    joined.deliver(prices[-4:])
+    assert_array_equal(joined.inputs.prices, prices)

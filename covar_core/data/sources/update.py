@@ -79,22 +79,6 @@ def read_bundle(table: str, bundle: Bundle, data: DataSettings) -> TableRead:
         return read_local(table, path, data)
 
 
-def dates_lost(table: str, old: Bundle, old_data: DataSettings, new: Bundle, new_data: DataSettings) -> str | None:
-    """In words, the dates of `old` before the start of `new` that the study would use."""
-    if table in UNDATED_TABLES:
-        return None
-    before, after = (
-        _wide(table, read_bundle(table, bundle, data).frame).dropna(how="all").index
-        for bundle, data in ((old, old_data), (new, new_data))
-    )
-    if before.empty or after.empty:
-        return None
-    # A file of returns starts a period after its prices.
-    step = pd.Timedelta(days=USUAL_STEP[infer_frequency(before)] if old_data.values != new_data.values else 0)
-    lost = before[(before < after[0] - step) & (before >= pd.Timestamp(new_data.start or before[0]))]
-    return f"{len(lost)} date(s), from {lost[0]:%Y-%m-%d} to {lost[-1]:%Y-%m-%d}," if len(lost) else None
-
-
 def _shortened(table: str, why: str) -> CutShortError:
     return CutShortError(
         f"data.{table} looks cut short: {why}. If that is intended, drop the stored history with "
@@ -114,7 +98,7 @@ def _check_last_lines(table: str, received: Bundle, stored: Bundle) -> None:
             raise _shortened(table, f"{name} stops in the middle of a line, or lacks its last line break")
 
 
-def _wide(table: str, frame: pd.DataFrame) -> pd.DataFrame:
+def wide(table: str, frame: pd.DataFrame) -> pd.DataFrame:
     return frame.set_index(["date", KEYS[table]]).unstack().dropna(axis=1, how="all") if table in KEYS else frame
 
 
@@ -129,7 +113,7 @@ def _join(table: str, old: TableRead, new: TableRead, stored: Bundle, received: 
             f"none. Restore the format, or run `covar refresh INPUT --replace {table}`."
         )
     source = data.sources[table]
-    before, after = _wide(table, old.frame), _wide(table, new.frame)
+    before, after = wide(table, old.frame), wide(table, new.frame)
     if isinstance(source, SeriesSource):
         before = before.loc[:, before.columns.isin(source.names.values())]
     _check_length(table, before, after, by_series=isinstance(source, SeriesSource))
@@ -138,8 +122,7 @@ def _join(table: str, old: TableRead, new: TableRead, stored: Bundle, received: 
     before, after = before.align(after, join="outer")
     adjusted = table == "prices" and data.values == "prices"
     unlinked = before.notna().any() & after.notna().any() & ~(before.notna() & after.notna()).any()
-    scale = _stored_scale(before, stored, data) if adjusted else None
-    joined, changes, rescalings = _splice(before, after if scale is None else after * scale.where(unlinked, 1.0), scale)
+    joined, changes, rescalings = _splice(before, after, _last_delivered(before, stored, data) if adjusted else None)
     joined = joined if columns is None else joined[columns]
 
     notes = [f"{answer}. Its stored history is kept." for answer in received.missing.values()]
@@ -170,17 +153,17 @@ def _join(table: str, old: TableRead, new: TableRead, stored: Bundle, received: 
     return Update(table, history, True, summary, changes, notes)
 
 
-def _stored_scale(history: pd.DataFrame, stored: Bundle, data: DataSettings) -> pd.Series:
-    """Stored over delivered prices at the last delivery: the adjustments that the history has undone."""
+def _last_delivered(history: pd.DataFrame, stored: Bundle, data: DataSettings) -> pd.DataFrame:
+    """The prices of the last delivery, on the history's dates."""
     if not stored.as_received:
-        return pd.Series(1.0, history.columns)
+        return history
     pattern = next(iter(stored.as_received)) if len(stored.as_received) == 1 else "**/*"
     try:
-        delivered = read_bundle("prices", Bundle(pattern, stored.as_received, stored.origin), data).frame
+        return read_bundle("prices", Bundle(pattern, stored.as_received, stored.origin), data).frame.reindex_like(
+            history
+        )
     except DataError:  # The reader's settings have changed since, with the source's layout.
-        return pd.Series(1.0, history.columns)
-    ratio = (history / delivered.where(delivered > 0)).reindex(columns=history.columns)
-    return ratio.where(ratio > 0).ffill().iloc[-1].fillna(1.0)
+        return history
 
 
 def _check_length(table: str, before: pd.DataFrame, after: pd.DataFrame, by_series: bool) -> None:
@@ -203,14 +186,16 @@ def _check_length(table: str, before: pd.DataFrame, after: pd.DataFrame, by_seri
 
 
 def _splice(
-    before: pd.DataFrame, after: pd.DataFrame, scale: pd.Series | None
+    before: pd.DataFrame, after: pd.DataFrame, delivered: pd.DataFrame | None
 ) -> tuple[pd.DataFrame, list[SeriesChange], dict[str, Rescaling]]:
-    """As adjusted prices if they have a `scale`, and else as levels."""
+    """As adjusted prices if what was last `delivered` is given, and else as levels."""
     olds, news = before.to_numpy(float), after.to_numpy(float)
     values, changes, rescalings = np.empty_like(olds), [], {}
     for place, column in enumerate(before.columns):
         old, new, name = olds[:, place], news[:, place], _label(column)
-        splice = splice_levels(old, new) if scale is None else splice_prices(old, new, scale[column])
+        splice = (
+            splice_levels(old, new) if delivered is None else splice_prices(old, new, delivered[column].to_numpy(float))
+        )
         values[:, place] = splice.values
         if splice.rescaling:
             rescalings[name] = splice.rescaling
