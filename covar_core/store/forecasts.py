@@ -71,6 +71,10 @@ def published_forecasts(root: Path) -> pd.DataFrame:
         ) from None
 
 
+def missing_record(root: Path, latest: str | None) -> str:
+    return f"{root / RECORD}: is missing. Restore it from a backup, or start a new one with `covar promote {latest}`."
+
+
 def last_standing(record: pd.DataFrame) -> str | None:
     """The run that the record takes for the latest."""
     return max(record.loc[record["stands"], "run_id"], default=None)
@@ -95,9 +99,14 @@ def record_forecast(root: Path, run: Run, *, by_hand: bool = False) -> list[str]
     displaced = record["stands"] & ~own & (data_end >= its_end)
     # A run for the same period is merely replaced by the next, unless someone has chosen between them.
     withdrawn = displaced & (by_hand | (data_end > its_end))
-    # Promoting a withdrawn run brings back the earlier ones that were withdrawn with it.
-    restored = record["withdrawn_at"].isin(record.loc[own, "withdrawn_at"].dropna()) & (data_end < its_end)
-    restored &= ~data_end.isin(data_end[record["stands"]])
+    # Promoting a withdrawn run brings back the earlier ones that were withdrawn with it, in place of the run
+    # that was promoted then, unless that one stood before.
+    then = record.loc[own, "withdrawn_at"].dropna()
+    restored = record["withdrawn_at"].isin(then) & (data_end < its_end)
+    overruled = record["stands"] & record["promoted_at"].isin(then)
+    overruled &= record["published_at"].isin(then) | data_end.isin(data_end[restored])
+    displaced, withdrawn = displaced | overruled, withdrawn | overruled
+    restored &= ~data_end.isin(data_end[record["stands"] & ~displaced])
     record["stands"] = (record["stands"] & ~displaced) | own | restored
     record["withdrawn_at"] = record["withdrawn_at"].mask(withdrawn, now).mask(own | restored)
     record["promoted_at"] = record["promoted_at"].mask(own & by_hand, now)

@@ -2,33 +2,39 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 
 from ..errors import StoreError
 from .files import names_in, remove, using, write_whole
 from .locks import writing
-from .runs import RUN_ID, open_run
+from .runs import open_run
 
 
 def pins(root: Path) -> dict[str, str]:
-    """Each pinned run's note, by its id or the name that its folder had when it was pinned."""
+    """Each pinned run's note, by its id. The first release used the name of its folder."""
     with using(root):
-        folders = names_in(root / "runs")
-        names = [name for name in names_in(root / "pins") if RUN_ID.fullmatch(name) or name in folders]
-        names = [name for name in names if not name.startswith(".")]
+        names = [name for name in names_in(root / "pins") if not name.startswith(".")]
         return {name: (root / "pins" / name).read_bytes().decode("utf-8", "replace") for name in names}
 
 
 def pin(root: Path, run_id: str, note: str | None = None) -> None:
     """Without a `note`, an earlier pin keeps its own."""
     with writing(root):
-        run = open_run(root, run_id)
-        text = pins(root).get(run.id, "") if note is None else note
-        write_whole(root / "pins" / run.id, text.encode("utf-8", "replace"))
+        run, notes = open_run(root, run_id), pins(root)
+        own = run.manifest["run_id"]
+        text = notes.get(own, notes.get(run.id, "")) if note is None else note
+        write_whole(root / "pins" / own, text.encode("utf-8", "replace"))
+        if run.id != own:
+            remove(root / "pins" / run.id)
 
 
 def unpin(root: Path, run_id: str) -> None:
-    if run_id not in pins(root):
+    names = {run_id}
+    with suppress(StoreError):  # The run may be gone.
+        names.add(open_run(root, run_id).manifest["run_id"])
+    if not (names := names & pins(root).keys()):
         raise StoreError(f"{root}: run {run_id} is not pinned. `covar runs` shows those that are.")
     with writing(root):
-        remove(root / "pins" / run_id)
+        for name in names:
+            remove(root / "pins" / name)

@@ -22,7 +22,7 @@ from ..errors import StoreError
 from ..provenance import Files, code_hash, fingerprint, source_hash, versions
 from .cache import Cache
 from .files import clear_drafts, draft_of, names_in, remove, rename_durably, using, write_whole
-from .forecasts import published_forecasts
+from .forecasts import missing_record, published_forecasts
 from .latest import offer, official_id
 from .location import is_remote, s3_object
 from .locks import RunMark, honours_conditions, writing
@@ -54,7 +54,9 @@ def check_writable(root: Path) -> None:
             raise
         except StoreError:
             pass  # A damaged run must not stop the next one. `describe_run` reports it.
-    published_forecasts(root)
+    # `current` was read first, and the record is written before LATEST.
+    if published_forecasts(root).empty and current:
+        raise StoreError(missing_record(root, current))
 
 
 def begin_run(cache: Cache) -> RunMark:

@@ -8,6 +8,7 @@ from covar_core import open_run
 from covar_core.errors import StoreError
 from covar_core.store.forecasts import RECORD, published_forecasts
 from covar_core.store.latest import offer
+from covar_core.store.publish import check_writable
 
 
 def standing(root):
@@ -41,6 +42,22 @@ def test_promoting_back_restores_all_that_was_withdrawn(root, publish, make_tabl
     assert published_forecasts(root)["withdrawn_at"].isna().all()
 
 
+def test_undoing_the_promotion_of_a_trial_lets_the_real_forecast_stand_again(root, publish, make_tables, covar):
+    runs = [publish(make_tables(weeks)).id for weeks in (4, 5, 6)]
+    covar("promote", publish(make_tables(5), {"risk": {"alpha": 0.1}}, promote=False).id)
+    covar("promote", runs[2])
+    assert standing(root) == runs
+
+
+def test_a_lost_record_is_not_replaced_unasked(root, publish, make_tables, covar):
+    run = publish(make_tables())
+    (root / RECORD).unlink()
+    with pytest.raises(StoreError, match=f"is missing.*covar promote {run.id}"):
+        check_writable(root)
+    covar("promote", run.id)
+    check_writable(root)
+
+
 def test_of_two_runs_for_one_period_the_one_promoted_last_stands(root, publish, make_tables, covar):
     first, second = publish(make_tables()), publish(make_tables(), {"risk": {"alpha": 0.01}})
     assert standing(root) == [second.id]
@@ -50,11 +67,13 @@ def test_of_two_runs_for_one_period_the_one_promoted_last_stands(root, publish, 
     assert "was withdrawn" in offer(root, first)
 
 
-@pytest.mark.parametrize("latest", ["sound", "zeroed"])
+@pytest.mark.parametrize("latest", ["sound", "zeroed", "moved away"])
 def test_a_second_study_does_not_take_the_store_over(root, publish, make_tables, latest):
     first = publish(make_tables())
     if latest == "zeroed":
         (root / "LATEST").write_bytes(bytes(24))
+    if latest == "moved away":
+        first.path.rename(root.parent / "away")
     other = publish(make_tables(9, {"X": -0.01, "Y": -0.02}), promote=False)
     assert "no institution in common" in offer(root, other)
     assert standing(root) == [first.id]
@@ -64,7 +83,7 @@ def test_a_second_study_does_not_take_the_store_over(root, publish, make_tables,
 def test_a_damaged_or_unknown_run_is_not_promoted(root, publish, make_tables, covar):
     damaged, latest = publish(make_tables(4)), publish(make_tables(5))
     (damaged.path / "risk.parquet").write_bytes(b"")
-    assert covar("promote", damaged.id)[0] == covar("promote", "last")[0] == 2
+    assert covar("promote", damaged.id)[0] == covar("promote", "last")[0] == covar("promote", "")[0] == 2
     assert open_run(root).id == latest.id
 
 
