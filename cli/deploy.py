@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import json
+from contextlib import suppress
 from typing import Any
+
+from covar_core.errors import SettingsError
 
 from .options import add_out_argument, add_study_arguments, study_from
 
@@ -24,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from covar_core.config.loading import merge_settings, parse_assignment
+    from covar_core.config.loading import merge_settings
     from covar_core.estimation.checks import check_models
     from covar_core.store.location import locate
 
@@ -35,7 +39,19 @@ def run(args: argparse.Namespace) -> int:
     check_models(study)
     variables: dict[str, Any] = {}
     for assignment in args.job_variable:
-        variables = merge_settings(variables, parse_assignment(assignment, "--job-variable", "image=NAME"))
+        variables = merge_settings(variables, _job_variable(assignment))
     for line in deploy(study, root, args.pool, variables):
         say(line)
     return 0
+
+
+def _job_variable(assignment: str) -> dict[str, Any]:
+    """The value is JSON, or else text. That of an environment variable is always text, and may be a secret."""
+    key, equals, text = assignment.partition("=")
+    if not (key and equals):
+        raise SettingsError("--job-variable: expected KEY=VALUE, such as image=NAME.")
+    if key.startswith("env."):
+        return {"env": {key.removeprefix("env."): text}}
+    with suppress(ValueError):
+        return {key: json.loads(text)}
+    return {key: text}

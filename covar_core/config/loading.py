@@ -55,7 +55,7 @@ def load_study(source: str | Path, assignments: Iterable[str] = ()) -> Study:
     else:
         settings, origin = _anchor({"data": {"prices": str(source)}}, Path.cwd()), "settings"
     for assignment in assignments:
-        settings = merge_settings(settings, _anchor(parse_assignment(assignment), Path.cwd()))
+        settings = merge_settings(settings, _anchor(_parse_assignment(assignment), Path.cwd()))
         origin = origin if origin.endswith("--set") else f"{origin} with --set"
     study = make_study(settings, origin)
     if study.data.prices is None:
@@ -82,17 +82,16 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def parse_assignment(assignment: str, flag: str = "--set", example: str = "risk.alpha=0.01") -> dict[str, Any]:
-    """KEY=VALUE as nested settings."""
+def _parse_assignment(assignment: str) -> dict[str, Any]:
     key, equals, text = (part.strip() for part in assignment.partition("="))
     if not equals or not key:
-        raise SettingsError(f"{flag} {assignment}: expected KEY=VALUE, such as {example}.")
+        raise SettingsError(f"--set {assignment}: expected KEY=VALUE, such as risk.alpha=0.01.")
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         if text.startswith("["):
             raise SettingsError(
-                f"{flag} {assignment}: not a TOML list. Quote its words, and the whole for the shell, "
+                f"--set {assignment}: not a TOML list. Quote its words, and the whole for the shell, "
                 """as in --set 'copula.families=["student", "bb7"]'."""
             ) from None
         value = text
