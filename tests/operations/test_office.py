@@ -109,3 +109,17 @@ def test_an_offices_certificate_is_named_and_then_trusted_by_either_remedy(site,
     # As if the administrator had installed it.
     monkeypatch.setattr(ssl.SSLContext, "set_default_verify_paths", lambda context: context.load_verify_locations(pem))
     assert_array_equal(read(url), prices)
+
+
+def test_a_proxy_that_speaks_no_socks_is_named(site):
+    site.RequestHandlerClass = lambda connection, *_: (connection.recv(9), connection.sendall(b"HTTP/1.1 400"))
+    os.environ["ALL_PROXY"] = site.url.replace("http", "socks5")
+    with pytest.raises(CovarError, match="does not answer in SOCKS 5"):
+        read(OUTSIDE)
+
+
+@pytest.mark.parametrize("url", ["http://[abc/p.csv", "http://vendor.invalid:99999/p.csv"])
+def test_a_malformed_address_is_refused_before_it_is_asked(site, url):
+    os.environ["ALL_PROXY"] = site.url
+    with pytest.raises(CovarError, match="not a usable URL"):
+        read(url)

@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 
 import certifi
 import httpx
+import socksio
 import truststore
 
 from ...errors import SettingsError
@@ -73,9 +74,14 @@ class _Routes(httpx.BaseTransport):
         self._by_proxy: dict[str | None, httpx.HTTPTransport] = {}
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:
+        if (request.url.port or 0) > 65535 or "%" in request.url.host:
+            raise httpx.InvalidURL("no such host or port")
         if (proxy := proxy_for(str(request.url))) not in self._by_proxy:
             self._by_proxy[proxy] = httpx.HTTPTransport(verify=_certificates(), proxy=proxy)
-        return self._by_proxy[proxy].handle_request(request)
+        try:
+            return self._by_proxy[proxy].handle_request(request)
+        except socksio.ProtocolError:  # httpx lets it through.
+            raise httpx.ProxyError("it does not answer in SOCKS 5") from None
 
     def close(self) -> None:
         for transport in self._by_proxy.values():
