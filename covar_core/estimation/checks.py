@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterable
 
+from ..backtests.track import check_count
 from ..config.study import Study
 from ..copulas.group import check_group_family
 from ..copulas.registry import get_dynamics, get_family
@@ -22,8 +23,10 @@ def check_models(study: Study) -> list[Finding]:
     _each("copula.families", get_family, study.copula.families)
     _each("copula.dynamics", get_dynamics, study.copula.dynamics)
     _each("groups.families", lambda name: check_group_family(get_family(name)), study.groups.families)
-    for level in study.backtest.betas if study.backtest.enabled else ():
-        check_level("each of backtest.betas", level)
+    if study.backtest.enabled:
+        check_count("backtest.seed", study.backtest.seed, 0, 2**63 - 1)
+        for level in study.backtest.betas:
+            check_level("each of backtest.betas", level)
     if not any(map(identified, itertools.product(*choices(study.margin)))):
         raise SettingsError("margin: with p = o = 0 no shock reaches the variance. Set p or o, or q = 0.")
     if (study.groups.by or study.groups.named) and (study.risk.condition, study.risk.base_state) != (

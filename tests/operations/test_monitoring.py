@@ -127,6 +127,7 @@ def test_mistakes_are_refused_before_any_server_starts(tmp_path, prices, capsys,
     [
         ("backtest.betas=[10, 25, 50]", "each of backtest.betas must be a probability"),
         ("schedule.cron=0 0 6 * * 6", "has 6 fields"),
+        ("backtest.seed=99999999999999999999", "backtest.seed must be"),
         ("groups.by=country", "no institution has a country"),
         ('groups.named.big=["A", "D"]', "unknown institution 'D'"),
         ("backtest.enabled=true", "the pool of all institutions '*'"),
