@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -104,7 +103,6 @@ def _alerts(study: Study, root: Path, run: Run, previous: str | None) -> list[Al
 
 
 def _compute(stages: Stages, inputs: Inputs, study: Study, root: Path, snapshot: str) -> Run:
-    started = time.time()
     panel = stages.step("quality gate", gate_inputs, inputs, study)
     with closing(Shelf(stages.cache.folder, study.model_dump(mode="json"))) as shelf:
         backtest = partial(add_backtest, stages, partial(_set_aside, stages, shelf), panel, study)
@@ -114,7 +112,7 @@ def _compute(stages: Stages, inputs: Inputs, study: Study, root: Path, snapshot:
         manifest["snapshot"] = snapshot
         report = stages.step("report", render_report, tables, manifest)
         run = stages.step("publish", store.publish, root, manifest, tables, report, shelf)
-    stages.cache.evict(started)
+    stages.cache.evict()
     return run
 
 

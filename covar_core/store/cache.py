@@ -12,26 +12,25 @@ import os
 import pickle
 import re
 import stat
-import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .files import draft_of, names_in, remove, replace_file, using, write_whole
+from .files import clear_drafts, draft_of, names_in, remove, replace_file, using, write_whole
 from .location import is_remote
 
 #: An entry stays until this many runs have been computed without it.
 RECENT_RUNS = 5
 
 _KEY = re.compile("[0-9a-f]{64}")
-_STARTS = "recent-runs.json"
-#: FAT keeps a file's time to two seconds.
-_CLOCK_STEP = 2.0
+#: The keys that each recent run has used, the last run's first.
+_RECENT = ".recent-runs.json"
 
 
 class Cache:
     def __init__(self, root: Path) -> None:
         self.root = root
+        self._used: set[str] = set()
         self.folder = root / "cache"
         if is_remote(root) or not _is_private(self.folder):
             home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
@@ -46,7 +45,7 @@ class Cache:
         digest, body = content[:32], content[32:]
         if _seal(key, body) != digest:
             return None
-        self._touch(key)
+        self._used.add(key)
         return pickle.loads(body)
 
     def put(self, key: str, result: Any) -> None:
@@ -59,22 +58,24 @@ class Cache:
                 replace_file(draft, self.folder / key)
             finally:
                 draft.unlink(missing_ok=True)
-        self._touch(key)
+        self._used.add(key)
 
-    def evict(self, started: float) -> None:
-        """Call after a run that `started` at this time: removes what the recent runs have neither read nor written."""
-        starts = [started]
+    def evict(self) -> None:
+        """Call when a run is computed: removes what neither it nor the recent runs have read or written."""
+        recent = [sorted(self._used)]
         with suppress(OSError, ValueError, TypeError):  # Without the list, the count begins again.
-            starts = sorted([started, *map(float, json.loads((self.folder / _STARTS).read_bytes()))])[-RECENT_RUNS:]
+            recent = [*recent, *map(list, json.loads((self.folder / _RECENT).read_bytes()))][:RECENT_RUNS]
         with suppress(OSError):  # The run is published, and the next one tries again.
-            write_whole(self.folder / _STARTS, json.dumps(starts).encode())
-            for entry in self.entries() if len(starts) == RECENT_RUNS else ():
-                if entry.stat().st_mtime < starts[0] - _CLOCK_STEP:
+            write_whole(self.folder / _RECENT, json.dumps(recent).encode())
+            used = {key for keys in recent for key in keys}
+            for entry in self.entries() if len(recent) == RECENT_RUNS else ():
+                if entry.name not in used:
                     remove(entry)
 
-    def _touch(self, key: str) -> None:
-        with suppress(OSError):  # By this machine's clock, which a network disk's may differ from.
-            os.utime(self.folder / key, (now := time.time(), now))
+    def clear(self) -> None:
+        clear_drafts(self.folder)
+        for file in (*self.entries(), self.folder / _RECENT):
+            remove(file)
 
     def entries(self) -> list[Path]:
         return [self.folder / name for name in names_in(self.folder) if _KEY.fullmatch(name)]

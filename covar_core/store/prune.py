@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..errors import StoreError
 from .cache import Cache
-from .files import clear_drafts, draft_of, remove, rename_durably, size_of
+from .files import draft_of, remove, rename_durably, size_of
 from .forecasts import published_forecasts
 from .latest import institutions_of
 from .location import is_remote
@@ -50,9 +50,7 @@ def prune(root: Path, keep: int = 1, *, dry_run: bool = False) -> list[Item]:
         ]
         if not dry_run:
             clear_leftovers(root)
-            clear_drafts(cache.folder)
-            for entry in entries:
-                remove(entry)
+            cache.clear()
             for item in items[1:]:
                 if not item.kept_because:
                     _withdraw(writer, root / f"{item.kind}s" / item.name)

@@ -165,14 +165,13 @@ def test_a_damaged_or_misplaced_cache_entry_is_a_miss(root):
         assert cache.get(key) is None
 
 
-def test_the_cache_keeps_only_what_recent_runs_used(root, monkeypatch):
-    cache, shared = Cache(root), "f" * 64
+def test_the_cache_keeps_only_what_recent_runs_used(root):
     for week in range(1, 13):
-        monkeypatch.setattr("time.time", lambda week=week: week * 604800.0)
+        cache, shared = Cache(root), "f" * 64
         if cache.get(shared) is None:
             cache.put(shared, week)
         cache.put(f"{week:064x}", week)
-        cache.evict(week * 604800.0)
+        cache.evict()
     assert [cache.get(entry.name) for entry in cache.entries()] == [8, 9, 10, 11, 12, 1]
 
 
