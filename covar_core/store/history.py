@@ -10,7 +10,7 @@ import datetime as dt
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +21,8 @@ from ..data.sources.bundle import Bundle
 from ..data.sources.coverage import dates_lost, overlaps
 from ..data.sources.update import CutShortError, Update, read_bundle, update_table
 from ..errors import CovarError, StoreError
-from .forecasts import last_standing, published_forecasts
-from .latest import official_id, was_promoted_by_hand
+from .forecasts import published_forecasts
+from .latest import standing_id, was_promoted_by_hand
 from .markers import Marker, Settings, is_same_source, mark, markers, source_key
 from .runs import read_run, run_ids
 from .snapshots import describe_snapshot, load_snapshot, salvage, snapshot_ids
@@ -53,8 +53,9 @@ class Histories:
     def join(self, table: str, received: Bundle, *, for_latest: bool = True) -> Update:
         """Add a download to its history. A trial, which is not `for_latest`, may have a shorter sample."""
         notes: list[str] = []
-        update = self._join(table, received, for_latest, lambda snapshot: self._load(snapshot, table, received, notes))
-        return replace(update, notes=[*dict.fromkeys(notes), *update.notes])
+        load = cache(lambda snapshot: self._load(snapshot, table, received, notes))
+        update = self._join(table, received, for_latest, load)
+        return replace(update, notes=[*notes, *update.notes])
 
     def _join(self, table: str, received: Bundle, for_latest: bool, load: Callable[[str], Bundle]) -> Update:
         data, marker, latest = self._study.data, self._marker(table), self._latest_with(table)
@@ -130,7 +131,7 @@ class Histories:
 
     @cached_property
     def _latest(self) -> _Latest | None:
-        if (run_id := official_id(self._root) or last_standing(published_forecasts(self._root))) is None:
+        if (run_id := standing_id(self._root)) is None:
             return None
         try:
             manifest = read_run(self._root, run_id).manifest

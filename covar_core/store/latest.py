@@ -14,12 +14,16 @@ from .locks import Writer, writing
 from .runs import LATEST, MANIFEST, RUN_ID, Run, latest_id, open_run, read_run, run_ids
 
 
-def official_id(root: Path) -> str | None:
-    """The run in LATEST. If that names none, the record of forecasts knows which it was."""
-    known = set(filter(RUN_ID.fullmatch, run_ids(root)))
-    if (named := latest_id(root)) in known:
+def standing_id(root: Path) -> str | None:
+    """The run in LATEST. If that names none, the record of forecasts knows which it was, even if it is gone."""
+    if (named := latest_id(root)) in set(filter(RUN_ID.fullmatch, run_ids(root))):
         return named
-    return recorded if (recorded := last_standing(published_forecasts(root))) in known else None
+    return last_standing(published_forecasts(root))
+
+
+def official_id(root: Path) -> str | None:
+    """`standing_id`, if that run is still there."""
+    return found if (found := standing_id(root)) in run_ids(root) else None
 
 
 def institutions_of(root: Path, run_id: str) -> set[str]:
@@ -65,8 +69,7 @@ def _is_marked(record: pd.DataFrame, run_id: str, column: str) -> bool:
 
 
 def _objection(root: Path, run: Run) -> str | None:
-    # The record also knows a latest run that has been moved away.
-    current = official_id(root) or last_standing(published_forecasts(root))
+    current = standing_id(root)
     if current is None or current == run.id:
         return None
     if (theirs := institutions_of(root, current)) and theirs.isdisjoint(run.table("forecast")["institution"]):

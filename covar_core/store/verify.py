@@ -70,11 +70,11 @@ def content_faults(root: Path, runs: list[Run], snapshots: Collection[str] | Non
     for name in sorted(filter(None, named | set(snapshot_ids(root) if snapshots is None else snapshots))):
         users = [run.id for run in runs if run.manifest.get("snapshot") == name]
         again = "refresh" if any(marker.snapshot == name for marker in marked) else "run"
-        steps = [f"move away {listed(users, 5)}, which can no longer be reproduced, and "] if users else []
+        first = f"move away {listed(users, 5)}, which can no longer be reproduced, and " if users else ""
         for fault in _failure(load_snapshot, root, name):
             yield (
                 f"{fault} Without one, `covar {again}` on the same files may write it again. If the fault stays "
-                f"once new data has been published, {''.join(steps)}delete the snapshot's folder."
+                f"once new data has been published, {first}delete the snapshot's folder."
             )
 
 
