@@ -10,7 +10,7 @@ from .config.study import Study
 from .data.panel import Panel
 from .determinants.run import check_determinants, run_determinants
 from .errors import DataError
-from .estimation.groups import groups_of
+from .estimation.groups import memberships
 from .estimation.pair import Results
 from .estimation.run import FanOut, Tables, conform, estimate_panel, merge, one_by_one
 from .monitor.network import nodes_of
@@ -20,7 +20,7 @@ from .monitor.run import monitor
 def check_panel(panel: Panel, study: Study) -> None:
     """Refuse, before anything is fitted, regressions, groups, a network or a backtest that the data cannot give."""
     check_determinants(panel, study)
-    groups_of(panel, study)
+    memberships(panel, study)
     nodes_of(panel, study)
     if study.backtest.enabled and POOL in panel.returns:
         raise DataError(f"data.prices: the backtests call the pool of all institutions {POOL!r}. Rename that column.")

@@ -36,8 +36,8 @@ class Group:
     live: bool
 
 
-def groups_of(panel: Panel, study: Study) -> tuple[dict[str, Group], list[Finding]]:
-    """The groups that the study asks for, and a finding for each that lacks members."""
+def memberships(panel: Panel, study: Study) -> list[tuple[str, str, list[str]]]:
+    """The kind, name and members of each group that the study asks for."""
     table = panel.institutions.set_index("institution")
     wanted: list[tuple[str, str, list[str]]] = []
     for name, members in study.groups.named.items():
@@ -49,10 +49,15 @@ def groups_of(panel: Panel, study: Study) -> tuple[dict[str, Group], list[Findin
         if table[column].isna().all():
             raise SettingsError(f"groups.by: no institution has a {column}. Add that column to data.institutions.")
         wanted += [(column, str(name), list(rows.index)) for name, rows in table.groupby(column)]
+    return wanted
 
+
+def groups_of(panel: Panel, study: Study) -> tuple[dict[str, Group], list[Finding]]:
+    """The groups that the study asks for, and a finding for each that lacks members."""
+    table = panel.institutions.set_index("institution")
     dates = panel.returns.index.append(pd.DatetimeIndex([panel.next_date])).to_numpy()
     groups, findings = {}, []
-    for by, name, members in wanted:
+    for by, name, members in memberships(panel, study):
         usable = [member for member in members if table.loc[member, "status"] != "quarantined"]
         if len(usable) < 2:
             findings.append(_finding(by, name, "info", "left out", "has fewer than two usable institutions"))
