@@ -19,7 +19,7 @@ from .independence import Chain, conditional_coverage, independence
 from .outcome import Outcome, judge
 from .pooled import Pool, either, pooled_independence, pooled_total
 from .shortfall import shortfall
-from .track import POOL, Flags, Floats, Ints, Track, check_count, read_tracks
+from .track import MAX_SEED, POOL, Flags, Floats, Ints, Track, check_count, read_tracks
 
 _COLUMNS = (
     *("model", "target", "test", "beta", "institution", "n", "missing", "hits", "expected", "statistic"),
@@ -67,7 +67,7 @@ def backtest(
     levels = sorted({beta, *(check_level("each of betas", level) for level in further)})
     if sample not in ("in", "out"):
         raise SettingsError(unknown("sample", sample, ("in", "out")))
-    simulation = check_count("draws", draws, 99, 1_000_000), check_count("seed", seed, 0, 2**63 - 1)
+    simulation = check_count("draws", draws, 99, 1_000_000), check_count("seed", seed, 0, MAX_SEED)
     rows = [
         (track.model, *row)
         for track in read_tracks(forecasts, alpha=alpha, beta=beta)

@@ -15,7 +15,7 @@ from ..numerics.parameters import check_level
 from ..store.tables.backtests import COMPARISONS, LEAGUE
 from .comparison import IDENTICAL, LEAST_DISTRESS, LEAST_PERIODS, Record, compare, newey_west_lags, same
 from .outcome import LEVEL, NOT_TESTABLE
-from .track import POOL, Floats, Ints, Track, check_count, read_tracks
+from .track import MAX_SEED, POOL, Floats, Ints, Track, check_count, read_tracks
 
 #: arch holds every draw's difference for every pair of models in memory.
 _MOST_DRAWS = 20_000
@@ -43,7 +43,7 @@ def compare_forecasts(
     -------
     The table `backtest_league`, best first. Institution `*` is the pool.
     """
-    simulation = check_count("draws", draws, 99, 1_000_000), check_count("seed", seed, 0, 2**63 - 1)
+    simulation = check_count("draws", draws, 99, 1_000_000), check_count("seed", seed, 0, MAX_SEED)
     field = Field.read(forecasts, alpha, beta)
     return league_table(field, field.records(slice(None)), *simulation)
 

@@ -16,6 +16,7 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 POOL = "*"
+MAX_SEED = 2**63 - 1
 _REQUIRED = ("ret", "system_ret", "value_at_risk", "covar")
 _NUMBERS = (*_REQUIRED, "pit", "conditional_pit")
 #: All that the tests and the league read of a frame.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterable
 
-from ..backtests.track import check_count
+from ..backtests.track import MAX_SEED, check_count
 from ..config.study import Study
 from ..copulas.group import check_group_family
 from ..copulas.registry import get_dynamics, get_family
@@ -24,7 +24,7 @@ def check_models(study: Study) -> list[Finding]:
     _each("copula.dynamics", get_dynamics, study.copula.dynamics)
     _each("groups.families", lambda name: check_group_family(get_family(name)), study.groups.families)
     if study.backtest.enabled:
-        check_count("backtest.seed", study.backtest.seed, 0, 2**63 - 1)
+        check_count("backtest.seed", study.backtest.seed, 0, MAX_SEED)
         for level in study.backtest.betas:
             check_level("each of backtest.betas", level)
     if not any(map(identified, itertools.product(*choices(study.margin)))):
