@@ -6,12 +6,10 @@ import html
 import re
 from typing import Any
 
-import httpx
-
 from ..config.study import Study
 from ..data.sources.attempts import persist
 from ..data.sources.bundle import SourceError
-from ..data.sources.network import connection_error, http_client
+from ..data.sources.network import REQUEST_ERRORS, connection_error, http_client
 from ..data.sources.secrets import reveal, unlogged_requests
 from ..data.sources.web import check_status
 from .alerts import Alert
@@ -32,9 +30,7 @@ def post(study: Study, out: str, alert: Alert, flow_run_id: object) -> None:
         try:
             with unlogged_requests(), http_client(_TIMEOUT) as client:
                 response = client.post(real, json=body)
-        except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError) as error:
-            raise SourceError(f"not a usable URL ({type(error).__name__}). Check it.") from None
-        except httpx.HTTPError as error:
+        except REQUEST_ERRORS as error:
             raise connection_error(error, real, url) from None
         if response.status_code == 400:
             raise SourceError("the server answered 400 Bad Request. Check that notify.format names this service.")

@@ -19,6 +19,9 @@ from .attempts import TransientError
 from .bundle import SourceError
 from .secrets import redact
 
+#: What a request can raise, for `connection_error` to put into words.
+REQUEST_ERRORS = (httpx.HTTPError, httpx.InvalidURL, UnicodeError)
+
 _SCHEMES = ("http", "https", "all")
 
 
@@ -117,6 +120,8 @@ def is_about_certificate(error: BaseException | None) -> bool:
 
 def connection_error(error: Exception, real: str, url: str) -> SourceError:
     """What kept a request to `real`, which the study writes as `url`, from its server."""
+    if isinstance(error, httpx.InvalidURL | httpx.UnsupportedProtocol | httpx.TooManyRedirects | UnicodeError):
+        return SourceError(f"not a usable URL ({type(error).__name__}). Check it.")
     detail = redact(str(error), url) or type(error).__name__
     if is_about_certificate(error):
         return SourceError(

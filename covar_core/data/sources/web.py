@@ -16,7 +16,7 @@ from ..readers.limits import MAX_BYTES
 from .attempts import NotFoundError, TransientError, timed_out
 from .bundle import SourceError
 from .file_systems import through_fsspec
-from .network import connection_error, http_client
+from .network import REQUEST_ERRORS, connection_error, http_client
 from .secrets import redact, reveal, unlogged_requests
 
 _TOO_LARGE = "the download is over the limit of 1 GiB. Ask for only what the study needs."
@@ -61,9 +61,7 @@ def _get(real: str, url: str, timeout: float) -> bytes:
                     raise timed_out(timeout)
     except (httpx.ReadTimeout, httpx.WriteTimeout):
         raise timed_out(timeout) from None
-    except (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.TooManyRedirects, UnicodeError) as error:
-        raise SourceError(f"not a usable URL ({type(error).__name__}). Check it.") from None
-    except httpx.HTTPError as error:
+    except REQUEST_ERRORS as error:
         if content:
             raise TransientError(f"the transfer broke off ({redact(str(error), url)})") from None
         raise connection_error(error, real, url) from None
