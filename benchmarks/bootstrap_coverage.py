@@ -4,7 +4,7 @@
 
 Each panel is a named system and four institutions, with AR(1)-GJR(1,1) skewed-t margins and Student copulas
 whose parameters are drawn anew. The last institution lists halfway, and lacks one return in twenty. The true
-model's form is fitted, so this measures estimation error alone. `least_reach` was set on the case `static` with
+model's form is fitted, so this measures estimation error alone. `min_log_half_width` was set on the case `static` with
 seed 100, so other seeds and cases are a fair test of it.
 """
 
@@ -24,7 +24,7 @@ from covar_core.estimation.copulas import fit_copulas
 from covar_core.estimation.margins import fit_margins
 from covar_core.estimation.pair import Pair
 from covar_core.monitor.bootstrap import bootstrap
-from covar_core.monitor.intervals import least_reach, summarise
+from covar_core.monitor.intervals import min_log_half_width, summarise
 from covar_core.monitor.models import selected_models
 
 BURN_IN, INSTITUTIONS = 100, 4
@@ -129,7 +129,9 @@ def main() -> None:
         case, shares = CASES[name], []
         for panel in range(args.panels):
             returns, truth = simulate(case, np.random.default_rng([args.seed, list(CASES).index(name), panel]))
-            least = np.array([least_reach(periods, case.risk) for periods in np.isfinite(returns[:, 1:]).sum(axis=0)])
+            least = np.array(
+                [min_log_half_width(periods, case.risk) for periods in np.isfinite(returns[:, 1:]).sum(axis=0)]
+            )
             settings = UncertaintySettings(draws=args.draws, seed=panel)
             shares.append(score(truth, *estimate(returns, case, settings), least))
         table = 100 * pd.DataFrame(shares)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
     from covar_core.config.study import Study
 
-    from ..flows.analysis import Outcome
+    from ..flows.analysis import Published
 
 HELP = "check the data, fit, backtest, regress and publish a run"
 
@@ -62,7 +62,7 @@ def _check_local_data(study: Study) -> None:
         check_panel(prepare(read_inputs(study), study), study)
 
 
-def show_outcome(root: Path, outcome: Outcome) -> None:
+def show_outcome(root: Path, outcome: Published) -> None:
     from covar_core.store.runs import REPORT, latest_id, open_run
 
     from .show_ranking import show_headline

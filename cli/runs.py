@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     latest, pinned = latest_id(root), pins(root)
     stock, rows = inventory(root), []
     for found in stock.runs:
-        marks = ["latest"] * (found.id == latest)
+        marks = ["latest"] if found.id == latest else []
         if (note := pinned.get(found.id, pinned.get(found.manifest["run_id"]))) is not None:
             marks.append(f"pinned: {note}" if note else "pinned")
         rows.append(

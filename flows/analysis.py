@@ -47,7 +47,7 @@ log_bad_input_plainly()
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Published:
     run_id: str
     reused: bool
     promoted: bool
@@ -58,7 +58,7 @@ class Outcome:
 
 
 @flow(name="covar-analysis", persist_result=False, on_failure=[report_failure], on_crashed=[report_failure])
-def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None = None) -> Outcome:
+def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None = None) -> Published:
     """Publish the study's run in the store `out`, unless the same inputs, settings and code have done so.
 
     It reads the `snapshot` if one is named, and else the study's sources.
@@ -93,7 +93,7 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
             send(study, out, [alert], flow_run.id, get_run_logger())
         if previous != run.id:
             show_run(out, run)
-    return Outcome(run.id, known is not None, promoted, flow_run.id or "", stages.task_runs, held_back)
+    return Published(run.id, known is not None, promoted, flow_run.id or "", stages.task_runs, held_back)
 
 
 def _alerts(study: Study, root: Path, run: Run, previous: str | None) -> list[Alert]:

@@ -21,7 +21,7 @@ from .database import own_database
 from .server import LOOPBACK, ServerProcess
 
 if TYPE_CHECKING:
-    from .analysis import Outcome
+    from .analysis import Published
     from .refresh import Refreshed
 
 _RECORDING_TIMEOUT = 30
@@ -90,7 +90,7 @@ def own_server(address: str) -> Iterator[None]:
             EventsWorker.drain_all(timeout=10)
 
 
-def run_analysis(study: Study, out: Path, promote: bool, connect: Connect) -> Outcome:
+def run_analysis(study: Study, out: Path, promote: bool, connect: Connect) -> Published:
     from .analysis import analysis_for
 
     flow = analysis_for(study)
@@ -157,7 +157,7 @@ def _origin_of_address() -> tuple[str, str]:
     return ".env, prefect.toml or pyproject.toml in this folder", "take the address out of that file"
 
 
-def _wait_until_recorded(outcome: Outcome | Refreshed) -> None:
+def _wait_until_recorded(outcome: Published | Refreshed) -> None:
     """A temporary server stops with this process, so give it the time to store the task runs."""
     from prefect.client.orchestration import get_client
 

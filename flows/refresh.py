@@ -20,7 +20,7 @@ from covar_core.store.publish import check_writable, find_run
 from covar_core.store.runs import latest_id
 
 from ..tasks.notify import report_failure, send
-from .analysis import Outcome, analysis_for
+from .analysis import Published, analysis_for
 from .pull import pull_sources
 from .stages import Stages
 
@@ -30,7 +30,7 @@ class Refreshed:
     snapshot: str
     report: list[str]
     """A line for each table, and for each warning."""
-    analysis: Outcome | None
+    analysis: Published | None
     """None if nothing had changed."""
     flow_run_id: str
     task_runs: int

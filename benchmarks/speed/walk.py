@@ -22,7 +22,7 @@ from covar_core.copulas.registry import get_dynamics, get_family
 from covar_core.estimation.pair import Pair
 from covar_core.margins.fit import fit_orders
 from covar_core.margins.recursion import Orders
-from covar_core.numerics.trail import Trail
+from covar_core.numerics.warm_starts import WarmStarts
 
 from . import script
 from .samples import PAPER_FAMILIES, simulated_pairs, whole_pairs
@@ -71,28 +71,28 @@ def walk() -> Iterator[dict[str, Any]]:
         }
 
 
-def _fits(pair: Pair, origin: int, trail: Trail) -> Iterator[tuple[str, Any, Any]]:
+def _fits(pair: Pair, origin: int, warm_starts: WarmStarts) -> Iterator[tuple[str, Any, Any]]:
     """One window's models, each fitted warm and cold. `patton_level` too, to show why it is left cold."""
     pits = []
     for series, returns in (("system", pair.system_ret), ("institution", pair.ret)):
         model = returns[origin - WINDOW : origin], Orders(1, 0, 1, 1, 1), "skewt"
-        yield "margins", (warm := fit_orders(*model, trail.of(series))), fit_orders(*model)
+        yield "margins", (warm := fit_orders(*model, warm_starts.of(series))), fit_orders(*model)
         pits.append(warm.pit)
     for family in (*PAPER_FAMILIES, "student"):
         static = fit_static(Pits.of(*pits), get_family(family))
         for name in ("patton", "gas", "patton_level"):
-            dynamics = dataclasses.replace(get_dynamics(name), follows_peaks=True)
-            yield name, fit_dynamic(static, dynamics, trail), fit_dynamic(static, dynamics)
+            dynamics = dataclasses.replace(get_dynamics(name), allows_warm_starts=True)
+            yield name, fit_dynamic(static, dynamics, warm_starts), fit_dynamic(static, dynamics)
 
 
 def warm_starts() -> Iterator[dict[str, Any]]:
     """Warm fits beside cold ones, in a random block of weekly refits for each pair. Higher is by over 0.05."""
     rng, rows = np.random.default_rng(1), defaultdict(list)
     for pair in whole_pairs():
-        first, trail = rng.integers(WINDOW, pair.ret.size - BLOCK), Trail()
+        first, warm_starts = rng.integers(WINDOW, pair.ret.size - BLOCK), WarmStarts()
         for turn in range(BLOCK):
-            trail = Trail(trail.found, turn)
-            for name, warm, cold in _fits(pair, first + turn, trail):
+            warm_starts = WarmStarts(warm_starts.found, turn)
+            for name, warm, cold in _fits(pair, first + turn, warm_starts):
                 rows[name] += [(warm.loglik - cold.loglik, warm._evaluations, cold._evaluations)] * (turn > 0)
     for name, fits in rows.items():
         gain, warm, cold = np.transpose(fits)

@@ -16,10 +16,10 @@ from ..numerics.parameters import check_level
 from ..store.tables.backtests import TESTS
 from .coverage import kupiec
 from .independence import Chain, conditional_coverage, independence
-from .outcome import Outcome, judge
+from .outcome import Statistic, judge
 from .pooled import Pool, either, pooled_independence, pooled_total
 from .shortfall import shortfall
-from .track import MAX_SEED, POOL, Flags, Floats, Ints, Track, check_count, read_tracks
+from .track import MAX_SEED, POOL, Flags, Floats, Ints, ModelForecasts, check_count, read_models
 
 _COLUMNS = (
     *("model", "target", "test", "beta", "institution", "n", "missing", "hits", "expected", "statistic"),
@@ -69,9 +69,9 @@ def backtest(
         raise SettingsError(unknown("sample", sample, ("in", "out")))
     simulation = check_count("draws", draws, 99, 1_000_000), check_count("seed", seed, 0, MAX_SEED)
     rows = [
-        (track.model, *row)
-        for track in read_tracks(forecasts, alpha=alpha, beta=beta)
-        for row in _test_model(track, alpha, beta, levels, simulation)
+        (forecasts.model, *row)
+        for forecasts in read_models(forecasts, alpha=alpha, beta=beta)
+        for row in _test_model(forecasts, alpha, beta, levels, simulation)
     ]
     table = pd.DataFrame(rows, columns=_COLUMNS).assign(sample=sample)
     return TESTS.conform(table.sort_values(["institution", "model"], kind="stable"))
@@ -79,9 +79,9 @@ def backtest(
 
 @dataclass(frozen=True)
 class _Trials:
-    """The rows of a track that a test reads: the `valid` ones that are also `counted`."""
+    """The rows of a model's forecasts that a test reads: the `valid` ones that are also `counted`."""
 
-    track: Track
+    forecasts: ModelForecasts
     valid: Flags
     counted: Flags
     worst_first: tuple[Floats | Flags, ...]
@@ -93,11 +93,11 @@ class _Trials:
 
     @cached_property
     def members(self) -> Ints:
-        return np.unique(self.track.institution)
+        return np.unique(self.forecasts.institution)
 
     @cached_property
     def owner(self) -> Ints:
-        return np.searchsorted(self.members, self.track.institution[self.rows])
+        return np.searchsorted(self.members, self.forecasts.institution[self.rows])
 
     @cached_property
     def sizes(self) -> list[int]:
@@ -105,23 +105,23 @@ class _Trials:
 
     @cached_property
     def missing(self) -> list[int]:
-        absent = np.bincount(self.track.institution[~self.valid], minlength=len(self.track.names))
+        absent = np.bincount(self.forecasts.institution[~self.valid], minlength=len(self.forecasts.names))
         return absent[self.members].tolist()
 
     @cached_property
     def stretch(self) -> Ints:
-        return np.cumsum(~self.valid | ~self.track.follows, dtype=np.int64)[self.rows]
+        return np.cumsum(~self.valid | ~self.forecasts.follows, dtype=np.int64)[self.rows]
 
     @cached_property
     def calendar(self) -> tuple[Ints, int]:
         """Each row's place among the model's dates, and their number."""
-        dates, place = np.unique(self.track.date, return_inverse=True)
+        dates, place = np.unique(self.forecasts.date, return_inverse=True)
         return place[self.rows], len(dates)
 
     @cached_property
     def pool(self) -> Pool:
-        dates, live = np.unique(self.track.date[self.valid], return_counts=True)
-        period = np.searchsorted(dates, self.track.date[self.rows])
+        dates, live = np.unique(self.forecasts.date[self.valid], return_counts=True)
+        period = np.searchsorted(dates, self.forecasts.date[self.rows])
         return Pool.of(self.owner, period, live, *(key[self.rows] for key in self.worst_first))
 
     def totals(self, values: Floats | Flags) -> list[float]:
@@ -134,23 +134,23 @@ class _Trials:
 
 
 def _test_model(
-    track: Track, alpha: float, beta: float, levels: list[float], simulation: tuple[int, int]
+    forecasts: ModelForecasts, alpha: float, beta: float, levels: list[float], simulation: tuple[int, int]
 ) -> Iterator[tuple]:
-    distress, everywhere = track.distress, np.ones(len(track.ret), dtype=bool)
-    own_excess = _relative_excess(track.ret, track.value_at_risk)
-    var = _Trials(track, track.has_var, everywhere, (own_excess,))
+    distress, everywhere = forecasts.distress, np.ones(len(forecasts.ret), dtype=bool)
+    own_excess = _relative_excess(forecasts.ret, forecasts.value_at_risk)
+    var = _Trials(forecasts, forecasts.has_var, everywhere, (own_excess,))
     yield from _sequence_tests(("var", beta), var, distress, alpha, simulation)
-    if not track.tests_covar:
+    if not forecasts.tests_covar:
         return
 
-    has_pit = not np.isnan(track.conditional_pit).all()
-    valid = track.has_covar & _with_pit(track) if has_pit else track.has_covar
-    pit = np.clip(track.conditional_pit, 0.0, 1.0)
-    system_excess = pit if has_pit else _relative_excess(track.system_ret, track.covar)
+    has_pit = not np.isnan(forecasts.conditional_pit).all()
+    valid = forecasts.has_covar & _with_pit(forecasts) if has_pit else forecasts.has_covar
+    pit = np.clip(forecasts.conditional_pit, 0.0, 1.0)
+    system_excess = pit if has_pit else _relative_excess(forecasts.system_ret, forecasts.covar)
     order = (~distress, np.where(distress, system_excess, own_excess))
-    in_distress, always = _Trials(track, valid, distress, order), _Trials(track, valid, everywhere, order)
+    in_distress, always = _Trials(forecasts, valid, distress, order), _Trials(forecasts, valid, everywhere, order)
     for level in levels if has_pit else [beta]:
-        hit = distress & (track.hit if level == beta else pit <= level)
+        hit = distress & (forecasts.hit if level == beta else pit <= level)
         yield from _sequence_tests(("covar", level), in_distress, hit, level, simulation)
         yield from _rows(
             ("covar", "joint_coverage", level),
@@ -172,23 +172,23 @@ def _relative_excess(ret: Floats, quantile: Floats) -> Floats:
     return (ret - quantile) / np.maximum(np.abs(quantile), 1e-100)
 
 
-def _with_pit(track: Track) -> Flags:
+def _with_pit(forecasts: ModelForecasts) -> Flags:
     """Rows that do not lack a conditional PIT. It may be given in distress only, where the tests read it."""
-    given = ~np.isnan(track.conditional_pit)
-    if (given & ~track.distress).any():
+    given = ~np.isnan(forecasts.conditional_pit)
+    if (given & ~forecasts.distress).any():
         return given
     # Leaving out rows only when they are in distress would bias every rate.
-    if lacking := int((track.has_covar & track.distress & ~given).sum()):
+    if lacking := int((forecasts.has_covar & forecasts.distress & ~given).sum()):
         raise DataError(
-            f"forecasts: conditional_pit of {track.model!r} is given in distress only, but is empty in "
+            f"forecasts: conditional_pit of {forecasts.model!r} is given in distress only, but is empty in "
             f"{lacking} such rows. Give it for all of them, or drop the column."
         )
-    return given | ~track.distress
+    return given | ~forecasts.distress
 
 
-def _count(trials: _Trials, hit: Flags, rate: float) -> tuple[list[Outcome], Outcome | None]:
+def _count(trials: _Trials, hit: Flags, rate: float) -> tuple[list[Statistic], Statistic | None]:
     hits = trials.totals(hit)
-    each = [kupiec(int(k), n, rate) if n else Outcome() for k, n in zip(hits, trials.sizes, strict=True)]
+    each = [kupiec(int(k), n, rate) if n else Statistic() for k, n in zip(hits, trials.sizes, strict=True)]
     return each, pooled_total(hit[trials.rows].astype(float), trials.pool, rate) if _is_pool(trials) else None
 
 
@@ -201,9 +201,9 @@ def _sequence_tests(
     clustering = pooled_independence(hit[trials.rows], trials.owner, *trials.calendar) if pool else None
     tests = {
         "kupiec": (counts, pool),
-        "independence": ([independence(c, *simulation) if c else Outcome() for c in chains], clustering),
+        "independence": ([independence(c, *simulation) if c else Statistic() for c in chains], clustering),
         "conditional_coverage": (
-            [conditional_coverage(c, rate, *simulation) if c else Outcome() for c in chains],
+            [conditional_coverage(c, rate, *simulation) if c else Statistic() for c in chains],
             either(pool, clustering) if pool and clustering else None,
         ),
     }
@@ -215,7 +215,7 @@ def _depth_test(
     key: tuple[str, str, float], trials: _Trials, hit: Flags, depth: Floats, rate: float
 ) -> Iterator[tuple]:
     depths = trials.totals(depth)
-    each = [shortfall(d, n, rate) if n else Outcome() for d, n in zip(depths, trials.sizes, strict=True)]
+    each = [shortfall(d, n, rate) if n else Statistic() for d, n in zip(depths, trials.sizes, strict=True)]
     pool = pooled_total(depth[trials.rows], trials.pool, rate, by_depth=True) if _is_pool(trials) else None
     return _rows(key, trials, hit, rate, each, pool)
 
@@ -229,15 +229,15 @@ def _rows(
     trials: _Trials,
     hit: Flags,
     rate: float,
-    each: list[Outcome],
-    pool: Outcome | None,
+    each: list[Statistic],
+    pool: Statistic | None,
 ) -> Iterator[tuple]:
     """One test's rows. Without a `pool`, at most one institution has data, and its test is the pool's."""
     sizes, missing, hits = trials.sizes, trials.missing, trials.totals(hit)
-    nothing = Outcome(note="no forecast to test" if trials.counted.all() else "no period of distress")
+    nothing = Statistic(note="no forecast to test" if trials.counted.all() else "no period of distress")
     each = [outcome if n else nothing for outcome, n in zip(each, sizes, strict=True)]
     pool = pool or each[int(np.argmax(sizes))]
-    names = [trials.track.names[member] for member in trials.members]
+    names = [trials.forecasts.names[member] for member in trials.members]
     for name, n, absent, k, outcome, verdict in zip(
         [*names, POOL],
         [*sizes, sum(sizes)],

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammaln, xlogy
 
-from .outcome import TIE, Outcome, bounded, one_sided_note
+from .outcome import TIE, Statistic, bounded, one_sided_note
 
 
 def kupiec_ratio(hits: ArrayLike, n: int, rate: float) -> NDArray[np.float64]:
@@ -28,7 +28,7 @@ def binomial_pmf(n: int, rate: float) -> NDArray[np.float64]:
 
 
 @lru_cache(maxsize=16384)
-def kupiec(hits: int, n: int, rate: float) -> Outcome:
+def kupiec(hits: int, n: int, rate: float) -> Statistic:
     """Test that `hits` of `n` independent trials come from `rate`.
 
     The p-value is the binomial probability of a likelihood ratio at least as large.
@@ -39,5 +39,5 @@ def kupiec(hits: int, n: int, rate: float) -> Outcome:
         return bounded(pmf[ratios >= ratio - TIE].sum())
 
     least_p = tail(ratios.max())
-    outcome = Outcome(float(ratios[hits]), tail(ratios[hits]), least_p)
+    outcome = Statistic(float(ratios[hits]), tail(ratios[hits]), least_p)
     return outcome._replace(note=one_sided_note(tail(ratios[0]))) if outcome.testable else outcome

@@ -16,7 +16,7 @@ from scipy.special import xlogy
 
 from ..numerics.kernel import kernel
 from .coverage import binomial_pmf, kupiec_ratio, log_choose
-from .outcome import TIE, Outcome, bounded
+from .outcome import TIE, Statistic, bounded
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -70,25 +70,25 @@ def markov_ratio(
 
 
 @lru_cache(maxsize=16384)
-def independence(chain: Chain, draws: int, seed: int) -> Outcome:
+def independence(chain: Chain, draws: int, seed: int) -> Statistic:
     """Test that a hit makes the next no more or less likely.
 
     The null places the observed number of hits at random, so a wrong hit rate does not reject it.
     """
     n = sum(chain.segments)
     if min(chain.hits, n - chain.hits) < 2:
-        return Outcome(note="needs at least two hits and two periods without one")
+        return Statistic(note="needs at least two hits and two periods without one")
     statistic = float(markov_ratio(*chain))
     null = _independence_null(chain.segments, chain.hits, draws, seed)
-    return Outcome(statistic, null.tail(statistic), null.tail(max(null.values[-1], statistic)))
+    return Statistic(statistic, null.tail(statistic), null.tail(max(null.values[-1], statistic)))
 
 
 @lru_cache(maxsize=16384)
-def conditional_coverage(chain: Chain, rate: float, draws: int, seed: int) -> Outcome:
+def conditional_coverage(chain: Chain, rate: float, draws: int, seed: int) -> Statistic:
     """Test rate and independence together, by the sum of the two likelihood ratios."""
     statistic = float(kupiec_ratio(chain.hits, sum(chain.segments), rate) + markov_ratio(*chain))
     null = _coverage_null(chain.segments, rate, draws, seed)
-    return Outcome(statistic, null.tail(statistic), null.tail(max(null.values[-1], statistic)))
+    return Statistic(statistic, null.tail(statistic), null.tail(max(null.values[-1], statistic)))
 
 
 @lru_cache(maxsize=2048)

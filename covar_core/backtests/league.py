@@ -15,7 +15,7 @@ from ..numerics.parameters import check_level
 from ..store.tables.backtests import COMPARISONS, LEAGUE
 from .comparison import IDENTICAL, LEAST_DISTRESS, LEAST_PERIODS, Record, compare, newey_west_lags, same
 from .outcome import LEVEL, NOT_TESTABLE
-from .track import MAX_SEED, POOL, Floats, Ints, Track, check_count, read_tracks
+from .track import MAX_SEED, POOL, Floats, Ints, ModelForecasts, check_count, read_models
 
 #: arch holds every draw's difference for every pair of models in memory.
 _MOST_DRAWS = 20_000
@@ -44,17 +44,17 @@ def compare_forecasts(
     The table `backtest_league`, best first. Institution `*` is the pool.
     """
     simulation = check_count("draws", draws, 99, 1_000_000), check_count("seed", seed, 0, MAX_SEED)
-    field = Field.read(forecasts, alpha, beta)
-    return league_table(field, field.records(slice(None)), *simulation)
+    aligned = AlignedForecasts.read(forecasts, alpha, beta)
+    return league_table(aligned, aligned.records(slice(None)), *simulation)
 
 
-def league_table(field: Field, pool: Mapping[str, Record], draws: int, seed: int) -> pd.DataFrame:
+def league_table(aligned: AlignedForecasts, pool: Mapping[str, Record], draws: int, seed: int) -> pd.DataFrame:
     confidence = _confidence_set(pool, draws, seed)
-    rows = [row | confidence.get(row["model"], {}) for row in _standings(field, POOL, pool, slice(None))]
-    names = field.tracks[0].names
-    edges = np.searchsorted(field.institution, np.arange(len(names) + 1))
+    rows = [row | confidence.get(row["model"], {}) for row in _standings(aligned, POOL, pool, slice(None))]
+    names = aligned.models[0].names
+    edges = np.searchsorted(aligned.institution, np.arange(len(names) + 1))
     for place, name in enumerate(names):
-        rows += _standings(field, name, field.records(slice(*edges[place : place + 2])), slice(place, place + 1))
+        rows += _standings(aligned, name, aligned.records(slice(*edges[place : place + 2])), slice(place, place + 1))
     return LEAGUE.conform(pd.DataFrame(rows))
 
 
@@ -63,7 +63,7 @@ def compare_pairs(forecasts: pd.DataFrame, *, alpha: float = 0.05, beta: float =
 
     Returns the table `backtest_comparisons`. Its p-values are not adjusted for the number of pairs.
     """
-    return pairs_table(Field.read(forecasts, alpha, beta).records(slice(None)))
+    return pairs_table(AlignedForecasts.read(forecasts, alpha, beta).records(slice(None)))
 
 
 def pairs_table(records: Mapping[str, Record]) -> pd.DataFrame:
@@ -83,45 +83,45 @@ def pairs_table(records: Mapping[str, Record]) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Field:
+class AlignedForecasts:
     """The competing models, and the rows that they have in common, by institution and date."""
 
     alpha: float
     beta: float
-    tracks: list[Track]
+    models: list[ModelForecasts]
     institution: Ints
     date: Ints
     rows: dict[str, Ints]
-    """Where those rows are in each model's track. A model without any forecast is absent."""
+    """Where those rows are in each model's forecasts. A model without any forecast is absent."""
     available: dict[str, Ints]
     """Each model's number of forecasts per institution."""
 
     @classmethod
-    def read(cls, forecasts: pd.DataFrame, alpha: float, beta: float) -> Field:
+    def read(cls, forecasts: pd.DataFrame, alpha: float, beta: float) -> AlignedForecasts:
         alpha, beta = check_level("alpha", alpha), check_level("beta", beta)
-        tracks = read_tracks(forecasts, alpha=alpha, beta=beta)
-        dates, institutions = max(int(track.date.max()) for track in tracks) + 1, len(tracks[0].names)
-        usable = {p.model: np.flatnonzero(p.has_covar if p.tests_covar else p.has_var) for p in tracks}
-        keys = {p.model: (p.institution * dates + p.date)[usable[p.model]] for p in tracks}
+        models = read_models(forecasts, alpha=alpha, beta=beta)
+        dates, institutions = max(int(forecasts.date.max()) for forecasts in models) + 1, len(models[0].names)
+        usable = {p.model: np.flatnonzero(p.has_covar if p.tests_covar else p.has_var) for p in models}
+        keys = {p.model: (p.institution * dates + p.date)[usable[p.model]] for p in models}
         entered = {name: key for name, key in keys.items() if len(key)}
         distinct, counts = np.unique(np.concatenate(list(keys.values())), return_counts=True)
         common = distinct[counts == len(entered)]
         rows = {name: usable[name][np.searchsorted(key, common)] for name, key in entered.items()}
         available = {name: np.bincount(key // dates, minlength=institutions) for name, key in keys.items()}
-        field = cls(alpha, beta, tracks, common // dates, common % dates, rows, available)
-        field._check_same_returns()
-        return field
+        aligned = cls(alpha, beta, models, common // dates, common % dates, rows, available)
+        aligned._check_same_returns()
+        return aligned
 
     def _check_same_returns(self) -> None:
-        entered = [track for track in self.tracks if track.model in self.rows]
-        for column, tracks in (("ret", entered), ("system_ret", [p for p in entered if p.tests_covar])):
-            values = [getattr(track, column)[self.rows[track.model]] for track in tracks]
-            for track, own in zip(tracks, values, strict=True):
+        entered = [forecasts for forecasts in self.models if forecasts.model in self.rows]
+        for column, models in (("ret", entered), ("system_ret", [p for p in entered if p.tests_covar])):
+            values = [getattr(forecasts, column)[self.rows[forecasts.model]] for forecasts in models]
+            for forecasts, own in zip(models, values, strict=True):
                 # The tolerance lets through returns that were rounded on their way through a file.
                 if len(own) and (apart := np.abs(own - values[0]) > 0.01 * np.abs(values[0]).mean()).any():
                     raise DataError(
-                        f"forecasts: {tracks[0].model!r} and {track.model!r} differ in {column} in "
-                        f"{apart.sum()} rows, first for {track.names[self.institution[apart.argmax()]]!r}. "
+                        f"forecasts: {models[0].model!r} and {forecasts.model!r} differ in {column} in "
+                        f"{apart.sum()} rows, first for {forecasts.names[self.institution[apart.argmax()]]!r}. "
                         "Scores compare only on the same returns: check that both date each row by the "
                         "period that is forecast."
                     )
@@ -129,12 +129,12 @@ class Field:
     def records(self, span: slice) -> dict[str, Record]:
         dates, period = np.unique(self.date[span], return_inverse=True)
         records = {}
-        for track in self.tracks:
-            if len(dates) and track.model in self.rows:
-                rows = self.rows[track.model][span]
-                covar = track.covar[rows] if track.tests_covar else None
-                columns = track.ret[rows], track.value_at_risk[rows], track.system_ret[rows], covar
-                records[track.model] = Record(self.alpha, self.beta, period, *columns)
+        for forecasts in self.models:
+            if len(dates) and forecasts.model in self.rows:
+                rows = self.rows[forecasts.model][span]
+                covar = forecasts.covar[rows] if forecasts.tests_covar else None
+                columns = forecasts.ret[rows], forecasts.value_at_risk[rows], forecasts.system_ret[rows], covar
+                records[forecasts.model] = Record(self.alpha, self.beta, period, *columns)
         return records
 
 
@@ -162,7 +162,9 @@ def _covar_scores(records: Mapping[str, Record], names: Sequence[str]) -> dict[s
     return {name: scores for name in names if (scores := records[name].covar_scores) is not None}
 
 
-def _standings(field: Field, institution: str, records: Mapping[str, Record], members: slice) -> Iterator[dict]:
+def _standings(
+    aligned: AlignedForecasts, institution: str, records: Mapping[str, Record], members: slice
+) -> Iterator[dict]:
     ties: list[list[str]] = []
     for group in _var_groups(records):
         scored = _covar_scores(records, group)
@@ -178,7 +180,7 @@ def _standings(field: Field, institution: str, records: Mapping[str, Record], me
                 "model": name,
                 "score_rank": rank,
                 "n": len(record.ret),
-                "left_out": int(field.available[name][members].sum()) - len(record.ret),
+                "left_out": int(aligned.available[name][members].sum()) - len(record.ret),
                 **dict(zip(("var_score", "covar_score"), _means(record), strict=True)),
                 "against": best,
                 "test": result.test,
@@ -187,7 +189,7 @@ def _standings(field: Field, institution: str, records: Mapping[str, Record], me
                 "note": ("the only model" if len(records) == 1 else "") if leads else result.note,
             }
         rank += len(tie)
-    for name, counts in field.available.items():
+    for name, counts in aligned.available.items():
         if name not in records:
             own = int(counts[members].sum())
             note = "no forecast in common with all other models" if own else "no forecast"

@@ -18,7 +18,7 @@ TIE = 1e-9
 PASS, REJECT, NOT_TESTABLE = "pass", "reject", "not testable"
 
 
-class Outcome(NamedTuple):
+class Statistic(NamedTuple):
     statistic: float = nan
     p_value: float = nan
     least_p: float = 1.0
@@ -50,7 +50,7 @@ def one_sided_note(p_of_no_hits: float) -> str:
     return "" if at_most(p_of_no_hits, LEVEL) else "can detect only too many hits: none at all would pass"
 
 
-def judge(outcomes: Sequence[Outcome]) -> list[Verdict]:
+def judge(outcomes: Sequence[Statistic]) -> list[Verdict]:
     """Verdicts on one test of several institutions, by Holm's procedure.
 
     Holm's procedure holds the chance of any false rejection to `LEVEL` whatever the dependence. Tests that

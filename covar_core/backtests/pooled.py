@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft
 
-from .outcome import TIE, Outcome, bounded, one_sided_note
+from .outcome import TIE, Statistic, bounded, one_sided_note
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -58,7 +58,7 @@ class Pool:
         return np.bincount(self.period, values, len(self.live)).astype(float)
 
 
-def pooled_total(observed: Floats, pool: Pool, rate: float, *, by_depth: bool = False) -> Outcome:
+def pooled_total(observed: Floats, pool: Pool, rate: float, *, by_depth: bool = False) -> Statistic:
     """Test the number of hits, or their total depth, over all institutions and periods.
 
     The statistic is the sum of `observed` less its expectation, and the p-value twice the null's tail on that
@@ -70,7 +70,7 @@ def pooled_total(observed: Floats, pool: Pool, rate: float, *, by_depth: bool = 
     statistic = float(sums.sum())
     values, weights = _ranked_law(pool, rate, centre, by_depth)
     if weights @ values**2 < TIE**2:
-        return Outcome(statistic, note="the institutions' hits offset each other in every period")
+        return Statistic(statistic, note="the institutions' hits offset each other in every period")
     above = _upper_tail(values, weights, periods)
 
     def too_few(sums: Floats) -> float:
@@ -79,7 +79,7 @@ def pooled_total(observed: Floats, pool: Pool, rate: float, *, by_depth: bool = 
 
     p_value = bounded(2 * above(statistic)) if statistic > -TIE else too_few(sums)
     p_of_none, p_of_all = too_few(-centre), bounded(2 * above(len(observed) * (1 - per_row)))
-    outcome = Outcome(statistic, p_value, min(p_value, p_of_none, p_of_all))
+    outcome = Statistic(statistic, p_value, min(p_value, p_of_none, p_of_all))
     return outcome._replace(note=one_sided_note(p_of_none)) if outcome.testable else outcome
 
 
@@ -125,7 +125,7 @@ def _upper_tail(values: Floats, weights: Floats, terms: int) -> Callable[[float]
     return lambda x: float(law[reach + math.floor(x / step - root) :].sum())
 
 
-def pooled_independence(hit: NDArray[np.bool_], institution: Ints, period: Ints, periods: int) -> Outcome:
+def pooled_independence(hit: NDArray[np.bool_], institution: Ints, period: Ints, periods: int) -> Statistic:
     """Test whether hits cluster, by ranking their pooled autocorrelation at lag 1 among the longer lags.
 
     Without serial dependence no lag is special, and every lag shares the institutions' dependence. Hits are
@@ -135,7 +135,7 @@ def pooled_independence(hit: NDArray[np.bool_], institution: Ints, period: Ints,
     sizes = np.bincount(institution)
     rates = np.bincount(institution, hit) / np.maximum(sizes, 1)
     if lags < 2 or len(np.unique(period[hit])) < 2 or not (residual := hit - rates[institution]).any():
-        return Outcome(note="needs hits in at least two periods, and periods without one")
+        return Statistic(note="needs hits in at least two periods, and periods without one")
     size = next_fast_len(periods + lags, real=True)
 
     def lagged_products(values: Floats | float) -> Floats:
@@ -146,17 +146,17 @@ def pooled_independence(hit: NDArray[np.bool_], institution: Ints, period: Ints,
 
     products, pairs = lagged_products(residual), np.rint(lagged_products(1.0))
     if pairs[1] == 0:
-        return Outcome(note="no two observations are in consecutive periods")
+        return Statistic(note="no two observations are in consecutive periods")
     # A lag with fewer pairs has a smaller sum. Their square root puts all lags on one scale.
     scaled = (products[1:] / np.sqrt(np.maximum(pairs[1:], 1)))[pairs[1:] > 0]
     p_value = float(np.mean(scaled >= scaled[0] - TIE))
-    return Outcome(float(products[1] / products[0]), p_value, 1 / len(scaled))
+    return Statistic(float(products[1] / products[0]), p_value, 1 / len(scaled))
 
 
-def either(first: Outcome, second: Outcome) -> Outcome:
+def either(first: Statistic, second: Statistic) -> Statistic:
     """Bonferroni's test of two hypotheses at once. It has no statistic of its own."""
     parts = [outcome for outcome in (first, second) if outcome.testable]
     if not parts:
-        return Outcome()
+        return Statistic()
     p_value, least_p = min(part.p_value for part in parts), min(part.least_p for part in parts)
-    return Outcome(math.nan, bounded(len(parts) * p_value), bounded(len(parts) * least_p))
+    return Statistic(math.nan, bounded(len(parts) * p_value), bounded(len(parts) * least_p))

@@ -13,7 +13,7 @@ from ..data.panel import Panel
 from ..estimation.pair import Results
 from ..estimation.stored import stored_copulas
 from .battery import backtest
-from .league import Field, league_table, pairs_table
+from .league import AlignedForecasts, league_table, pairs_table
 from .walk_forward import SELECTED
 
 
@@ -46,9 +46,9 @@ def out_of_sample_tests(forecasts: pd.DataFrame, study: Study) -> pd.DataFrame:
 
 
 def league(forecasts: pd.DataFrame, study: Study) -> Results:
-    field = Field.read(forecasts, study.risk.alpha, study.risk.beta)
-    pool = field.records(slice(None))
-    table = league_table(field, pool, study.backtest.draws, study.backtest.seed)
+    aligned = AlignedForecasts.read(forecasts, study.risk.alpha, study.risk.beta)
+    pool = aligned.records(slice(None))
+    table = league_table(aligned, pool, study.backtest.draws, study.backtest.seed)
     return Results({"backtest_league": table, "backtest_comparisons": pairs_table(pool)})
 
 

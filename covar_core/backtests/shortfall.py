@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft
 
-from .outcome import TIE, Outcome, bounded, one_sided_note
+from .outcome import TIE, Statistic, bounded, one_sided_note
 
 #: Lattice points per unit of depth. P-values are then good to about 1e-5.
 _CELLS = 256
 
 
-def shortfall(depth: float, n: int, rate: float) -> Outcome:
+def shortfall(depth: float, n: int, rate: float) -> Statistic:
     """Test the total `depth` of the hits in `n` periods.
 
     The statistic is the total in standard deviations from its mean. The p-value is the probability of one as
@@ -35,7 +35,7 @@ def shortfall(depth: float, n: int, rate: float) -> Outcome:
 
     # The law is continuous up to its largest value, n, so some outcome is always rare enough. Depth is worth
     # testing only if a hit in every period would be rare in itself.
-    outcome = Outcome((depth - mean) / sd, tail(depth), bounded(rate**n))
+    outcome = Statistic((depth - mean) / sd, tail(depth), bounded(rate**n))
     return outcome._replace(note=one_sided_note(tail(0.0))) if outcome.testable else outcome
 
 

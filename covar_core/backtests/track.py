@@ -24,7 +24,7 @@ READ_COLUMNS = ["date", "institution", "model", "condition", *_NUMBERS]
 
 
 @dataclass(frozen=True)
-class Track:
+class ModelForecasts:
     """Rows sorted by institution, then date. A missing value is NaN."""
 
     model: str
@@ -67,7 +67,7 @@ def check_count(name: str, value: object, least: int, most: int) -> int:
     return int(value)
 
 
-def read_tracks(frame: pd.DataFrame, *, alpha: float, beta: float) -> list[Track]:
+def read_models(frame: pd.DataFrame, *, alpha: float, beta: float) -> list[ModelForecasts]:
     """Check a long frame of forecasts, and split it by model in the order of their names."""
     frame = _with_columns(frame)
     model, models = _labels(frame, "model")
@@ -95,7 +95,7 @@ def read_tracks(frame: pd.DataFrame, *, alpha: float, beta: float) -> list[Track
     _check_pit(frame, numbers, "pit", "ret", "value_at_risk", "alpha", alpha)
     _check_pit(frame, numbers, "conditional_pit", "system_ret", "covar", "beta", beta)
 
-    tracks = []
+    read = []
     for name, start, stop in zip(models, edges[:-1], edges[1:], strict=True):
         rows = slice(start, stop)
         columns = {column: values[order[rows]] for column, values in numbers.items()}
@@ -105,8 +105,8 @@ def read_tracks(frame: pd.DataFrame, *, alpha: float, beta: float) -> list[Track
         if np.isnan(columns["conditional_pit"]).all():
             _check_convention(name, "covar", columns["covar"], columns["system_ret"], "beta", beta)
         tests_covar = not at_var[order[rows]].all()
-        tracks.append(Track(name, names, tests_covar, institution[rows], date[rows], follows[rows], **columns))
-    return tracks
+        read.append(ModelForecasts(name, names, tests_covar, institution[rows], date[rows], follows[rows], **columns))
+    return read
 
 
 def _with_columns(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Walk-forward forecasts for one institution.
 
 Refit dates, and blocks of `BLOCK` periods, are counted from the sample's start. A block's first refit starts
-cold, and each later one from the peaks of the one before; every choice is made anew. So a refit is a pure
+cold, and each later one from the local optima of the one before; every choice is made anew. So a refit is a pure
 function of its block's windows up to its own: later data cannot change a forecast, and a refit whose returns
 are unchanged is taken from `known` rather than made again.
 """
@@ -25,9 +25,9 @@ from ..data.quality.rules import MIN_RETURNS
 from ..errors import DataError, FitError
 from ..estimation.pair import Pair, Results
 from ..numerics.kernel import Array
-from ..numerics.trail import Trail
+from ..numerics.warm_starts import WarmStarts
 from .comparable import CommonForecasts
-from .forecasts import LEVELS, ROWS, Stretch, Window, established, evaluate
+from .forecasts import LEVELS, ROWS, ForecastSegment, Window, benchmark_forecasts, evaluate
 
 SELECTED = "selected"
 BLOCK = 13
@@ -35,15 +35,15 @@ BLOCK = 13
 
 @dataclass
 class Refit:
-    forecasts: dict[str, Stretch | Array] = field(default_factory=dict)
+    forecasts: dict[str, ForecastSegment | Array] = field(default_factory=dict)
     """By model. Arrays of `ROWS` once evaluated."""
     selected: str = ""
     troubles: list[str] = field(default_factory=list)
-    peaks: dict[str, Array] = field(default_factory=dict)
+    local_optima: dict[str, Array] = field(default_factory=dict)
     """Where the next refit may start."""
 
 
-class Step(NamedTuple):
+class ScheduledRefit(NamedTuple):
     """A refit to make."""
 
     origin: int
@@ -75,8 +75,8 @@ def walk_forward(
     refits, fresh = {step.key: known[step.key] for step in steps if known and step.key in known}, []
     for step in steps:
         if step.key not in refits:
-            trail = Trail(refits[step.after].peaks if step.after else {}, step.turn)
-            refits[step.key] = _refit(replace(step.window, trail=trail), study)
+            warm_starts = WarmStarts(refits[step.after].local_optima if step.after else {}, step.turn)
+            refits[step.key] = _refit(replace(step.window, warm_starts=warm_starts), study)
             fresh.append(refits[step.key])
     places = [(refit, model) for refit in fresh for model in refit.forecasts]
     for (refit, model), values in zip(places, evaluate([r.forecasts[m] for r, m in places], risk), strict=True):
@@ -91,7 +91,7 @@ def is_current(pair: Pair, study: Study, known: Mapping[str, Refit]) -> bool:
     return all(step.key in known for step in _steps(pair, study))
 
 
-def _steps(pair: Pair, study: Study) -> Iterator[Step]:
+def _steps(pair: Pair, study: Study) -> Iterator[ScheduledRefit]:
     """Each refit that has enough returns."""
     settings, complete, first = study.backtest, pair.complete, study.backtest.window - pair.offset
     last = None
@@ -106,7 +106,7 @@ def _steps(pair: Pair, study: Study) -> Iterator[Step]:
             after, turn = "", 0
             if last and (last.origin - first) // BLOCK == (origin - first) // BLOCK:
                 after, turn = last.key, last.turn + 1
-            last = Step(origin, window, _digest(window, after), after, turn)
+            last = ScheduledRefit(origin, window, _digest(window, after), after, turn)
             yield last
 
 
@@ -118,17 +118,18 @@ def _digest(window: Window, after: str) -> str:
 
 
 def _refit(window: Window, study: Study) -> Refit:
-    refit, pits, margins = Refit(peaks=window.trail.found), None, None
+    refit, pits, margins = Refit(local_optima=window.warm_starts.found), None, None
     try:
         selections = window.margins(study.margin)
         refit.troubles += ["a margin fell back to a simpler model" for s in selections if s.fallback][:1]
-        own, system = margins = window.run_on(selections[0].chosen, selections[1].chosen)
+        own, system = margins = window.filter(selections[0].chosen, selections[1].chosen)
         u, v = pits = system.pit(window.system_ret), own.pit(window.ret)
         fitted = Pits.of(u[: window.fitted], v[: window.fitted], study.copula.forcing)
         longer = Pits.of(u[:-1], v[:-1], fitted.forcing) if u.size > window.fitted + 1 else None
-        selection = select_copula(fitted, study.copula, window.trail)
+        selection = select_copula(fitted, study.copula, window.warm_starts)
         refit.selected = selection.chosen.model
-        refit.troubles += ["the selected copula is a fallback"] * bool(selection.fallback)
+        if selection.fallback:
+            refit.troubles.append("the selected copula is a fallback")
         refit.troubles += [
             f"{'/'.join(key)} has no forecast"
             for key, why in selection.failures.items()
@@ -139,13 +140,13 @@ def _refit(window: Window, study: Study) -> Refit:
                 refit.troubles.append(f"{fit.model} {flaw}, and forecast all the same")
             if fit.at_bound:
                 refit.troubles.append(f"{fit.model} could not reach the sample's dependence, and forecast all the same")
-            copulas, held = fit.run_on(longer)
-            refit.forecasts[fit.model] = window.stretch(copulas, own, system, pits)
+            copulas, held = fit.filter(longer)
+            refit.forecasts[fit.model] = window.segment(copulas, own, system, pits)
             if held[window.first :].any():
                 refit.troubles.append(f"{fit.model} ran into a bound of its family, and was held there")
     except (FitError, DataError) as error:
         refit.troubles.append(f"no copula has a forecast ({error})")
-    results, failures = established(window, study.outputs.alternatives, study.risk, pits, margins)
+    results, failures = benchmark_forecasts(window, study.outputs.alternatives, study.risk, pits, margins)
     refit.forecasts |= results
     refit.troubles += [f"{model} has no forecast" for model in failures]
     return refit

@@ -13,12 +13,12 @@ from ..errors import DataError, FitError, SettingsError
 from ..numerics import estimates
 from ..numerics.kernel import Array, floats
 from ..numerics.lazy import lazy
-from ..numerics.optimiser import Outcome
+from ..numerics.optimiser import Optimum
 from ..numerics.parameters import Space
-from ..numerics.trail import Trail
+from ..numerics.warm_starts import WarmStarts
 from .copula import Copula
 from .family import Family
-from .path import Dynamics, make_path, takes_off
+from .path import Dynamics, is_explosive, make_path
 from .pits import Pits
 from .registry import get_dynamics, get_family
 from .search import Problem, dynamic_problem, static_problem
@@ -90,7 +90,7 @@ class CopulaFit:
     def path(self) -> dict[str, Array]:
         """The family's parameters in each period, each from the pairs before it."""
         periods = self._pits.u.shape
-        return {name: np.broadcast_to(row, periods)[:-1].copy() for name, row in self.run_on()[0].params.items()}
+        return {name: np.broadcast_to(row, periods)[:-1].copy() for name, row in self.filter()[0].params.items()}
 
     @property
     def amplification(self) -> float:
@@ -106,7 +106,7 @@ class CopulaFit:
         """Why it must not be selected; empty if it may."""
         if not self.converged:
             return "did not converge"
-        return "explodes at the sample's end" if self._problem and takes_off(self._problem.path) else ""
+        return "explodes at the sample's end" if self._problem and is_explosive(self._problem.path) else ""
 
     @property
     def at_bound(self) -> str:
@@ -125,7 +125,7 @@ class CopulaFit:
         beyond = "negative" if abs(tau) <= _NO_DEPENDENCE else "stronger"
         return f"{' and '.join(held)} at the bound: {family.name} cannot fit {beyond} dependence"
 
-    def run_on(self, longer: Pits | None = None) -> tuple[Copula, np.ndarray]:
+    def filter(self, longer: Pits | None = None) -> tuple[Copula, np.ndarray]:
         """The copula of every period and of the next, and where a bound of the family held a parameter.
 
         Parameters that do not move are single numbers. With `longer`, a sample that starts as the fitted
@@ -143,7 +143,7 @@ class CopulaFit:
         return Copula(family, values), (path.slope == 0).any(axis=0)
 
 
-def why_not(family: Family, dynamics: Dynamics) -> str:
+def incompatibility(family: Family, dynamics: Dynamics) -> str:
     """Why this combination cannot be fitted; empty if it can."""
     return (
         f"{family.name} has no moving parameter, so only static applies" if dynamics.starts and not family.links else ""
@@ -152,7 +152,7 @@ def why_not(family: Family, dynamics: Dynamics) -> str:
 
 def fit_model(pits: Pits, family: str, dynamics: str) -> CopulaFit:
     chosen, recursion = get_family(family), get_dynamics(dynamics)
-    if reason := why_not(chosen, recursion):
+    if reason := incompatibility(chosen, recursion):
         raise SettingsError(f"{family} with {dynamics} dynamics: {reason}.")
     static = fit_static(pits, chosen)
     return fit_dynamic(static, recursion) if recursion.starts else static
@@ -173,21 +173,21 @@ def fit_static(pits: Pits, family: Family) -> CopulaFit:
     return _finite(CopulaFit(family.name, "static", copula.params, loglik, converged, pits, x, None))
 
 
-def fit_dynamic(static: CopulaFit, dynamics: Dynamics, trail: Trail | None = None) -> CopulaFit:
+def fit_dynamic(static: CopulaFit, dynamics: Dynamics, warm_starts: WarmStarts | None = None) -> CopulaFit:
     assert static._problem is not None
     family = static._problem.family
     names = [name + link.suffix for link in family.links for name in ("omega", "b", "a")]
     names += family.parameter_names[len(family.links) :]
     problem, model = dynamic_problem(static._problem, static._x, dynamics), f"{family.name}/{dynamics.name}"
-    if trail and dynamics.follows_peaks:
-        found = trail.search(model, problem.at.starts, problem.maximise, least=static.loglik)
+    if warm_starts and dynamics.allows_warm_starts:
+        found = warm_starts.search(model, problem.at.starts, problem.maximise, least=static.loglik)
     else:
         found = problem.maximise()
     return _fit(problem, found, static._pits, names, static.params)
 
 
 def _fit(
-    problem: Problem, found: Outcome, pits: Pits, names: list[str], static: dict[str, float] | None = None
+    problem: Problem, found: Optimum, pits: Pits, names: list[str], static: dict[str, float] | None = None
 ) -> CopulaFit:
     x, loglik, converged, evaluations, _ = found
     params = dict(zip(names, problem.reported(x).tolist(), strict=True))

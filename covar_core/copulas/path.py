@@ -89,7 +89,7 @@ def make_path(
     )
 
 
-def takes_off(path: Path) -> bool:
+def is_explosive(path: Path) -> bool:
     """Whether, in the last `MEMORY` periods, a factor feeds on itself and clearly leaves all its earlier range.
 
     The likelihood does not see what follows the sample, so its peak can be a path that explodes just in time
@@ -124,8 +124,8 @@ class Dynamics:
     """(link, f) -> what b multiplies, and its slope in f."""
     forcing: Callable[[Path, int, Link, float], Forcing] | None = None
     """(the static fit's path, j, link, f_0) -> how to search for moving parameter j's `a`."""
-    follows_peaks: bool = True
-    """Whether a walk forward may start from the previous window's peaks."""
+    allows_warm_starts: bool = True
+    """Whether a walk forward may start from the previous window's local optima."""
 
 
 @kernel()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.kernel import Array, Plug, floats, kernel
-from ..numerics.optimiser import TOLERANCE, Outcome, advance, begin, outcome, running
+from ..numerics.optimiser import TOLERANCE, Optimum, advance, begin, outcome, running
 from ..numerics.parameters import Parameter, Space
 from ..numerics.rows import dot, fill
 from .family import Family, Likelihood
@@ -52,7 +52,7 @@ def evaluate(
 @kernel()
 def maximise(
     path: Path, at: Coordinates, counts: Array, tolerance: float, recursion: Plug, density: Plug, refresh: Plug
-) -> Outcome:
+) -> Optimum:
     """Each period counts `counts` times, or once if that is empty. The path is left at the maximum."""
     jacobian = np.zeros((at.units.size, at.units.size))
     search, scores = begin(at.starts, at.lower, at.upper, tolerance), path.scores
@@ -78,7 +78,7 @@ class Problem:
     path: Path
     at: Coordinates
 
-    def maximise(self, starts: Array | None = None, counts: Array = _ONCE, tolerance: float = TOLERANCE) -> Outcome:
+    def maximise(self, starts: Array | None = None, counts: Array = _ONCE, tolerance: float = TOLERANCE) -> Optimum:
         at = self.at if starts is None else self.at._replace(starts=starts)
         return maximise(self.path, at, counts, tolerance, *self._plugs)
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from ..config.models import CopulaSettings
 from ..errors import FitError
-from ..numerics.trail import Trail
-from .fit import CopulaFit, fit_dynamic, fit_static, why_not
+from ..numerics.warm_starts import WarmStarts
+from .fit import CopulaFit, fit_dynamic, fit_static, incompatibility
 from .pits import Pits
 from .registry import get_dynamics, get_family
 
@@ -28,13 +28,13 @@ class CopulaSelection:
 def candidates(settings: CopulaSettings) -> dict[tuple[str, str], str]:
     """Every (family, dynamics), with the reason why it is skipped, or an empty string."""
     return {
-        (family, dynamics): why_not(get_family(family), get_dynamics(dynamics))
+        (family, dynamics): incompatibility(get_family(family), get_dynamics(dynamics))
         for family in settings.families
         for dynamics in settings.dynamics
     }
 
 
-def select_copula(pits: Pits, settings: CopulaSettings, trail: Trail | None = None) -> CopulaSelection:
+def select_copula(pits: Pits, settings: CopulaSettings, warm_starts: WarmStarts | None = None) -> CopulaSelection:
     """The candidate with the best criterion.
 
     If that one has a flaw, its family's static fit competes in its place: the family decides the answer
@@ -50,7 +50,7 @@ def select_copula(pits: Pits, settings: CopulaSettings, trail: Trail | None = No
             if family not in statics:
                 statics[family] = fit_static(pits, get_family(family))
             static, recursion = statics[family], get_dynamics(dynamics)
-            fits[family, dynamics] = fit_dynamic(static, recursion, trail) if recursion.starts else static
+            fits[family, dynamics] = fit_dynamic(static, recursion, warm_starts) if recursion.starts else static
         except FitError as error:
             failures[family, dynamics] = str(error)
 

@@ -123,7 +123,7 @@ def check_coverage(panel: Panel, study: Study, failed: Mapping[str, str] | None 
         return
     listed = lost or list(reasons)
     lines = [f"  {name}: {reasons[name]}" for name in listed[:10]]
-    lines += [f"  and {len(listed) - 10} more"] * (len(listed) > 10)
+    lines += [f"  and {len(listed) - 10} more"] if len(listed) > 10 else []
     if usable:
         headline = f"only {usable} of {len(panel.live)} live institutions are usable, under {needed:.0%}."
         remedy = "Correct their data, add them to data.exclude, or lower quality.min_coverage."

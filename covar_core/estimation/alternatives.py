@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..backtests.forecasts import COLUMNS, Window, established, evaluate_in_sample
+from ..backtests.forecasts import COLUMNS, Window, benchmark_forecasts, evaluate_in_sample
 from ..config.models import OutputSettings, RiskSettings
 from ..data.findings import Finding
 from .margins import Margins
@@ -18,8 +18,8 @@ def fit_alternatives(pair: Pair, margins: Margins, outputs: OutputSettings, risk
     returns = np.append(pair.ret, np.nan), np.append(pair.system_ret, np.nan)
     window = Window(*returns, pair.states, pair.ret.size, 0, pair.system_before, pair.system_after)
     pits = np.append(pair.own_periods(margins.system.pit), np.nan), np.append(margins.own.pit, np.nan)
-    forecasts, failures = established(
-        window, outputs.alternatives, risk, pits, window.run_on(margins.own, margins.system)
+    forecasts, failures = benchmark_forecasts(
+        window, outputs.alternatives, risk, pits, window.filter(margins.own, margins.system)
     )
     periods = np.flatnonzero(np.append(pair.complete, pair.live))
     values = {

@@ -34,7 +34,7 @@ def fit_copulas(
     pits = Pits.of(system_pit, margins.own.pit, settings.forcing)
     selection = select_copula(pits, settings)
     own, system = Margin.of(margins.own), pair.system_margin(margins.system)
-    copulas, held = selection.chosen.run_on()
+    copulas, held = selection.chosen.filter()
     measures = all_measures(copulas, own, system, risk)
     if common is None:
         measures |= {"common_sigma": system.sigma, "delta_covar_comparable": measures["delta_covar"]}
@@ -84,7 +84,7 @@ def _candidates(
     empirical = EmpiricalCopula(*pits.present)
     rows: list[dict[str, Any]] = []
     for (family, dynamics), fit in selection.fits.items():
-        copulas = fit.run_on()[0]
+        copulas = fit.filter()[0]
         deltas = delta_covar(copulas, own.law, system, risk)
         row = {
             "family": family,

@@ -19,7 +19,7 @@ from ..numerics import estimates
 from ..numerics.kernel import Array, floats
 from ..numerics.lazy import lazy
 from ..numerics.parameters import Space
-from ..numerics.trail import Trail
+from ..numerics.warm_starts import WarmStarts
 from . import search
 from .recursion import Orders, log_likelihood, make_filter, run_filter
 
@@ -208,7 +208,7 @@ def check_orders(orders: Orders) -> None:
         raise SettingsError("margin: with p = o = 0 no shock reaches the variance. Set p or o, or q = 0.")
 
 
-def fit_orders(returns: Array, orders: Orders, distribution: str, trail: Trail | None = None) -> MarginFit:
+def fit_orders(returns: Array, orders: Orders, distribution: str, warm_starts: WarmStarts | None = None) -> MarginFit:
     """Maximum likelihood, for arguments that have been checked."""
     present = returns[~np.isnan(returns)]
     if present.size < MIN_RETURNS:
@@ -222,7 +222,7 @@ def fit_orders(returns: Array, orders: Orders, distribution: str, trail: Trail |
     fitted = model.distribution
     f = make_filter((returns - centre) / scale, orders, model.reciprocal.size)
     fixed = model.lower, model.upper, model.reciprocal, fitted.density, fitted.left_side
-    x, loglik, converged, evaluations, _ = (trail or Trail()).search(
+    x, loglik, converged, evaluations, _ = (warm_starts or WarmStarts()).search(
         model_name(orders, distribution), model.starts, lambda starts: search.maximise(f, starts, *fixed)
     )
     if not math.isfinite(loglik):

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numerics.kernel import Array, Plug, floats, kernel
-from ..numerics.optimiser import Outcome, advance, begin, outcome, running
+from ..numerics.optimiser import Optimum, advance, begin, outcome, running
 from ..numerics.parameters import Space
 from .recursion import Filter, Orders, log_likelihood
 
@@ -118,7 +118,7 @@ def maximise(
     reciprocal: NDArray[np.bool_],
     density: Plug,
     left_side: Plug,
-) -> Outcome:
+) -> Optimum:
     params, jacobian = np.zeros(lower.size + 1), np.zeros((lower.size + 1, lower.size))
     search = begin(starts, lower, upper)
     while running(search):

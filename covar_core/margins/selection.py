@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ..config.models import MarginSettings
 from ..errors import CollapseError, FitError
 from ..numerics.kernel import Array
-from ..numerics.trail import Trail
+from ..numerics.warm_starts import WarmStarts
 from .fit import MarginFit, fit_orders, model_name
 from .recursion import Orders
 
@@ -41,7 +41,7 @@ def identified(candidate: Candidate) -> bool:
     return bool(candidate[2] or candidate[3] or not candidate[4])
 
 
-def select_margin(returns: Array, settings: MarginSettings, trail: Trail | None = None) -> MarginSelection:
+def select_margin(returns: Array, settings: MarginSettings, warm_starts: WarmStarts | None = None) -> MarginSelection:
     """The converged candidate with the best criterion. Raises `FitError` if none converges or it collapses."""
     fits: dict[Candidate, MarginFit] = {}
     failures: dict[str, str] = {}
@@ -51,7 +51,7 @@ def select_margin(returns: Array, settings: MarginSettings, trail: Trail | None 
         name = model_name(orders, candidate[5])
         if identified(candidate) and candidate not in fits and name not in failures:
             try:
-                fits[candidate] = fit_orders(returns, orders, candidate[5], trail)
+                fits[candidate] = fit_orders(returns, orders, candidate[5], warm_starts)
             except FitError as error:
                 failures[name] = str(error)
         fit = fits.get(candidate)

@@ -99,6 +99,6 @@ def usual_families(pair: Pair, models: Models, risk: RiskSettings) -> dict[str, 
     for name in USUAL_FAMILIES:
         with contextlib.suppress(FitError):
             if name != models.family and (fit := fit_static(pits, get_family(name))).converged and not fit.at_bound:
-                standardised = standardised_delta(fit.run_on()[0], own.law, system.law, risk)
+                standardised = standardised_delta(fit.filter()[0], own.law, system.law, risk)
                 deltas[name] = float(system.extend()[1][-1] * standardised)
     return deltas

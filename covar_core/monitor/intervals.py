@@ -16,7 +16,7 @@ MOST_FAILED = 0.2
 _TAIL_DOUBT = 1.5
 
 
-def least_reach(periods: int, risk: RiskSettings) -> float:
+def min_log_half_width(periods: int, risk: RiskSettings) -> float:
     """How far, in logs, an interval must reach towards greater risk if the system's tail is estimated.
 
     A sample that happens to lack extremes gives both a small estimate and draws that lie close to it, since no
@@ -47,7 +47,7 @@ def _interval(estimates: Array, errors: Array, least: Array | float) -> tuple[Ar
 
 
 def summarise(estimates: Array, draws: Array, least: Array | float = 0.0) -> dict[str, Array]:
-    """The interval columns of `uncertainty`, from (N,) ΔCoVaRs in rank order, their (N, B) draws and `least_reach`.
+    """The interval columns of `uncertainty`, from (N,) ΔCoVaRs in rank order, their (N, B) draws and `least`.
 
     Two institutions are told apart if the interval for their difference excludes zero. That difference is
     taken within each draw, so the error that they share, the system's volatility, largely cancels. A rank's

@@ -42,7 +42,7 @@ class Volatility:
 
 
 @dataclass(frozen=True)
-class Step:
+class Move:
     """The earlier forecast, and what the later returns do to it at the parameters fitted then."""
 
     previous: float
@@ -56,7 +56,7 @@ def common_step(earlier: Array, later: Array, settings: MarginSettings) -> Volat
     return Volatility.of(select_margin(earlier, settings).chosen, later)
 
 
-def step(earlier: Pair, ret: Array, system_ret: Array, study: Study, common: Volatility | None) -> Step:
+def step(earlier: Pair, ret: Array, system_ret: Array, study: Study, common: Volatility | None) -> Move:
     """Estimate on `earlier`, exactly as a run would, and then run on through the later returns.
 
     The comparable ΔCoVaR is the common volatility times a function of the copula. Each factor's change is valued
@@ -69,10 +69,10 @@ def step(earlier: Pair, ret: Array, system_ret: Array, study: Study, common: Vol
         Margin(margin.law, *margin.extend(later[:-1])).pit(np.append(returns, later))
         for margin, returns, later in ((system, earlier.system_history, system_ret), (own, earlier.ret, ret))
     )
-    copulas, margin = fit.run_on(Pits.of(u[-v.size :], v, forcing))[0], common or Volatility.of(system, system_ret)
+    copulas, margin = fit.filter(Pits.of(u[-v.size :], v, forcing))[0], common or Volatility.of(system, system_ret)
     periods, sigma = (-1 - ret.size, -1), margin.sigma
     delta = np.array([standardised_delta(in_period(copulas, t), own.law, margin.law, study.risk) for t in periods])
-    return Step(
+    return Move(
         float(sigma[0] * delta[0]),
         float((sigma[1] - sigma[0]) * delta.mean()),
         float((delta[1] - delta[0]) * sigma.mean()),
@@ -85,7 +85,7 @@ def moves(panel: Panel, models: dict[str, Models], study: Study, tables: Tables,
     origin = panel.returns.iloc[:-1].last_valid_index()
     steps = _steps(panel, origin, study, fan_out)
     parts = ["previous", "due_to_volatility", "due_to_dependence"]
-    done = {name: [getattr(s, part) for part in parts] for name, s in steps.items() if isinstance(s, Step)}
+    done = {name: [getattr(s, part) for part in parts] for name, s in steps.items() if isinstance(s, Move)}
     before = pd.DataFrame(list(done.values()), pd.Index(list(done), dtype="str"), parts, dtype=float)
     before = before.assign(previous_rank=before["previous"].rank(method="min"), previous_origin=origin)
 
@@ -97,7 +97,7 @@ def moves(panel: Panel, models: dict[str, Models], study: Study, tables: Tables,
     return Results({"moves": table})
 
 
-def _steps(panel: Panel, origin: pd.Timestamp, study: Study, fan_out: FanOut) -> dict[str, Step | Failure]:
+def _steps(panel: Panel, origin: pd.Timestamp, study: Study, fan_out: FanOut) -> dict[str, Move | Failure]:
     """Of those that were live at `origin`, as the data checks would have left them then."""
     earlier = rebuild_panel(panel, study, end=origin.date())
     pairs = {name: pair for name, pair in pairs_of(earlier).items() if pair.live and pair.dates[-2] == origin}
@@ -135,7 +135,7 @@ def _membership_note(panel: Panel, origin: pd.Timestamp) -> list[str]:
     return notes
 
 
-def _note(earlier: Step | Failure | None, now: Models, common: MarginModel | None, members: list[str]) -> str:
+def _note(earlier: Move | Failure | None, now: Models, common: MarginModel | None, members: list[str]) -> str:
     if earlier is None:
         return "it had no forecast one period earlier"
     if isinstance(earlier, Failure):

@@ -111,7 +111,7 @@ def fit_links(node: Node, others: list[Node], by: str, settings: CopulaSettings,
         except (FitError, DataError) as error:
             findings.append(_finding(node.name, f"no link with {other.name}: {error}."))
             continue
-        copula = in_period(fit.run_on()[0], -1)
+        copula = in_period(fit.filter()[0], -1)
         cases = (copula, node, other), (copula.transposed(), other, node)
         for link, (turned, given, measured) in zip(links, cases, strict=True):
             link |= {

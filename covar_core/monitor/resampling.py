@@ -8,7 +8,7 @@ import numpy as np
 
 from ..copulas.family import Family
 from ..copulas.fit import fit_static
-from ..copulas.path import Dynamics, takes_off
+from ..copulas.path import Dynamics, is_explosive
 from ..copulas.pits import Pits
 from ..copulas.registry import get_dynamics
 from ..copulas.search import dynamic_problem, static_problem
@@ -90,7 +90,7 @@ def refit_copula(pits: Pits, periods: np.ndarray, family: Family, dynamics: Dyna
         if dynamics.starts:
             moving = dynamic_problem(problem, x, dynamics)
             converged = moving.maximise(counts=counts, tolerance=_TOLERANCE)[2]
-            problem = problem if takes_off(moving.path) else moving  # As in the selection.
+            problem = problem if is_explosive(moving.path) else moving  # As in the selection.
         values = problem.path.params[:, -1].copy()
     if not converged:
         raise FitError(f"{family.name}/{dynamics.name} did not converge")

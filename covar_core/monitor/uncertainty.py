@@ -14,7 +14,7 @@ from ..estimation.pair import Failure, Pair, Results
 from ..estimation.run import FanOut, Tables, optional
 from ..numerics.kernel import Array
 from .bootstrap import bootstrap, bootstrap_common, usual_families
-from .intervals import LEVEL, MOST_FAILED, least_reach, summarise
+from .intervals import LEVEL, MOST_FAILED, min_log_half_width, summarise
 from .models import MarginModel, Models, common_model
 
 
@@ -35,7 +35,7 @@ def uncertainty(
 
     def summary(row: int, column: str, margins: Iterable[MarginModel]) -> dict[str, Array]:
         least = [
-            least_reach(int(pairs[name].complete.sum()), study.risk) if margin.estimates_tail else 0.0
+            min_log_half_width(int(pairs[name].complete.sum()), study.risk) if margin.estimates_tail else 0.0
             for name, margin in zip(models, margins, strict=True)
         ]
         return summarise(table[column].to_numpy(), rows[:, row], np.array(least))

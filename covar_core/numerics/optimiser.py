@@ -41,8 +41,8 @@ _RUNNING, _CONVERGED, _FAILED = 0.0, 1.0, 2.0
     _LOGLIK, _COUNT, _STEP, _SLOPE, _RESET_LOGLIK, _CHECKED_LOGLIK,  # of the current climb
 ) = range(10)  # fmt: skip
 
-#: The best x, its log-likelihood, whether that is a maximum, the evaluations made, and a row for each peak found.
-Outcome = tuple[Array, float, bool, int, Array]
+#: The best x, its log-likelihood, whether that is a maximum, the evaluations made, and the local optima found, in rows.
+Optimum = tuple[Array, float, bool, int, Array]
 
 
 class Search(NamedTuple):
@@ -85,19 +85,19 @@ def height(search: Search) -> float:
 
 
 @kernel()
-def outcome(search: Search) -> Outcome:
-    """Of a search that has ended. The peaks are distinct, and the highest comes first."""
+def outcome(search: Search) -> Optimum:
+    """Of a search that has ended. The local optima are distinct, and the highest comes first."""
     state, heights = search.state, search.heights.copy()
-    peaks, count = np.empty(search.ends.shape), 0
+    local_optima, count = np.empty(search.ends.shape), 0
     top, last = heights[_highest(heights)], math.inf
     for _ in range(heights.size):
         place = _highest(heights)
         if count == 0 or top - _FAR_BELOW < heights[place] < last - _SAME_PEAK:
             for i in range(search.best.size):
-                peaks[count, i] = search.ends[place, i] if count else search.best[i]
+                local_optima[count, i] = search.ends[place, i] if count else search.best[i]
             count, last = count + 1, heights[place]
         heights[place] = -math.inf
-    return search.best, state[_LOGLIK], state[_STATUS] == _CONVERGED, int(state[_EVALUATIONS]), peaks[:count]
+    return search.best, state[_LOGLIK], state[_STATUS] == _CONVERGED, int(state[_EVALUATIONS]), local_optima[:count]
 
 
 @kernel()

@@ -11,7 +11,7 @@ import pandas as pd
 
 from . import formats
 from .grid import INSTITUTION, Field, Grid, count, log_return, make_grid, prose, text
-from .subject import Subject
+from .subject import RunView
 
 #: Findings listed for each of the two grids. All of them are counted.
 MOST_FINDINGS = 300
@@ -20,9 +20,9 @@ _SEVERITY = text("severity", "Severity", style=lambda row: {"error": "alarm", "i
 _OPERATIONAL = ("compute", "schedule", "refresh", "notify")
 
 
-def findings_grids(subject: Subject) -> dict[str, Grid]:
+def findings_grids(view: RunView) -> dict[str, Grid]:
     """`rules` counts all findings; `grave` lists errors and warnings, and `notes` the rest."""
-    if (findings := subject.table("findings")) is None:
+    if (findings := view.table("findings")) is None:
         return {}
     order = findings["severity"].map({"error": 0, "warning": 1, "info": 2})
     findings = findings.assign(order=order).sort_values(["order", "date"], ascending=[True, False], na_position="first")
@@ -37,7 +37,7 @@ def findings_grids(subject: Subject) -> dict[str, Grid]:
         count("series", "Series"),
         text("date", "Latest", show=formats.iso_date),
     ]
-    grids = {"rules": make_grid(subject, "rules", "By rule", rules.reset_index(), fields, sortable=False)}
+    grids = {"rules": make_grid(view, "rules", "By rule", rules.reset_index(), fields, sortable=False)}
     fields = [
         _SEVERITY,
         INSTITUTION,
@@ -54,19 +54,19 @@ def findings_grids(subject: Subject) -> dict[str, Grid]:
         if len(rows):
             cut = [f"The first {MOST_FINDINGS} of {len(rows):,}. The run's table findings has them all."]
             grids[key] = make_grid(
-                subject, key, title, rows.head(MOST_FINDINGS), fields, notes=cut * (len(rows) > MOST_FINDINGS)
+                view, key, title, rows.head(MOST_FINDINGS), fields, notes=cut * (len(rows) > MOST_FINDINGS)
             )
     return grids
 
 
-def status_grid(subject: Subject) -> Grid | None:
-    rows = subject.history[subject.history["status"] != "ok"]
+def status_grid(view: RunView) -> Grid | None:
+    rows = view.history[view.history["status"] != "ok"]
     fields = [INSTITUTION, text("status", "Status"), prose("reason", "Why")]
-    return make_grid(subject, "status", "Institutions not measured as requested", rows, fields) if len(rows) else None
+    return make_grid(view, "status", "Institutions not measured as requested", rows, fields) if len(rows) else None
 
 
-def revisions_grid(subject: Subject) -> Grid | None:
-    if not (rows := (subject.manifest.get("revisions") or {}).get("institutions")):
+def revisions_grid(view: RunView) -> Grid | None:
+    if not (rows := (view.manifest.get("revisions") or {}).get("institutions")):
         return None
     fields = [
         INSTITUTION,
@@ -78,13 +78,13 @@ def revisions_grid(subject: Subject) -> Grid | None:
         count("rank_now", "Rank now"),
     ]
     return make_grid(
-        subject,
+        view,
         "revised",
         "By institution",
         pd.DataFrame(rows),
         fields,
         basis="forecast",
-        unit=subject.convention,
+        unit=view.convention,
     )
 
 
@@ -124,17 +124,17 @@ def provenance(manifest: Mapping[str, Any]) -> dict[str, list[tuple[str, str]]]:
     }
 
 
-def provenance_grids(subject: Subject) -> list[Grid]:
+def provenance_grids(view: RunView) -> list[Grid]:
     fields = [text("name", "Name"), prose("value", "Value")]
     return [
         make_grid(
-            subject,
+            view,
             f"about-{title.lower()}",
             title,
             pd.DataFrame(rows, columns=["name", "value"]),
             fields,
             sortable=False,
         )
-        for title, rows in provenance(subject.manifest).items()
+        for title, rows in provenance(view.manifest).items()
         if rows
     ]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from . import formats
 from .grid import Basis, Field, Grid, count, make_grid, prose, text
-from .subject import Subject
+from .subject import RunView
 
 POOL = "*"
 TARGETS = {"var": "VaR", "covar": "CoVaR", "coes": "CoES"}
@@ -33,12 +33,12 @@ TEST_FIELDS = (
 )
 
 
-def published_tests(subject: Subject, sample: str) -> pd.DataFrame | None:
+def published_tests(view: RunView, sample: str) -> pd.DataFrame | None:
     """The tests of the model behind the published numbers, with `level` empty where beta plays no part."""
-    if (tests := subject.table("backtest_tests")) is None:
+    if (tests := view.table("backtest_tests")) is None:
         return None
     rows = tests[tests["sample"] == sample]
-    models, copulas = set(rows["model"]), set(subject.history["copula"].dropna())
+    models, copulas = set(rows["model"]), set(view.history["copula"].dropna())
     if "selected" not in models and not (len(copulas) == 1 and copulas <= models):
         return None
     rows = rows[rows["model"] == ("selected" if "selected" in models else copulas.pop())]
@@ -46,9 +46,9 @@ def published_tests(subject: Subject, sample: str) -> pd.DataFrame | None:
     return rows.sort_values("target", key=lambda names: names.map(list(TARGETS).index), kind="stable")
 
 
-def verdict(subject: Subject) -> tuple[str, bool]:
+def verdict(view: RunView) -> tuple[str, bool]:
     """One sentence on the pooled walk-forward tests, and whether any of them rejects."""
-    if (tests := published_tests(subject, "out")) is None:
+    if (tests := published_tests(view, "out")) is None:
         return "These forecasts have not been backtested out of sample.", False
     pool = tests[(tests["institution"] == POOL) & (tests["verdict"] != "not testable")]
     rejected = pool[pool["verdict"] == "reject"]
@@ -73,8 +73,8 @@ def verdict(subject: Subject) -> tuple[str, bool]:
     return words, True
 
 
-def pooled_grid(subject: Subject, sample: str) -> Grid | None:
-    if (tests := published_tests(subject, sample)) is None:
+def pooled_grid(view: RunView, sample: str) -> Grid | None:
+    if (tests := published_tests(view, sample)) is None:
         return None
     pool, members = tests[tests["institution"] == POOL], tests[tests["institution"] != POOL]
     tally = members.assign(rejected=members["verdict"] == "reject", testable=members["verdict"] != "not testable")
@@ -92,13 +92,13 @@ def pooled_grid(subject: Subject, sample: str) -> Grid | None:
         "correct model. The institutions' verdicts are adjusted by Holm's method."
     )
     return make_grid(
-        subject,
+        view,
         f"tests-{sample}",
         "Tests of the published model, pooled over institutions",
         rows,
         fields,
         basis=basis,
-        unit=f"α {subject.alpha}. A test rejects at a p-value of 0.05 or less.",
+        unit=f"α {view.alpha}. A test rejects at a p-value of 0.05 or less.",
         sortable=False,
         notes=[note if sample == "out" else "The model was fitted on the returns that test it, which flatters it."],
     )
@@ -108,8 +108,8 @@ def _dagger_style(column: str, row: dict[str, Any]) -> str:
     return "alarm" * row[column].endswith("†")
 
 
-def hits_grid(subject: Subject) -> Grid | None:
-    if (tests := subject.table("backtest_tests")) is None:
+def hits_grid(view: RunView) -> Grid | None:
+    if (tests := view.table("backtest_tests")) is None:
         return None
     pool = tests[(tests["institution"] == POOL) & (tests["test"] == "kupiec") & (tests["sample"] == "out")]
     models: dict[str, dict[str, Any]] = {}
@@ -118,12 +118,12 @@ def hits_grid(subject: Subject) -> Grid | None:
         key = f"{row.target} {row.beta}"
         rejected = row.verdict == "reject"
         models.setdefault(row.model, {"model": row.model})[key] = f"{row.hits:,} / {row.expected:,.0f}{' †' * rejected}"
-        unit = f"α {subject.alpha}" if row.target == "var" else f"β {formats.level(row.beta)}"
+        unit = f"α {view.alpha}" if row.target == "var" else f"β {formats.level(row.beta)}"
         fields[key] = Field(key, TARGETS[row.target], unit, style=partial(_dagger_style, key))
     if not models:
         return None
     return make_grid(
-        subject,
+        view,
         "hits",
         "Hits against those expected, by model",
         pd.DataFrame(models.values()),
@@ -135,8 +135,8 @@ def hits_grid(subject: Subject) -> Grid | None:
     )
 
 
-def league_grid(subject: Subject) -> Grid | None:
-    if (league := subject.table("backtest_league")) is None:
+def league_grid(view: RunView) -> Grid | None:
+    if (league := view.table("backtest_league")) is None:
         return None
     rows = league[league["institution"] == POOL].sort_values("score_rank", kind="stable")
     fields = [
@@ -158,7 +158,7 @@ def league_grid(subject: Subject) -> Grid | None:
         prose("note", "Note"),
     ]
     return make_grid(
-        subject,
+        view,
         "league",
         "League of models",
         rows,

@@ -21,7 +21,7 @@ from .grid import (
     text,
 )
 from .series import COMPARABLE, network_matrix, price_change
-from .subject import Subject
+from .subject import RunView
 
 MEASURE_NAMES = {
     "delta_covar": "ΔCoVaR against its own system",
@@ -40,10 +40,10 @@ MEASURE_NAMES = {
 MATRIX_SIZE = 30
 
 
-def comparison_grid(subject: Subject) -> Grid | None:
-    if subject.table("comparison") is None:
+def comparison_grid(view: RunView) -> Grid | None:
+    if view.table("comparison") is None:
         return None
-    rows = subject.latest
+    rows = view.latest
     others = [
         Field(column, head, "ΔCoVaR, %", formats.percent)
         for column, head in MEASURE_NAMES.items()
@@ -52,7 +52,7 @@ def comparison_grid(subject: Subject) -> Grid | None:
     fields = [
         RANK,
         INSTITUTION,
-        *delta_fields(subject),
+        *delta_fields(view),
         *others,
         OWN_VAR,
         fall("drawdown", "Drawdown"),
@@ -62,20 +62,20 @@ def comparison_grid(subject: Subject) -> Grid | None:
         Field("delta_covar_cap", "ΔCoVaR × cap", "caps' unit", formats.significant),
     ]
     grid = make_grid(
-        subject,
+        view,
         "comparison",
-        f"Measures for {subject.horizon}",
+        f"Measures for {view.horizon}",
         rows,
         fields,
         basis="forecast",
-        unit=f"{subject.convention} A fall in price is positive.",
+        unit=f"{view.convention} A fall in price is positive.",
     )
     explanations = {
         "delta_covar_quantile_regression": "Quantile regression puts the institution exactly at its VaR, "
         "so compare its order, not its size.",
         "drawdown": "Drawdown is the observed fall from the high of the last 52 weeks.",
-        "own_mes": f"MES is the institution's mean log return in the system's worst {subject.alpha} of "
-        f"{subject.period}s, shown as a fall in price.",
+        "own_mes": f"MES is the institution's mean log return in the system's worst {view.alpha} of "
+        f"{view.period}s, shown as a fall in price.",
         "lrmes": "LRMES is its fall if the market falls by 40%.",
         "srisk": "SRISK is its capital shortfall then, at a capital ratio of 8%; negative is a surplus.",
     }
@@ -91,17 +91,17 @@ def comparison_grid(subject: Subject) -> Grid | None:
             f"The positive shortfalls add up to {total}. Liabilities are as last published, dated {' to '.join(dates)}."
         )
     if shown & {"srisk", "delta_covar_cap"}:
-        data = subject.settings["data"]
+        data = view.settings["data"]
         currency = (data["base_currency"] or data.get("market_caps_currency") or "").upper()
         named = " ".join(filter(None, [currency, data.get("market_caps_unit")]))
         grid.notes.append(f"Amounts are in the study's currency and the caps' unit{named and f' ({named})'}.")
     return grid
 
 
-def agreement_grid(subject: Subject) -> Grid | None:
-    if (pairs := subject.table("rank_agreement")) is None:
+def agreement_grid(view: RunView) -> Grid | None:
+    if (pairs := view.table("rank_agreement")) is None:
         return None
-    rows = pairs[(pairs["measure"] == delta_fields(subject)[0].column) & (pairs["other"] != COMPARABLE)]
+    rows = pairs[(pairs["measure"] == delta_fields(view)[0].column) & (pairs["other"] != COMPARABLE)]
     rows = rows[rows["spearman"].notna()]
     if rows.empty:
         return None
@@ -112,9 +112,9 @@ def agreement_grid(subject: Subject) -> Grid | None:
         Field("n", "Institutions"),
     ]
     return make_grid(
-        subject,
+        view,
         "agreement",
-        f"How far each ranking agrees with that by {subject.ranked}",
+        f"How far each ranking agrees with that by {view.ranked}",
         rows.sort_values("spearman", ascending=False),
         fields,
         basis="forecast",
@@ -132,8 +132,8 @@ class Heatmap:
     closest: Grid
 
 
-def network_heatmap(subject: Subject) -> Heatmap | None:
-    if (network := subject.table("network")) is None or network["delta_covar"].isna().all():
+def network_heatmap(view: RunView) -> Heatmap | None:
+    if (network := view.table("network")) is None or network["delta_covar"].isna().all():
         return None
     matrix = network_matrix(network)
     falls = -price_change(matrix.iloc[:MATRIX_SIZE, :MATRIX_SIZE])
@@ -144,11 +144,11 @@ def network_heatmap(subject: Subject) -> Heatmap | None:
         for row in zip(falls.to_numpy().tolist(), depths.to_numpy().tolist(), strict=True)
     ]
     by = network["by"].iloc[0]
-    return Heatmap(by, len(matrix), list(falls.index), cells, _closest_pairs(subject, network, by))
+    return Heatmap(by, len(matrix), list(falls.index), cells, _closest_pairs(view, network, by))
 
 
-def _closest_pairs(subject: Subject, network: pd.DataFrame, by: str) -> Grid:
-    names = subject.names if by == "institution" else {}
+def _closest_pairs(view: RunView, network: pd.DataFrame, by: str) -> Grid:
+    names = view.names if by == "institution" else {}
     pairs = network[network["institution"] < network["other"]].nlargest(10, "kendall_tau")
     fields = [
         text("first", "Pair", show=lambda name: names.get(name, name)),
@@ -157,4 +157,4 @@ def _closest_pairs(subject: Subject, network: pd.DataFrame, by: str) -> Grid:
         text("family", "Copula"),
     ]
     rows = pairs.rename(columns={"institution": "first"})
-    return make_grid(subject, "pairs", "The most closely linked pairs", rows, fields, basis="forecast")
+    return make_grid(view, "pairs", "The most closely linked pairs", rows, fields, basis="forecast")

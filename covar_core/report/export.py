@@ -22,7 +22,7 @@ from ..store.tables import SCHEMAS
 from . import audit, latex, licensed
 from .page import render_report, result_grids, shareable, top_stress_curves
 from .spreadsheets import Workbook, write_csv
-from .subject import Subject
+from .subject import RunView
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,8 +34,8 @@ _FIRST = ("forecast", "uncertainty", "moves", "comparison", "ranking")
 
 @dataclass
 class _Export:
-    whole: Subject
-    shown: Subject
+    whole: RunView
+    shown: RunView
     """The run as it may be passed on: `whole`, unless the data is left out."""
     tables: list[str]
     """Those for the workbook and the CSV files."""
@@ -84,7 +84,7 @@ def _clear_unfinished(target: Path) -> None:
 
 
 def _write(run: Run, folder: Path, formats: Sequence[str], wanted: Sequence[str], without_data: bool) -> list[str]:
-    whole = Subject({name: run.table(name) for name in run.tables}, run.manifest)
+    whole = RunView({name: run.table(name) for name in run.tables}, run.manifest)
     shown = shareable(whole.tables, whole.manifest) if without_data else whole
     names = [
         name
@@ -100,17 +100,17 @@ def _write(run: Run, folder: Path, formats: Sequence[str], wanted: Sequence[str]
     return export.notes
 
 
-def _conventions(subject: Subject) -> list[str]:
+def _conventions(view: RunView) -> list[str]:
     return [
-        f"copula-covar run {subject.manifest['run_id']}, on data to {subject.manifest['data_end']}.",
-        f"{subject.levels} Distress is {subject.condition} the VaR, and the base state is {subject.base_state}.",
+        f"copula-covar run {view.manifest['run_id']}, on data to {view.manifest['data_end']}.",
+        f"{view.levels} Distress is {view.condition} the VaR, and the base state is {view.base_state}.",
         "The workbook and the CSV files hold decimal log returns, in which a loss is negative. Their "
         "table `columns` "
         "gives each column's meaning and unit.",
     ]
 
 
-def _left_out(whole: Subject) -> Iterator[str]:
+def _left_out(whole: RunView) -> Iterator[str]:
     if withheld := [name for name in whole.tables if not licensed.is_shareable(name)]:
         yield f"Tables left out: {', '.join(withheld)}."
     for name in filter(licensed.is_shareable, whole.tables):
@@ -171,15 +171,15 @@ def _drawings(export: _Export) -> Iterator[tuple[str, Figure]]:
     from . import figures
     from .stress_figure import draw_curves
 
-    subject, tables = export.shown, export.shown.tables
+    view, tables = export.shown, export.shown.tables
     yield "level", figures.level(tables)
     yield "risk-history", figures.risk_history(tables)
     yield "dependence-history", figures.dependence_history(tables)
     yield "var-scatter-historical", figures.var_scatter(tables, historical=True)
-    if len(subject.latest):
+    if len(view.latest):
         yield "var-scatter", figures.var_scatter(tables)
         yield "ranking", figures.ranking(tables)
-    if subject.table("network") is not None:
+    if view.table("network") is not None:
         yield "network", figures.network(tables)
     for rank, (name, curves) in enumerate(top_stress_curves(export.whole).items(), 1):
         yield f"institution-rank-{rank}", figures.institution(tables, name)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from . import formats
 from .series import COMPARABLE
-from .subject import Subject
+from .subject import RunView
 
 Basis = Literal["", "forecast", "in sample", "out of sample"]
 
@@ -88,29 +88,29 @@ OWN_VAR = fall("own_var", "Own VaR")
 TAU = ratio("kendall_tau", "Tau", "Kendall's")
 
 
-def delta_fields(subject: Subject) -> list[Field]:
+def delta_fields(view: RunView) -> list[Field]:
     """The ΔCoVaR that ranks follow, then the plain one if that is another."""
-    if not subject.is_comparable:
+    if not view.is_comparable:
         return [DELTA_COVAR]
     comparable = replace(DELTA_COVAR, column=COMPARABLE, unit="comparable, %")
     return [comparable, replace(DELTA_COVAR, unit="own system, %", style=None)]
 
 
-def make_grid(subject: Subject, id: str, title: str, frame: pd.DataFrame, fields: Sequence[Field], **more: Any) -> Grid:
+def make_grid(view: RunView, id: str, title: str, frame: pd.DataFrame, fields: Sequence[Field], **more: Any) -> Grid:
     """A row for each of the frame's. A field without any value is left out."""
     shown = [f for f in fields if f.column in frame and frame[f.column].notna().any()]
     records = frame.to_dict("records")
-    columns = [_bars(frame, f) if f.kind == "bar" else [_cell(subject, f, row) for row in records] for f in shown]
+    columns = [_bars(frame, f) if f.kind == "bar" else [_cell(view, f, row) for row in records] for f in shown]
     return Grid(id, title, shown, [list(row) for row in zip(*columns, strict=True)], **more)
 
 
-def _cell(subject: Subject, field: Field, row: dict[str, Any]) -> Cell:
+def _cell(view: RunView, field: Field, row: dict[str, Any]) -> Cell:
     if pd.isna(value := row[field.column]):
         return Cell()
     style = field.style(row) if field.style else ""
-    if field.column == "institution" and value in subject.names:
-        name = subject.names[value]
-        return Cell(name, style=style, link=subject.places[value], aside="" if name == value else value)
+    if field.column == "institution" and value in view.names:
+        name = view.names[value]
+        return Cell(name, style=style, link=view.places[value], aside="" if name == value else value)
     shown = field.show(value)
     if field.until and (other := field.show(row[field.until])) != shown:
         shown = f"{shown}–{other}" if field.show is formats.whole else f"{shown} to {other}"

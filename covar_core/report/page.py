@@ -20,7 +20,7 @@ from .grid import Grid
 from .profiles import profile_grids
 from .regressions import regression_grids
 from .series import Tables
-from .subject import Subject
+from .subject import RunView
 
 _SCRIPTS = ("charts.js", "tables.js", "report.js")
 #: Each institution's stress curves need a fit of every family.
@@ -29,9 +29,9 @@ _STRESSED = 3
 
 def render_report(tables: Tables, manifest: Mapping[str, Any], *, without_data: bool = False) -> str:
     """The page of a run. `without_data` leaves out the user's returns, and all that would give them away."""
-    curves = top_stress_curves(Subject(tables, manifest))
-    subject = shareable(tables, manifest) if without_data else Subject(tables, manifest)
-    views = profile_grids(subject)
+    curves = top_stress_curves(RunView(tables, manifest))
+    view = shareable(tables, manifest) if without_data else RunView(tables, manifest)
+    views = profile_grids(view)
     script = "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
@@ -46,63 +46,63 @@ def render_report(tables: Tables, manifest: Mapping[str, Any], *, without_data: 
         "ensure_ascii": False,
     }
     return environment.get_template("report.html").render(
-        subject=subject,
+        view=view,
         formats=formats,
         without_data=without_data,
-        headline=summary.headline(subject),
-        lead=summary.lead(subject),
-        notices=notices(subject.tables["forecast"], subject.table("findings"), manifest),
-        in_distress=summary.distress_sentence(subject),
-        top=summary.contributors_grid(subject),
-        movers=summary.movers_grid(subject),
-        distress=summary.distress_grid(subject),
-        cautions=summary.cautions(subject),
-        results=result_grids(subject),
-        verdict=backtests.verdict(subject)[0],
-        network=comparisons.network_heatmap(subject),
+        headline=summary.headline(view),
+        lead=summary.lead(view),
+        notices=notices(view.tables["forecast"], view.table("findings"), manifest),
+        in_distress=summary.distress_sentence(view),
+        top=summary.contributors_grid(view),
+        movers=summary.movers_grid(view),
+        distress=summary.distress_grid(view),
+        cautions=summary.cautions(view),
+        results=result_grids(view),
+        verdict=backtests.verdict(view)[0],
+        network=comparisons.network_heatmap(view),
         views={grid.id: grid for grid, _ in views},
         stressed=list(curves),
-        status=audit.status_grid(subject),
-        findings=audit.findings_grids(subject),
-        revised=audit.revisions_grid(subject),
-        provenance=audit.provenance_grids(subject),
-        still_chart=_still_chart(subject.tables),
-        data=chart_data(subject, views, curves),
+        status=audit.status_grid(view),
+        findings=audit.findings_grids(view),
+        revised=audit.revisions_grid(view),
+        provenance=audit.provenance_grids(view),
+        still_chart=_still_chart(view.tables),
+        data=chart_data(view, views, curves),
         style=_asset("report.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
 
 
-def result_grids(subject: Subject) -> dict[str, Grid]:
+def result_grids(view: RunView) -> dict[str, Grid]:
     """The tables of results that have any rows, by their id."""
     grids = [
-        rankings.forecast_grid(subject),
-        rankings.history_grid(subject),
-        rankings.moves_grid(subject),
-        comparisons.comparison_grid(subject),
-        comparisons.agreement_grid(subject),
-        *rankings.group_grids(subject),
-        backtests.hits_grid(subject),
-        backtests.league_grid(subject),
-        backtests.pooled_grid(subject, "out"),
-        backtests.pooled_grid(subject, "in"),
-        *regression_grids(subject),
+        rankings.forecast_grid(view),
+        rankings.history_grid(view),
+        rankings.moves_grid(view),
+        comparisons.comparison_grid(view),
+        comparisons.agreement_grid(view),
+        *rankings.group_grids(view),
+        backtests.hits_grid(view),
+        backtests.league_grid(view),
+        backtests.pooled_grid(view, "out"),
+        backtests.pooled_grid(view, "in"),
+        *regression_grids(view),
     ]
     return {grid.id: grid for grid in grids if grid and grid.rows}
 
 
-def shareable(tables: Tables, manifest: Mapping[str, Any]) -> Subject:
+def shareable(tables: Tables, manifest: Mapping[str, Any]) -> RunView:
     kept = {name: licensed.strip(name, tables[name])[0] for name in tables if licensed.is_shareable(name)}
-    return Subject(kept, licensed.strip_manifest(manifest))
+    return RunView(kept, licensed.strip_manifest(manifest))
 
 
-def top_stress_curves(subject: Subject) -> dict[str, pd.DataFrame]:
+def top_stress_curves(view: RunView) -> dict[str, pd.DataFrame]:
     """The stress curves of the largest contributors."""
-    if any(subject.table(name) is None for name in ("returns", "margin_fits")):
+    if any(view.table(name) is None for name in ("returns", "margin_fits")):
         return {}
-    top = subject.latest["institution"].head(_STRESSED)
-    return {name: stress_curves(subject.tables, subject.settings, name) for name in top}
+    top = view.latest["institution"].head(_STRESSED)
+    return {name: stress_curves(view.tables, view.settings, name) for name in top}
 
 
 def _asset(name: str) -> str:

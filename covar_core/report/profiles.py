@@ -16,7 +16,7 @@ from .backtests import POOL, TEST_FIELDS, published_tests
 from .diagnostics import autocorrelations, qq_points
 from .grid import Field, Grid, make_grid, text
 from .series import price_change
-from .subject import Subject
+from .subject import RunView
 
 #: The series of a view, with the steps per unit at which they are stored. Returns are in percent.
 PACKED = {
@@ -52,11 +52,11 @@ def pack(series: np.ndarray) -> str:
     return base64.b64encode(packer.compress(planes.tobytes()) + packer.flush()).decode()
 
 
-def profile_grids(subject: Subject) -> list[tuple[Grid, pd.Series]]:
+def profile_grids(view: RunView) -> list[tuple[Grid, pd.Series]]:
     """The view's grids over all institutions, each with the institution of every row."""
     parts = []
-    if (fits := subject.table("copula_fits")) is not None:
-        criterion = subject.settings["copula"]["criterion"]
+    if (fits := view.table("copula_fits")) is not None:
+        criterion = view.settings["copula"]["criterion"]
         fits = fits.sort_values(["selected", "converged", criterion], ascending=[False, False, True])
         outcome = np.where(fits["selected"], "selected", fits["note"].fillna(""))
         fields = [
@@ -68,9 +68,9 @@ def profile_grids(subject: Subject) -> list[tuple[Grid, pd.Series]]:
             Field("delta_covar_next", "Next ΔCoVaR", "forecast, %", formats.percent),
             text("outcome", "Outcome"),
         ]
-        unit = f"The lowest {criterion.upper()} is selected. {subject.convention}"
+        unit = f"The lowest {criterion.upper()} is selected. {view.convention}"
         parts.append(("candidates", "Candidate copulas", fits.assign(outcome=outcome), fields, "in sample", unit))
-    if (margins := subject.table("margin_fits")) is not None:
+    if (margins := view.table("margin_fits")) is not None:
         tests = {
             "ljung_box_p": "Ljung-Box",
             "ljung_box_squared_p": "Ljung-Box, squares",
@@ -94,37 +94,37 @@ def profile_grids(subject: Subject) -> list[tuple[Grid, pd.Series]]:
                 unit,
             )
         )
-    if (rows := published_tests(subject, "out")) is not None:
-        rows = rows[(rows["institution"] != POOL) & (rows["beta"] == subject.settings["risk"]["beta"])]
+    if (rows := published_tests(view, "out")) is not None:
+        rows = rows[(rows["institution"] != POOL) & (rows["beta"] == view.settings["risk"]["beta"])]
         unit = "p-values are adjusted for testing every institution. One institution's pass proves very little."
         parts.append(("own-tests", "Backtests", rows, list(TEST_FIELDS), "out of sample", unit))
     return [
         (
-            make_grid(subject, id, title, rows, fields, basis=basis, unit=unit, sortable=False),
+            make_grid(view, id, title, rows, fields, basis=basis, unit=unit, sortable=False),
             rows["institution"],
         )
         for id, title, rows, fields, basis, unit in parts
     ]
 
 
-def profiles(subject: Subject, calendar: pd.DatetimeIndex, grids: list[tuple[Grid, pd.Series]]) -> list[dict[str, Any]]:
+def profiles(view: RunView, calendar: pd.DatetimeIndex, grids: list[tuple[Grid, pd.Series]]) -> list[dict[str, Any]]:
     tables: dict[str, dict[str, list[list[str]]]] = defaultdict(lambda: {grid.id: [] for grid, _ in grids})
     for grid, owners in grids:
         for owner, row in zip(owners, grid.rows, strict=True):
             tables[owner][grid.id].append([cell.text for cell in row])
-    panel = _spread(subject, "returns", ["ret", "system_ret"], calendar) | _spread(subject, "risk", _RISK, calendar)
-    history = subject.history.set_index("institution").to_dict("index")
-    latest = subject.latest.set_index("institution").to_dict("index")
-    margins = subject.table("margin_fits")
+    panel = _spread(view, "returns", ["ret", "system_ret"], calendar) | _spread(view, "risk", _RISK, calendar)
+    history = view.history.set_index("institution").to_dict("index")
+    latest = view.latest.set_index("institution").to_dict("index")
+    margins = view.table("margin_fits")
     fits = {} if margins is None else dict(iter(margins[margins["selected"]].groupby("institution")))
     views = []
-    for place, (institution, name) in enumerate(subject.names.items()):
+    for place, (institution, name) in enumerate(view.names.items()):
         own = {column: matrix[place] for column, matrix in panel.items()}
         views.append(
             {
                 "id": institution,
                 "name": name,
-                "about": _about(institution, history[institution], subject.period),
+                "about": _about(institution, history[institution], view.period),
                 "facts": _facts(latest.get(institution, {}), history[institution]),
                 "series": _series(own),
                 "tables": tables[institution],
@@ -134,11 +134,11 @@ def profiles(subject: Subject, calendar: pd.DatetimeIndex, grids: list[tuple[Gri
     return views
 
 
-def _spread(subject: Subject, table: str, columns: list[str], calendar: pd.DatetimeIndex) -> dict[str, np.ndarray]:
+def _spread(view: RunView, table: str, columns: list[str], calendar: pd.DatetimeIndex) -> dict[str, np.ndarray]:
     """Each column as a matrix of institutions by dates; all NaN where the run lacks it."""
-    matrices = {column: np.full((len(subject.names), len(calendar)), np.nan) for column in columns}
-    if (frame := subject.table(table)) is not None:
-        rows = pd.Index(subject.names).get_indexer(frame["institution"])
+    matrices = {column: np.full((len(view.names), len(calendar)), np.nan) for column in columns}
+    if (frame := view.table(table)) is not None:
+        rows = pd.Index(view.names).get_indexer(frame["institution"])
         dates, known = calendar.get_indexer(frame["date"]), rows >= 0
         for column in frame.columns.intersection(columns):
             matrices[column][rows[known], dates[known]] = frame[column].to_numpy()[known]

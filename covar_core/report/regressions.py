@@ -7,7 +7,7 @@ import pandas as pd
 from . import formats
 from .grid import Cell, Field, Grid, text
 from .journal import TITLES, labelled, notes_of, stars, terms_of
-from .subject import Subject
+from .subject import RunView
 
 _FOOT = {
     "nobs": ("Observations", formats.whole),
@@ -24,17 +24,15 @@ _ERRORS = (
 )
 
 
-def regression_grids(subject: Subject) -> list[Grid]:
-    if (regressions := subject.table("regressions")) is None:
+def regression_grids(view: RunView) -> list[Grid]:
+    if (regressions := view.table("regressions")) is None:
         return []
     return [
-        _grid(subject, model, rows)
-        for model in TITLES
-        if not (rows := regressions[regressions["model"] == model]).empty
+        _grid(view, model, rows) for model in TITLES if not (rows := regressions[regressions["model"] == model]).empty
     ]
 
 
-def _grid(subject: Subject, model: str, rows: pd.DataFrame) -> Grid:
+def _grid(view: RunView, model: str, rows: pd.DataFrame) -> Grid:
     rows = labelled(rows)
     columns = {label: own.set_index("term") for label, own in rows.groupby("label", sort=False)}
     terms = terms_of(rows)
@@ -42,19 +40,19 @@ def _grid(subject: Subject, model: str, rows: pd.DataFrame) -> Grid:
     for name, (head, show) in _FOOT.items():
         values = [own[name].iloc[0] for own in columns.values()]
         body.append([Cell(head), *(Cell("" if pd.isna(value) else show(value)) for value in values)])
-    unit = f"{subject.levels} Decimal log returns per unit of the variable: on ΔCoVaR, −0.01 is one point more loss."
+    unit = f"{view.levels} Decimal log returns per unit of the variable: on ΔCoVaR, −0.01 is one point more loss."
     if model == "market":
         unit += " On tau and volatility, positive is more risk."
     if model == "institution" and "value_at_risk" in terms:
         unit += " value_at_risk is negative too: on it, positive means that own risk precedes systemic risk."
     return Grid(
         f"regression-{model}",
-        TITLES[model].format(period=subject.period),
+        TITLES[model].format(period=view.period),
         [text("term", "Variable"), *(Field(str(label), str(label), kind="stack") for label in columns)],
         body,
         basis="in sample",
         unit=unit,
-        notes=[_ERRORS, *notes_of(rows), *_losses(subject, model)],
+        notes=[_ERRORS, *notes_of(rows), *_losses(view, model)],
         sortable=False,
         breaks={len(terms)},
     )
@@ -81,8 +79,8 @@ def _estimate(own: pd.DataFrame, term: str) -> Cell:
     return Cell(shown, float(row["coef"]), "strong" * bool(row["p_value"] < 0.05 and row["p_value_dk"] < 0.05))
 
 
-def _losses(subject: Subject, model: str) -> list[str]:
-    if (losses := subject.table("regression_losses")) is None:
+def _losses(view: RunView, model: str) -> list[str]:
+    if (losses := view.table("regression_losses")) is None:
         return []
     most = losses[losses["model"] == model].groupby("cause", sort=False)["n"].max()
     causes = "; ".join(f"{cause}, {n:,}" for cause, n in most.items())

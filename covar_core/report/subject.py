@@ -22,7 +22,7 @@ _BASE_STATES = {
 
 
 @dataclass(frozen=True)
-class Subject:
+class RunView:
     tables: Tables
     manifest: Mapping[str, Any]
 

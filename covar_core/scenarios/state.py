@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..copulas.copula import Copula
-from ..copulas.fit import fit_model, why_not
+from ..copulas.fit import fit_model, incompatibility
 from ..copulas.pits import Pits
 from ..copulas.registry import get_dynamics, get_family
 from ..errors import FitError, SettingsError, unknown
@@ -90,10 +90,14 @@ class State:
         pits = self.stored.history("risk", self.institution, ["system_pit", "pit"])
         pits = pits.loc[pits["pit"].first_valid_index() :]
         sample = Pits.of(pits["system_pit"], pits["pit"], self.stored.settings["copula"]["forcing"])
-        selected = "static" if why_not(get_family(family), get_dynamics(self.row["dynamics"])) else self.row["dynamics"]
+        selected = (
+            "static"
+            if incompatibility(get_family(family), get_dynamics(self.row["dynamics"]))
+            else self.row["dynamics"]
+        )
         for dynamics in dict.fromkeys([selected, "static"]):
             fit = fit_model(sample, family, dynamics)
             if not fit.flaw:
-                path, period = fit.run_on()[0], pits.index.searchsorted(self.stored.date)
+                path, period = fit.filter()[0], pits.index.searchsorted(self.stored.date)
                 return Copula(path.family, tuple(float(v[period] if np.ndim(v) else v) for v in path.values)), dynamics
         raise FitError(f"{family} does not converge for {self.institution}. Choose another family.")

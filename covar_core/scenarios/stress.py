@@ -139,7 +139,8 @@ def _together(states: list[State], scenario: Scenario, risk: RiskSettings) -> di
     fit, tau = _shifted_group(
         dataclasses.replace(fit, params=_with_nu(fit.family.name, fit.params, scenario)), scenario
     )
-    notes += ["the correlations fit no joint law, so a nearby matrix is used"] * fit.repaired
+    if fit.repaired:
+        notes.append("the correlations fit no joint distribution, so a nearby matrix is used")
     levels = np.array([_level(state, _margin(state.own, scenario, notes), scenario, risk) for state in states])
     about = {"institution": " + ".join(names), "family": fit.family.name, "kendall_tau": tau}
     about["alpha"] = levels[0] if scenario.loss is None else np.nan
@@ -203,9 +204,8 @@ def _measures(
 def _margin(margin: Margin, scenario: Scenario, notes: list[str]) -> Margin:
     law = margin.law
     if scenario.nu is not None and "nu" in law.params:
-        notes += [f"nu {scenario.nu:g} is thinner than a fitted {law.params['nu']:.1f}"] * (
-            scenario.nu > law.params["nu"]
-        )
+        if scenario.nu > law.params["nu"]:
+            notes.append(f"nu {scenario.nu:g} is thinner than a fitted {law.params['nu']:.1f}")
         law = Innovation(law.name, tuple((law.params | {"nu": scenario.nu}).values()))
     elif scenario.nu is not None:
         notes.append(f"Student innovations in place of {law.name}")

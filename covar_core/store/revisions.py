@@ -119,7 +119,7 @@ def _where(rows: pd.DataFrame) -> str:
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _span(dates: pd.Series) -> str:

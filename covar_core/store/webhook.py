@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from ..config.study import Study
-from ..data.sources.attempts import persist
+from ..data.sources.attempts import with_retries
 from ..data.sources.bundle import SourceError
 from ..data.sources.network import REQUEST_ERRORS, connection_error, http_client
 from ..data.sources.secrets import reveal, unlogged_requests
@@ -36,7 +36,7 @@ def post(study: Study, out: str, alert: Alert, flow_run_id: object) -> None:
             raise SourceError("the server answered 400 Bad Request. Check that notify.format names this service.")
         check_status(response)
 
-    persist("notify.webhook", request, study.refresh.model_copy(update={"timeout_seconds": _TIMEOUT}))
+    with_retries("notify.webhook", request, study.refresh.model_copy(update={"timeout_seconds": _TIMEOUT}))
 
 
 def _body(service: str, out: str, alert: Alert, flow_run_id: object) -> dict[str, Any]:

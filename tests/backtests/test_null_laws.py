@@ -10,7 +10,7 @@ from statsmodels.stats.multitest import multipletests
 
 from covar_core.backtests.coverage import kupiec
 from covar_core.backtests.independence import Chain, conditional_coverage, independence
-from covar_core.backtests.outcome import Outcome, judge
+from covar_core.backtests.outcome import Statistic, judge
 from covar_core.backtests.shortfall import shortfall
 
 
@@ -85,12 +85,12 @@ def test_shortfall_against_the_irwin_hall_law(n, rate, z):
 
 def test_holm_agrees_with_statsmodels_and_ignores_the_untestable():
     p = [0.2, 0.001, 0.02, 0.012, 0.9]
-    verdicts = judge([Outcome(1.0, value, 1e-9) for value in p] + [Outcome(1.0, 0.5, 0.3)])
+    verdicts = judge([Statistic(1.0, value, 1e-9) for value in p] + [Statistic(1.0, 0.5, 0.3)])
     assert_allclose([v.p_adjusted for v in verdicts[:5]], multipletests(p, method="holm")[1])
     assert [v.verdict for v in verdicts] == ["pass", "reject", "pass", "reject", "pass", "not testable"]
 
 
 def test_a_test_that_the_adjustment_puts_out_of_reach_is_not_a_pass():
-    weak, strong = judge([Outcome(1.0, 0.04, 0.04), Outcome(1.0, 0.5, 1e-6)])
+    weak, strong = judge([Statistic(1.0, 0.04, 0.04), Statistic(1.0, 0.5, 1e-6)])
     assert (weak.verdict, weak.p_value, strong.verdict) == ("not testable", 0.04, "pass")
     assert "2 institutions" in weak.note

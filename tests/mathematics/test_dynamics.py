@@ -134,8 +134,8 @@ def test_persistence_is_bounded_and_another_optimiser_finds_no_more(pairs):
 def test_running_on_leaves_earlier_values_alone(pairs, family, dynamics):
     u, v = pairs
     fit = cc.fit_copula(u[:200], v[:200], family, dynamics)
-    paths = [fit.run_on(Pits.of(u[:n], v[:n]))[0].values[0] for n in (200, 203, 260)]
-    assert_array_equal(paths[0], fit.run_on()[0].values[0])
+    paths = [fit.filter(Pits.of(u[:n], v[:n]))[0].values[0] for n in (200, 203, 260)]
+    assert_array_equal(paths[0], fit.filter()[0].values[0])
     assert_array_equal(paths[0], paths[2][:201])
     assert_array_equal(paths[1], paths[2][:204])
 
@@ -163,7 +163,7 @@ def test_selection_takes_the_best_and_names_what_it_skips(pairs, criterion):
 def test_an_unconverged_winner_gives_way_to_its_static_fit(pairs, monkeypatch):
     real = selection.fit_dynamic
 
-    def stalling(static, dynamics, trail):
+    def stalling(static, dynamics, warm_starts):
         return dataclasses.replace(real(static, dynamics), converged=static.family != "student")
 
     monkeypatch.setattr(selection, "fit_dynamic", stalling)
@@ -178,8 +178,8 @@ def test_a_path_that_takes_off_at_the_end_gives_no_forecast():
     for seed in range(40):
         pits = Pits.of(*cc.make_copula("gumbel", theta=2).sample(260, seed).T)
         found = selection.select_copula(pits, settings)
-        assert found.chosen.run_on()[0].kendall_tau.ravel()[-1] == pytest.approx(0.5, abs=0.2)
+        assert found.chosen.filter()[0].kendall_tau.ravel()[-1] == pytest.approx(0.5, abs=0.2)
         fit = found.fits["gumbel", "patton_level"]
-        if fit.converged and fit.run_on()[0].kendall_tau[-1] > 0.9:
+        if fit.converged and fit.filter()[0].kendall_tau[-1] > 0.9:
             fitted.append((found.chosen.model, found.fallback))
     assert set(fitted) == {("gumbel/static", "gumbel/patton_level explodes at the sample's end")}

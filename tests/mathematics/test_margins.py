@@ -137,7 +137,7 @@ def test_stepwise_selection_finds_the_orders():
 
 
 def test_a_failed_margin_falls_back(monkeypatch):
-    def failing(returns, orders, distribution, trail):
+    def failing(returns, orders, distribution, warm_starts):
         if distribution == "skewt":
             raise selection.FitError("planted")
         return cc.fit_margin(returns, distribution, **orders._asdict())

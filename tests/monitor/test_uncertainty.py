@@ -14,7 +14,7 @@ from covar_core.errors import FitError
 from covar_core.estimation.pair import Pair
 from covar_core.margins.recursion import Orders
 from covar_core.monitor import bootstrap as module
-from covar_core.monitor.intervals import least_reach, summarise
+from covar_core.monitor.intervals import min_log_half_width, summarise
 from covar_core.monitor.models import MarginModel, Models
 from covar_core.monitor.resampling import draw_periods, rebuild, refit_copula
 
@@ -101,7 +101,7 @@ def test_intervals_meet_the_lognormal_far_from_zero_and_the_normal_at_zero():
 def test_draws_that_lie_too_close_still_leave_room_for_an_unseen_extreme():
     z, estimates = np.random.default_rng(0).normal(size=999), np.array([-0.05, -0.04, 0.01])
     draws = estimates[:, None] * np.exp([[0.05], [0.4], [0.05]] * z)
-    plain, result = summarise(estimates, draws), summarise(estimates, draws, least_reach(562, RiskSettings()))
+    plain, result = summarise(estimates, draws), summarise(estimates, draws, min_log_half_width(562, RiskSettings()))
     assert_allclose([result["delta_covar_lower"][0], result["delta_covar_upper"][2]], [-0.07305, 0.01461], rtol=1e-3)
     assert_array_equal(result["delta_covar_lower"][1:], plain["delta_covar_lower"][1:])
     assert_array_equal(result["delta_covar_upper"][:2], plain["delta_covar_upper"][:2])

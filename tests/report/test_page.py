@@ -11,7 +11,7 @@ import covar_core as cc
 from covar_core.report import audit, diagnostics, formats, summary
 from covar_core.report.page import render_report
 from covar_core.report.series import crisis_spans
-from covar_core.report.subject import Subject
+from covar_core.report.subject import RunView
 
 
 @pytest.fixture(scope="module")
@@ -132,14 +132,14 @@ def test_revisions_reach_the_first_screen(run, tables, parse):
 def test_the_headline_places_the_forecast_in_its_history(run, tables, now, words):
     risk = tables["risk"].query("institution == 'CRASH'").head(100).assign(delta_covar=-np.arange(1, 101) / 100)
     forecast = tables["forecast"].assign(delta_covar=now)
-    subject = Subject(tables | {"risk": risk, "forecast": forecast}, run.manifest)
-    assert summary.headline(subject) == f"Systemic risk is {words} since 2000"
+    view = RunView(tables | {"risk": risk, "forecast": forecast}, run.manifest)
+    assert summary.headline(view) == f"Systemic risk is {words} since 2000"
 
 
 def test_a_rejected_backtest_and_stale_prices_are_grave(run, tables):
     tests = tables["backtest_tests"].query("model == 'timid'").assign(model="selected")
     stale = tables["findings"].head(1).assign(table="prices", rule="out_of_date", severity="warning")
-    cautions = summary.cautions(Subject(tables | {"backtest_tests": tests, "findings": stale}, run.manifest))
+    cautions = summary.cautions(RunView(tables | {"backtest_tests": tests, "findings": stale}, run.manifest))
     grave = {caution.label: caution.words for caution in cautions if caution.grave}
     hits = tests.query("institution == '*' and target == 'var' and test == 'kupiec'")["hits"].item()
     assert f"VaR was hit {hits} times" in grave["Backtests"]

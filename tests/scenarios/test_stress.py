@@ -87,7 +87,7 @@ def test_a_loss_in_percent_is_a_fall_in_price_and_both_conditions_are_named(out,
 
 
 def test_another_family_is_static_where_its_path_takes_off(run, monkeypatch):
-    monkeypatch.setattr("covar_core.copulas.fit.takes_off", lambda path: path.links.size > 0)
+    monkeypatch.setattr("covar_core.copulas.fit.is_explosive", lambda path: path.links.size > 0)
     pits = run.table("risk").query("institution == 'SIM02'")
     theta = cc.fit_copula(pits["system_pit"], pits["pit"], "gumbel", "static").params["theta"]
     result = one(run, family="gumbel")

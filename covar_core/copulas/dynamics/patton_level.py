@@ -29,4 +29,6 @@ _STARTS = (
 )
 
 # Those ridges come and go from one window to the next, so a warm start misses them more often than a cold one.
-DYNAMICS = Dynamics("patton_level", recursion, _STARTS, feedback=level, forcing=patton.forcing, follows_peaks=False)
+DYNAMICS = Dynamics(
+    "patton_level", recursion, _STARTS, feedback=level, forcing=patton.forcing, allows_warm_starts=False
+)

@@ -12,14 +12,14 @@ from contextlib import contextmanager
 import python_calamine as calamine
 
 from ...errors import CovarError, unknown
-from .grid import Grid
+from .grid import RawCells
 from .limits import MAX_BYTES
 from .reading import Reading
 
 _FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,3})(\d{1,9})["'][^>/]*>""")
 
 
-def read_workbook(raw: bytes, reading: Reading) -> dict[str, Grid]:
+def read_workbook(raw: bytes, reading: Reading) -> dict[str, RawCells]:
     """The sheet that the options name, or else every visible one."""
     reading.understood["format"] = "Excel"
     with _as_bad_input(reading):
@@ -37,7 +37,7 @@ def read_workbook(raw: bytes, reading: Reading) -> dict[str, Grid]:
             sheet = book.get_sheet_by_name(name)
             if sheet.start is not None:
                 rows = ([_text(cell) for cell in row] for row in sheet.iter_rows())
-                grids[name] = Grid.from_rows(enumerate(rows, 1), reading)
+                grids[name] = RawCells.from_rows(enumerate(rows, 1), reading)
         return grids
 
 

@@ -21,7 +21,7 @@ def _trimmed(cells: list[str]) -> pa.Array:
 
 
 @dataclass(frozen=True)
-class Grid:
+class RawCells:
     """Rows of any length, held as one Arrow array so that a large file stays small. Empty rows are gone."""
 
     cells: pa.Array
@@ -31,7 +31,7 @@ class Grid:
     """Each row's number in the file, from 1."""
 
     @classmethod
-    def from_rows(cls, rows: Iterable[tuple[int, Sequence[str]]], reading: Reading) -> Grid:
+    def from_rows(cls, rows: Iterable[tuple[int, Sequence[str]]], reading: Reading) -> RawCells:
         batches, batch, lengths, numbers, width = [], list[str](), array("q"), array("q"), 0
         for number, row in rows:
             if not "".join(row).strip():
@@ -67,6 +67,6 @@ class Grid:
         cells = pd.array(self.cells.take(places).fill_null(""), dtype="str")
         return pd.Series(cells, index=self.numbers[rows])
 
-    def transposed(self, first_row: int, reading: Reading) -> Grid:
+    def transposed(self, first_row: int, reading: Reading) -> RawCells:
         rows = [self.row(position) for position in range(first_row, len(self))]
-        return Grid.from_rows(enumerate(zip(*rows, strict=True), 1), reading)
+        return RawCells.from_rows(enumerate(zip(*rows, strict=True), 1), reading)

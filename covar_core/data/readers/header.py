@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from . import words
-from .grid import Grid
+from .grid import RawCells
 from .numbers import looks_numeric
 from .reading import NoTableError, Reading, quoted
 from .sheet import Sheet
@@ -20,7 +20,7 @@ PROBE_ROWS = 120
 Rows = list[list[str]]
 
 
-def dated_tables(grid: Grid, reading: Reading, *, may_transpose: bool = True) -> list[Sheet]:
+def dated_tables(grid: RawCells, reading: Reading, *, may_transpose: bool = True) -> list[Sheet]:
     """The grid's table; or several, where each series has a date column of its own beside it."""
     if not len(grid):
         raise reading.error("the file is empty. Export or download it again.", kind=NoTableError)
@@ -39,7 +39,7 @@ def dated_tables(grid: Grid, reading: Reading, *, may_transpose: bool = True) ->
     return _blocks(sheet, rows[start:], date)
 
 
-def record_table(grid: Grid, key: Sequence[str], others: Sequence[str], reading: Reading) -> Sheet:
+def record_table(grid: RawCells, key: Sequence[str], others: Sequence[str], reading: Reading) -> Sheet:
     """A table without a date column. Its header is the row with a `key` word and the most known words."""
     if not len(grid):
         raise reading.error("the file is empty. Export or download it again.", kind=NoTableError)
@@ -186,7 +186,7 @@ def _names(
     return block[chosen], owners
 
 
-def _report_short_rows(grid: Grid, start: int, headers: list[str], reading: Reading) -> None:
+def _report_short_rows(grid: RawCells, start: int, headers: list[str], reading: Reading) -> None:
     needed = max((place + 1 for place, header in enumerate(headers) if header), default=0)
     short = np.flatnonzero((grid.lengths[start:] < needed) & (grid.lengths[start:] > 1)) + start
     if place := next((int(p) for p in short[:100] if any(map(spell, grid.row(p)[:3]))), None):

@@ -14,7 +14,7 @@ from . import records, words
 from .assemble import assemble, no_conflicts
 from .excel import read_workbook
 from .files import list_files, load
-from .grid import Grid
+from .grid import RawCells
 from .header import dated_tables, record_table
 from .layouts import observations
 from .parquet import read_parquet
@@ -92,7 +92,7 @@ def _try_the_head(raw: bytes, reading: Reading) -> None:
         pass  # The whole file may settle what its head cannot.
 
 
-def _from_grid(grid: Grid, reading: Reading) -> Parts:
+def _from_grid(grid: RawCells, reading: Reading) -> Parts:
     if reading.table in UNDATED_TABLES:
         known = [word for group in words.RECORD_COLUMNS[reading.table].values() for word in group]
         return _parts([record_table(grid, records.key_words(reading), known, reading)], reading)
@@ -112,7 +112,7 @@ def _combine(parts: Parts, reading: Reading) -> tuple[pd.DataFrame, pd.DataFrame
     return assemble(parts, reading) if reading.table in WIDE_TABLES else records.assemble_long(parts, reading)
 
 
-def _from_workbook(grids: dict[str, Grid], reading: Reading) -> Parts:
+def _from_workbook(grids: dict[str, RawCells], reading: Reading) -> Parts:
     """The sheet named after the table; or the only one with such a table; or a sheet for each series."""
     setting = reading.setting("sheet")
     named = [name for name in grids if words.table_of(name) == reading.table]

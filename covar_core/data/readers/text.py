@@ -10,7 +10,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from .grid import Grid
+from .grid import RawCells
 from .reading import Reading
 
 #: In order of preference: a comma between digits may be a decimal mark, the others never are.
@@ -27,7 +27,7 @@ _PROBE_LINES = 200
 _MAX_LINE = 2**23
 
 
-def read_text(raw: bytes, reading: Reading) -> Grid:
+def read_text(raw: bytes, reading: Reading) -> RawCells:
     encoding = reading.options.encoding or _encoding(raw, reading)
     try:
         stream = io.TextIOWrapper(io.BytesIO(raw), encoding=encoding, newline=None)
@@ -37,7 +37,7 @@ def read_text(raw: bytes, reading: Reading) -> Grid:
             raise reading.error("this is a web page, XML or JSON, not a table. Did a download fail?")
         separator = _separator(probe)
         reading.understood |= {"format": "text", "encoding": encoding, "separator": SEPARATORS[separator]}
-        return Grid.from_rows(_rows(itertools.chain(probe, lines), separator, reading), reading)
+        return RawCells.from_rows(_rows(itertools.chain(probe, lines), separator, reading), reading)
     except (UnicodeError, LookupError) as error:
         raise reading.error(f"not text in {encoding} ({error}). Set {reading.setting('encoding')}.") from None
 

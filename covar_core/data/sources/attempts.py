@@ -15,8 +15,8 @@ from .bundle import SourceError
 
 T = TypeVar("T")
 
-#: Makes the attempts at a named request. A flow has a Prefect task do so, and all else `persist`.
-Persist = Callable[[str, Callable[[], Any], RefreshSettings], Any]
+#: Makes the attempts at a named request. A flow has a Prefect task do so, and all else `with_retries`.
+Retrier = Callable[[str, Callable[[], Any], RefreshSettings], Any]
 
 _LONGEST_WAIT = 900
 
@@ -31,7 +31,7 @@ class NotFoundError(SourceError):
     """The service answers, but has nothing under this name."""
 
 
-def persist(what: str, request: Callable[[], T], settings: RefreshSettings) -> T:
+def with_retries(what: str, request: Callable[[], T], settings: RefreshSettings) -> T:
     retrying = tenacity.Retrying(
         retry=tenacity.retry_if_exception_type(TransientError),
         stop=tenacity.stop_after_attempt(settings.retries + 1),

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from covar_core.numerics import optimiser
-from covar_core.numerics.trail import Trail
+from covar_core.numerics.warm_starts import WarmStarts
 
 USUAL = np.array([[-1.5], [1.5], [0.4]])
 
@@ -40,15 +40,15 @@ def test_a_search_lists_each_peak_once_and_the_highest_first(tilt):
 
 
 def test_a_lower_peak_is_followed_until_it_overtakes():
-    first, calls = Trail(), []
+    first, calls = WarmStarts(), []
     first.search("model", USUAL, searcher(0.2))
-    x = Trail(first.found, turn=1).search("model", USUAL, searcher(-0.2, calls))[0]
+    x = WarmStarts(first.found, turn=1).search("model", USUAL, searcher(-0.2, calls))[0]
     assert calls == [[1, -1, 2]]
     assert_allclose(x, peaks_of(-0.2)[0], atol=1e-4)
 
 
 def test_a_warm_search_that_ends_too_low_is_made_cold():
-    trail, calls = Trail({" model": np.array([[1.0]])}, turn=1), []
-    x = trail.search("model", USUAL, searcher(-0.2, calls), least=0.0)[0]
+    warm_starts, calls = WarmStarts({" model": np.array([[1.0]])}, turn=1), []
+    x = warm_starts.search("model", USUAL, searcher(-0.2, calls), least=0.0)[0]
     assert calls == [[1, 2], [-2, 2, 0]]
     assert_allclose(x, peaks_of(-0.2)[0], atol=1e-4)
