@@ -18,14 +18,14 @@ import pandas as pd
 from scipy.special import stdtr
 
 import covar_core as cc
+from covar_core.analyses.risk.copulas import fit_copulas
+from covar_core.analyses.risk.margins import fit_margins
+from covar_core.analyses.uncertainty.bootstrap import bootstrap
+from covar_core.analyses.uncertainty.intervals import min_log_half_width, summarise
 from covar_core.config.models import CopulaSettings, MarginSettings, RiskSettings
 from covar_core.config.monitor import UncertaintySettings
-from covar_core.estimation.copulas import fit_copulas
-from covar_core.estimation.margins import fit_margins
-from covar_core.estimation.pair import Pair
-from covar_core.monitor.bootstrap import bootstrap
-from covar_core.monitor.intervals import min_log_half_width, summarise
-from covar_core.monitor.models import selected_models
+from covar_core.models.fitted import selected_models
+from covar_core.models.pair import Pair
 
 BURN_IN, INSTITUTIONS = 100, 4
 #: (b, a) of the recursion.

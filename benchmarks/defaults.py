@@ -16,13 +16,13 @@ import numpy as np
 import pandas as pd
 
 import covar_core as cc
-from covar_core.backtests.league import compare_pairs
-from covar_core.backtests.walk_forward import SELECTED, walk_forward
+from covar_core.analyses.backtest.league import compare_pairs
+from covar_core.analyses.walk_forward.refits import SELECTED, walk_forward
 from covar_core.config.loading import load_study
 from covar_core.config.study import Study
 from covar_core.data.inputs import read_inputs
 from covar_core.data.prepare import prepare
-from covar_core.estimation.pair import pairs_of
+from covar_core.models.pair import pairs_of
 
 SIX = ["student", "bb7", "survival_gumbel", "clayton", "gumbel", "frank"]
 #: Each is walked forward once. Its candidates enter under their own names, its selection under the key.

@@ -19,8 +19,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from covar_core.backtests.battery import backtest
-from covar_core.backtests.league import compare_forecasts, compare_pairs
+from covar_core.analyses.backtest.battery import backtest
+from covar_core.analyses.backtest.league import compare_forecasts, compare_pairs
 
 ALPHA = BETA = 0.05
 WEEKS = (260, 1000)

@@ -28,8 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from covar_core.analyses.risk.checks import check_models
     from covar_core.config.loading import merge_settings
-    from covar_core.estimation.checks import check_models
     from covar_core.store.location import locate
 
     from ..deployments.register import deploy

@@ -18,8 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from covar_core.monitor.case import find_case
-    from covar_core.monitor.explain import explain
+    from covar_core.explain.case import find_case
+    from covar_core.explain.steps import explain
     from covar_core.store.runs import open_run
 
     from .terminal import print_table, say

@@ -45,7 +45,7 @@ def run_study(study: Study, out: str, promote: bool = True) -> int:
 
 def check_early(study: Study, root: Path) -> None:
     """The flow checks all this again. Here it spares a mistake the wait for Prefect's server."""
-    from covar_core.estimation.checks import check_models
+    from covar_core.analyses.risk.checks import check_models
     from covar_core.store.publish import check_writable
 
     check_models(study)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import pandas as pd
 
 from covar_core.data.calendar import today
-from covar_core.report.series import COMPARABLE, price_change, ranked_by
-from covar_core.report.subject import CONDITIONS
+from covar_core.present.series import COMPARABLE, price_change, ranked_by
+from covar_core.present.view import CONDITIONS
 from covar_core.store.notices import notices
 from covar_core.store.runs import Run
 

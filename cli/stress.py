@@ -80,8 +80,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print(result: pd.DataFrame, changes: dict[str, Any]) -> None:
-    from covar_core.report.series import COMPARABLE, price_change, ranked_by
-    from covar_core.report.subject import CONDITIONS
+    from covar_core.present.series import COMPARABLE, price_change, ranked_by
+    from covar_core.present.view import CONDITIONS
 
     from .terminal import print_table, say
 

@@ -26,12 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from covar_core.analyses.risk.checks import check_models
     from covar_core.data.findings import findings_frame
     from covar_core.data.inputs import read_inputs
     from covar_core.data.prepare import build_panel, enforce
     from covar_core.data.quality.review import Review
     from covar_core.errors import CovarError
-    from covar_core.estimation.checks import check_models
     from covar_core.pipeline import check_panel
 
     from ..expectations.inputs import judge_by_suite

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 from .errors import CovarError
 
 if TYPE_CHECKING:
+    from .analyses.backtest.battery import backtest
+    from .analyses.backtest.league import compare_forecasts
     from .api import estimate
-    from .backtests.battery import backtest
-    from .backtests.league import compare_forecasts
     from .copulas.registry import make_copula
     from .data.findings import DataWarning
     from .data.inputs import read_prices
@@ -28,9 +28,9 @@ if TYPE_CHECKING:
 #: Each name is imported on first use, so that `covar --help` loads neither pandas nor numba.
 _MODULES = {
     "DataWarning": "data.findings",
-    "backtest": "backtests.battery",
+    "backtest": "analyses.backtest.battery",
     "coes": "measures.point",
-    "compare_forecasts": "backtests.league",
+    "compare_forecasts": "analyses.backtest.league",
     "covar": "measures.point",
     "ecovar": "measures.point",
     "estimate": "api",

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from .analyses.risk.checks import check_models
 from .config.data import INPUT_TABLES
 from .config.loading import make_study
 from .config.study import Study
@@ -14,7 +15,6 @@ from .data.findings import DataWarning
 from .data.inputs import inputs_from_frames
 from .data.prepare import prepare
 from .errors import SettingsError
-from .estimation.checks import check_models
 from .pipeline import compute_tables
 from .provenance import OPERATIONAL
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from .backtests.track import POOL
+from .analyses.backtest.model_forecasts import POOL
+from .analyses.determinants.analysis import check_determinants, run_determinants
+from .analyses.groups.analysis import memberships
+from .analyses.monitor import monitor
+from .analyses.network.analysis import nodes_of
+from .analyses.risk.analysis import FanOut, Tables, conform, estimate_panel, merge, one_by_one
 from .config.study import Study
 from .data.panel import Panel
-from .determinants.run import check_determinants, run_determinants
 from .errors import DataError
-from .estimation.groups import memberships
-from .estimation.pair import Results
-from .estimation.run import FanOut, Tables, conform, estimate_panel, merge, one_by_one
-from .monitor.network import nodes_of
-from .monitor.run import monitor
+from .models.pair import Results
 
 
 def check_panel(panel: Panel, study: Study) -> None:

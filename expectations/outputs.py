@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from covar_core.store.schema import key_repeats
+from covar_core.schema import key_repeats
 from covar_core.store.tables import SCHEMAS
 
 from .engine import validate

@@ -13,13 +13,13 @@ from prefect.logging import get_run_logger
 from prefect.runtime import flow_run
 from threadpoolctl import threadpool_limits
 
+from covar_core.analyses.risk.analysis import Tables, conform
+from covar_core.analyses.risk.checks import check_models
 from covar_core.config.data import is_remote
 from covar_core.config.study import Study
 from covar_core.data.inputs import Inputs, read_inputs
 from covar_core.data.sources.bundle import local_bundle
 from covar_core.errors import StoreError
-from covar_core.estimation.checks import check_models
-from covar_core.estimation.run import Tables, conform
 from covar_core.pipeline import compute_tables
 from covar_core.report.page import render_report
 from covar_core.store import publish as store

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from covar_core.backtests.comparable import forecast_common
-from covar_core.backtests.run import in_sample_tests, league, out_of_sample_tests, too_short
-from covar_core.backtests.track import READ_COLUMNS
-from covar_core.backtests.walk_forward import is_current, walk_forward
+from covar_core.analyses.backtest.analysis import in_sample_tests, league, out_of_sample_tests, too_short
+from covar_core.analyses.backtest.model_forecasts import READ_COLUMNS
+from covar_core.analyses.risk.analysis import Tables, merge, only, optional, study_pairs
+from covar_core.analyses.walk_forward.comparable import forecast_common
+from covar_core.analyses.walk_forward.refits import is_current, walk_forward
 from covar_core.config.study import Study
 from covar_core.data.panel import Panel
-from covar_core.estimation.pair import Failure, Results
-from covar_core.estimation.run import Tables, merge, only, optional, study_pairs
+from covar_core.models.pair import Failure, Results
 from covar_core.provenance import content_key
 
 from .memory import release_memory

@@ -10,9 +10,9 @@ from prefect import flow
 from prefect.logging import get_run_logger
 from prefect.runtime import flow_run
 
+from covar_core.analyses.risk.checks import check_models
 from covar_core.config.study import Study
 from covar_core.data.calendar import today
-from covar_core.estimation.checks import check_models
 from covar_core.store.alerts import stale_data
 from covar_core.store.cache import Cache
 from covar_core.store.location import locate

@@ -12,7 +12,7 @@ from covar_core.config.data import SeriesSource, is_remote
 from covar_core.config.operations import RefreshSettings
 from covar_core.data.sources.bundle import Bundle
 from covar_core.data.sources.fetch import fetch
-from covar_core.estimation.pair import Failure
+from covar_core.models.pair import Failure
 from covar_core.provenance import content_key
 from covar_core.store.cache import Cache
 from covar_core.store.publish import begin_run

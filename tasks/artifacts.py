@@ -15,7 +15,7 @@ from prefect.logging import get_run_logger
 
 from covar_core.data.findings import SEVERITIES
 from covar_core.data.sources.update import Update
-from covar_core.report.subject import readable
+from covar_core.present.view import readable
 from covar_core.store.notices import notices
 from covar_core.store.runs import REPORT, Run
 

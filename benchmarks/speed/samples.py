@@ -15,7 +15,7 @@ import covar_core as cc
 from covar_core.config.loading import load_study, make_study
 from covar_core.data.inputs import inputs_from_frames, read_inputs
 from covar_core.data.prepare import prepare
-from covar_core.estimation.pair import Pair, pairs_of
+from covar_core.models.pair import Pair, pairs_of
 from covar_core.numerics.kernel import Array
 from covar_core.scenarios.synthetic import simulate
 

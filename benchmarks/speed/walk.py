@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covar_core.backtests.walk_forward import BLOCK, walk_forward
+from covar_core.analyses.walk_forward.refits import BLOCK, walk_forward
 from covar_core.config.loading import make_study
 from covar_core.config.study import Study
 from covar_core.copulas.fit import fit_dynamic, fit_static
 from covar_core.copulas.pits import Pits
 from covar_core.copulas.registry import get_dynamics, get_family
-from covar_core.estimation.pair import Pair
 from covar_core.margins.fit import fit_orders
 from covar_core.margins.recursion import Orders
+from covar_core.models.pair import Pair
 from covar_core.numerics.warm_starts import WarmStarts
 
 from . import script

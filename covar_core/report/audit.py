@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from . import formats
-from .grid import INSTITUTION, Field, Grid, count, log_return, make_grid, prose, text
-from .subject import RunView
+from ..present import formats
+from ..present.grid import INSTITUTION, Field, Grid, count, log_return, make_grid, prose, text
+from ..present.view import RunView
 
 #: Findings listed for each of the two grids. All of them are counted.
 MOST_FINDINGS = 300

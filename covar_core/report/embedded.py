@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .grid import Grid
+from ..present.grid import Grid
+from ..present.series import crisis_spans
+from ..present.view import RunView
 from .profiles import PACKED, profiles
-from .series import crisis_spans
-from .subject import RunView
 
 _UNITLESS = ("kendall_tau", "lambda_lower", "lambda_upper")
 

@@ -17,12 +17,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..errors import SettingsError, StoreError, unknown
+from ..present import latex
+from ..present.spreadsheets import Workbook, write_csv
+from ..present.view import RunView
 from ..store.files import names_in, remove, replace_file
 from ..store.tables import SCHEMAS
-from . import audit, latex, licensed
+from . import audit, licensed
 from .page import render_report, result_grids, shareable, top_stress_curves
-from .spreadsheets import Workbook, write_csv
-from .subject import RunView
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,8 +13,8 @@ import pandas as pd
 from matplotlib.colors import PowerNorm
 
 from ..errors import SettingsError, StoreError, unknown
-from .canvas import BLUE, GREY, INK, LITERAL, MUTED, ORANGE, PALE, RED, RULE, finish_history, new_figure
-from .series import COMPARABLE, Tables, mean_history, network_matrix, optional, price_change, ranked_by
+from ..present.canvas import BLUE, GREY, INK, LITERAL, MUTED, ORANGE, PALE, RED, RULE, finish_history, new_figure
+from ..present.series import COMPARABLE, Tables, mean_history, network_matrix, optional, price_change, ranked_by
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

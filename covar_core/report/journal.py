@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from . import formats
+from ..present import formats
 
 TITLES = {
     "market": "Market variables, lagged one {period}",

@@ -12,15 +12,19 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from ..analyses.backtest import section as backtests
+from ..analyses.comparison import section as comparisons
+from ..analyses.determinants.section import regression_grids
+from ..analyses.risk import section as rankings
+from ..present import formats
+from ..present.grid import Grid
+from ..present.series import Tables
+from ..present.view import RunView
 from ..scenarios.curves import stress_curves
 from ..store.notices import notices
-from . import audit, backtests, comparisons, formats, licensed, rankings, summary
+from . import audit, licensed, summary
 from .embedded import chart_data
-from .grid import Grid
 from .profiles import profile_grids
-from .regressions import regression_grids
-from .series import Tables
-from .subject import RunView
 
 _SCRIPTS = ("charts.js", "tables.js", "report.js")
 #: Each institution's stress curves need a fit of every family.

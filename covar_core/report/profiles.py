@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..estimation.stored import stored_law
-from . import formats
-from .backtests import POOL, TEST_FIELDS, published_tests
+from ..analyses.backtest.section import POOL, TEST_FIELDS, published_tests
+from ..models.stored import stored_law
+from ..present import formats
+from ..present.grid import Field, Grid, make_grid, text
+from ..present.series import price_change
+from ..present.view import RunView
 from .diagnostics import autocorrelations, qq_points
-from .grid import Field, Grid, make_grid, text
-from .series import price_change
-from .subject import RunView
 
 #: The series of a view, with the steps per unit at which they are stored. Returns are in percent.
 PACKED = {

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .canvas import new_figure
+from ..present.canvas import new_figure
 
 
 def draw_curves(curves: pd.DataFrame, institution: str) -> Figure:

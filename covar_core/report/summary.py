@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from . import backtests, formats
-from .grid import INSTITUTION, OWN_VAR, RANK, Field, Grid, delta_fields, make_grid, text
-from .rankings import CAUSES, CHANGE, by_move, distressed, interval_fields, tier_breaks
-from .subject import RunView
+from ..analyses.backtest import section as backtests
+from ..analyses.risk.section import CAUSES, CHANGE, by_move, distressed, interval_fields, tier_breaks
+from ..present import formats
+from ..present.grid import INSTITUTION, OWN_VAR, RANK, Field, Grid, delta_fields, make_grid, text
+from ..present.view import RunView
 
 #: The share of past periods with a milder mean ΔCoVaR, from which each word applies.
 GRADES = ((0.95, "very high"), (0.75, "high"), (0.25, "in its usual range"), (0.0, "low"))

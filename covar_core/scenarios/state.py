@@ -15,8 +15,8 @@ from ..copulas.fit import fit_model, incompatibility
 from ..copulas.pits import Pits
 from ..copulas.registry import get_dynamics, get_family
 from ..errors import FitError, SettingsError, unknown
-from ..estimation.stored import stored_common_law, stored_copulas, stored_law
 from ..measures.panel import Margin
+from ..models.stored import stored_common_law, stored_copulas, stored_law
 
 _PERIOD_DAYS = {"daily": 1, "weekly": 7, "monthly": 31}
 

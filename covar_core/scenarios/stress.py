@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from ..analyses.groups.analysis import calendar_margin
 from ..config.data import SystemSettings
 from ..config.models import MarginSettings, RiskSettings
 from ..copulas import conditional
@@ -21,7 +22,6 @@ from ..copulas.registry import get_family
 from ..copulas.strength import with_tau
 from ..data.system import system_return
 from ..errors import DataError, SettingsError, unknown
-from ..estimation.groups import calendar_margin
 from ..innovations.law import Innovation
 from ..measures.panel import Margin, base_state, delta_between, in_both_states, stressed_state, with_deltas
 from ..store.runs import Run

@@ -8,10 +8,10 @@ import pandas as pd
 import pyarrow as pa
 
 from ..errors import StoreError
+from ..schema import Column, Table
 from .files import using, write_whole
 from .parquet import checksum_holds, decode, encode_with_checksum, metadata_of
 from .runs import FORMAT_VERSION, NewerFormatError, Run, check_format, latest_id
-from .schema import Column, Table
 from .tables import SCHEMAS
 
 _COPIED = (

@@ -8,7 +8,7 @@ import json
 from collections.abc import Mapping
 from typing import IO, TYPE_CHECKING, Any
 
-from .schema import Table
+from ..schema import Table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
-from covar_core.alternatives.dcc import fit_dcc
 from covar_core.errors import DataError, FitError, SettingsError
+from covar_core.forecasters.dcc import fit_dcc
 
 REFERENCES = Path(__file__).parents[1] / "references"
 

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
-from covar_core.alternatives import quantile_regression
-from covar_core.alternatives.quantile_regression import fit_quantile_covar
 from covar_core.errors import DataError, FitError, SettingsError
+from covar_core.forecasters import quantile_regression
+from covar_core.forecasters.quantile_regression import fit_quantile_covar
 
 pytestmark = pytest.mark.filterwarnings("error")
 LEVELS = {"alpha": 0.05, "beta": 0.10}

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
-from covar_core.backtests.battery import backtest
-from covar_core.backtests.pooled import Pool, pooled_total
+from covar_core.analyses.backtest.battery import backtest
+from covar_core.analyses.backtest.pooled import Pool, pooled_total
 from covar_core.errors import DataError, SettingsError
 
 pytestmark = pytest.mark.filterwarnings("error")

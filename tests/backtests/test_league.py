@@ -12,9 +12,9 @@ from scipy import stats
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from copula_covar.cli.show_backtests import show
-from covar_core.backtests.battery import backtest
-from covar_core.backtests.comparison import fissler_hoga, long_run_covariance
-from covar_core.backtests.league import compare_forecasts, compare_pairs
+from covar_core.analyses.backtest.battery import backtest
+from covar_core.analyses.backtest.comparison import fissler_hoga, long_run_covariance
+from covar_core.analyses.backtest.league import compare_forecasts, compare_pairs
 from covar_core.errors import DataError
 
 STUDY = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "size_and_power.py"))

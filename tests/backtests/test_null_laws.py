@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from covar_core.backtests.coverage import kupiec
-from covar_core.backtests.independence import Chain, conditional_coverage, independence
-from covar_core.backtests.outcome import Statistic, judge
-from covar_core.backtests.shortfall import shortfall
+from covar_core.analyses.backtest.coverage import kupiec
+from covar_core.analyses.backtest.independence import Chain, conditional_coverage, independence
+from covar_core.analyses.backtest.shortfall import shortfall
+from covar_core.analyses.backtest.verdicts import Statistic, judge
 
 
 def g_test(hit, stretch):

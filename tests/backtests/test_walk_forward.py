@@ -6,15 +6,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 import covar_core as cc
-from covar_core.backtests import walk_forward as module
-from covar_core.backtests.comparable import forecast_common
-from covar_core.backtests.run import too_short
-from covar_core.backtests.walk_forward import is_current, walk_forward
+from covar_core.analyses.backtest.analysis import too_short
+from covar_core.analyses.risk.analysis import study_pairs
+from covar_core.analyses.walk_forward import refits as module
+from covar_core.analyses.walk_forward.comparable import forecast_common
+from covar_core.analyses.walk_forward.refits import is_current, walk_forward
 from covar_core.config.loading import make_study
 from covar_core.data.inputs import inputs_from_frames
 from covar_core.data.prepare import prepare
 from covar_core.errors import FitError
-from covar_core.estimation.run import study_pairs
 
 SETTINGS = {
     "system": {"kind": "cap"},

@@ -71,10 +71,10 @@ def child(request):
 def warm_up(study_file):
     """Load the libraries and the compiled kernels. Nothing here starts Prefect's threads."""
     from copula_covar.expectations.gate import gate_inputs
-    from covar_core.backtests.walk_forward import walk_forward
+    from covar_core.analyses.risk.analysis import estimate_panel, study_pairs
+    from covar_core.analyses.walk_forward.refits import walk_forward
     from covar_core.config.loading import load_study
     from covar_core.data.inputs import read_inputs
-    from covar_core.estimation.run import estimate_panel, study_pairs
 
     study = load_study(study_file)
     panel = gate_inputs(read_inputs(study), study)

@@ -10,7 +10,7 @@ import pytest
 from copula_covar.flows.runner import task_runner
 from copula_covar.flows.stages import Stages
 from covar_core.config.compute import ComputeSettings
-from covar_core.estimation.pair import Failure
+from covar_core.models.pair import Failure
 from covar_core.store.cache import Cache
 
 

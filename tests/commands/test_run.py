@@ -129,7 +129,7 @@ def test_the_flow_passes_both_gates_and_publishes_no_impossible_number(first, pl
 
 SPOILED_EARLY = """
 import sys
-from covar_core.backtests import walk_forward
+from covar_core.analyses.walk_forward import refits as walk_forward
 from copula_covar.cli.main import main
 
 def spoil(*arguments, table=walk_forward._table):

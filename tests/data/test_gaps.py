@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from covar_core.analyses.determinants.quarterly import index_returns
 from covar_core.config.loading import load_study, make_study
 from covar_core.data.inputs import inputs_from_frames, read_inputs
 from covar_core.data.prepare import prepare
-from covar_core.determinants.quarterly import index_returns
 
 DAILY = {"frequency": "daily"}
 

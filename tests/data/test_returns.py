@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from covar_core.data.calendar import row_labels, sample
 from covar_core.data.system import leave_one_out, system_return
+from covar_core.data.tables import TABLES
 from covar_core.errors import CovarError
-from covar_core.store.tables.data import TABLES
 
 LOOSE = {"min_coverage": 0}
 

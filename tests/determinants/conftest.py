@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from covar_core.analyses.determinants.analysis import run_determinants
 from covar_core.config.loading import make_study
 from covar_core.data.inputs import inputs_from_frames
 from covar_core.data.prepare import prepare
-from covar_core.determinants.run import run_determinants
 
 MEASURES = ["delta_covar", "delta_coes", "kendall_tau", "system_sigma", "value_at_risk"]
 

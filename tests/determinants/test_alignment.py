@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from covar_core.determinants.alignment import align
+from covar_core.data.alignment import align
 
 NAN = np.nan
 QUARTERS = pd.date_range("2020-03-31", periods=8, freq="QE")

@@ -1,10 +1,10 @@
 import pytest
 
+from covar_core.analyses.determinants.analysis import run_determinants
+from covar_core.analyses.risk.analysis import estimate_panel
 from covar_core.config.loading import load_study
 from covar_core.data.inputs import read_inputs
 from covar_core.data.prepare import prepare
-from covar_core.determinants.run import run_determinants
-from covar_core.estimation.run import estimate_panel
 
 
 @pytest.mark.slow

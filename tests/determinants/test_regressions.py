@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from copula_covar.cli.show_regressions import show
+from covar_core.analyses.determinants.analysis import check_determinants
+from covar_core.analyses.determinants.market import state_variables
 from covar_core.config.loading import make_study
-from covar_core.determinants.market import state_variables
-from covar_core.determinants.run import check_determinants
 from covar_core.errors import SettingsError
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pyfixest")

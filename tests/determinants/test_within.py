@@ -5,7 +5,7 @@ import pytest
 from linearmodels.panel import PanelOLS
 from numpy.testing import assert_allclose
 
-from covar_core.determinants.within import fit_within
+from covar_core.analyses.determinants.within import fit_within
 from covar_core.errors import FitError
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pyfixest")

@@ -6,11 +6,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import covar_core as cc
-from covar_core.backtests.walk_forward import walk_forward
+from covar_core.analyses.walk_forward.refits import walk_forward
 from covar_core.config.loading import make_study
 from covar_core.data.inputs import inputs_from_frames
 from covar_core.data.prepare import prepare
-from covar_core.estimation.pair import pairs_of
+from covar_core.models.pair import pairs_of
 
 LEAN = {"uncertainty": {"draws": 0}, "outputs": {"alternatives": []}}
 DAILY = LEAN | {"data": {"frequency": "daily"}}

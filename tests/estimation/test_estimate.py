@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import covar_core as cc
+from covar_core.analyses.risk import copulas as copula_stage
+from covar_core.analyses.risk import margins as margin_stage
 from covar_core.copulas import conditional
 from covar_core.copulas.registry import all_families
 from covar_core.errors import FitError
-from covar_core.estimation import copulas as copula_stage
-from covar_core.estimation import margins as margin_stage
-from covar_core.estimation.stored import stored_copulas, stored_law
+from covar_core.models.stored import stored_copulas, stored_law
 
 LEVELS = {"alpha": 0.03, "beta": 0.1}
 LEAN = {"uncertainty": {"draws": 0}, "outputs": {"alternatives": []}}

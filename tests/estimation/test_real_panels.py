@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 import covar_core as cc
-from covar_core.backtests.walk_forward import walk_forward
+from covar_core.analyses.risk.analysis import estimate_panel
+from covar_core.analyses.walk_forward.refits import walk_forward
 from covar_core.config.loading import load_study
 from covar_core.data.inputs import read_inputs
 from covar_core.data.prepare import prepare
-from covar_core.estimation.pair import pairs_of
-from covar_core.estimation.run import estimate_panel
+from covar_core.models.pair import pairs_of
 
 PAPER = pd.read_csv(Path(__file__).parents[1] / "references/karimalis_nomikos_tables.csv", index_col="institution")
 

@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import covar_core as cc
-from covar_core.alternatives.levy_clayton import LEVY_CLAYTON
 from covar_core.copulas import elliptical_group
 from covar_core.copulas.copula import Copula
 from covar_core.copulas.empirical import EmpiricalCopula, sample_lower_tail
 from covar_core.copulas.group import fit_group
 from covar_core.copulas.registry import get_family
+from covar_core.forecasters.levy_clayton import LEVY_CLAYTON
 
 ALPHA, BETA = 0.02, 0.1
 LEVELS = {"alpha": ALPHA, "beta": BETA}

@@ -5,12 +5,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import covar_core as cc
-from covar_core.alternatives.srisk import conditional_beta, lrmes, srisk
+from covar_core.analyses.monitor import monitor
+from covar_core.analyses.risk.analysis import conform, estimate_panel, merge, one_by_one
 from covar_core.config.loading import load_study
 from covar_core.data.inputs import read_inputs
 from covar_core.data.prepare import prepare
-from covar_core.estimation.run import conform, estimate_panel, merge, one_by_one
-from covar_core.monitor.run import monitor
+from covar_core.indicators.srisk import conditional_beta, lrmes, srisk
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import covar_core as cc
-from covar_core.monitor import network
+from covar_core.analyses.network import analysis as network
 
 LISTED = pd.DataFrame({"institution": list("ABCDE"), "country": ["DE", "DE", "FR", "FR", None]})
 

@@ -6,17 +6,17 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import covar_core as cc
+from covar_core.analyses.uncertainty import bootstrap as module
+from covar_core.analyses.uncertainty.intervals import min_log_half_width, summarise
+from covar_core.analyses.uncertainty.resampling import draw_periods, rebuild, refit_copula
 from covar_core.config.models import RiskSettings
 from covar_core.config.monitor import UncertaintySettings
 from covar_core.copulas.pits import Pits
 from covar_core.copulas.registry import get_dynamics, get_family
 from covar_core.errors import FitError
-from covar_core.estimation.pair import Pair
 from covar_core.margins.recursion import Orders
-from covar_core.monitor import bootstrap as module
-from covar_core.monitor.intervals import min_log_half_width, summarise
-from covar_core.monitor.models import MarginModel, Models
-from covar_core.monitor.resampling import draw_periods, rebuild, refit_copula
+from covar_core.models.fitted import MarginModel, Models
+from covar_core.models.pair import Pair
 
 
 @pytest.fixture(scope="module")
@@ -112,7 +112,7 @@ def test_draws_that_lie_too_close_still_leave_room_for_an_unseen_extreme():
 def test_only_an_estimated_tail_gets_the_least_reach_of_its_own_span(weekly, estimate, monkeypatch, distribution):
     prices = weekly.copy()
     prices.iloc[:120, 2] = np.nan
-    monkeypatch.setattr("covar_core.monitor.intervals._reach", lambda errors: np.full(len(errors), 1e-6))
+    monkeypatch.setattr("covar_core.analyses.uncertainty.intervals._reach", lambda errors: np.full(len(errors), 1e-6))
     table = estimate(prices, margin={"distribution": distribution}, uncertainty={"draws": 19})["uncertainty"]
     periods = prices.count()[table.index] - 1
     expected = 0 * periods if distribution == "normal" else 1.5 * np.log(400) / np.sqrt(periods)

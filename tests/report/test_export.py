@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 from copula_covar.cli.main import main
-from covar_core.report import latex, licensed, spreadsheets
+from covar_core.present import latex, spreadsheets
+from covar_core.report import licensed
 
 
 def export(run, folder, *flags):

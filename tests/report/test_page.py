@@ -8,10 +8,11 @@ from scipy import stats
 from statsmodels.tsa.stattools import acf
 
 import covar_core as cc
-from covar_core.report import audit, diagnostics, formats, summary
+from covar_core.present import formats
+from covar_core.present.series import crisis_spans
+from covar_core.present.view import RunView
+from covar_core.report import audit, diagnostics, summary
 from covar_core.report.page import render_report
-from covar_core.report.series import crisis_spans
-from covar_core.report.subject import RunView
 
 
 @pytest.fixture(scope="module")

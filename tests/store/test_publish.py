@@ -13,13 +13,13 @@ from covar_core import open_run
 from covar_core.config.loading import make_study
 from covar_core.errors import StoreError
 from covar_core.provenance import content_key, fingerprint
+from covar_core.schema import Column, Table
 from covar_core.store import publish as store
 from covar_core.store.cache import Cache
 from covar_core.store.files import draft_of
 from covar_core.store.forecasts import published_forecasts
 from covar_core.store.location import locate
 from covar_core.store.runs import latest_id, run_ids
-from covar_core.store.schema import Column, Table
 from covar_core.store.shelf import Shelf
 
 

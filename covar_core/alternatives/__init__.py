@@ -1,1 +1,0 @@
-"""The established methods that copula CoVaR is compared with."""

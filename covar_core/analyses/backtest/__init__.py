@@ -1,0 +1,1 @@
+"""Tests of the forecasts, and the league of models."""

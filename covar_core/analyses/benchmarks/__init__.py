@@ -1,0 +1,1 @@
+"""The benchmark models, fitted on the whole sample."""

@@ -1,0 +1,160 @@
+"""The familiar measures beside ΔCoVaR, and the matrices of agreement and of co-movement."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ...present import formats
+from ...present.grid import (
+    INSTITUTION,
+    OWN_VAR,
+    RANK,
+    TAU,
+    Field,
+    Grid,
+    delta_fields,
+    fall,
+    make_grid,
+    ratio,
+    text,
+)
+from ...present.series import COMPARABLE, network_matrix, price_change
+from ...present.view import RunView
+
+MEASURE_NAMES = {
+    "delta_covar": "ΔCoVaR against its own system",
+    "delta_covar_quantile_regression": "Quantile regression",
+    "delta_covar_dcc_normal": "DCC normal",
+    "delta_covar_dcc_student": "DCC Student",
+    "delta_covar_cap": "ΔCoVaR × cap",
+    "value_at_risk": "Own VaR",
+    "value_at_risk_fall": "Own VaR",
+    "drawdown": "Drawdown",
+    "mes": "MES",
+    "lrmes": "LRMES",
+    "srisk": "SRISK",
+}
+#: More rows and columns than this cannot be read as a matrix.
+MATRIX_SIZE = 30
+
+
+def comparison_grid(view: RunView) -> Grid | None:
+    if view.table("comparison") is None:
+        return None
+    rows = view.latest
+    others = [
+        Field(column, head, "ΔCoVaR, %", formats.percent)
+        for column, head in MEASURE_NAMES.items()
+        if column.startswith(("delta_covar_q", "delta_covar_dcc"))
+    ]
+    fields = [
+        RANK,
+        INSTITUTION,
+        *delta_fields(view),
+        *others,
+        OWN_VAR,
+        fall("drawdown", "Drawdown"),
+        fall("own_mes", "MES"),
+        fall("lrmes", "LRMES"),
+        Field("srisk", "SRISK", "caps' unit", formats.significant),
+        Field("delta_covar_cap", "ΔCoVaR × cap", "caps' unit", formats.significant),
+    ]
+    grid = make_grid(
+        view,
+        "comparison",
+        f"Measures for {view.horizon}",
+        rows,
+        fields,
+        basis="forecast",
+        unit=f"{view.convention} A fall in price is positive.",
+    )
+    explanations = {
+        "delta_covar_quantile_regression": "Quantile regression puts the institution exactly at its VaR, "
+        "so compare its order, not its size.",
+        "drawdown": "Drawdown is the observed fall from the high of the last 52 weeks.",
+        "own_mes": f"MES is the institution's mean log return in the system's worst {view.alpha} of "
+        f"{view.period}s, shown as a fall in price.",
+        "lrmes": "LRMES is its fall if the market falls by 40%.",
+        "srisk": "SRISK is its capital shortfall then, at a capital ratio of 8%; negative is a surplus.",
+    }
+    shown = {field.column for field in grid.fields}
+    grid.notes.append(" ".join(words for column, words in explanations.items() if column in shown))
+    if "srisk" in shown:
+        dates = sorted(
+            {formats.long_date(date) for date in rows["liabilities_date"].agg(["min", "max"])},
+            key=pd.Timestamp,
+        )
+        total = formats.significant(rows["srisk"].clip(lower=0).sum())
+        grid.notes.append(
+            f"The positive shortfalls add up to {total}. Liabilities are as last published, dated {' to '.join(dates)}."
+        )
+    if shown & {"srisk", "delta_covar_cap"}:
+        data = view.settings["data"]
+        currency = (data["base_currency"] or data.get("market_caps_currency") or "").upper()
+        named = " ".join(filter(None, [currency, data.get("market_caps_unit")]))
+        grid.notes.append(f"Amounts are in the study's currency and the caps' unit{named and f' ({named})'}.")
+    return grid
+
+
+def agreement_grid(view: RunView) -> Grid | None:
+    if (pairs := view.table("rank_agreement")) is None:
+        return None
+    rows = pairs[(pairs["measure"] == delta_fields(view)[0].column) & (pairs["other"] != COMPARABLE)]
+    rows = rows[rows["spearman"].notna()]
+    if rows.empty:
+        return None
+    fields = [
+        text("other", "Measure", show=lambda name: MEASURE_NAMES.get(name, name)),
+        ratio("spearman", "Spearman's rho"),
+        ratio("kendall", "Kendall's tau"),
+        Field("n", "Institutions"),
+    ]
+    return make_grid(
+        view,
+        "agreement",
+        f"How far each ranking agrees with that by {view.ranked}",
+        rows.sort_values("spearman", ascending=False),
+        fields,
+        basis="forecast",
+        unit="Rank correlations, riskiest first: 1 is the same order, 0 is none in common, −1 the reverse.",
+    )
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    by: str
+    total: int
+    names: list[str]
+    cells: list[list[tuple[str, float]]]
+    """Each one's text, and its depth of colour from 0 to 1."""
+    closest: Grid
+
+
+def network_heatmap(view: RunView) -> Heatmap | None:
+    if (network := view.table("network")) is None or network["delta_covar"].isna().all():
+        return None
+    matrix = network_matrix(network)
+    falls = -price_change(matrix.iloc[:MATRIX_SIZE, :MATRIX_SIZE])
+    # On one scale, a volatile firm's column would wash out all the others.
+    depths = (falls / falls.max()).clip(0, 1).fillna(0).round(2)
+    cells = [
+        [("" if pd.isna(value) else formats.share(value), depth) for value, depth in zip(*row, strict=True)]
+        for row in zip(falls.to_numpy().tolist(), depths.to_numpy().tolist(), strict=True)
+    ]
+    by = network["by"].iloc[0]
+    return Heatmap(by, len(matrix), list(falls.index), cells, _closest_pairs(view, network, by))
+
+
+def _closest_pairs(view: RunView, network: pd.DataFrame, by: str) -> Grid:
+    names = view.names if by == "institution" else {}
+    pairs = network[network["institution"] < network["other"]].nlargest(10, "kendall_tau")
+    fields = [
+        text("first", "Pair", show=lambda name: names.get(name, name)),
+        text("other", "with", show=lambda name: names.get(name, name)),
+        TAU,
+        text("family", "Copula"),
+    ]
+    rows = pairs.rename(columns={"institution": "first"})
+    return make_grid(view, "pairs", "The most closely linked pairs", rows, fields, basis="forecast")

@@ -1,0 +1,114 @@
+"""The three regressions of a study."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from ...config.study import Study
+from ...data.findings import Finding, Severity
+from ...data.panel import Panel
+from ...data.variables import check_variables
+from ...errors import SettingsError, unknown
+from .design import Design
+from .market import DEPENDENTS, market_designs
+from .quarterly import institution_designs, macro_designs
+from .results import regress
+from .tables import DESIGN, LOSSES, REGRESSIONS
+
+_KEY = ["date", "institution"]
+_WALK_FORWARD = ["delta_covar", "delta_coes", "value_at_risk"]
+
+
+@dataclass(frozen=True)
+class Determinants:
+    tables: dict[str, pd.DataFrame]
+    """`regressions`, `regression_design` and `regression_losses`; or none, if there is nothing to regress."""
+    findings: list[Finding]
+
+
+def check_determinants(panel: Panel, study: Study) -> None:
+    """Raise `SettingsError` for settings that no fit could satisfy. Fits nothing."""
+    settings, inputs, index = study.determinants, panel.inputs, study.data.market_index
+    check_variables(panel, study)
+    if len(set(settings.horizons)) < len(settings.horizons):
+        raise SettingsError(f"determinants.horizons = {settings.horizons} repeats a horizon. Give each once.")
+    if settings.point_in_time and not study.backtest.enabled and _wanted(panel, study):
+        raise SettingsError("determinants.point_in_time needs the backtest's forecasts. Set backtest.enabled = true.")
+    if index is not None and inputs.balance_sheet is not None and inputs.market_caps is not None:
+        if inputs.market is None:
+            raise SettingsError(f"data.market_index = {index!r} names a column of data.market. Set that too.")
+        if index not in inputs.market:
+            raise SettingsError(f"data.market_index: {unknown('column', index, inputs.market.columns)}")
+
+
+def run_determinants(
+    panel: Panel, study: Study, risk: pd.DataFrame, forecasts: pd.DataFrame | None = None
+) -> Determinants:
+    """Run every regression that the study declares or has the data for.
+
+    Parameters
+    ----------
+    risk
+        The `risk` table.
+    forecasts
+        The `backtest_forecasts` table. Only `determinants.point_in_time` reads it.
+    """
+    check_determinants(panel, study)
+    findings = []
+    if panel.inputs.balance_sheet is not None and panel.inputs.market_caps is None:
+        severity: Severity = "warning" if study.determinants.balance_sheet else "info"
+        findings.append(_not_run("the institution regression needs market caps. Set data.market_caps.", severity))
+    if not _wanted(panel, study):
+        return Determinants({}, findings)
+    if risk.empty:
+        return Determinants({}, [*findings, _not_run("no institution has risk estimates to explain.")])
+    measures = risk[[*_KEY, *DEPENDENTS, "value_at_risk"]]
+    if study.determinants.point_in_time:
+        if forecasts is None or not (selected := forecasts["model"] == "selected").any():
+            message = (
+                "determinants.point_in_time needs walk-forward forecasts, and this run has none. "
+                "Shorten backtest.window, or switch the option off."
+            )
+            return Determinants({}, [*findings, _not_run(message)])
+        walk_forward = forecasts.loc[selected].reindex(columns=_KEY + _WALK_FORWARD)
+        measures = measures.drop(columns=_WALK_FORWARD).merge(walk_forward, on=_KEY, how="left")
+    measures = measures.sort_values(_KEY, ignore_index=True)
+
+    results = []
+    for build in (market_designs, institution_designs, macro_designs):
+        designs, found = build(panel, study, measures)
+        results += [regress(_with_options(design, study)) for design in designs]
+        findings += found
+    findings += [finding for result in results for finding in result.findings]
+    frames = {
+        REGRESSIONS: pd.DataFrame([row for result in results for row in result.regressions]),
+        DESIGN: pd.concat([result.design for result in results], ignore_index=True),
+        LOSSES: pd.DataFrame([row for result in results for row in result.losses]),
+    }
+    return Determinants({table.name: table.conform(frame) for table, frame in frames.items()}, findings)
+
+
+def _wanted(panel: Panel, study: Study) -> bool:
+    has_accounts = panel.inputs.balance_sheet is not None and panel.inputs.market_caps is not None
+    return bool(study.determinants.market or study.determinants.macro or has_accounts)
+
+
+def _with_options(design: Design, study: Study) -> Design:
+    """Note the options that change what the figures mean."""
+    settings, notes = study.determinants, {}
+    for dependent in design.dependents:
+        lines = notes[dependent] = list(design.notes.get(dependent, []))
+        if settings.point_in_time and dependent in _WALK_FORWARD:
+            other = ", under condition le" if study.risk.condition != "le" else ""
+            lines.append(f"Point in time: the dependent variable is the walk-forward forecast{other}.")
+        elif settings.point_in_time:
+            lines.append("Not point in time: this dependent variable is fitted on the whole sample.")
+        if settings.publication_lag and design.model != "market":
+            lines.append(f"Reports count as known {study.data.publication_lag_days} days after their date.")
+    return replace(design, notes=notes)
+
+
+def _not_run(message: str, severity: Severity = "warning") -> Finding:
+    return Finding(table="regressions", rule="regression_not_run", severity=severity, action="not run", message=message)

@@ -1,0 +1,1 @@
+"""Countries and groups, and the system when a whole group is in distress."""

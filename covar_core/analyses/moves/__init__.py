@@ -1,0 +1,1 @@
+"""Why each forecast differs from that of the period before."""

@@ -1,0 +1,149 @@
+"""The `moves` table: why each comparable ΔCoVaR differs from the one made a period earlier."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...config.models import MarginSettings
+from ...config.study import Study
+from ...copulas.pits import Pits
+from ...copulas.selection import select_copula
+from ...data.panel import Panel
+from ...data.prepare import rebuild_panel
+from ...data.system import systems_of
+from ...errors import listed
+from ...innovations.law import Innovation
+from ...margins.fit import MarginFit, model_name
+from ...margins.selection import select_margin
+from ...measures.panel import Margin
+from ...models.fitted import MarginModel, Models, common_model, in_period, standardised_delta
+from ...models.pair import Failure, Pair, Results, pairs_of
+from ...numerics.kernel import Array, floats
+from ..risk.analysis import FanOut, Tables, only
+
+_MOST_NAMED = 5
+_ROLES = "the copula", "its margin", "the system's margin", "the common margin"
+
+
+@dataclass(frozen=True)
+class Volatility:
+    """A system's margin as it was fitted earlier, with its forecast volatility then and after the later returns."""
+
+    law: Innovation
+    sigma: Array
+    model: str
+
+    @classmethod
+    def of(cls, fit: MarginFit, later: Array) -> Volatility:
+        return cls(fit.law, fit.extend(later)[1][[-1 - later.size, -1]], fit.model)
+
+
+@dataclass(frozen=True)
+class Move:
+    """The earlier forecast, and what the later returns do to it at the parameters fitted then."""
+
+    previous: float
+    due_to_volatility: float
+    due_to_dependence: float
+    models: tuple[str, ...]
+    """Those of `_ROLES`."""
+
+
+def common_step(earlier: Array, later: Array, settings: MarginSettings) -> Volatility:
+    return Volatility.of(select_margin(earlier, settings).chosen, later)
+
+
+def step(earlier: Pair, ret: Array, system_ret: Array, study: Study, common: Volatility | None) -> Move:
+    """Estimate on `earlier`, exactly as a run would, and then run on through the later returns.
+
+    The comparable ΔCoVaR is the common volatility times a function of the copula. Each factor's change is valued
+    at the mean of the other's two values, so neither comes first and nothing is left over.
+    """
+    own, system = (select_margin(returns, study.margin).chosen for returns in (earlier.ret, earlier.system_history))
+    forcing = study.copula.forcing
+    fit = select_copula(Pits.of(earlier.own_periods(system.pit), own.pit, forcing), study.copula).chosen
+    u, v = (
+        Margin(margin.law, *margin.extend(later[:-1])).pit(np.append(returns, later))
+        for margin, returns, later in ((system, earlier.system_history, system_ret), (own, earlier.ret, ret))
+    )
+    copulas, margin = fit.filter(Pits.of(u[-v.size :], v, forcing))[0], common or Volatility.of(system, system_ret)
+    periods, sigma = (-1 - ret.size, -1), margin.sigma
+    delta = np.array([standardised_delta(in_period(copulas, t), own.law, margin.law, study.risk) for t in periods])
+    return Move(
+        float(sigma[0] * delta[0]),
+        float((sigma[1] - sigma[0]) * delta.mean()),
+        float((delta[1] - delta[0]) * sigma.mean()),
+        (fit.model, own.model, system.model, *([common.model] if common else [])),
+    )
+
+
+def moves(panel: Panel, models: dict[str, Models], study: Study, tables: Tables, fan_out: FanOut) -> Results:
+    # The period before, or the last before the markets closed.
+    origin = panel.returns.iloc[:-1].last_valid_index()
+    steps = _steps(panel, origin, study, fan_out)
+    parts = ["previous", "due_to_volatility", "due_to_dependence"]
+    done = {name: [getattr(s, part) for part in parts] for name, s in steps.items() if isinstance(s, Move)}
+    before = pd.DataFrame(list(done.values()), pd.Index(list(done), dtype="str"), parts, dtype=float)
+    before = before.assign(previous_rank=before["previous"].rank(method="min"), previous_origin=origin)
+
+    table = tables["forecast"][["institution", "delta_covar", "delta_covar_comparable"]].join(before, on="institution")
+    table["change"] = table["delta_covar_comparable"] - table["previous"]
+    table["due_to_refit"] = table["change"] - table["due_to_volatility"] - table["due_to_dependence"]
+    members, common = _membership_note(panel, origin), common_model(tables)
+    table["note"] = [_note(steps.get(name), models[name], common, members) or None for name in table["institution"]]
+    return Results({"moves": table})
+
+
+def _steps(panel: Panel, origin: pd.Timestamp, study: Study, fan_out: FanOut) -> dict[str, Move | Failure]:
+    """Of those that were live at `origin`, as the data checks would have left them then."""
+    earlier = rebuild_panel(panel, study, end=origin.date())
+    pairs = {name: pair for name, pair in pairs_of(earlier).items() if pair.live and pair.dates[-2] == origin}
+    later = panel.returns[panel.returns.index > origin]
+    systems, of_all = _later_system_returns(panel, later, origin, study)
+    common = None
+    if pairs and earlier.common_returns is not None:
+        common = fan_out("common move", common_step, {"all": (earlier.common_returns, of_all, study.margin)})["all"]
+        if isinstance(common, Failure):
+            return dict.fromkeys(pairs, common)
+    reads = only(study, "margin", "copula", "risk")
+    jobs = {name: (pair, floats(later[name]), floats(systems[name]), reads, common) for name, pair in pairs.items()}
+    return fan_out("moves", step, jobs)
+
+
+def _later_system_returns(
+    panel: Panel, later: pd.DataFrame, origin: pd.Timestamp, study: Study
+) -> tuple[pd.DataFrame, Array]:
+    """Each institution's system's, and the portfolio's of all. With the members of `origin`: a change is a refit."""
+    if study.system.column is not None:
+        systems = panel.system_returns.loc[later.index]
+        return systems, floats(systems.iloc[:, 0])
+    weights = panel.weights.loc[origin]
+    if study.system.kind == "cap" and panel.caps is not None:
+        weights = panel.caps.loc[origin].where(weights.notna())
+    return systems_of(later, np.broadcast_to(weights, later.shape), study.system)
+
+
+def _membership_note(panel: Panel, origin: pd.Timestamp) -> list[str]:
+    before, now = panel.weights.loc[origin].notna(), panel.weights.iloc[-1].notna()
+    notes = []
+    for verb, changed in (("joined", now & ~before), ("left", before & ~now)):
+        if names := changed.index[changed].tolist():
+            notes.append(f"{listed(names, _MOST_NAMED)} {verb} the system")
+    return notes
+
+
+def _note(earlier: Move | Failure | None, now: Models, common: MarginModel | None, members: list[str]) -> str:
+    if earlier is None:
+        return "it had no forecast one period earlier"
+    if isinstance(earlier, Failure):
+        return f"the fit one period earlier failed: {earlier.reason}"
+    margins = (model_name(m.orders, m.distribution) for m in (now.own, now.system, common) if m)
+    changes = [
+        f"{role} changed from {old} to {new}"
+        for role, old, new in zip(_ROLES, earlier.models, (f"{now.family}/{now.dynamics}", *margins), strict=False)
+        if old != new
+    ]
+    return "; ".join(changes + members)

@@ -1,0 +1,1 @@
+"""ΔCoVaR between any two institutions, countries or groups."""

@@ -1,0 +1,1 @@
+"""The forecast without the doubted prices of the last few periods."""

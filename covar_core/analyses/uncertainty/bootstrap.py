@@ -1,0 +1,104 @@
+"""Bootstrap one institution's forecast ΔCoVaR."""
+
+from __future__ import annotations
+
+import contextlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...config.models import RiskSettings
+from ...config.monitor import UncertaintySettings
+from ...copulas.copula import Copula
+from ...copulas.fit import fit_static
+from ...copulas.pits import Pits
+from ...copulas.registry import get_dynamics, get_family
+from ...errors import DataError, FitError
+from ...innovations.law import Innovation
+from ...margins.fit import MarginFit
+from ...models.fitted import MarginModel, Models, standardised_delta
+from ...models.pair import Pair
+from ...numerics.kernel import Array, floats
+from .resampling import draw_periods, rebuild, refit_copula
+
+#: The range across families, for a study that has a single one.
+USUAL_FAMILIES = ("student", "bb7", "survival_gumbel", "clayton", "gumbel", "frank")
+
+
+@dataclass(frozen=True)
+class CommonDraws:
+    """By draw that converged, the common margin's shape parameters and its forecast volatility."""
+
+    distribution: str
+    draws: dict[int, tuple[tuple[float, ...], float]]
+
+
+def bootstrap_common(returns: Array, model: MarginModel, settings: UncertaintySettings) -> CommonDraws:
+    """The margin of the portfolio of all members, on the dates that each draw gives the institutions."""
+    fit, draws = model.fit(returns), {}
+    for draw in range(settings.draws):
+        with contextlib.suppress(FitError, DataError):
+            refitted = _refit(model, fit, returns, draw_periods(~np.isnan(returns), settings.seed, draw))
+            draws[draw] = refitted.law.values, float(refitted.extend()[1][-1])
+    return CommonDraws(model.distribution, draws)
+
+
+def bootstrap(
+    pair: Pair,
+    models: Models,
+    forcing: str,
+    risk: RiskSettings,
+    settings: UncertaintySettings,
+    common: CommonDraws | None = None,
+) -> Array:
+    """(2, draws): a live institution's forecast ΔCoVaR, then its comparable one; NaN where a fit did not converge.
+
+    A draw resamples both margins' residuals, rebuilds the returns and refits the margins. The forecast
+    conditions on what really happened, so the refitted margins then run over the actual returns, and the
+    copula is refitted on those PITs at the drawn dates. Without `common`, the two rows are equal.
+    """
+    family, dynamics = get_family(models.family), get_dynamics(models.dynamics)
+    history = pair.system_history
+    system_fit, own_fit = models.system.fit(history), models.own.fit(pair.ret)
+    earlier = np.zeros(pair.offset, dtype=bool)
+
+    def periods(usable: np.ndarray, draw: int) -> np.ndarray:
+        return draw_periods(np.append(earlier, usable), settings.seed, draw) - pair.offset
+
+    rows = {}
+    for draw in range(settings.draws) if common is None else common.draws:
+        with contextlib.suppress(FitError, DataError):
+            system = _refit(models.system, system_fit, history, draw_periods(~np.isnan(history), settings.seed, draw))
+            own = _refit(models.own, own_fit, pair.ret, periods(~np.isnan(pair.ret), draw))
+            pits = Pits.of(pair.own_periods(system.pit), own.pit, forcing)
+            copula = refit_copula(pits, periods(pair.complete, draw), family, dynamics)
+            margin = system.law.values, system.extend()[1][-1]
+            rows[draw] = copula, own.law.values, *margin, *(margin if common is None else common.draws[draw])
+
+    deltas = np.full((2, settings.draws), np.nan)
+    if rows:
+        copulas, own_laws, *margins = (floats(np.transpose(x)) for x in zip(*rows.values(), strict=True))
+        given = Copula(family, tuple(copulas)), Innovation(models.own.distribution, tuple(own_laws))
+        names = models.system.distribution, (common or models.system).distribution
+        for row, name, laws, sigma in zip(deltas, names, margins[::2], margins[1::2], strict=True):
+            row[list(rows)] = sigma * standardised_delta(*given, Innovation(name, tuple(laws)), risk)
+    return np.where(np.isfinite(deltas).all(axis=0), deltas, np.nan)
+
+
+def _refit(model: MarginModel, fit: MarginFit, returns: Array, periods: np.ndarray) -> MarginFit:
+    refitted = model.fit(rebuild(fit, fit.residuals[periods]))
+    if not refitted.converged:
+        raise FitError(f"{fit.model} did not converge")
+    return refitted.over(returns)
+
+
+def usual_families(pair: Pair, models: Models, risk: RiskSettings) -> dict[str, float]:
+    """The forecast ΔCoVaR under each usual static family, other than the selected, that has a sound fit."""
+    own, system = models.own.fit(pair.ret), models.system.fit(pair.system_history)
+    pits, deltas = Pits.of(pair.own_periods(system.pit), own.pit), {}
+    for name in USUAL_FAMILIES:
+        with contextlib.suppress(FitError):
+            if name != models.family and (fit := fit_static(pits, get_family(name))).converged and not fit.at_bound:
+                standardised = standardised_delta(fit.filter()[0], own.law, system.law, risk)
+                deltas[name] = float(system.extend()[1][-1] * standardised)
+    return deltas

@@ -1,0 +1,97 @@
+"""One bootstrap draw: its dates, the returns rebuilt from them, and the copula refitted on them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...copulas.family import Family
+from ...copulas.fit import fit_static
+from ...copulas.path import Dynamics, is_explosive
+from ...copulas.pits import Pits
+from ...copulas.registry import get_dynamics
+from ...copulas.search import dynamic_problem, static_problem
+from ...errors import FitError
+from ...margins.fit import MarginFit
+from ...numerics.kernel import Array, floats, kernel
+
+#: In log-likelihood. It leaves a draw within about a hundredth of a standard error of its maximum.
+_TOLERANCE = 1e-4
+
+
+def draw_periods(usable: np.ndarray, seed: int, draw: int) -> np.ndarray:
+    """As many periods as are `usable`, drawn in circular blocks of the cube root of the calendar's length.
+
+    `seed` and `draw` fix one endless sequence of periods, and a series takes the first of them in which it
+    has a value. So series with the same span get the same dates, and others share what they can.
+    """
+    total, wanted = usable.size, np.count_nonzero(usable)
+    length, rng = math.ceil(total ** (1 / 3)), np.random.default_rng([seed, draw])
+    drawn = np.empty(0, dtype=np.int64)
+    while drawn.size < wanted:
+        blocks = (rng.integers(total, size=total // length + 1)[:, None] + np.arange(length)).ravel() % total
+        drawn = np.append(drawn, blocks[usable[blocks]])
+    return drawn[:wanted]
+
+
+def rebuild(fit: MarginFit, residuals: Array) -> Array:
+    """The returns that these standardised residuals give under the fitted margin, started as it starts."""
+    terms = [
+        floats([fit.params[f"{name}{lag + 1}"] for lag in range(order)])
+        for name, order in zip(("ar", "ma", "alpha", "gamma", "beta"), fit.orders, strict=True)
+    ]
+    return fit.params["mu"] + _deviations(residuals, fit.sigma[0] ** 2, fit.params["omega"], *terms)
+
+
+@kernel(brief=True)
+def _deviations(
+    z: Array,
+    first_variance: float,
+    omega: float,
+    ar: Array,
+    ma: Array,
+    alpha: Array,
+    gamma: Array,
+    beta: Array,
+) -> Array:
+    deviation, e, h = np.zeros(z.size), np.zeros(z.size), np.full(z.size, first_variance)
+    for t in range(z.size):
+        if t >= max(alpha.size, gamma.size, beta.size):
+            h[t] = omega
+            for j in range(alpha.size):
+                h[t] += alpha[j] * e[t - 1 - j] ** 2
+            for j in range(gamma.size):
+                h[t] += gamma[j] * min(e[t - 1 - j], 0.0) ** 2
+            for j in range(beta.size):
+                h[t] += beta[j] * h[t - 1 - j]
+        deviation[t] = e[t] = math.sqrt(h[t]) * z[t]
+        for j in range(min(ar.size, t)):
+            deviation[t] += ar[j] * deviation[t - 1 - j]
+        for j in range(min(ma.size, t)):
+            deviation[t] += ma[j] * e[t - 1 - j]
+    return deviation
+
+
+def refit_copula(pits: Pits, periods: np.ndarray, family: Family, dynamics: Dynamics) -> Array:
+    """The family's parameters for the period after `pits`, fitted on the drawn `periods`.
+
+    Each period stays in its place, and counts in the likelihood as often as it was drawn (Gonçalves and
+    White's bootstrap). Strung together in a new order, the blocks would cut a recursion's memory at every
+    joint, and damp it. For a static copula the two are the same.
+    """
+    if (likelihood := family.likelihood) is None:
+        fit = fit_static(Pits.of(pits.u[periods], pits.v[periods]), family)
+        values, converged = floats(list(fit.params.values())), fit.converged
+    else:
+        counts = floats(np.bincount(periods, minlength=pits.u.size))
+        problem = static_problem(family, likelihood, get_dynamics("static"), pits)
+        x, _, converged, *_ = problem.maximise(counts=counts, tolerance=_TOLERANCE)
+        if dynamics.starts:
+            moving = dynamic_problem(problem, x, dynamics)
+            converged = moving.maximise(counts=counts, tolerance=_TOLERANCE)[2]
+            problem = problem if is_explosive(moving.path) else moving  # As in the selection.
+        values = problem.path.params[:, -1].copy()
+    if not converged:
+        raise FitError(f"{family.name}/{dynamics.name} did not converge")
+    return values

@@ -1,0 +1,49 @@
+"""The comparable ΔCoVaR, walking forward: each institution's copula, read through one margin for all."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...config.backtest import BacktestSettings
+from ...config.models import MarginSettings
+from ...errors import DataError, FitError
+from ...innovations.law import Innovation
+from ...margins.selection import select_margin
+from ...numerics.kernel import Array
+
+
+@dataclass(frozen=True)
+class CommonForecasts:
+    """The one-step forecasts of the portfolio of all members, for each period of the panel."""
+
+    sigma: Array
+    distribution: np.ndarray
+    """Empty where there is no forecast."""
+    shapes: dict[str, Array]
+    """By distribution, a row for each of its parameters."""
+
+    def delta_covar(self, periods: np.ndarray, level: Array, base_level: Array) -> Array:
+        """From the system's PIT at its CoVaR, in distress and in the base state, in each of `periods`."""
+        deltas = np.full(periods.size, np.nan)
+        for name, shape in self.shapes.items():
+            rows = np.flatnonzero((self.distribution[periods] == name) & ~np.isnan(level + base_level))
+            law = Innovation(name, tuple(shape[:, periods[rows]]))
+            deltas[rows] = law.ppf(level[rows]) - law.ppf(base_level[rows])
+        return self.sigma[periods] * deltas
+
+
+def forecast_common(returns: Array, margin: MarginSettings, backtest: BacktestSettings) -> CommonForecasts:
+    """Refitted on the institutions' refit dates and windows, always from a cold start."""
+    n = returns.size
+    sigma, distribution, shapes = np.full(n, np.nan), np.full(n, "", dtype=object), dict[str, Array]()
+    for origin in range(backtest.window, n, backtest.refit_every):
+        try:
+            fit = select_margin(returns[backtest.window_start(origin) : origin], margin).chosen
+        except (FitError, DataError):
+            continue  # Each institution that it costs a forecast reports that.
+        rows, law = slice(origin, origin + backtest.refit_every), fit.law
+        sigma[rows], distribution[rows] = fit.extend(returns[rows][:-1])[1][-sigma[rows].size :], law.name
+        shapes.setdefault(law.name, np.full((len(law.values), n), np.nan))[:, rows] = np.reshape(law.values, (-1, 1))
+    return CommonForecasts(sigma, distribution, shapes)

@@ -1,0 +1,196 @@
+"""Walk-forward forecasts for one institution.
+
+Refit dates, and blocks of `BLOCK` periods, are counted from the sample's start. A block's first refit starts
+cold, and each later one from the local optima of the one before; every choice is made anew. So a refit is a pure
+function of its block's windows up to its own: later data cannot change a forecast, and a refit whose returns
+are unchanged is taken from `known` rather than made again.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...config.study import Study
+from ...copulas.pits import Pits
+from ...copulas.selection import candidates, select_copula
+from ...data.findings import Finding
+from ...data.quality.rules import MIN_RETURNS
+from ...errors import DataError, FitError
+from ...forecasters.window import LEVELS, ROWS, ForecastSegment, Window, benchmark_forecasts, evaluate
+from ...models.pair import Pair, Results
+from ...numerics.kernel import Array
+from ...numerics.warm_starts import WarmStarts
+from .comparable import CommonForecasts
+
+SELECTED = "selected"
+BLOCK = 13
+
+
+@dataclass
+class Refit:
+    forecasts: dict[str, ForecastSegment | Array] = field(default_factory=dict)
+    """By model. Arrays of `ROWS` once evaluated."""
+    selected: str = ""
+    troubles: list[str] = field(default_factory=list)
+    local_optima: dict[str, Array] = field(default_factory=dict)
+    """Where the next refit may start."""
+
+
+class ScheduledRefit(NamedTuple):
+    """A refit to make."""
+
+    origin: int
+    """The position of the first period that it forecasts."""
+    window: Window
+    key: str
+    """The hash of all that it reads."""
+    after: str
+    """The key of the refit that it starts from; empty if it is cold."""
+    turn: int
+    """How many refits of its block come before it."""
+
+
+def models(study: Study) -> list[str]:
+    copulas = [f"{family}/{dynamics}" for (family, dynamics), skip in candidates(study.copula).items() if not skip]
+    return [SELECTED, *copulas, *dict.fromkeys(study.outputs.alternatives)]
+
+
+def walk_forward(
+    pair: Pair, study: Study, known: Mapping[str, Refit] | None = None, common: CommonForecasts | None = None
+) -> tuple[Results, dict[str, Refit]]:
+    """The institution's `backtest_forecasts`, and the refits behind them by the hash of what each reads.
+
+    `known` is such a mapping from an earlier call with the same settings and code. Where each institution has
+    a system of its own, `delta_covar_comparable` needs `common`, and is empty without it.
+    """
+    risk = study.risk.model_copy(update={"condition": "le"})
+    steps = list(_steps(pair, study))
+    refits, fresh = {step.key: known[step.key] for step in steps if known and step.key in known}, []
+    for step in steps:
+        if step.key not in refits:
+            warm_starts = WarmStarts(refits[step.after].local_optima if step.after else {}, step.turn)
+            refits[step.key] = _refit(replace(step.window, warm_starts=warm_starts), study)
+            fresh.append(refits[step.key])
+    places = [(refit, model) for refit in fresh for model in refit.forecasts]
+    for (refit, model), values in zip(places, evaluate([r.forecasts[m] for r, m in places], risk), strict=True):
+        refit.forecasts[model] = values
+    by_origin = {step.origin: refits[step.key] for step in steps}
+    table = _table(pair, study, by_origin, common)
+    return Results({"backtest_forecasts": table}, _findings(pair, by_origin, common)), refits
+
+
+def is_current(pair: Pair, study: Study, known: Mapping[str, Refit]) -> bool:
+    """Whether `known` has every refit, so that `walk_forward` fits nothing."""
+    return all(step.key in known for step in _steps(pair, study))
+
+
+def _steps(pair: Pair, study: Study) -> Iterator[ScheduledRefit]:
+    """Each refit that has enough returns."""
+    settings, complete, first = study.backtest, pair.complete, study.backtest.window - pair.offset
+    last = None
+    for origin in range(first, pair.ret.size, settings.refit_every):
+        opening = settings.window_start(origin + pair.offset)
+        start = max(opening - pair.offset, 0)
+        if origin > 0 and np.count_nonzero(complete[start:origin]) >= MIN_RETURNS:
+            rows = slice(start, min(origin + settings.refit_every, pair.ret.size))
+            states = None if pair.states is None else pair.states[rows]
+            fitted, before = origin - start, pair.system_before[opening:]
+            window = Window(pair.ret[rows], pair.system_ret[rows], states, fitted, fitted, before)
+            after, turn = "", 0
+            if last and (last.origin - first) // BLOCK == (origin - first) // BLOCK:
+                after, turn = last.key, last.turn + 1
+            last = ScheduledRefit(origin, window, _digest(window, after), after, turn)
+            yield last
+
+
+def _digest(window: Window, after: str) -> str:
+    digest = hashlib.sha256(f"{after} {window.fitted} {window.ret.size} {window.system_before.size}".encode())
+    for array in (window.ret, window.system_before, window.system_ret, window.states):
+        digest.update(b"" if array is None else array.tobytes())
+    return digest.hexdigest()
+
+
+def _refit(window: Window, study: Study) -> Refit:
+    refit, pits, margins = Refit(local_optima=window.warm_starts.found), None, None
+    try:
+        selections = window.margins(study.margin)
+        refit.troubles += ["a margin fell back to a simpler model" for s in selections if s.fallback][:1]
+        own, system = margins = window.filter(selections[0].chosen, selections[1].chosen)
+        u, v = pits = system.pit(window.system_ret), own.pit(window.ret)
+        fitted = Pits.of(u[: window.fitted], v[: window.fitted], study.copula.forcing)
+        longer = Pits.of(u[:-1], v[:-1], fitted.forcing) if u.size > window.fitted + 1 else None
+        selection = select_copula(fitted, study.copula, window.warm_starts)
+        refit.selected = selection.chosen.model
+        if selection.fallback:
+            refit.troubles.append("the selected copula is a fallback")
+        refit.troubles += [
+            f"{'/'.join(key)} has no forecast"
+            for key, why in selection.failures.items()
+            if not why.startswith("skipped")
+        ]
+        for fit in selection.fits.values():
+            if flaw := fit.flaw:
+                refit.troubles.append(f"{fit.model} {flaw}, and forecast all the same")
+            if fit.at_bound:
+                refit.troubles.append(f"{fit.model} could not reach the sample's dependence, and forecast all the same")
+            copulas, held = fit.filter(longer)
+            refit.forecasts[fit.model] = window.segment(copulas, own, system, pits)
+            if held[window.first :].any():
+                refit.troubles.append(f"{fit.model} ran into a bound of its family, and was held there")
+    except (FitError, DataError) as error:
+        refit.troubles.append(f"no copula has a forecast ({error})")
+    results, failures = benchmark_forecasts(window, study.outputs.alternatives, study.risk, pits, margins)
+    refit.forecasts |= results
+    refit.troubles += [f"{model} has no forecast" for model in failures]
+    return refit
+
+
+def _table(pair: Pair, study: Study, refits: dict[int, Refit], common: CommonForecasts | None) -> pd.DataFrame:
+    """A row for each model and each period with a return, from the first refit on."""
+    names, n = models(study), pair.ret.size
+    values, chosen = np.full((len(names), len(ROWS), n), np.nan), np.full(n, None, dtype=object)
+    for origin, refit in refits.items():
+        rows = slice(origin, origin + study.backtest.refit_every)
+        chosen[rows] = refit.selected or None
+        for i, name in enumerate(names):
+            values[i, :, rows] = refit.forecasts.get(refit.selected if name == SELECTED else name, np.nan)
+    dated = np.flatnonzero(~np.isnan(pair.ret) & (np.arange(n) >= min(refits, default=n)))
+    frame = pair.forecast_rows(dated, dict(zip(names, values[:, :, dated], strict=True)), ROWS)
+    comparable = frame["delta_covar"].to_numpy() if study.system.is_shared else np.nan
+    levels = [frame.pop(name).mask(frame["model"].str.startswith("dcc_")).to_numpy() for name in LEVELS]
+    if common is not None:  # DCC has margins of its own, so it has no forecast on the common one.
+        comparable = common.delta_covar(np.tile(dated + pair.offset, len(names)), *levels)
+    frame["delta_covar_comparable"] = comparable
+    is_copula = frame["model"].str.contains("/", regex=False)
+    family = frame["model"].where(is_copula).to_numpy(dtype=object, copy=True)
+    family[: dated.size] = chosen[dated]
+    return frame.assign(origin=np.tile(pair.dates[dated - 1], len(names)), family=pd.array(family, dtype="str"))
+
+
+def _findings(pair: Pair, refits: dict[int, Refit], common: CommonForecasts | None) -> list[Finding]:
+    origins = defaultdict(list)
+    for origin, refit in refits.items():
+        for trouble in refit.troubles:
+            origins[trouble].append(origin)
+        if common is not None and not common.distribution[origin + pair.offset]:
+            origins["the portfolio of all members has no margin, so ΔCoVaR has no comparable form"].append(origin)
+    return [
+        Finding(
+            table="backtest_forecasts",
+            institution=pair.name,
+            date=pd.Timestamp(pair.dates[places[0]]),
+            rule="backtest_refit",
+            severity="info",
+            value=len(places),
+            action="recorded",
+            message=f"in {len(places)} of {len(refits)} refits {trouble}.",
+        )
+        for trouble, places in origins.items()
+    ]

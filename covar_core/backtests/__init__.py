@@ -1,1 +1,0 @@
-"""Walk-forward forecasts, their tests, and the comparison of models."""

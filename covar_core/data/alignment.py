@@ -1,0 +1,152 @@
+"""A series on its own dates, as it stood on ours. Nothing here takes a value from a later date."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .calendar import period_labels, period_range
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    """How often a series is reported."""
+
+    name: str
+    shortest: int
+    longest: int
+    """Two reports follow one another if `shortest` to `longest` days apart."""
+    step: pd.DateOffset
+
+
+RHYTHMS = {
+    rhythm.name: rhythm
+    for rhythm in (
+        Rhythm("daily", 1, 6, pd.DateOffset(days=1)),
+        Rhythm("weekly", 4, 10, pd.DateOffset(days=7)),
+        Rhythm("fortnightly", 11, 19, pd.DateOffset(days=14)),
+        Rhythm("monthly", 20, 45, pd.DateOffset(months=1)),
+        Rhythm("quarterly", 60, 135, pd.DateOffset(months=3)),
+        Rhythm("half-yearly", 136, 270, pd.DateOffset(months=6)),
+        Rhythm("yearly", 271, 450, pd.DateOffset(months=12)),
+    )
+}
+_MONTHS = {"monthly": 1, "quarterly": 3, "half-yearly": 6, "yearly": 12}
+
+
+@dataclass(frozen=True)
+class Aligned:
+    values: np.ndarray
+    held: str | None
+    """The series' rhythm, if it is coarser than the dates asked for."""
+    redated: bool
+    """Whether its dates were read as the starts of periods."""
+    undefined: int
+    """Growth rates that do not exist, because a value is not positive."""
+
+
+def align(
+    series: pd.Series,
+    dates: pd.DatetimeIndex,
+    frequency: str,
+    *,
+    minus: pd.Series | None = None,
+    transform: str = "level",
+    week_end: str = "friday",
+    lag_days: int = 0,
+    snapshots: bool = False,
+) -> Aligned:
+    """`transform(series - minus)` as known on each of `dates`, which end periods of `frequency`.
+
+    A finer series is sampled like a price, so its changes span one period. Any other changes from one of
+    its own reports to the next, and each value stands until the next is due: a missing report is missing.
+
+    Parameters
+    ----------
+    series, minus
+        On sorted, distinct dates; NaN where there is no report.
+    lag_days
+        Days after its date on which a value becomes known.
+    snapshots
+        Whether a value describes its very date, as a balance sheet does. Otherwise a series dated on the
+        first day of every month, quarter or year describes that whole period, and is known at its end.
+    """
+    target = RHYTHMS[frequency]
+    parts = [_Reports.of(part, target, week_end, snapshots) for part in (series, minus) if part is not None]
+    lead = max(parts, key=lambda part: part.rhythm.longest)
+    level = lead.values if lead is parts[0] else parts[0].at(lead.dates)
+    if minus is not None:
+        level = level - parts[1].at(lead.dates)
+    values, undefined = _transformed(level, lead.follows(), transform)
+    known = _Reports(lead.dates, values, lead.rhythm).at(dates - pd.Timedelta(days=lag_days))
+    held = None if lead.rhythm is target else lead.rhythm.name
+    return Aligned(known, held, any(part.redated for part in parts), undefined)
+
+
+def rhythm_of(dates: pd.DatetimeIndex) -> Rhythm:
+    """By the lower quartile of the steps: by the median, a gappy quarterly series would be half-yearly."""
+    steps = np.sort(_steps(dates))
+    usual = steps[len(steps) // 4]
+    return next((rhythm for rhythm in reversed(RHYTHMS.values()) if usual >= rhythm.shortest), RHYTHMS["daily"])
+
+
+@dataclass(frozen=True)
+class _Reports:
+    dates: pd.DatetimeIndex
+    values: np.ndarray
+    rhythm: Rhythm
+    redated: bool = False
+
+    @classmethod
+    def of(cls, series: pd.Series, target: Rhythm, week_end: str, snapshots: bool) -> _Reports:
+        """The series' reports, at `target`'s rhythm or a coarser one."""
+        there = np.isfinite(values := series.to_numpy(dtype=float))
+        dates, values = pd.DatetimeIndex(series.index[there]), values[there]
+        if len(dates) < 2:
+            return cls(dates, values, target)
+        rhythm = rhythm_of(dates)
+        if rhythm.longest < target.longest:
+            labels = period_labels(dates, target.name, week_end)
+            last = ~labels.duplicated(keep="last")
+            return cls(labels[last], values[last], target)
+        months = _MONTHS.get(rhythm.name)
+        if months and not snapshots and ((dates.day == 1) & ((dates.month - 1) % months == 0)).all():
+            return cls(dates + rhythm.step - pd.Timedelta(days=1), values, rhythm, redated=True)
+        return cls(dates, values, rhythm)
+
+    def follows(self) -> np.ndarray:
+        """Whether each report but the first comes one step after the one before."""
+        steps = _steps(self.dates)
+        return (steps >= self.rhythm.shortest) & (steps <= self.rhythm.longest)
+
+    def at(self, dates: pd.DatetimeIndex) -> np.ndarray:
+        if self.dates.empty:
+            return np.full(len(dates), np.nan)
+        latest = self.dates.searchsorted(dates, side="right") - 1
+        current = dates < (self.dates + self.rhythm.step)[latest]
+        if self.rhythm.name != "daily":
+            # Fiscal periods of whole weeks end a few days late at times. That is no missing report.
+            current |= np.append(self.follows(), False)[latest]
+        return np.where((latest >= 0) & current, self.values[latest], np.nan)
+
+
+def _transformed(level: np.ndarray, follows: np.ndarray, transform: str) -> tuple[np.ndarray, int]:
+    if transform == "level" or not len(level):
+        return level, 0
+    before = np.append(np.nan, np.where(follows, level[:-1], np.nan))
+    if transform == "diff":
+        return level - before, 0
+    undefined = (before <= 0) | ((level <= 0) & (transform == "log_return") & ~np.isnan(before))
+    ratio = level / np.where(undefined, np.nan, before)
+    return 100 * (np.log(ratio) if transform == "log_return" else ratio - 1), int(undefined.sum())
+
+
+def _steps(dates: pd.DatetimeIndex) -> np.ndarray:
+    return np.diff(dates.to_numpy().astype("datetime64[D]").astype(np.int64))
+
+
+def quarter_ends(first: pd.Timestamp, last: pd.Timestamp, earlier: int) -> pd.DatetimeIndex:
+    """Every quarter's last day, from `earlier` quarters before `first`'s to `last`'s."""
+    return period_range(first - pd.DateOffset(months=3 * earlier), last, "quarterly")

@@ -1,0 +1,1 @@
+"""All that went into one stored ΔCoVaR."""

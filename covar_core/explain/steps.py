@@ -1,0 +1,289 @@
+"""All that went into one ΔCoVaR, in the order in which it would be recomputed by hand."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..config.models import RiskSettings
+from ..copulas import links
+from ..copulas.path import GREATEST, LEAST, MEMORY, Path
+from ..copulas.pits import Pits
+from ..copulas.registry import get_dynamics, get_family
+from ..measures.panel import base_state, stressed_state
+from ..models.fitted import orders_of
+from ..models.stored import stored_common_law, stored_copulas, stored_law
+from ..numerics.kernel import floats
+from .case import Case
+from .replay import margin_names, replay_copula, replay_margin
+
+_MOVERS = 5
+_LINKS = {
+    links.IDENTITY: "f",
+    links.EXP: "exp(f)",
+    links.ONE_PLUS_EXP: "1 + exp(f)",
+    links.TANH: "tanh(f / 2)",
+    links.UPPER_TAIL: "1 / log2(2 - lambda), with lambda = 1 / (1 + exp(-f))",
+    links.LOWER_TAIL: "-1 / log2(lambda), with lambda = 1 / (1 + exp(-f))",
+}
+_FED_BACK = {"patton_level": "the last period's parameter (for BB7, its lambda)"}
+_LAWS = {
+    "student": "Student's t, scaled to variance 1",
+    "skewt": "Fernández and Steel's skewed t, scaled to mean 0 and variance 1",
+}
+
+
+@dataclass(frozen=True)
+class Part:
+    """A step of the explanation: words, then a table, then named figures."""
+
+    title: str
+    lines: list[str] = field(default_factory=list)
+    table: pd.DataFrame | None = None
+    figures: dict[str, float] = field(default_factory=dict)
+
+
+def explain(case: Case) -> list[Part]:
+    parts = [
+        _heading(case),
+        *_system(case),
+        _margin(case, "system", "system_", "The system's margin"),
+        _margin(case, "institution", "", "The institution's margin"),
+        _copula(case),
+        *_levels(case),
+    ]
+    return parts + _beside(case) if case.is_forecast else parts
+
+
+def _heading(case: Case) -> Part:
+    kind = (
+        f"the forecast, made from the data to {case.calendar[-1]:%Y-%m-%d}"
+        if case.is_forecast
+        else "in sample: it uses the returns before that period, with parameters fitted on the whole sample"
+    )
+    return Part(
+        f"ΔCoVaR of {case.institution} for the period ending {case.value('date'):%Y-%m-%d}: "
+        f"{100 * case.value('delta_covar'):.2f}%",
+        [f"This is {kind}.", "Returns are decimal log returns, and a loss is negative."],
+    )
+
+
+def _system(case: Case) -> list[Part]:
+    """The last period's returns, from prices and weights."""
+    if case.period == 0:
+        return []
+    last, system = case.history.iloc[case.period - 1], case.settings["system"]
+    date = last.name
+    title = f"The last period, ending {date:%Y-%m-%d}"
+
+    def on(table: str, column: str, day: pd.Timestamp) -> pd.Series:
+        rows = case.table(table).reindex(columns=["date", "institution", column])
+        return rows[rows["date"] == day].set_index("institution")[column].astype(float)
+
+    # After a gap, the previous price is older than the previous period.
+    quotes = case.table("prices").reindex(columns=["date", "institution", "price"])
+    previous = quotes[quotes["date"] < date].sort_values("date").groupby("institution")["price"].last()
+    prices = {"previous_price": previous.astype(float), "price": on("prices", "price", date)}
+    every = pd.DataFrame(prices | {"ret": on("returns", "ret", date)})
+    own = every.reindex([case.institution]).iloc[0].dropna().to_dict()
+    figures = own | {"system_ret": last["system_ret"]}
+    lines = ["ret = log(price / previous_price)"]
+    if system["column"] is not None:
+        return [
+            Part(
+                title,
+                [*lines, f"system_ret is the log return of the series {system['column']}."],
+                None,
+                figures,
+            )
+        ]
+    leave_out = system.get("leave_out", True)
+    weight = on("membership", "weight", date).drop([case.institution] if leave_out else [], errors="ignore")
+    members = every.reindex(weight.index).assign(weight=weight / weight.sum())
+    simple = system["average"] == "simple"
+    members["contribution"] = members["weight"] * (np.expm1(members["ret"]) if simple else members["ret"])
+    members = members.sort_values("contribution", key=abs, ascending=False, kind="stable")
+    movers = ", ".join(f"{name} ({np.expm1(ret):+.1%})" for name, ret in members["ret"].head(_MOVERS).items())
+    how = "equally" if system["kind"] == "equal" else "by their market caps at the previous price"
+    lines += [
+        f"contribution = weight * {'(exp(ret) - 1)' if simple else 'ret'}",
+        f"system_ret = {'log(1 + sum of contributions)' if simple else 'sum of contributions'}",
+        f"The system is the {len(members)} {'other ' if leave_out else ''}members, weighted {how}.",
+        f"Its largest movers, by contribution: {movers or 'none'}, as changes in price.",
+    ]
+    return [
+        Part(title, lines, members.rename_axis("member").reset_index()),
+        Part("The institution and its system in that period", figures=figures),
+    ]
+
+
+def _margin(case: Case, role: str, prefix: str, title: str) -> Part:
+    fits = case.rows("margin_fits")
+    fit, law = (
+        fits[fits["selected"] & (fits["role"] == role)].iloc[0],
+        stored_law(fits, case.institution, role),
+    )
+    orders = orders_of(fit["model"])
+    params = {name: float(fit[f"param_{name}"]) for name in margin_names(orders)}
+    sample = case.sample(role)
+    path, period = (
+        replay_margin(floats(sample), orders, law, params),
+        int(sample.index.searchsorted(case.value("date"))),
+    )
+    stored = {name: case.value(prefix + name) for name in ("mu", "sigma")}
+    lines = [f"The innovations' law is {_LAWS.get(law.name, law.name)}."]
+    lines += _doubt(path[list(stored)].iloc[period], list(stored.values()))
+    shown = slice(max(period - max(orders), 0), period)
+    lags = path.iloc[shown].assign(date=sample.index[shown]).iloc[::-1]
+    lags = lags.assign(lag=range(1, len(lags) + 1))[["lag", "date", *path.columns]]
+    if period < max(orders.p, orders.o, orders.q):
+        lines.append("The recursion starts here: the variance is the sample's mean of e2.")
+    else:
+        terms = [
+            "".join(f" + {name}{j} * {term.format(j)}" for j in range(1, order + 1))
+            for name, term, order in zip(
+                ("ar", "ma", "alpha", "gamma", "beta"),
+                ("(ret[{}] - mean)", "e[{}]", "e2[{}]", "e2_negative[{}]", "sigma[{}]^2"),
+                orders,
+                strict=True,
+            )
+        ]
+        lines += [
+            f"{prefix}mu = mean{''.join(terms[:2])}",
+            f"{prefix}sigma^2 = omega{''.join(terms[2:])}",
+            "[j] is the row of lag j. e = ret - mu, e2 is its square, and e2_negative is e2 if e < 0, or 0.",
+        ]
+    if lags["ret"].isna().any():
+        lines.append("A missing return counts as that row's mu, with the expected e2 and e2_negative.")
+    figures = {"mean": params.pop("mu"), **params, **law.params} | {prefix + n: v for n, v in stored.items()}
+    return Part(f"{title}: {fit['model']}", lines, lags if len(lags) else None, figures)
+
+
+def _copula(case: Case) -> Part:
+    family, dynamics = get_family(case.value("family")), get_dynamics(case.value("dynamics"))
+    title = f"The copula: {family.name}/{dynamics.name}"
+    stored = {name: float(value) for name, value in stored_copulas(case.row).params.items()}
+    if not dynamics.starts:
+        return Part(title, ["Its parameters do not move."], figures=stored)
+    if case.period == 0:
+        return Part(title, ["The recursion starts here, at the static estimate."], figures=stored)
+    fits = case.rows("copula_fits")
+    fit, t, forcing = fits[fits["selected"]].iloc[0], case.period, case.settings["copula"]["forcing"]
+    names = [name + link.suffix for link in family.links for name in ("omega", "b", "a")]
+    params = {name: float(fit[f"param_{name}"]) for name in names + family.parameter_names[len(family.links) :]}
+    pits = Pits.of(case.history["system_pit"], case.history["pit"], forcing)
+    path = replay_copula(pits, family, dynamics, list(params.values()))
+
+    scored = dynamics.name == "gas"
+    seen = [s for s in range(max(t - (1 if scored else MEMORY), 0), t) if pits.observed[s]]
+    table = pd.DataFrame({"date": case.history.index[seen], "u": pits.u[seen], "v": pits.v[seen]})
+    lines = [
+        "u and v are the system's and the institution's PITs: each law's CDF at e / sigma.",
+        *_doubt(path.params[:, t], list(stored.values())),
+    ]
+    if scored:
+        lines.append("forcing is the last period's derivative of the log density in f, or 0 if it has no PITs.")
+    else:
+        plain = "|u - v|" if forcing == "distance" else "u v"
+        shock = "the product of the family's own quantiles of u and v" if family.elliptical else plain
+        lines.append(f"forcing is the mean shock of the last {MEMORY} periods that are listed; a shock is {shock}.")
+        table["shock"] = path.shock[0, seen]
+    figures = {name: params[name] for name in names}
+    if not (seen or scored):
+        return Part(
+            title,
+            [f"None of the last {MEMORY} periods has both returns, so it stays put."],
+            None,
+            figures | stored,
+        )
+    lines.append(f"feedback is {_FED_BACK.get(dynamics.name, 'the f of the last period')}.")
+    for j, (link, name) in enumerate(zip(family.links, family.parameter_names, strict=False)):
+        s, fed = link.suffix, dynamics.feedback(link.code, _held(path, j, t - 1))[0]
+        score = path.observed[t - 1] * path.density[1 + j, t - 1] * path.slope[j, t - 1]
+        lines.append(f"f{s} = omega{s} + b{s} * feedback{s} + a{s} * forcing{s}; {name} = {_LINKS[link]}")
+        figures |= {
+            f"feedback{s}": fed if dynamics.name in _FED_BACK else path.factor[j, t - 1],
+            f"forcing{s}": score if scored else table["shock"].mean(),
+            f"f{s}": path.factor[j, t],
+        }
+        if _held(path, j, t) != path.factor[j, t]:
+            lines.append(f"f{s} is past the family's bound, so {name} is held at that bound.")
+    return Part(title, lines, table if seen else None, figures | stored)
+
+
+def _held(path: Path, j: int, period: int) -> float:
+    return float(np.clip(path.factor[j, period], path.anchors[j, LEAST], path.anchors[j, GREATEST]))
+
+
+def _levels(case: Case) -> list[Part]:
+    risk, copula, fits = (
+        RiskSettings(**case.settings["risk"]),
+        stored_copulas(case.row),
+        case.rows("margin_fits"),
+    )
+    own, system = (stored_law(fits, case.institution, role) for role in ("institution", "system"))
+    given = "C(u, {0}) / {0}" if risk.condition == "le" else "h(u, {0})"
+    base, bounds = given.format(0.5), {}
+    if risk.base_state == "mean":
+        base, bounds = "h(u, v_mean)", {"v_mean": own.cdf(0.0)}
+    elif risk.base_state == "one_sigma":
+        base = "(C(u, v_high) - C(u, v_low)) / (v_high - v_low)"
+        bounds = {"v_low": own.cdf(-1.0), "v_high": own.cdf(1.0)}
+    level, level_base = (
+        float(s.quantile(risk.beta)) for s in (stressed_state(copula, risk), base_state(copula, own, risk))
+    )
+    lines = [
+        "C is the copula's CDF, and h its derivative in the second argument.",
+        f"level is the u that solves {given.format('alpha')} = beta: the institution in distress.",
+        f"level_base solves {base} = beta: the {risk.base_state.replace('_', '-')} state.",
+        "z is the quantile of the system's innovations at level, and z_base at level_base.",
+        "covar = system_mu + system_sigma * z; covar_base likewise; delta_covar = covar - covar_base",
+    ]
+    figures = {"alpha": risk.alpha, "beta": risk.beta, **bounds, "level": level, "level_base": level_base}
+    figures |= {"z": system.ppf(level), "z_base": system.ppf(level_base)}
+    figures |= {name: case.value(name) for name in ("covar", "covar_base", "delta_covar")}
+    return [Part("The level", lines, None, figures), *_comparable(case, level, level_base)]
+
+
+def _comparable(case: Case, level: float, level_base: float) -> list[Part]:
+    if (fits := case.table("common_margin_fits")).empty:
+        return []
+    law = stored_common_law(fits)
+    lines = [
+        "The rank follows this one. It reads the same two levels through the margin of the portfolio of all members,",
+        f"{fits.loc[fits['selected'], 'model'].item()}, whose parameters are in the table common_margin_fits.",
+        "delta_covar_comparable = common_sigma * (z - z_base)",
+    ]
+    figures = {**law.params, "z": law.ppf(level), "z_base": law.ppf(level_base)}
+    figures |= {name: case.value(name) for name in ("common_sigma", "delta_covar_comparable")}
+    return [Part("The comparable ΔCoVaR", lines, None, figures)]
+
+
+def _beside(case: Case) -> list[Part]:
+    parts = []
+    for row in case.rows("moves").to_dict("records"):
+        names = ("previous", "change", "due_to_volatility", "due_to_dependence", "due_to_refit")
+        figures = {name: row[name] for name in names if pd.notna(row[name])}
+        notes = [] if case.table("common_margin_fits").empty else ["These are of the comparable ΔCoVaR."]
+        notes += [f"Note: {row['note']}."] if pd.notna(row["note"]) else []
+        parts.append(Part("Since the period before", notes, None, figures))
+    for row in case.rows("uncertainty").dropna().to_dict("records"):
+        lines = (
+            "Its nominal {level:.0%} interval is {delta_covar_lower:.2%} to {delta_covar_upper:.2%}.",
+            "It takes the selected models as given.",
+            "Its rank, {risk_rank}, could be {rank_lower} to {rank_upper}.",
+            "Across copula families it runs from {family_lower:.2%} to {family_upper:.2%}.",
+        )
+        parts.append(Part("How sure it is", [line.format(**row) for line in lines]))
+    return parts
+
+
+def _doubt(replayed: pd.Series | np.ndarray, stored: list[float]) -> list[str]:
+    if np.allclose(replayed, stored, rtol=1e-6, atol=1e-9):
+        return []
+    return [
+        "Warning: running the recursion again does not give the stored result, so the last step below is "
+        "only approximate. The recursion may be explosive, or the run from another release."
+    ]

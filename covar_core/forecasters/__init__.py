@@ -1,0 +1,1 @@
+"""A file for each model that is walked forward."""

@@ -1,0 +1,1 @@
+"""A file for each indicator: arrays in, values out."""

@@ -1,0 +1,1 @@
+"""Fitted models, as the analyses pass them on and as a stored run gives them back."""

@@ -1,0 +1,125 @@
+"""A table as it is shown: headings with units, and cells as plain text. HTML and LaTeX both print these."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import pandas as pd
+
+from . import formats
+from .series import COMPARABLE
+from .view import RunView
+
+Basis = Literal["", "forecast", "in sample", "out of sample"]
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column of the grid, made from a column of a frame."""
+
+    column: str
+    head: str
+    unit: str = ""
+    show: Callable[[Any], str] = str
+    kind: Literal["number", "rank", "text", "prose", "stack", "bar"] = "number"
+    until: str | None = None
+    """The column with the other end, if this is a range."""
+    style: Callable[[dict[str, Any]], str] | None = None
+    """Gives a row's cell its emphasis: `alarm`, `strong` or `faint`."""
+
+
+@dataclass
+class Cell:
+    text: str = ""
+    value: float | None = None
+    """What it sorts by."""
+    style: str = ""
+    link: int | None = None
+    """The place of the institution that it names."""
+    aside: str = ""
+    bar: tuple[float, ...] = ()
+    """An interval's ends and its estimate, in percent of the column's width."""
+
+
+@dataclass
+class Grid:
+    id: str
+    title: str
+    fields: list[Field]
+    rows: list[list[Cell]]
+    basis: Basis = ""
+    unit: str = ""
+    notes: list[str] = field(default_factory=list)
+    sortable: bool = True
+    breaks: set[int] = field(default_factory=set)
+    """Rows with a rule above them."""
+
+
+def text(column: str, head: str, **more: Any) -> Field:
+    return Field(column, head, kind="text", **more)
+
+
+def prose(column: str, head: str) -> Field:
+    return Field(column, head, kind="prose")
+
+
+def log_return(column: str, head: str, **more: Any) -> Field:
+    return Field(column, head, "%", formats.percent, **more)
+
+
+def count(column: str, head: str) -> Field:
+    return Field(column, head, show=formats.whole)
+
+
+def ratio(column: str, head: str, unit: str = "") -> Field:
+    return Field(column, head, unit, formats.decimal)
+
+
+def fall(column: str, head: str, **more: Any) -> Field:
+    return Field(column, head, "fall in price, %", formats.share, **more)
+
+
+RANK = Field("risk_rank", "Rank", show=formats.whole, kind="rank")
+INSTITUTION = text("institution", "Institution")
+DELTA_COVAR = log_return("delta_covar", "ΔCoVaR", style=lambda row: "strong")
+OWN_VAR = fall("own_var", "Own VaR")
+TAU = ratio("kendall_tau", "Tau", "Kendall's")
+
+
+def delta_fields(view: RunView) -> list[Field]:
+    """The ΔCoVaR that ranks follow, then the plain one if that is another."""
+    if not view.is_comparable:
+        return [DELTA_COVAR]
+    comparable = replace(DELTA_COVAR, column=COMPARABLE, unit="comparable, %")
+    return [comparable, replace(DELTA_COVAR, unit="own system, %", style=None)]
+
+
+def make_grid(view: RunView, id: str, title: str, frame: pd.DataFrame, fields: Sequence[Field], **more: Any) -> Grid:
+    """A row for each of the frame's. A field without any value is left out."""
+    shown = [f for f in fields if f.column in frame and frame[f.column].notna().any()]
+    records = frame.to_dict("records")
+    columns = [_bars(frame, f) if f.kind == "bar" else [_cell(view, f, row) for row in records] for f in shown]
+    return Grid(id, title, shown, [list(row) for row in zip(*columns, strict=True)], **more)
+
+
+def _cell(view: RunView, field: Field, row: dict[str, Any]) -> Cell:
+    if pd.isna(value := row[field.column]):
+        return Cell()
+    style = field.style(row) if field.style else ""
+    if field.column == "institution" and value in view.names:
+        name = view.names[value]
+        return Cell(name, style=style, link=view.places[value], aside="" if name == value else value)
+    shown = field.show(value)
+    if field.until and (other := field.show(row[field.until])) != shown:
+        shown = f"{shown}–{other}" if field.show is formats.whole else f"{shown} to {other}"
+    return Cell(shown, float(value) if isinstance(value, int | float) else None, style)
+
+
+def _bars(frame: pd.DataFrame, field: Field) -> list[Cell]:
+    """ΔCoVaR in its interval, on one scale for all rows."""
+    points = frame[[field.column, field.until, field.column.removesuffix("_lower")]]
+    low, high = points.min(axis=None), points.max(axis=None)
+    places = 100 * (points - low) / ((high - low) or 1)
+    return [Cell() if pd.isna(row).any() else Cell(bar=tuple(row.round(1).tolist())) for row in places.to_numpy()]
