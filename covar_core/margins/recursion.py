@@ -13,13 +13,15 @@ missing returns, and so is each derivative.
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.elementary import log
-from ..numerics.kernel import Array, Plug, kernel
+from ..numerics.kernel import Array, Plug, floats, kernel
 from ..numerics.rows import add_lagged, dot, fill, recur
 
 
@@ -29,6 +31,23 @@ class Orders(NamedTuple):
     p: int
     o: int
     q: int
+
+
+#: The coefficients of each of the `Orders`, which are numbered by their lag.
+TERMS = ("ar", "ma", "alpha", "gamma", "beta")
+
+
+def parameter_names(orders: Orders) -> list[str]:
+    ar, ma, alpha, gamma, beta = _lagged_names(orders)
+    return ["mu", *ar, *ma, "omega", *alpha, *gamma, *beta]
+
+
+def orders_of(params: Mapping[str, float]) -> Orders:
+    return Orders(*(next(n for n in itertools.count() if f"{term}{n + 1}" not in params) for term in TERMS))
+
+
+def _lagged_names(orders: Orders) -> list[list[str]]:
+    return [[f"{term}{lag + 1}" for lag in range(order)] for term, order in zip(TERMS, orders, strict=True)]
 
 
 class Filter(NamedTuple):
@@ -185,3 +204,39 @@ def log_likelihood(f: Filter, params: Array, density: Plug) -> float:
         fill(f.scores[first_shape + i], 0.0)
         add_lagged(f.scores[first_shape + i], 1.0, observed, f.density[2 + i], 0)
     return dot(logpdf, observed)
+
+
+def simulate_returns(z: Array, params: Mapping[str, float], first_variance: float) -> tuple[Array, Array]:
+    """The returns and variances that standardised residuals give: the inverse of `run_filter`."""
+    terms = [floats([params[name] for name in names]) for names in _lagged_names(orders_of(params))]
+    deviation, variance = _deviations(floats(z), first_variance, params["omega"], *terms)
+    return params["mu"] + deviation, variance
+
+
+@kernel(brief=True)
+def _deviations(
+    z: Array,
+    first_variance: float,
+    omega: float,
+    ar: Array,
+    ma: Array,
+    alpha: Array,
+    gamma: Array,
+    beta: Array,
+) -> tuple[Array, Array]:
+    deviation, e, h = np.zeros(z.size), np.zeros(z.size), np.full(z.size, first_variance)
+    for t in range(z.size):
+        if t >= max(alpha.size, gamma.size, beta.size):
+            h[t] = omega
+            for j in range(alpha.size):
+                h[t] += alpha[j] * e[t - 1 - j] ** 2
+            for j in range(gamma.size):
+                h[t] += gamma[j] * min(e[t - 1 - j], 0.0) ** 2
+            for j in range(beta.size):
+                h[t] += beta[j] * h[t - 1 - j]
+        deviation[t] = e[t] = math.sqrt(h[t]) * z[t]
+        for j in range(min(ar.size, t)):
+            deviation[t] += ar[j] * deviation[t - 1 - j]
+        for j in range(min(ma.size, t)):
+            deviation[t] += ma[j] * e[t - 1 - j]
+    return deviation, h

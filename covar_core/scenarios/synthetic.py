@@ -10,6 +10,7 @@ from scipy.special import stdtr
 
 from ..errors import SettingsError
 from ..innovations.law import Innovation
+from ..margins.recursion import simulate_returns
 from ..numerics.kernel import Array
 
 MAX_INSTITUTIONS, MAX_WEEKS = 5_000, 13_000
@@ -114,12 +115,13 @@ def _draw_returns(truth: pd.DataFrame, weeks: int, rng: np.random.Generator) -> 
     normals = rho * rng.standard_normal((n, 1)) + np.sqrt(1 - rho**2) * rng.standard_normal((n, rho.size))
     pits = stdtr(_COPULA_NU, normals / np.sqrt(rng.chisquare(_COPULA_NU, (n, 1)) / _COPULA_NU))
     z = Innovation("skewt", (p["nu"], p["xi"])).ppf(pits)
-    returns, variance = np.zeros_like(z), np.tile(p["omega"] / (1 - p["beta1"]), (n + 1, 1))
-    for t in range(n):
-        shock = np.sqrt(variance[t]) * z[t]
-        returns[t] = p["mu"] + p["ar1"] * (returns[t - 1] - p["mu"]) + shock
-        variance[t + 1] = p["omega"] + (p["alpha1"] + p["gamma1"] * (shock < 0)) * shock**2 + p["beta1"] * variance[t]
-    return returns[_BURN_IN:], np.sqrt(variance[_BURN_IN:])
+    z = np.vstack([z, np.zeros(rho.size)])  # For the volatility of the week after.
+    paths = [
+        simulate_returns(column, params, params["omega"] / (1 - params["beta1"]))
+        for column, params in zip(z.T, truth.to_dict("records"), strict=True)
+    ]
+    returns, variance = (np.column_stack(part) for part in zip(*paths, strict=True))
+    return returns[_BURN_IN:-1], np.sqrt(variance[_BURN_IN:])
 
 
 def _side_tables(levels: pd.DataFrame, index_sigma: Array, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
