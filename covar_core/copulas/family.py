@@ -8,12 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numba import types
 
+from ..errors import SettingsError
 from ..numerics.kernel import MATRIX, VECTOR, Array, Plug, floats, plug
-from ..numerics.parameters import Parameter, Space
+from ..numerics.parameters import Parameter, Space, check_identity
+from ..plugins import Pluggable
 from .links import Link
 
 #: (data, params, out), each with a column per observation: fills out[0] with the log density and
@@ -56,8 +59,13 @@ def evaluate(density: Plug, data: Sequence[Array], params: Sequence[Array]) -> A
     return out[0]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Family:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Family(Pluggable):
+    """A copula family. `cdf`, `h` and `logpdf` take NumPy arrays (u, v, *parameters), which they broadcast."""
+
+    noun: ClassVar[str] = "copula family"
+    folder: ClassVar[str] = "covar_core.copulas.families"
+
     name: str
     parameters: tuple[Parameter, ...]
     cdf: Formula
@@ -105,3 +113,21 @@ class Family:
     @property
     def parameter_names(self) -> list[str]:
         return [parameter.name for parameter in self.parameters]
+
+    def verify(self) -> None:
+        if not self.examples or any(len(values) != len(self.parameters) for values in self.examples):
+            raise SettingsError(f"{self.name}: examples must hold at least one tuple, with a value for each parameter.")
+        (u, v), step = np.meshgrid([0.02, 0.3, 0.8], [0.05, 0.5, 0.9]), 1e-6
+        for values in self.examples:
+            model, p = f"{self.name} at {values}", tuple(map(np.asarray, values))
+            slope = (self.cdf(u, v + step, *p) - self.cdf(u, v - step, *p)) / (2 * step)
+            density = (self.h(u + step, v, *p) - self.h(u - step, v, *p)) / (2 * step)
+            check_identity(model, "cdf(u, 1) must be u", self.cdf(u, 1 - step + 0 * v, *p), u)
+            check_identity(model, "cdf(1, v) must be v", self.cdf(1 - step + 0 * u, v, *p), v)
+            check_identity(model, "h must be the derivative of cdf in v", self.h(u, v, *p), slope)
+            check_identity(
+                model, "logpdf must be the log of h's derivative in u", np.exp(self.logpdf(u, v, *p)), density
+            )
+            if self.transpose is None:
+                claim = "without `transpose`, cdf must be symmetric in u and v"
+                check_identity(model, claim, self.cdf(u, v, *p), self.cdf(v, u, *p))

@@ -5,43 +5,35 @@ from __future__ import annotations
 import functools
 
 from ..errors import SettingsError, unknown
-from ..numerics.parameters import checked, discover
-from . import dynamics, families
+from ..numerics.parameters import checked
+from ..plugins import all_of, discover, find
 from .copula import Copula
 from .family import Family
 from .mixing import mixture
 from .path import Dynamics
 
+_mixture = functools.cache(mixture)
 
-@functools.cache
+
 def all_families() -> dict[str, Family]:
-    return discover(families, "FAMILY")
+    return all_of(Family)
 
 
-@functools.cache
 def all_dynamics() -> dict[str, Dynamics]:
-    return discover(dynamics, "DYNAMICS")
+    return discover(f"{__package__}.dynamics", "DYNAMICS")
 
 
 def get_family(name: str) -> Family:
     """A family by name. Two names joined by a plus sign are their convex mixture."""
     if isinstance(name, str) and name.count("+") == 1:
-        return _mixture_of(name)
-    if not isinstance(name, str) or name not in all_families():
-        raise SettingsError(unknown("copula family", name, all_families()))
-    return all_families()[name]
+        return _mixture(name, *(find(Family, part.strip()) for part in name.split("+")))
+    return find(Family, name)
 
 
 def get_dynamics(name: str) -> Dynamics:
     if not isinstance(name, str) or name not in all_dynamics():
         raise SettingsError(unknown("dynamics", name, all_dynamics()))
     return all_dynamics()[name]
-
-
-@functools.cache
-def _mixture_of(name: str) -> Family:
-    first, second = (get_family(part.strip()) for part in name.split("+"))
-    return mixture(name, first, second)
 
 
 def make_copula(name: str, /, **params: float) -> Copula:

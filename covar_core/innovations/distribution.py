@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numba import types
 
 from ..numerics.kernel import MATRIX, VECTOR, Array, Plug, floats, plug
-from ..numerics.parameters import Parameter, Space, by_parameter_set
+from ..numerics.parameters import Parameter, Space, by_parameter_set, check_identity
+from ..plugins import Pluggable
 
 #: (z, shape, out): fills out[0] with the log density, out[1] with its derivative in z, and out[2 + i]
 #: with its derivative in shape[i].
@@ -23,9 +25,12 @@ def symmetric(shape: Array, out: Array) -> None:
     out[0] = out[1] = 0.5
 
 
-@dataclass(frozen=True)
-class Distribution:
-    """A law with mean 0 and variance 1. Its functions take (x, *parameters), all broadcast."""
+@dataclass(frozen=True, eq=False)
+class Distribution(Pluggable):
+    """A distribution with mean 0 and variance 1. Its functions take arrays (x, *parameters), which they broadcast."""
+
+    noun: ClassVar[str] = "distribution"
+    folder: ClassVar[str] = "covar_core.innovations.distributions"
 
     name: str
     parameters: tuple[Parameter, ...]
@@ -41,6 +46,23 @@ class Distribution:
     """Where to search, if not in the parameters' own bounds."""
     check: Callable[..., None] | None = None
     """Refuses parameters that are each in their domain but impossible together."""
+
+    def verify(self) -> None:
+        from scipy.integrate import quad
+
+        values = tuple(parameter.start for parameter in self.parameters)
+        model, p, step = f"{self.name} at {values}", np.array([0.01, 0.05, 0.3, 0.9]), 1e-6
+        z = self.ppf(p, *values)
+        slope = (self.cdf(z + step, *values) - self.cdf(z - step, *values)) / (2 * step)
+
+        def moment(power: int, until: float = np.inf) -> float:
+            return quad(lambda x: x**power * np.exp(self.logpdf(np.array([x]), *values))[0], -np.inf, until)[0]
+
+        check_identity(model, "cdf must undo ppf", self.cdf(z, *values), p)
+        check_identity(model, "logpdf must be the log of cdf's derivative", np.exp(self.logpdf(z, *values)), slope)
+        check_identity(model, "the mean must be 0 and the variance 1", [moment(1), moment(2)], [0, 1])
+        claim = "expected_shortfall must be the mean below ppf"
+        check_identity(model, claim, self.expected_shortfall(p, *values), np.array([moment(1, end) for end in z]) / p)
 
 
 def logpdf_from(density: Plug) -> Callable[..., Array]:

@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import SettingsError, unknown
 from ..numerics.arguments import numbers, probabilities
-from ..numerics.parameters import checked, discover
-from . import distributions
+from ..numerics.parameters import checked
+from ..plugins import all_of, find
 from .distribution import Distribution
 
 
-@functools.cache
 def all_distributions() -> dict[str, Distribution]:
-    return discover(distributions, "DISTRIBUTION")
+    return all_of(Distribution)
 
 
 def get_distribution(name: str) -> Distribution:
-    if not isinstance(name, str) or name not in all_distributions():
-        raise SettingsError(unknown("distribution", name, all_distributions()))
-    return all_distributions()[name]
+    return find(Distribution, name)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,7 +21,7 @@ from ..numerics.lazy import lazy
 from ..numerics.parameters import Space
 from ..numerics.warm_starts import WarmStarts
 from . import search
-from .recursion import Orders, log_likelihood, make_filter, run_filter
+from .recursion import Orders, log_likelihood, make_filter, orders_of, parameter_names, run_filter, simulate_returns
 
 MIN_RETURNS = 30
 #: A fit has collapsed if it is under this share of its usual width in the forecast, or in this share of the periods.
@@ -46,8 +46,7 @@ class _Likelihood:
 
 
 @functools.cache
-def _likelihood(orders: Orders, name: str) -> _Likelihood:
-    distribution = get_distribution(name)
+def _likelihood(orders: Orders, distribution: Distribution) -> _Likelihood:
     if distribution.density is None:
         distribution = get_distribution("student")
     shape = Space.of(distribution.parameters)
@@ -150,6 +149,19 @@ class MarginFit:
             return ""
         return "the fitted volatility has collapsed to under a tenth of the returns' usual size: the price hardly moves"
 
+    @property
+    def left(self) -> float:
+        """E[z^2; z < 0], with which the recursion steps over a missing return."""
+        return float(self._params[len(self._names)])
+
+    def refit(self, returns: Array) -> MarginFit:
+        """The same orders and distribution, fitted to other returns."""
+        return fit_orders(floats(returns), self.orders, self.law.name)
+
+    def rebuild(self, residuals: Array) -> Array:
+        """The returns that these standardised residuals give, started as the fitted sample starts."""
+        return simulate_returns(residuals, self.params, self.sigma[0] ** 2)[0]
+
     def over(self, returns: Array) -> MarginFit:
         """The same parameters run over other returns. `loglik` and `nobs` remain the fit's own."""
         return dataclasses.replace(self, _returns=returns)
@@ -161,7 +173,7 @@ class MarginFit:
 
     @property
     def _model(self) -> _Likelihood:
-        return _likelihood(self.orders, self.law.name)
+        return _likelihood(self.orders, self.law.distribution)
 
     @property
     def _criteria(self) -> dict[str, float]:
@@ -169,8 +181,7 @@ class MarginFit:
 
     @property
     def _names(self) -> list[str]:
-        lagged = [[f"{name}{j + 1}" for j in range(n)] for name, n in zip(_TERMS, self.orders, strict=True)]
-        return ["mu", *lagged[0], *lagged[1], "omega", *lagged[2], *lagged[3], *lagged[4]]
+        return parameter_names(self.orders)
 
     @lazy
     def _params(self) -> Array:
@@ -197,7 +208,40 @@ class MarginFit:
         return np.delete(params, len(self._names))
 
 
-_TERMS = ("ar", "ma", "alpha", "gamma", "beta")
+@dataclass(frozen=True)
+class _RestoredFit(MarginFit):
+    """Its `_x` holds the recursion's parameters themselves, in the units of the returns."""
+
+    _errors: Mapping[str, float] = field(default_factory=dict, repr=False)
+
+    @lazy
+    def std_errors(self) -> dict[str, float]:
+        return {name: self._errors.get(name, math.nan) for name in self.params}
+
+    @lazy
+    def _params(self) -> Array:
+        return self._x
+
+    def _in_units(self, x: Array) -> Array:
+        return x
+
+
+def restore_fit(
+    params: Mapping[str, float],
+    errors: Mapping[str, float],
+    law: Innovation,
+    returns: Array,
+    *,
+    loglik: float,
+    converged: bool,
+) -> MarginFit:
+    """The fit that had these estimates on these returns. Its orders follow from the parameters that it has."""
+    orders, side = orders_of(params), np.full(2, 0.5)  # A second step follows a symmetric first one.
+    if law.distribution.density is not None:
+        law.distribution.left_side(floats(law.values), side)
+    x = floats([*(params[name] for name in parameter_names(orders)), side[1]])
+    nobs = int(np.isfinite(returns).sum())
+    return _RestoredFit(orders, law, loglik, converged, nobs, returns, 0.0, 1.0, x, 0, _errors=errors)
 
 
 def check_orders(orders: Orders) -> None:
@@ -218,7 +262,7 @@ def fit_orders(returns: Array, orders: Orders, distribution: str, warm_starts: W
     if not 1e-12 * abs(centre) < scale < math.inf:
         raise DataError("the returns do not vary, so they have no volatility to fit. Is the price stale?")
 
-    model = _likelihood(orders, distribution)
+    model = _likelihood(orders, get_distribution(distribution))
     fitted = model.distribution
     f = make_filter((returns - centre) / scale, orders, model.reciprocal.size)
     fixed = model.lower, model.upper, model.reciprocal, fitted.density, fitted.left_side

@@ -74,7 +74,11 @@ class Plug:
         self.compiled = kernel()(function)
         self._signature = signature
         self._numba_type_ = PlugType(signature)
-        self.__doc__ = function.__doc__
+        self.__doc__, self.__module__, self._name = function.__doc__, function.__module__, function.__qualname__
+
+    def __reduce__(self) -> str:
+        """By name: its address means nothing in another process."""
+        return self._name
 
     @functools.cached_property
     def address(self) -> int:

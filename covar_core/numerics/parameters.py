@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import importlib
 import itertools
 import math
-import pkgutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +17,8 @@ from .kernel import Array, floats
 
 @dataclass(frozen=True)
 class Parameter:
+    """A parameter of a family or distribution, such as ``Parameter("theta", "[1, inf)", bounds=(1, 50), start=2)``."""
+
     name: str
     domain: str
     """The values that define a model, as an interval such as "[1, inf)"."""
@@ -101,7 +101,8 @@ def by_parameter_set(
     return np.concatenate(runs).reshape(shape)
 
 
-def discover(package: Any, record: str) -> dict[str, Any]:
-    """The `record` of each module of `package` that has one, by its name."""
-    modules = (importlib.import_module(f"{package.__name__}.{m.name}") for m in pkgutil.iter_modules(package.__path__))
-    return {found.name: found for module in modules if (found := getattr(module, record, None))}
+def check_identity(model: str, claim: str, found: ArrayLike, expected: ArrayLike) -> None:
+    """Refuse a user's model whose formulas disagree by more than numerical differences and integrals do."""
+    if not np.allclose(found, expected, rtol=1e-3, atol=1e-4):
+        gap = np.abs(np.subtract(found, expected)).max()
+        raise SettingsError(f"{model}: {claim}, but is off by {gap:.2g}. Check its formulas.")

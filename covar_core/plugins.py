@@ -1,0 +1,195 @@
+"""Find families, distributions, forecasters and indicators: ours, a file each, and those that users add."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import importlib
+import io
+import json
+import pickle
+import pkgutil
+import re
+import site
+import sys
+import sysconfig
+import threading
+import types
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar
+
+from .errors import SettingsError, unknown
+
+ENTRY_POINTS = "copula_covar.plugins"
+#: Names that the tables give to other things.
+_RESERVED = ("selected",)
+
+
+class Pluggable:
+    """A record that is found by its name. A file in `folder` offers one under the class's name in capitals."""
+
+    noun: ClassVar[str]
+    folder: ClassVar[str]
+    name: str
+
+    def verify(self) -> None:
+        """Raise `SettingsError` if a user's record contradicts itself."""
+
+
+R = TypeVar("R", bound=Pluggable)
+#: A record's pickle, and a hash for each package of the user's own that it refers to.
+Packed = tuple[bytes, dict[str, str]]
+
+
+@dataclass(frozen=True)
+class _Plugin:
+    record: Pluggable
+    digest: str
+    """Of its code."""
+    packed: Packed | None = None
+    """For Dask's workers. None if it came from an entry point, which they load themselves."""
+
+
+_plugins: dict[tuple[str, str], _Plugin] = {}
+_lock = threading.RLock()
+_loading: list[metadata.EntryPoint] = []
+
+
+@functools.cache
+def discover(folder: str, attribute: str) -> dict[str, Any]:
+    """By name, the record, or the tuple of records, that each module of the folder has under `attribute`."""
+    paths = importlib.import_module(folder).__path__
+    found = (getattr(importlib.import_module(f"{folder}.{m.name}"), attribute, ()) for m in pkgutil.iter_modules(paths))
+    return {record.name: record for each in found for record in (each if isinstance(each, tuple) else [each])}
+
+
+def all_of(kind: type[R]) -> dict[str, R]:
+    added: dict[str, Any] = {name: plugin.record for (noun, name), plugin in _loaded().items() if noun == kind.noun}
+    return _ours(kind) | added
+
+
+def find(kind: type[R], name: str) -> R:
+    known = _ours(kind) if isinstance(name, str) and name in _ours(kind) else all_of(kind)
+    if not isinstance(name, str) or name not in known:
+        raise SettingsError(f"{unknown(kind.noun, name, known)} One of your own must be registered or installed first.")
+    return known[name]
+
+
+def register(record: Pluggable) -> None:
+    """Add a `Family`, `Distribution`, `Forecaster` or `Indicator` of your own to this process.
+
+    Settings and functions then take its name like any of ours. Registering a name again replaces the record. A
+    family's or distribution's formulas are checked against each other first. For `covar run` and `covar serve`,
+    name the record in a package's entry points, in the group ``copula_covar.plugins``.
+    """
+    if not isinstance(record, Pluggable):
+        raise SettingsError(f"register takes a Family, Distribution, Forecaster or Indicator, not {record!r}.")
+    name, noun = record.name, record.noun
+    if not isinstance(name, str) or not re.fullmatch("[a-z][a-z0-9_]{0,39}", name):
+        raise SettingsError(f"{noun} {name!r}: a name has up to 40 small letters, digits and underscores.")
+    if name in _ours(type(record)) or name in _RESERVED:
+        raise SettingsError(f"{noun} {name!r}: copula-covar uses that name itself. Choose another.")
+    record.verify()
+    with _lock:
+        _loaded()
+        packed, sources = _pack(record)
+        if not _loading:
+            _plugins[noun, name] = _Plugin(record, _hash(packed + json.dumps(sources).encode()), (packed, sources))
+            return
+        entry = _loading[-1]
+        if (noun, name) in _plugins and _plugins[noun, name].record is not record:
+            raise SettingsError(f"another installed package has a {noun} {name!r} too")
+        origin = [entry.value, entry.dist and entry.dist.version, _source_hash(entry.module), sources]
+        _plugins[noun, name] = _Plugin(record, _hash(json.dumps(origin).encode()))
+
+
+def digests(*, installed_only: bool = False) -> dict[str, str]:
+    """A hash of each plug-in's code, by what it is and its name."""
+    wanted = sorted((key, plugin) for key, plugin in _loaded().items() if not (installed_only and plugin.packed))
+    return {" ".join(key): plugin.digest for key, plugin in wanted}
+
+
+def packed_records() -> list[Packed]:
+    """Those that another process has no means to find."""
+    return [plugin.packed for plugin in _loaded().values() if plugin.packed]
+
+
+def adopt(records: list[Packed]) -> None:
+    """On a Dask worker, take over the submitter's `packed_records`."""
+    for packed, sources in records:
+        if any(plugin.packed == (packed, sources) for plugin in _loaded().values()):
+            continue
+        record = pickle.loads(packed)
+        if others := [name for name, digest in _pack(record)[1].items() if sources.get(name, digest) != digest]:
+            raise SettingsError(f"{record.noun} {record.name!r}: a Dask worker has another version of {others[0]}.")
+        _plugins[record.noun, record.name] = _Plugin(record, _hash(packed), (packed, sources))
+
+
+def _ours(kind: type[Pluggable]) -> dict[str, Any]:
+    return discover(kind.folder, kind.__name__.upper())
+
+
+def _loaded() -> dict[tuple[str, str], _Plugin]:
+    with _lock:
+        if not _loading:
+            _load_entry_points()
+        return dict(_plugins)
+
+
+@functools.cache
+def _load_entry_points() -> None:
+    """An entry point names a record, or a module that registers some when it is imported."""
+    for entry in sorted(metadata.entry_points(group=ENTRY_POINTS), key=lambda entry: entry.name):
+        _loading.append(entry)
+        try:
+            if not isinstance(found := entry.load(), types.ModuleType):
+                register(found)
+        except Exception as error:
+            raise SettingsError(
+                f"the plug-in {entry.name} ({entry.value}) cannot be loaded: {type(error).__name__}: "
+                f"{str(error).rstrip('.')}. Mend it, or uninstall its package."
+            ) from error
+        finally:
+            _loading.pop()
+
+
+def _pack(record: Pluggable) -> Packed:
+    """A pickle holds a notebook's or script's functions with the values they read, but only an imported one's name."""
+    import cloudpickle
+
+    modules: set[str] = set()
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, item: Any) -> Any:
+            if isinstance(item, types.ModuleType | types.FunctionType | type):
+                modules.add(item.__name__ if isinstance(item, types.ModuleType) else str(item.__module__))
+            return super().reducer_override(item)
+
+    try:
+        Pickler(stream := io.BytesIO()).dump(record)
+    except (TypeError, pickle.PicklingError) as error:
+        raise SettingsError(
+            f"{record.noun} {record.name!r}: it refers to something that cannot be pickled ({error}). Open files "
+            "and connections inside its functions."
+        ) from None
+    packages = sorted({name.partition(".")[0] for name in modules} - {"__main__", "__mp_main__", __package__})
+    return stream.getvalue(), {name: _source_hash(name) for name in packages if _is_users_own(name)}
+
+
+def _is_users_own(package: str) -> bool:
+    libraries = sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()
+    file = getattr(sys.modules.get(package), "__file__", None)
+    return file is not None and not any(map(Path(file).is_relative_to, libraries))
+
+
+def _source_hash(module: str) -> str:
+    """Of every Python file of the module's outermost package."""
+    top = sys.modules[module.partition(".")[0]]
+    files = [file for folder in getattr(top, "__path__", ()) for file in sorted(Path(folder).rglob("*.py"))]
+    return _hash(b"\0".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files or [Path(str(top.__file__))]))
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
