@@ -24,7 +24,7 @@ from covar_core.analyses.uncertainty.bootstrap import bootstrap
 from covar_core.analyses.uncertainty.intervals import min_log_half_width, summarise
 from covar_core.config.models import CopulaSettings, MarginSettings, RiskSettings
 from covar_core.config.monitor import UncertaintySettings
-from covar_core.models.fitted import selected_models
+from covar_core.models.fitted import PairModel
 from covar_core.models.pair import Pair
 
 BURN_IN, INSTITUTIONS = 100, 4
@@ -92,11 +92,10 @@ def estimate(returns: np.ndarray, case: Case, settings: UncertaintySettings) -> 
         first = int(np.argmax(~np.isnan(own)))
         before, system = np.split(returns[:, 0].copy(), [first])
         pair = Pair("A", dates[first:], own[first:].copy(), system, True, first, system_before=before)
-        margins = fit_margins(pair, MarginSettings())
-        forecast = fit_copulas(pair, margins, copula, risk).tables["forecast"]
-        models = selected_models(margins.results.tables["margin_fits"], forecast)["A"]
-        estimates.append(forecast["delta_covar"].item())
-        draws.append(bootstrap(pair, models, copula.forcing, risk, settings)[0])
+        margins = fit_margins(pair, MarginSettings()).value
+        fitted = fit_copulas(pair, *margins, copula, risk)
+        estimates.append(fitted.tables["forecast"]["delta_covar"].item())
+        draws.append(bootstrap(PairModel(pair, *margins, fitted.value), copula.forcing, risk, settings)[0])
     return np.array(estimates), np.array(draws)
 
 

@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from .options import add_out_argument
-from .terminal import print_table, say
+from .terminal import print_blocks, say
 
 if TYPE_CHECKING:
     from covar_core.store.runs import Run
@@ -51,28 +51,7 @@ def _other(out: str, now: Run) -> str | None:
 
 
 def _show(revised: dict[str, Any], now: Run) -> None:
-    import pandas as pd
+    from covar_core.present.view import RunView
+    from covar_core.report.audit import REVISIONS
 
-    def percent(values: pd.Series, form: str) -> pd.Series:
-        return (100 * values.astype(float)).map(form.format, na_action="ignore")
-
-    say(f"From run {revised['against']} to run {now.id}:")
-    for cause in revised["causes"] or ["The data, the settings and the code are the same."]:
-        say(f"  {cause}")
-    if not revised["institutions"]:
-        return
-    rows = pd.DataFrame(revised["institutions"])
-    before, after = rows["forecast_before"].astype(float), rows["forecast_now"].astype(float)
-    table = {
-        "institution": rows["institution"],
-        "rank before": rows["rank_before"].astype("Int64"),
-        "rank now": rows["rank_now"].astype("Int64"),
-        "forecast before": percent(before, "{:.2f}"),
-        "forecast now": percent(after, "{:.2f}"),
-        "change": percent(after - before, "{:+.2f}"),
-        "largest revision": percent(rows["largest_revision"], "{:+.3f}"),
-        "restated returns": rows["restated_returns"],
-    }
-    print_table(pd.DataFrame(table), "ΔCoVaR (log returns in %; a negative change is more systemic risk)")
-    say("Each forecast is for the period after its own run's data.")
-    say("The largest revision is of in-sample ΔCoVaR on a date that both runs cover: every refit moves it.")
+    print_blocks(REVISIONS.blocks(RunView(RunView.of(now).tables, now.manifest | {"revisions": revised})))

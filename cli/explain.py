@@ -18,14 +18,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from covar_core.explain.case import find_case
     from covar_core.explain.steps import explain
+    from covar_core.scenarios.state import state_of
+    from covar_core.scenarios.stress import stored_models
     from covar_core.store.runs import open_run
 
     from .terminal import print_table, say
 
     stored = open_run(args.out, args.run)
-    parts = explain(find_case(stored, args.institution, args.date))
+    parts = explain(state_of(stored_models(stored), args.institution, args.date))
     say(f"Run {stored.id}.")
     for part in parts:
         say(f"\n{part.title}")

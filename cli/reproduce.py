@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from covar_core import plugins
     from covar_core.config.loading import make_study
     from covar_core.errors import StoreError
     from covar_core.provenance import OPERATIONAL, source_hash, versions
@@ -37,7 +38,9 @@ def run(args: argparse.Namespace) -> int:
     settings = {key: value for key, value in original.manifest["settings"].items() if key not in OPERATIONAL}
     study = make_study(settings, str(original.path / MANIFEST))
     say(f"Computing run {original.id} again from snapshot {snapshot}, without the cache.")
-    changes = code_changes(original.manifest, {"source_hash": source_hash(), "versions": versions()})
+    changes = code_changes(
+        original.manifest, {"source_hash": source_hash(), "versions": versions(), "plugins": plugins.digests()}
+    )
     for change in changes or ["The code and the libraries' versions are those of the original."]:
         say(change)
 
@@ -48,6 +51,9 @@ def run(args: argparse.Namespace) -> int:
         with contextlib.redirect_stdout(io.StringIO()):  # Its headline names a store that is about to go.
             run_study(restored, scratch, True)
         found = differences(original, open_run(scratch))
+    if added := [name for name in found if name not in original.tables and changes]:
+        say(f"Today's code also gives the tables {', '.join(added)}.")
+        found = {name: difference for name, difference in found.items() if name not in added}
     if not found:
         say(f"Reproduced: all {len(original.tables)} tables have exactly the same values.")
         return 0

@@ -45,36 +45,38 @@ def run_study(study: Study, out: str, promote: bool = True) -> int:
 
 def check_early(study: Study, root: Path) -> None:
     """The flow checks all this again. Here it spares a mistake the wait for Prefect's server."""
-    from covar_core.analyses.risk.checks import check_models
+    from covar_core.analyses.catalogue import check_study
     from covar_core.store.publish import check_writable
 
-    check_models(study)
+    check_study(study)
     check_writable(root)
 
 
 def _check_local_data(study: Study) -> None:
+    from covar_core.analyses.catalogue import all_analyses
     from covar_core.config.data import is_remote
     from covar_core.data.inputs import read_inputs
     from covar_core.data.prepare import prepare
-    from covar_core.pipeline import check_panel
+    from covar_core.engine.pipeline import check_panel
 
     if not any(map(is_remote, study.data.sources.values())):
-        check_panel(prepare(read_inputs(study), study), study)
+        check_panel(all_analyses(), prepare(read_inputs(study), study), study)
 
 
 def show_outcome(root: Path, outcome: Published) -> None:
     from covar_core.store.runs import REPORT, latest_id, open_run
 
-    from .show_ranking import show_headline
+    from .show import show_sections
     from .terminal import say
 
     published = open_run(root, outcome.run_id)
-    show_headline(published)
+    show_sections(published, ["forecast"])
     say()
     if outcome.reused:
         say(f"The same inputs, settings and code have already made run {published.id}, so nothing was computed.")
     if not outcome.promoted and latest_id(root) != published.id:
         say(f"This run is not the latest, because {outcome.held_back or 'of --no-promote'}.")
         say(f"See it with --run {published.id}, or make it the latest with `covar promote {published.id}`.")
+    say("`covar show findings` lists every finding.")
     say(f"Tables: {published.path}")
     say(f"Report: {published.path / REPORT}")

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import argparse
-import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from .options import add_run_arguments
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from covar_core.store.runs import Run
 
 HELP = "print a stored run: its rankings, backtests and regressions, or any table"
 
 _ROWS = 200
+_USUAL = ("forecast", "ranking", "backtests", "regressions")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,60 +22,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "what",
         nargs="?",
         metavar="WHAT",
-        help="forecast, ranking, backtests, regressions, findings, published_forecasts or any other "
-        "table's name (default: the first four)",
+        help="forecast, ranking, backtests, regressions, moves, comparison, network, findings, validation, "
+        "published_forecasts or any other table's name (default: the first four)",
     )
     add_run_arguments(parser)
     parser.add_argument("--institution", metavar="NAME", help="print only this institution's rows of a table")
 
 
-class _Tables(Mapping[str, "pd.DataFrame"]):
-    """A run's tables, each read on first use."""
-
-    def __init__(self, stored: Run) -> None:
-        self._names, self._read = stored.tables, functools.cache(stored.table)
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        if name not in self._names:
-            raise KeyError(name)
-        return self._read(name)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._names
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
-
-
 def run(args: argparse.Namespace) -> int:
+    from covar_core.report.contents import terminal_sections
     from covar_core.store.runs import open_run
 
-    from . import show_backtests, show_ranking, show_regressions
     from .terminal import say
 
     if args.what == "published_forecasts":
         _show_published(args.out, args.run, args.institution)
         return 0
     stored = open_run(args.out, args.run)
-    tables = _Tables(stored)
-    views = {
-        "forecast": lambda: show_ranking.show_headline(stored),
-        "ranking": lambda: show_ranking.show_history(stored),
-        "backtests": lambda: show_backtests.show(tables),
-        "regressions": lambda: show_regressions.show(tables),
-    }
     say(f"Run {stored.id}, on data to {stored.manifest['data_end']}.")
-    if args.institution is not None or (args.what and args.what not in views):
+    if args.institution is not None or (args.what and args.what not in terminal_sections()):
         _show_table(stored, args.what or "ranking", args.institution)
-    elif args.what:
-        views[args.what]()
     else:
-        for view in views.values():
-            view()
+        show_sections(stored, [args.what] if args.what else _USUAL)
     return 0
+
+
+def show_sections(stored: Run, names: Iterable[str]) -> None:
+    from covar_core.data.calendar import today
+    from covar_core.present.view import RunView
+    from covar_core.report.contents import terminal_sections
+
+    from .terminal import print_blocks, say
+
+    view = RunView.of(stored, today())
+    for name in names:
+        blocks = [block for section in terminal_sections()[name] for block in section.blocks(view)]
+        print_blocks(blocks)
+        if not blocks:
+            say(f"\nThis run has no {name}. The settings may not ask for any, or `covar show findings` says why.")
 
 
 def _show_published(out: str, run_id: str | None, institution: str | None) -> None:

@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from covar_core.config.loading import read_toml
     from covar_core.scenarios.scenario import Scenario
-    from covar_core.scenarios.stress import apply, make_scenario, tables_of
+    from covar_core.scenarios.stress import apply, make_scenario, stored_models
     from covar_core.store.runs import open_run
 
     from .terminal import say
@@ -62,17 +62,21 @@ def run(args: argparse.Namespace) -> int:
     scenario = make_scenario(fields, args.scenario or "scenario")
     if args.figure and (len(scenario.institutions) != 1 or Path(args.figure).suffix.lower() not in _FORMATS):
         raise SettingsError(f"--figure: name one institution, and a file that ends in {', '.join(_FORMATS)}.")
-    stored = open_run(args.out, args.run)
-    tables, settings = tables_of(stored), stored.manifest["settings"]
+    published = open_run(args.out, args.run)
+    stored = stored_models(published)
     changes = scenario.model_dump(exclude_defaults=True, exclude={"date", "institutions"})
-    _print(apply(scenario, tables, settings), changes)
+    _print(apply(scenario, stored), changes)
     if args.figure:
-        from covar_core.report.stress_figure import draw_curves
+        from covar_core.analyses.stress_curves.section import curves_chart
+        from covar_core.present.drawing import draw
+        from covar_core.present.view import RunView
         from covar_core.scenarios.curves import stress_curves
+        from covar_core.scenarios.state import state_of
 
         [name] = scenario.institutions
+        chart = curves_chart(RunView.of(published), stress_curves(state_of(stored, name, scenario.date)))
         try:
-            draw_curves(stress_curves(tables, settings, name, scenario.date), name).savefig(args.figure)
+            draw(chart).savefig(args.figure)
         except OSError as error:
             raise SettingsError(f"--figure {args.figure}: cannot be written ({error.strerror}).") from None
         say(f"Figure of each family as fitted, without the scenario: {args.figure}")

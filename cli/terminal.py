@@ -6,11 +6,15 @@ import codecs
 import io
 import re
 import sys
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from covar_core.present.blocks import Block
+
+_SPELLED = {"α": "alpha", "β": "beta"}
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -27,7 +31,7 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
     text, start = error.object, error.start
     if text.startswith("ΔCo", start):
         return "Delta-", start + 1
-    return text[start].encode("ascii", "backslashreplace").decode(), start + 1
+    return _SPELLED.get(text[start]) or text[start].encode("ascii", "backslashreplace").decode(), start + 1
 
 
 def printable(text: str) -> str:
@@ -38,30 +42,14 @@ def say(text: str = "") -> None:
     print(printable(text))
 
 
+def print_blocks(blocks: Iterable[Block | None]) -> None:
+    from covar_core.present.terminal import to_text
+
+    if words := to_text(blocks):
+        say(f"\n{words}")
+
+
 def print_table(frame: pd.DataFrame, title: str = "") -> None:
-    """Print every cell in full: a table too wide for the terminal wraps, but no digit is cut off."""
-    import pandas as pd
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    from covar_core.present.grid import plain_grid
 
-    def cell(value: object) -> str:
-        if pd.isna(value):
-            return ""
-        if isinstance(value, pd.Timestamp):
-            return f"{value:%Y-%m-%d}"
-        return f"{value:.4g}" if isinstance(value, float) else printable(str(value))
-
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    cells = [[cell(value) for value in row] for row in frame.itertuples(index=False)]
-    for place, name in enumerate(frame.columns):
-        numeric = all(re.fullmatch(r"[-+\d.,%e]*", row[place]) for row in cells)
-        table.add_column(
-            Text(printable(str(name))), justify="right" if numeric else "left", max_width=70, overflow="fold"
-        )
-    for row in cells:
-        table.add_row(*map(Text, row))
-    if title:
-        say(f"\n{title}")
-    Console(width=10_000, highlight=False).print(table)
+    print_blocks([plain_grid(frame, title)])

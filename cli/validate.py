@@ -26,21 +26,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from covar_core.analyses.risk.checks import check_models
+    from covar_core.analyses.catalogue import all_analyses, check_study
     from covar_core.data.findings import findings_frame
     from covar_core.data.inputs import read_inputs
     from covar_core.data.prepare import build_panel, enforce
     from covar_core.data.quality.review import Review
+    from covar_core.engine.pipeline import check_panel
     from covar_core.errors import CovarError
-    from covar_core.pipeline import check_panel
 
-    from ..expectations.inputs import judge_by_suite
+    from ..expectations.gate import Gate
 
     study = study_from(args)
     _check_operation(study)
     inputs = read_inputs(study)
     _print_inputs(inputs)
-    review = Review(study, judge_by_suite)
+    gate = Gate()
+    gate.check_read(inputs)
+    review = Review(study, gate.judge)
     try:
         panel = build_panel(inputs, review)
     except CovarError:
@@ -51,8 +53,8 @@ def run(args: argparse.Namespace) -> int:
     counts = panel.findings["severity"].value_counts()
     say(f"\n{counts.get('error', 0)} error(s), {counts.get('warning', 0)} warning(s), {counts.get('info', 0)} note(s).")
     enforce(panel, review)
-    check_models(study)
-    check_panel(panel, study)
+    check_study(study)
+    check_panel(all_analyses(), panel, study)
     say("The data passes the gate" + (", with its errors quarantined." if "error" in counts else "."))
     return 0
 

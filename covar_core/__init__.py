@@ -9,17 +9,23 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .errors import CovarError
+from .errors import CovarError, FitError
 
 if TYPE_CHECKING:
     from .analyses.backtest.battery import backtest
     from .analyses.backtest.league import compare_forecasts
-    from .api import estimate
+    from .api import analyse, estimate
+    from .copulas.family import Family
     from .copulas.registry import make_copula
     from .data.findings import DataWarning
     from .data.inputs import read_prices
+    from .forecasters.forecaster import Forecaster
+    from .indicators.indicator import Indicator
+    from .innovations.distribution import Distribution
     from .innovations.law import make_innovation
     from .measures.point import coes, covar, ecovar
+    from .numerics.parameters import Parameter
+    from .plugins import register
     from .report import figures
     from .scenarios.stress import stress
     from .single_fits import fit_copula, fit_margin
@@ -28,6 +34,12 @@ if TYPE_CHECKING:
 #: Each name is imported on first use, so that `covar --help` loads neither pandas nor numba.
 _MODULES = {
     "DataWarning": "data.findings",
+    "Distribution": "innovations.distribution",
+    "Family": "copulas.family",
+    "Forecaster": "forecasters.forecaster",
+    "Indicator": "indicators.indicator",
+    "Parameter": "numerics.parameters",
+    "analyse": "api",
     "backtest": "analyses.backtest.battery",
     "coes": "measures.point",
     "compare_forecasts": "analyses.backtest.league",
@@ -40,12 +52,20 @@ _MODULES = {
     "make_innovation": "innovations.law",
     "open_run": "store.runs",
     "read_prices": "data.inputs",
+    "register": "plugins",
     "stress": "scenarios.stress",
 }
 
 __all__ = [
     "CovarError",
     "DataWarning",
+    "Distribution",
+    "Family",
+    "FitError",
+    "Forecaster",
+    "Indicator",
+    "Parameter",
+    "analyse",
     "backtest",
     "coes",
     "compare_forecasts",
@@ -59,6 +79,7 @@ __all__ = [
     "make_innovation",
     "open_run",
     "read_prices",
+    "register",
     "stress",
 ]
 

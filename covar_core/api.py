@@ -1,28 +1,81 @@
-"""`estimate`: the in-sample pipeline on DataFrames, for notebooks."""
+"""`analyse` and `estimate`: the pipeline in memory, for notebooks and scripts."""
 
 from __future__ import annotations
 
+import os
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
-from .analyses.risk.checks import check_models
+from .analyses.catalogue import all_analyses, check_study
 from .config.data import INPUT_TABLES
-from .config.loading import make_study
+from .config.loading import load_study, make_study
 from .config.study import Study
 from .data.findings import DataWarning
-from .data.inputs import inputs_from_frames
+from .data.inputs import Inputs, inputs_from_frames, read_inputs
 from .data.prepare import prepare
+from .engine.analysis import PHASES, Analysis
+from .engine.executor import LocalExecutor
+from .engine.pipeline import Pipeline
 from .errors import SettingsError
-from .pipeline import compute_tables
 from .provenance import OPERATIONAL
+from .store.study_tables import StudyTables
+
+_BAR = "{desc}: {bar:20} {n_fmt}/{total_fmt} [{elapsed}]"
 
 
-def estimate(prices: pd.DataFrame, **settings: Any) -> dict[str, pd.DataFrame]:
-    """Check the data, fit the models and compute every in-sample table, in memory and without Prefect.
+def analyse(study: str | os.PathLike[str] | pd.DataFrame, *, progress: bool = True, **settings: Any) -> StudyTables:
+    """Run every analysis, the backtests included, in memory and without Prefect.
+
+    The tables equal those of `covar run`, which also stores them and adds `validation`. Nothing is cached or sent.
+
+    Parameters
+    ----------
+    study
+        A study file, a folder that holds one, or a price file; or prices as for `estimate`.
+    progress
+        Whether to show a progress bar.
+    **settings
+        Sections that override the study's, such as ``risk={"alpha": 0.01}``. Beside a DataFrame of prices, side
+        tables are DataFrames too, as for `estimate`. ``compute={"workers": 1}`` limits the threads.
+
+    Returns
+    -------
+    The tables by name. `stress` and the `figures` take them in place of a run. If any finding is an error, a
+    `DataWarning` says so.
+    """
+    if isinstance(study, str | os.PathLike):
+        if frames := [name for name in INPUT_TABLES if name in settings]:
+            raise SettingsError(
+                f'{frames[0]}=: a study file reads its tables from files. Pass data={{"{frames[0]}": "FILE"}}, or '
+                "pass the prices as a DataFrame too."
+            )
+        check_study(parsed := load_study(os.fspath(study), overrides=settings))
+        inputs = read_inputs(parsed)
+    else:
+        parsed, inputs = _from_frames("analyse", study, settings)
+    if ignored := [key for key in _given(settings, OPERATIONAL) if key != "compute.workers"]:
+        _warn(f"analyse ignores {', '.join(ignored)}: it works once, in this process. Use `covar run` for those.")
+    with tqdm(desc="checking the data", total=1, bar_format=_BAR, disable=not progress) as bar:
+
+        def show(stage: str, done: int, total: int) -> None:
+            bar.total, bar.n = total, done
+            bar.set_description_str(stage)
+
+        tables = _compute(all_analyses(), inputs, parsed, LocalExecutor(parsed.compute.worker_count, show))
+        show("done", 1, 1)
+    return _warned(tables)
+
+
+def estimate(prices: pd.DataFrame, **settings: Any) -> StudyTables:
+    """Check the data, fit the models and compute the in-sample tables, in memory and without Prefect.
 
     It runs no backtest and stores nothing, and warns of any setting that it therefore ignores.
+    `analyse` runs everything.
 
     Parameters
     ----------
@@ -38,29 +91,58 @@ def estimate(prices: pd.DataFrame, **settings: Any) -> dict[str, pd.DataFrame]:
     The tables of a run by name, such as ``risk``, ``forecast``, ``ranking`` and ``findings``. If any
     finding is an error, a `DataWarning` says so.
     """
-    side_tables = {name: settings.pop(name) for name in INPUT_TABLES if name in settings}
-    study = make_study(settings)
+    study, inputs = _from_frames("estimate", prices, settings)
+    ignored = _given(
+        settings, OPERATIONAL | {name for name in ("backtest", "indicators") if getattr(study, name).enabled}
+    )
+    ignored += ["determinants.point_in_time"] if study.determinants.point_in_time else []
+    for table, options in study.data.read:
+        ignored += [f"data.read.{table}.{key}" for key in ("sheet", "encoding") if getattr(options, key) is not None]
+    if ignored:
+        _warn(
+            f"estimate ignores {', '.join(ignored)}: it reads no files, runs no backtest and works in this process. "
+            "Use `analyse` or `covar run` for those."
+        )
+    return _warned(
+        _compute((analysis for analysis in all_analyses() if analysis.in_estimate), inputs, study, LocalExecutor())
+    )
+
+
+def _from_frames(caller: str, prices: pd.DataFrame, settings: dict[str, Any]) -> tuple[Study, Inputs]:
+    study = make_study({name: section for name, section in settings.items() if name not in INPUT_TABLES})
     if paths := [name for name in INPUT_TABLES if getattr(study.data, name) is not None]:
-        raise SettingsError(f"data.{paths[0]}: estimate reads no files. Pass a DataFrame as {paths[0]}=.")
-    check_models(study)
-    if ignored := _ignored(settings, study):
-        message = f"estimate ignores {', '.join(ignored)}: it reads no files, runs no backtest and works in this "
-        warnings.warn(f"{message}process. Use `covar run` for those.", DataWarning, stacklevel=2)
-    panel = prepare(inputs_from_frames(prices, settings=study.data, **side_tables), study)
-    tables = compute_tables(panel, study)
-    if errors := int((tables["findings"]["severity"] == "error").sum()):
-        warnings.warn(f'{errors} finding(s) set data aside. See tables["findings"].', DataWarning, stacklevel=2)
-    for message in tables["findings"].query("rule == 'suspect_value'")["message"]:
-        warnings.warn(message, DataWarning, stacklevel=2)
+        raise SettingsError(
+            f"data.{paths[0]}: {caller} reads no files beside a DataFrame. Pass a DataFrame as {paths[0]}=."
+        )
+    check_study(study)
+    side_tables = {name: settings[name] for name in INPUT_TABLES if name in settings}
+    return study, inputs_from_frames(prices, settings=study.data, **side_tables)
+
+
+def _compute(analyses: Iterable[Analysis], inputs: Inputs, study: Study, executor: LocalExecutor) -> StudyTables:
+    with threadpool_limits(1):  # As in a flow: more would change sums' rounding.
+        pipeline = Pipeline(analyses, prepare(inputs, study), study, executor)
+        for phase in PHASES:
+            pipeline.run(phase)
+        tables = StudyTables(pipeline.finish())
+    tables.settings = study.model_dump(mode="json")
     return tables
 
 
-def _ignored(settings: dict[str, Any], study: Study) -> list[str]:
-    """The keys that were given and that only a run reads. A preset's are not the caller's."""
-    given = Study.model_validate({name: settings[name] for name in (*OPERATIONAL, "backtest") if name in settings})
-    sections = sorted(OPERATIONAL | ({"backtest"} if given.backtest.enabled else set()))
-    keys = [f"{name}.{key}" for name in sections for key in sorted(getattr(given, name).model_fields_set)]
-    keys += ["determinants.point_in_time"] if study.determinants.point_in_time else []
-    for table, options in study.data.read:
-        keys += [f"data.read.{table}.{key}" for key in ("sheet", "encoding") if getattr(options, key) is not None]
-    return keys
+def _warned(tables: StudyTables) -> StudyTables:
+    findings = tables["findings"]
+    if errors := int((findings["severity"] == "error").sum()):
+        _warn(f'{errors} finding(s) set data aside. See tables["findings"].', 4)
+    for message in findings.loc[findings["rule"] == "suspect_value", "message"]:
+        _warn(message, 4)
+    return tables
+
+
+def _warn(message: str, stacklevel: int = 3) -> None:
+    warnings.warn(message, DataWarning, stacklevel=stacklevel)
+
+
+def _given(settings: dict[str, Any], sections: set[str]) -> list[str]:
+    """The keys of these sections that the caller gave. A preset's are not the caller's."""
+    given = Study.model_validate({name: settings[name] for name in sections if name in settings})
+    return [f"{name}.{key}" for name in sorted(sections) for key in sorted(getattr(given, name).model_fields_set)]

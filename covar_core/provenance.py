@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from . import plugins
 from .config.data import INPUT_TABLES
 from .config.study import Study
 
@@ -25,6 +26,8 @@ _OTHERS = ("copula-covar", "great-expectations", "prefect", "pyarrow", "pydantic
 OPERATIONAL = {"compute", "schedule", "refresh", "notify"}
 #: Compiled files, and what editors and file managers leave behind.
 _NOT_SOURCE = re.compile(r"__pycache__|(^|/)[.#]|~$")
+#: Files that only show results. No cached result depends on them.
+PRESENTATION = re.compile(r"(present|report)/|analyses/\w+/section\.py")
 
 #: By input table, each file's `path` and `sha256`.
 Files = Mapping[str, list[dict[str, str]]]
@@ -36,11 +39,11 @@ def versions() -> dict[str, str]:
 
 
 @functools.cache
-def source_hash() -> str:
+def source_hash(*, computing_only: bool = False) -> str:
     """Of the core's sources: the same for a checkout and for its wheel, on any system."""
     root, digest = Path(__file__).parent, hashlib.sha256()
     for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*") if path.is_file()):
-        if not _NOT_SOURCE.search(name):
+        if not (_NOT_SOURCE.search(name) or (computing_only and PRESENTATION.match(name))):
             digest.update(name.encode() + b"\0" + (root / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
@@ -49,15 +52,15 @@ def numerical_versions() -> dict[str, str]:
     return {name: versions()[name] for name in _NUMERICAL}
 
 
-@functools.cache
-def code_hash() -> str:
-    """Of the core's sources and the numerical libraries' versions."""
-    return hashlib.sha256(json.dumps([source_hash(), numerical_versions()]).encode()).hexdigest()
+def code_hash(*, computing_only: bool = False) -> str:
+    """Of the core's sources, the numerical libraries' versions and the plug-ins."""
+    parts = [source_hash(computing_only=computing_only), numerical_versions(), plugins.digests()]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
 def content_key(*parts: Any) -> str:
-    """A hash of the code and of `parts`: arrays, settings, dataclasses and plain containers of them."""
-    return _key(code_hash(), parts)
+    """A hash of the code that computes, and of `parts`: arrays, settings, dataclasses and plain containers of them."""
+    return _key(code_hash(computing_only=True), parts)
 
 
 def _key(code: str, parts: tuple[Any, ...]) -> str:
@@ -97,8 +100,8 @@ def input_hashes(files: Files) -> dict[str, list[tuple[str, str]]]:
 
 
 def fingerprint(study: Study, files: Files) -> str:
-    """Equal for two runs that must give equal tables."""
-    return content_key(analytical_settings(study.model_dump(mode="json")), input_hashes(files))
+    """Equal for two runs that must give equal tables and an equal report."""
+    return _key(code_hash(), (analytical_settings(study.model_dump(mode="json")), input_hashes(files)))
 
 
 def fingerprint_of(manifest: Mapping[str, Any]) -> str:

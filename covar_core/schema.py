@@ -1,8 +1,9 @@
-"""How a table is declared, and the check that a frame meets its declaration."""
+"""How a table is declared: its columns' types, units and allowed values, and what may be passed on of it."""
 
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
@@ -14,6 +15,19 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Kind = Literal["date", "text", "float", "int", "bool"]
+#: The least and the greatest value that is allowed.
+Bounds = tuple[float, float]
+
+LARGEST = sys.float_info.max
+_ROUNDING = 1e-12
+ANY: Bounds = (-math.inf, math.inf)
+FINITE: Bounds = (-LARGEST, LARGEST)
+NOT_NEGATIVE: Bounds = (0, LARGEST)
+POSITIVE: Bounds = (sys.float_info.min, LARGEST)
+FROM_ONE: Bounds = (1, LARGEST)
+SHARE: Bounds = (0, 1)
+UP_TO_ONE: Bounds = (-LARGEST, 1 + _ROUNDING)
+CORRELATION: Bounds = (-1 - _ROUNDING, 1 + _ROUNDING)
 
 #: Counts and flags that may be missing take pandas' nullable types.
 _DTYPES = {"date": "datetime64[us]", "text": "str", "float": "float64", "int": "int64", "bool": "bool"}
@@ -28,6 +42,21 @@ class Column:
     unit: str = ""
     required: bool = False
     """Never missing. Key columns are required in any case."""
+    bounds: Bounds | None = None
+    """By default a probability is from 0 to 1, a whole number is not negative, and any other number is finite."""
+    choices: tuple[str, ...] = ()
+    """The texts that it may hold, if not just any."""
+
+    @property
+    def limits(self) -> Bounds:
+        if self.kind not in ("float", "int"):
+            return ANY
+        return self.bounds or (SHARE if self.unit == "probability" else NOT_NEGATIVE if self.kind == "int" else FINITE)
+
+
+def numbers(unit: str, bounds: Bounds | None = None, **meanings: str) -> tuple[Column, ...]:
+    """Columns of one unit, each with its meaning."""
+    return tuple(Column(name, "float", meaning, unit, bounds=bounds) for name, meaning in meanings.items())
 
 
 @dataclass(frozen=True)
@@ -38,6 +67,16 @@ class Table:
     columns: tuple[Column, ...]
     prefixes: tuple[Column, ...] = ()
     """Groups of columns whose names depend on the model, such as `param_<name>`; `name` is the prefix."""
+    ordered: tuple[tuple[str, str], ...] = ()
+    """Pairs of columns of which the first is never above the second."""
+    complete: bool = False
+    """None of its numbers is ever empty, except in the `prefixes`."""
+    least_rows: int = 0
+    licensed: tuple[str, ...] | Literal["all"] = "all"
+    """The columns that would give the user's data away, which `--without-data` leaves out. By default that is
+    the whole table, so a new one cannot leak before someone has judged it."""
+    large: bool = False
+    """It has several rows for each institution and period, so a run keeps it on disk."""
 
     def column(self, name: str) -> Column:
         """The declaration that covers a column."""
@@ -49,8 +88,11 @@ class Table:
                 return group
         raise StoreError(f"table {self.name}: column {name!r} is not declared.")
 
-    def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The frame with the declared columns, order and types. Optional columns it lacks are empty.
+    def requires(self, name: str) -> bool:
+        return name in self.key or self.column(name).required
+
+    def cast(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The frame with the declared columns, order and types. Columns that it lacks are empty.
 
         A column that is right already is not copied.
         """
@@ -58,16 +100,20 @@ class Table:
 
         declared, frame, columns = [column.name for column in self.columns], frame.reset_index(drop=True), {}
         for name in declared + sorted(name for name in frame.columns if name not in declared):
-            column, values = self.column(name), frame[name] if name in frame else pd.Series(math.nan, frame.index)
-            required = column.required or name in self.key
-            if required and (missing := int(values.isna().sum())):
-                raise StoreError(f"table {self.name}: {name} is missing in {missing} rows.")
-            dtype = _DTYPES[column.kind] if required else _NULLABLE.get(column.kind, _DTYPES[column.kind])
+            kind, values = self.column(name).kind, frame[name] if name in frame else pd.Series(math.nan, frame.index)
+            nullable = kind in _NULLABLE and (values.hasnans or not self.requires(name))
             try:
-                columns[name] = _cast(values, column.kind, dtype)
+                columns[name] = _cast(values, kind, (_NULLABLE if nullable else _DTYPES)[kind])
             except (TypeError, ValueError) as error:
-                raise StoreError(f"table {self.name}: {name} is not of kind {column.kind}: {error}") from None
-        result = pd.DataFrame(columns, copy=False)
+                raise StoreError(f"table {self.name}: {name} is not of kind {kind}: {error}") from None
+        return pd.DataFrame(columns, copy=False)
+
+    def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """`cast`, refusing what no file may hold: a missing required value, or a repeated key."""
+        result = self.cast(frame)
+        for name in filter(self.requires, result.columns):
+            if missing := int(result[name].isna().sum()):
+                raise StoreError(f"table {self.name}: {name} is missing in {missing} rows.")
         if self.key and (repeated := key_repeats(result, self.key)).any():
             first = result.loc[repeated, list(self.key)].iloc[0].tolist()
             raise StoreError(f"table {self.name}: the key {first} occurs twice.")

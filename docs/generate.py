@@ -11,6 +11,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from covar_core.config.study import Study
+from covar_core.constraints import range_in_words
+from covar_core.schema import ANY, FINITE, Column, Table
 from covar_core.store.forecasts import PUBLISHED_FORECASTS
 from covar_core.store.tables import SCHEMAS
 
@@ -18,7 +20,7 @@ _NOTE = "<!-- Written by `make docs`. Edit the declarations in the code. -->"
 _SETTINGS = """\
 # Settings
 
-A study is a TOML file; `covar init` drafts one. `--set KEY=VALUE` and `cc.estimate` take the same keys. A
+A study is a TOML file; `covar init` drafts one. `--set KEY=VALUE` and `cc.analyse` take the same keys. A
 [preset](replication.md#presets) supplies defaults that the file overrides. Paths are relative to the study file,
 or in `--set` to the working directory. An unknown key is an error. One value may stand for a list.
 """
@@ -28,7 +30,9 @@ _TABLES = """\
 Each is `OUT/runs/<id>/<table>.parquet`, but for `OUT/published_forecasts.parquet`, which outlives the runs.
 A table that a study gives no rows for may be absent. Returns and risk
 measures are decimal log returns, so a loss is negative. Key columns are in bold. The parquet metadata
-`copula_covar` repeats these meanings and units, with the run's levels.
+`copula_covar` repeats these meanings and units, with the run's levels. A run is published only if its keys are
+unique, its numbers finite, and its values as the column *allowed* says; see
+[the checks](store.md#checks-before-publication).
 """
 
 
@@ -71,6 +75,15 @@ def _setting_rows(model: type[BaseModel], prefix: str, seen: dict[type, str]) ->
                 yield from _setting_rows(part, f"{key}.", seen)
 
 
+def _allowed(table: Table, column: Column) -> str:
+    """Where it is more than the type says."""
+    words = [", ".join(column.choices)]
+    if column.limits not in (ANY, FINITE):
+        words.append(range_in_words(column.limits).removeprefix("finite and "))
+    words += [f"at most `{upper}`" for lower, upper in table.ordered if lower == column.name]
+    return "; ".join(filter(None, words))
+
+
 def pages() -> dict[str, str]:
     schemas = SCHEMAS | {PUBLISHED_FORECASTS.name: PUBLISHED_FORECASTS}
     settings = [
@@ -88,13 +101,15 @@ def pages() -> dict[str, str]:
             "",
             table.meaning,
             "",
-            "| column | type | unit | meaning |",
-            "|---|---|---|---|",
+            "| column | type | unit | allowed | meaning |",
+            "|---|---|---|---|---|",
         ]
         for column in (*table.columns, *table.prefixes):
             label = f"`{column.name}{'*' * (column in table.prefixes)}`"
             label = f"**{label}**" if column.name in table.key else label
-            tables.append(f"| {label} | {column.kind} | {column.unit} | {_cell(column.meaning)} |")
+            tables.append(
+                f"| {label} | {column.kind} | {column.unit} | {_allowed(table, column)} | {_cell(column.meaning)} |"
+            )
     return {"settings.md": "\n".join(settings) + "\n", "tables.md": "\n".join(tables) + "\n"}
 
 

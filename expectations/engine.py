@@ -5,12 +5,26 @@ from __future__ import annotations
 import functools
 import threading
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 # Great Expectations keeps its current context in a global.
 _LOCK = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A row of the table `validation`, but for its stage."""
+
+    suite: str
+    expectation: str
+    demand: str
+    success: bool
+    checked: int
+    unexpected: int
+    rule: str | None = None
 
 
 @functools.cache

@@ -2,25 +2,79 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
 
+import numpy as np
 import pandas as pd
 
 from covar_core.config.study import Study
+from covar_core.constraints import OutputError
 from covar_core.data.inputs import Inputs
 from covar_core.data.panel import Panel
 from covar_core.data.prepare import prepare
+from covar_core.data.quality.rule import Check
+from covar_core.data.tables import INPUTS
+from covar_core.errors import QualityError
+from covar_core.schema import Table
+from covar_core.store.tables import SCHEMAS
 
-from .inputs import judge_by_suite
-from .outputs import OutputError, problems
+from .declared import check_table
+from .engine import Checked
+from .rules import judge_by_suite
 
 
-def gate_inputs(inputs: Inputs, study: Study) -> Panel:
-    """`prepare`, with every rule decided by a Great Expectations suite."""
-    return prepare(inputs, study, judge_by_suite)
+class Gate:
+    """Runs the suites, and keeps their results."""
+
+    def __init__(self) -> None:
+        self._results: list[tuple[str, Checked]] = []
+
+    @property
+    def validation(self) -> pd.DataFrame:
+        """The table of that name."""
+        return SCHEMAS["validation"].cast(
+            pd.DataFrame([{"stage": stage, **asdict(one)} for stage, one in self._results])
+        )
+
+    def inputs(self, inputs: Inputs, study: Study) -> Panel:
+        """`prepare`, with every rule decided by a suite."""
+        self.check_read(inputs)
+        return prepare(inputs, study, self.judge)
+
+    def check_read(self, inputs: Inputs) -> None:
+        if faults := self._check("input", _as_declared(inputs)):
+            raise QualityError("\n".join([*faults, "Correct those rows of the file."]))
+
+    def judge(self, table: str, checks: Sequence[Check]) -> list[np.ndarray]:
+        flags, record = judge_by_suite(table, checks)
+        self._results += [("rule", one) for one in record]
+        return flags
+
+    def outputs(self, tables: Iterable[tuple[Table, pd.DataFrame]]) -> None:
+        """Raise `OutputError`, which is no `CovarError`, if any table breaks its declaration."""
+        if faults := self._check("output", tables):
+            raise OutputError(faults)
+
+    def _check(self, stage: str, tables: Iterable[tuple[Table, pd.DataFrame]]) -> list[str]:
+        faults = []
+        for table, frame in tables:
+            verdict = check_table(table, frame)
+            self._results += [(stage, one) for one in verdict.checks]
+            faults += verdict.faults
+        return faults
 
 
-def gate_outputs(tables: Mapping[str, pd.DataFrame]) -> None:
-    """Raise `OutputError`, which is no `CovarError`, if any of the tables given is wrong."""
-    if found := [problem for name, frame in tables.items() for problem in problems(name, frame)]:
-        raise OutputError("\n".join(["The results failed their own checks, so nothing is published.", *found]))
+def _as_declared(inputs: Inputs) -> Iterator[tuple[Table, pd.DataFrame]]:
+    for name, table in INPUTS.items():
+        if (frame := getattr(inputs, name)) is None:
+            continue
+        if "series" in table.key:  # Long tables are checked many times faster.
+            rows, columns = np.nonzero(frame.notna().to_numpy())
+            series = pd.Categorical.from_codes(columns, frame.columns)
+            yield (
+                table,
+                pd.DataFrame({"date": frame.index[rows], "series": series, "value": frame.to_numpy()[rows, columns]}),
+            )
+        else:
+            yield table, frame if table.prefixes else frame[[column.name for column in table.columns]]

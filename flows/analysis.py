@@ -1,10 +1,10 @@
-"""The analysis flow: read, check, fit, backtest, regress, publish."""
+"""The analysis flow: read or refresh, validate, fit, backtest, regress, publish."""
 
 from __future__ import annotations
 
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +13,16 @@ from prefect.logging import get_run_logger
 from prefect.runtime import flow_run
 from threadpoolctl import threadpool_limits
 
-from covar_core.analyses.risk.analysis import Tables, conform
-from covar_core.analyses.risk.checks import check_models
+from covar_core.analyses.catalogue import all_analyses, check_study
 from covar_core.config.data import is_remote
 from covar_core.config.study import Study
+from covar_core.constraints import OutputError
 from covar_core.data.inputs import Inputs, read_inputs
 from covar_core.data.sources.bundle import local_bundle
-from covar_core.errors import StoreError
-from covar_core.pipeline import compute_tables
+from covar_core.engine.pipeline import Pipeline
+from covar_core.errors import QualityError, StoreError
+from covar_core.present.view import RunView
+from covar_core.report.audit import VALIDATION
 from covar_core.report.page import render_report
 from covar_core.store import publish as store
 from covar_core.store.alerts import Alert, period_over, published, run_alerts
@@ -29,19 +31,18 @@ from covar_core.store.history import Histories
 from covar_core.store.latest import offer
 from covar_core.store.location import locate
 from covar_core.store.runs import Run, latest_id, read_run
-from covar_core.store.shelf import Shelf
 from covar_core.store.snapshots import read_snapshot, snapshot_local_files
+from covar_core.store.spilled import SpilledTables
 
-from ..expectations.gate import gate_inputs, gate_outputs
-from ..tasks.artifacts import show_run
+from ..expectations.gate import Gate
+from ..tasks.artifacts import show, show_run
 from ..tasks.logs import log_bad_input_plainly
 from ..tasks.notify import report_failure, send
-from .backtest import add_backtest
+from .executor import PrefectExecutor
 from .memory import release_memory
 from .progress import progress_in_ui
 from .pull import pull_sources
 from .runner import task_runner
-from .stages import Stages
 
 log_bad_input_plainly()
 
@@ -64,22 +65,22 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
     It reads the `snapshot` if one is named, and else the study's sources.
     """
     root = locate(out)
-    check_models(study)
+    check_study(study)
     store.check_writable(root)
-    with closing(Stages(Cache(root))) as stages, progress_in_ui():
+    with closing(PrefectExecutor(Cache(root))) as executor, progress_in_ui():
         refreshed, shortfall = snapshot is not None, None
         if not refreshed and any(map(is_remote, study.data.sources.values())):
-            pull = pull_sources(stages, root, study, advance=promote)
+            pull = pull_sources(executor, root, study, advance=promote)
             snapshot, study = pull.snapshot, pull.study
         if snapshot is None:
-            inputs = stages.step("read", read_inputs, study)
-            snapshot = stages.step("snapshot", snapshot_local_files, root, study, inputs.files)
+            inputs = executor.once("read", read_inputs, study)
+            snapshot = executor.once("snapshot", snapshot_local_files, root, study, inputs.files)
             shortfall = Histories(root, study, local_bundle(str(study.data.prices))).shortfall()
         else:
-            inputs = stages.step("read", read_snapshot, root, snapshot, study)
+            inputs = executor.once("read", read_snapshot, root, snapshot, study)
         known = store.find_run(root, study, inputs.files)
         with threadpool_limits(1):  # The tasks are the threads. More would also change sums' rounding.
-            run = known or _compute(stages, inputs, study, root, snapshot)
+            run = known or _compute(executor, inputs, study, out, snapshot)
         release_memory()
         previous = latest_id(root)
         held_back = (shortfall or offer(root, run)) if promote else None
@@ -93,7 +94,7 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
             send(study, out, [alert], flow_run.id, get_run_logger())
         if previous != run.id:
             show_run(out, run)
-    return Published(run.id, known is not None, promoted, flow_run.id or "", stages.task_runs, held_back)
+    return Published(run.id, known is not None, promoted, flow_run.id or "", executor.task_runs, held_back)
 
 
 def _alerts(study: Study, root: Path, run: Run, previous: str | None) -> list[Alert]:
@@ -102,29 +103,35 @@ def _alerts(study: Study, root: Path, run: Run, previous: str | None) -> list[Al
     return run_alerts(study, run, None)
 
 
-def _compute(stages: Stages, inputs: Inputs, study: Study, root: Path, snapshot: str) -> Run:
-    panel = stages.step("quality gate", gate_inputs, inputs, study)
-    with closing(Shelf(stages.cache.folder, study.model_dump(mode="json"))) as shelf:
-        backtest = partial(add_backtest, stages, partial(_set_aside, stages, shelf), panel, study)
-        tables = compute_tables(panel, study, stages.fan_out, stages.step, backtest)
-        stages.step("output gate", gate_outputs, tables)
-        manifest = store.describe_run(root, study, inputs.files, tables, panel.returns.index[-1], stages.timings)
+def _compute(executor: PrefectExecutor, inputs: Inputs, study: Study, out: str, snapshot: str) -> Run:
+    """Validate, fit, backtest, regress, publish. Each analysis's record says in which phase it runs."""
+    root, gate, cache = locate(out), Gate(), executor.cache
+    with closing(SpilledTables(cache.folder, study.model_dump(mode="json"))) as spilled:
+        with _showing_failed_checks(out, gate):
+            panel = executor.once("quality gate", gate.inputs, inputs, study)
+            pipeline = Pipeline(all_analyses(), panel, study, executor, gate=gate.outputs, cache=cache, spilled=spilled)
+            pipeline.run("fit")
+            pipeline.run("backtest")
+            pipeline.run("regress")
+            pipeline.run("monitor")
+            tables = pipeline.finish()  # Through the output gate.
+        tables.in_memory["validation"] = gate.validation
+        manifest = store.describe_run(root, study, inputs.files, tables, panel.returns.index[-1], executor.timings)
         manifest["snapshot"] = snapshot
-        report = stages.step("report", render_report, tables, manifest)
-        run = stages.step("publish", store.publish, root, manifest, tables, report, shelf)
-    stages.cache.evict()
+        report = executor.once("report", render_report, tables, manifest)
+        run = executor.once("publish", store.publish, root, manifest, tables.in_memory, report, spilled)
+    cache.evict()
     return run
 
 
-def _set_aside(stages: Stages, shelf: Shelf, tables: Tables, name: str) -> None:
-    """Move a finished table out of `tables`, through the output gate and on to the shelf."""
-
-    def move() -> None:
-        gate_outputs(finished := conform({name: tables.pop(name)}))
-        shelf.put(name, finished[name])
-
-    if name in tables:
-        stages.step(f"check {name}", move)
+@contextmanager
+def _showing_failed_checks(out: str, gate: Gate) -> Iterator[None]:
+    """A run that a gate stops is not published, so only the UI has its checks."""
+    try:
+        yield
+    except (QualityError, OutputError):
+        show(out, "validation", lambda: VALIDATION.blocks(RunView({"validation": gate.validation}, {})))
+        raise
 
 
 def analysis_for(study: Study) -> Any:

@@ -15,16 +15,18 @@ from covar_core.store.history import Histories
 from covar_core.store.pull import Pull, keep
 
 from ..tasks.artifacts import failure_page, show, sources_page
-from .stages import Stages
+from .executor import PrefectExecutor
 
 
-def pull_sources(stages: Stages, root: Path, study: Study, *, advance: bool, replace: Collection[str] = ()) -> Pull:
+def pull_sources(
+    executor: PrefectExecutor, root: Path, study: Study, *, advance: bool, replace: Collection[str] = ()
+) -> Pull:
     """With `advance`, the next pull builds on this one."""
     logger, received, updates, place = get_run_logger(), {}, [], ""
     try:
         for table, source in study.data.sources.items():
             place = f"data.{table}"
-            received[table] = stages.pull(table, source, study.refresh)
+            received[table] = executor.pull(table, source, study.refresh)
         histories = Histories(root, study, received["prices"])
         for table, bundle in received.items():
             place = f"data.{table}"
@@ -33,9 +35,9 @@ def pull_sources(stages: Stages, root: Path, study: Study, *, advance: bool, rep
                 if table in replace
                 else partial(histories.join, for_latest=advance)
             )
-            updates.append(stages.step(f"join {table}", join, table, bundle))
+            updates.append(executor.once(f"join {table}", join, table, bundle))
         place = "the quality gate"
-        pull = stages.step("check and keep", keep, root, study, updates)
+        pull = executor.once("check and keep", keep, root, study, updates)
     except CovarError as error:
         page = failure_page(place, error)
         show(str(root), "sources", lambda: page)

@@ -10,7 +10,7 @@ from prefect import flow
 from prefect.logging import get_run_logger
 from prefect.runtime import flow_run
 
-from covar_core.analyses.risk.checks import check_models
+from covar_core.analyses.catalogue import check_study
 from covar_core.config.study import Study
 from covar_core.data.calendar import today
 from covar_core.store.alerts import stale_data
@@ -21,8 +21,8 @@ from covar_core.store.runs import latest_id
 
 from ..tasks.notify import report_failure, send
 from .analysis import Published, analysis_for
+from .executor import PrefectExecutor
 from .pull import pull_sources
-from .stages import Stages
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,10 @@ def refresh(study: Study, out: str, replace: list[str] | None = None) -> Refresh
 def pull_and_analyse(study: Study, out: str, *, promote: bool, replace: Collection[str] = ()) -> Refreshed:
     """The body of a flow. The analysis is a subflow, since its task runner depends on the study."""
     root = locate(out)
-    check_models(study)
+    check_study(study)
     check_writable(root)
-    with closing(Stages(Cache(root))) as stages:
-        pull = pull_sources(stages, root, study, advance=promote, replace=replace)
+    with closing(PrefectExecutor(Cache(root))) as executor:
+        pull = pull_sources(executor, root, study, advance=promote, replace=replace)
         alerts = stale_data(study, pull.last_date.date(), today(), pull.next_date.date()) if promote else []
         send(study, out, alerts, flow_run.id, get_run_logger())
         study = pull.study
@@ -58,4 +58,4 @@ def pull_and_analyse(study: Study, out: str, *, promote: bool, replace: Collecti
         outcome = None if current else analysis_for(study)(study, out, promote, pull.snapshot)
     report = [f"{u.table}: {line}" for u in pull.updates for line in (u.summary, *u.notes)]
     report += [alert.message for alert in alerts]
-    return Refreshed(pull.snapshot, report, outcome, flow_run.id or "", stages.task_runs)
+    return Refreshed(pull.snapshot, report, outcome, flow_run.id or "", executor.task_runs)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib.util
-import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,7 +15,7 @@ from covar_core.errors import SettingsError
 
 
 def task_runner(compute: ComputeSettings) -> Any:
-    workers = compute.workers or _cores()
+    workers = compute.worker_count
     if compute.runner == "threads":
         return ThreadPoolTaskRunner(max_workers=workers)
     if not importlib.util.find_spec("prefect_dask"):
@@ -30,8 +29,3 @@ def finished(futures: list[PrefectFuture[Any]]) -> Iterator[PrefectFuture[Any]]:
     """The futures of the current flow's runner, as they end."""
     context = FlowRunContext.get()
     return getattr(context and context.task_runner, "as_completed", as_completed)(futures)
-
-
-def _cores() -> int:
-    """Those that this process may use, which a batch system can make fewer than the machine's."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -12,7 +12,9 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import Completed
 from threadpoolctl import threadpool_limits
 
-from covar_core.errors import DataError, FitError, SettingsError
+from covar_core import plugins
+from covar_core.engine.executor import CANNOT_FIT
+from covar_core.errors import SettingsError
 from covar_core.provenance import numerical_versions, source_hash
 
 # Taken at import: a worker goes on running the code that it loaded, whatever is installed afterwards.
@@ -20,7 +22,7 @@ _CODE = {"copula-covar's source": source_hash()[:16], **numerical_versions()}
 
 
 class JobFailed(Exception):
-    """A fault in one job's numbers, which would recur anywhere. Any other error fails the run."""
+    """The data cannot support this job's fit. Only the job knows that an error arose in the fit, so it says so."""
 
 
 class Job:
@@ -31,31 +33,32 @@ class Job:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Protocol 4 copies arrays. Dask's shared buffers may be read-only, which the kernels do not take.
-        return SentJob, (self.name, _CODE, cloudpickle.dumps((self.function, self.arguments), protocol=4))
+        return SentJob, (
+            self.name,
+            loaded_code(),
+            plugins.packed_records(),
+            cloudpickle.dumps((self.function, self.arguments), protocol=4),
+        )
 
     def call(self) -> Any:
         return self.function(*self.arguments)
 
     def attempt(self) -> Any:
-        """`call`, with numerical faults told from all others. Only here is it known where an error arose."""
         try:
             return self.call()
-        except (FitError, DataError) as error:
+        except CANNOT_FIT as error:
             raise JobFailed(str(error)) from error
-        except (SettingsError, OSError):  # Some are ValueErrors too.
-            raise
-        except (ArithmeticError, ValueError) as error:
-            raise JobFailed(f"a numerical fault ({type(error).__name__}: {error})") from error
 
 
 class SentJob:
     """A job in another process. It is unpacked only by the code that packed it."""
 
-    def __init__(self, name: str, code: dict[str, str], packed: bytes) -> None:
-        self.name, self._code, self._packed = name, code, packed
+    def __init__(self, name: str, code: dict[str, str], records: list[plugins.Packed], packed: bytes) -> None:
+        self.name, self._code, self._records, self._packed = name, code, records, packed
 
     def attempt(self) -> Any:
-        check_code("a Dask worker", theirs=_CODE, submitters=self._code)
+        check_code("a Dask worker", theirs=loaded_code(), submitters=self._code)
+        plugins.adopt(self._records)
         job = Job(self.name, *pickle.loads(self._packed))
         threadpool_limits(1)  # For good, as other threads are computing. More would change sums' rounding.
         return job.attempt()
@@ -73,12 +76,12 @@ class Output:
 
 
 def loaded_code() -> dict[str, str]:
-    return _CODE
+    return _CODE | {f"the {name}": digest[:16] for name, digest in plugins.digests(installed_only=True).items()}
 
 
 def check_code(worker: str, *, theirs: dict[str, str], submitters: dict[str, str]) -> None:
     differences = [
-        f"{name} is {theirs.get(name)} there and {ours} here"
+        f"{name} is {theirs.get(name, 'missing')} there and {ours} here"
         for name, ours in submitters.items()
         if theirs.get(name) != ours
     ]

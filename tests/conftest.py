@@ -88,3 +88,24 @@ def site():
     server.closing.set()
     server.shutdown()
     server.server_close()
+
+
+@pytest.fixture
+def show():
+    """What `covar show NAME` prints of some tables, on one line."""
+    from covar_core.config.loading import make_study
+    from covar_core.present.terminal import to_text
+    from covar_core.present.view import RunView
+    from covar_core.report.contents import terminal_sections
+
+    def text(name, tables):
+        view = RunView(tables, {"settings": make_study({}).model_dump(mode="json")})
+        return " ".join(to_text(b for section in terminal_sections()[name] for b in section.blocks(view)).split())
+
+    return text
+
+
+@pytest.fixture
+def no_plugins(monkeypatch):
+    """What the test registers is forgotten afterwards."""
+    monkeypatch.setattr("covar_core.plugins._plugins", {})

@@ -7,9 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 import covar_core as cc
-from covar_core.report.stress_figure import draw_curves
+from covar_core.analyses.stress_curves.section import curves_chart
+from covar_core.present.drawing import draw
+from covar_core.present.view import RunView
 from covar_core.scenarios.curves import stress_curves
-from covar_core.scenarios.stress import TABLES
+from covar_core.scenarios.state import state_of
+from covar_core.scenarios.stress import stored_models
 from covar_core.store.runs import Run
 
 from .desk import Desk
@@ -153,8 +156,8 @@ def _figures(desk: Desk, runs: dict[str, Run]) -> list[tuple[str, ...]]:
         rows.append(("7", f"correlation of mean ΔCoVaR with `{model}`'s", printed, f"{paths.corr().iloc[0, 1]:.4f}"))
     desk.save("kn-figure-7", figure)
 
-    curves = stress_curves({name: run.table(name) for name in TABLES}, run.manifest["settings"], "HSBA.LN")
-    desk.save("kn-figure-8", draw_curves(curves, "HSBC"))
+    curves = stress_curves(state_of(stored_models(run), "HSBA.LN"))
+    desk.save("kn-figure-8", draw(curves_chart(RunView.of(run), curves)))
     ours = 100 * curves[curves["beta"] == 0.01].set_index("family")["covar"]
     rows += [("8", f"HSBC's CoVaR at 1%, {name}", f"{value}", f"{ours[name]:.2f}") for name, value in FIGURE_8.items()]
 

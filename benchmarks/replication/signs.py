@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from covar_core.report.journal import stars
+from covar_core.analyses.determinants.section import stars
 
 from .desk import Desk
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Literal
 
 from pydantic import Field, field_validator
@@ -27,6 +28,13 @@ class ComputeSettings(Section):
         description="For the `dask` runner, a scheduler such as tcp://10.0.0.5:8786. "
         "If unset, each run starts a cluster on this machine.",
     )
+
+    @property
+    def worker_count(self) -> int:
+        """By default the cores that this process may use, which a batch system can make fewer than the machine's."""
+        return self.workers or (
+            len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        )
 
     @field_validator("dask_address")
     @classmethod

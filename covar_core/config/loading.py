@@ -40,11 +40,13 @@ def make_study(settings: Mapping[str, Any], origin: str = "settings") -> Study:
         raise SettingsError("\n".join(f"{origin}: {_explain(item)}" for item in error.errors())) from None
 
 
-def load_study(source: str | Path, assignments: Iterable[str] = ()) -> Study:
+def load_study(
+    source: str | Path, assignments: Iterable[str] = (), overrides: Mapping[str, Any] | None = None
+) -> Study:
     """The study of a study file, a folder that holds one, or a price file, with every path absolute.
 
-    `assignments` are `KEY=VALUE` overrides. Paths in a study file are relative to that file; those in
-    an assignment, to the working directory.
+    `assignments` are `KEY=VALUE` overrides, and `overrides` nested ones. Paths in a study file are relative
+    to that file; those in an override, to the working directory.
     """
     path = Path(source).expanduser()
     if (path / STUDY_FILE).is_file():
@@ -57,6 +59,8 @@ def load_study(source: str | Path, assignments: Iterable[str] = ()) -> Study:
     for assignment in assignments:
         settings = merge_settings(settings, _anchor(_parse_assignment(assignment), Path.cwd()))
         origin = origin if origin.endswith("--set") else f"{origin} with --set"
+    if overrides:
+        settings, origin = merge_settings(settings, _anchor(dict(overrides), Path.cwd())), f"{origin} with arguments"
     study = make_study(settings, origin)
     if study.data.prices is None:
         raise SettingsError(f'{origin}: data.prices is not set. Add prices = "prices.csv" under [data].')

@@ -12,7 +12,6 @@ from .section import Listed, OneOrMore, Section
 MAX_ORDER = 6
 Order = Annotated[int, Field(ge=0, le=MAX_ORDER, strict=True)]
 Criterion = Literal["aic", "bic"]
-Alternative = Literal["quantile_regression", "dcc_normal", "dcc_student", "levy_clayton_approximation"]
 
 
 class MarginSettings(Section):
@@ -23,7 +22,7 @@ class MarginSettings(Section):
     p: OneOrMore[Order] = Field([1], description="Lags of the squared shock in the variance.")
     o: OneOrMore[Order] = Field([1], description="Lags of the squared negative shock (GJR).")
     q: OneOrMore[Order] = Field([1], description="Lags of the variance.")
-    distribution: OneOrMore[str] = Field(["skewt"], description="The law of the innovations.")
+    distribution: OneOrMore[str] = Field(["skewt"], description="The distribution of the innovations.")
     criterion: Criterion = Field("aic", description="Chooses among the listed orders and distributions.")
 
 
@@ -51,9 +50,10 @@ class GroupSettings(Section):
 class OutputSettings(Section):
     """Tables besides the main ones."""
 
-    alternatives: Listed[Alternative] = Field(
+    alternatives: Listed[str] = Field(
         ["quantile_regression", "dcc_normal", "dcc_student"],
-        description="The established methods to run beside the copulas, in sample and walking forward.",
+        description="The benchmark models to run beside the copulas, in sample and walking forward. One of "
+        "`quantile_regression`, `dcc_normal`, `dcc_student`, `levy_clayton_approximation`, or your own forecaster.",
     )
     descriptives: bool = Field(False, description="Descriptive statistics, unit-root tests and the tau matrix.")
 

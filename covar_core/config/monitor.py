@@ -1,4 +1,4 @@
-"""Settings of the bootstrap and the network."""
+"""Settings of the bootstrap, the network and the indicators."""
 
 from __future__ import annotations
 
@@ -34,3 +34,9 @@ class NetworkSettings(Section):
     by: Literal["institution", "country", "group"] | None = Field(
         None, description="Compute it between institutions, countries or groups; at most 100 of them."
     )
+
+
+class IndicatorSettings(Section):
+    """Indicators of the whole system."""
+
+    enabled: bool = Field(True, description="Compute the registered indicators at every date.")

@@ -11,7 +11,7 @@ from .compute import ComputeSettings
 from .data import DataSettings, QualitySettings, SystemSettings
 from .determinants import DeterminantSettings
 from .models import CopulaSettings, GroupSettings, MarginSettings, OutputSettings, RiskSettings
-from .monitor import NetworkSettings, UncertaintySettings
+from .monitor import IndicatorSettings, NetworkSettings, UncertaintySettings
 from .operations import NotifySettings, RefreshSettings, ScheduleSettings
 from .section import Section
 
@@ -31,6 +31,7 @@ class Study(Section):
     determinants: DeterminantSettings = DeterminantSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
     network: NetworkSettings = NetworkSettings()
+    indicators: IndicatorSettings = IndicatorSettings()
     compute: ComputeSettings = ComputeSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     refresh: RefreshSettings = RefreshSettings()

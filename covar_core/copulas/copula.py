@@ -96,6 +96,10 @@ class Copula:
         """The limit of P(U > q | V > q) as q rises to 1."""
         return self._tail(1)
 
+    def in_period(self, period: int) -> Copula:
+        """One copula of a path."""
+        return Copula(self.family, tuple(float(v[period] if np.ndim(v) else v) for v in self.values))
+
     def transposed(self) -> Copula:
         """The copula of (v, u)."""
         return Copula(self.family, self.family.transpose(*self.values)) if self.family.transpose else self

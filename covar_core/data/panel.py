@@ -40,8 +40,15 @@ class Panel:
     inputs: Inputs
     """The inputs as they were known at `as_of`."""
 
+    @property
+    def dates(self) -> np.ndarray:
+        """The periods, and the one after them."""
+        return self.returns.index.append(pd.DatetimeIndex([self.next_date])).to_numpy()
+
     def tables(self) -> dict[str, pd.DataFrame]:
-        """The tables `returns`, `findings`, `membership` and `institutions`."""
+        """The run's tables of the data."""
+        prices = self.prices.rename_axis(index="date", columns="institution").stack().dropna()
+        crises = self.inputs.crises
         weights = self.weights.to_numpy()
         shares = weights / np.nancumsum(np.where(np.isnan(weights), 0.0, weights), axis=1)[:, -1:]
         return {
@@ -51,7 +58,8 @@ class Panel:
             "findings": self.findings,
             "membership": self._long(weight=shares),
             "institutions": self.institutions,
-        }
+            "prices": prices.rename("price").reset_index(),
+        } | ({} if crises is None or crises.empty else {"crises": crises[["name", "start", "end"]]})
 
     def _long(self, **values: np.ndarray) -> pd.DataFrame:
         rows, columns = np.nonzero(np.any([~np.isnan(array) for array in values.values()], axis=0))

@@ -8,7 +8,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..analyses.determinants.design import CRISIS
 from ..config.determinants import Variable
 from ..config.study import Study
 from ..errors import SettingsError, unknown
@@ -16,6 +15,7 @@ from .alignment import align
 from .findings import Finding, Severity
 from .panel import Panel
 
+CRISIS = "crisis"
 INSTITUTION_TERMS = ("value_at_risk", "market_to_book", "size", "leverage", "beta", "volatility")
 _RESERVED = {"market": (CRISIS,), "balance_sheet": INSTITUTION_TERMS, "macro": ()}
 

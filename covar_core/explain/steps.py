@@ -12,12 +12,11 @@ from ..copulas import links
 from ..copulas.path import GREATEST, LEAST, MEMORY, Path
 from ..copulas.pits import Pits
 from ..copulas.registry import get_dynamics, get_family
+from ..margins.fit import MarginFit
+from ..margins.recursion import TERMS
 from ..measures.panel import base_state, stressed_state
-from ..models.fitted import orders_of
-from ..models.stored import stored_common_law, stored_copulas, stored_law
-from ..numerics.kernel import floats
-from .case import Case
-from .replay import margin_names, replay_copula, replay_margin
+from ..scenarios.state import State
+from .replay import replay_copula
 
 _MOVERS = 5
 _LINKS = {
@@ -45,50 +44,50 @@ class Part:
     figures: dict[str, float] = field(default_factory=dict)
 
 
-def explain(case: Case) -> list[Part]:
+def explain(state: State) -> list[Part]:
     parts = [
-        _heading(case),
-        *_system(case),
-        _margin(case, "system", "system_", "The system's margin"),
-        _margin(case, "institution", "", "The institution's margin"),
-        _copula(case),
-        *_levels(case),
+        _heading(state),
+        *_system(state),
+        _margin(state, state.model.system, "system_", "The system's margin"),
+        _margin(state, state.model.own, "", "The institution's margin"),
+        _copula(state),
+        *_levels(state),
     ]
-    return parts + _beside(case) if case.is_forecast else parts
+    return parts + _beside(state) if state.is_forecast else parts
 
 
-def _heading(case: Case) -> Part:
+def _heading(state: State) -> Part:
     kind = (
-        f"the forecast, made from the data to {case.calendar[-1]:%Y-%m-%d}"
-        if case.is_forecast
+        f"the forecast, made from the data to {state.stored.calendar[-1]:%Y-%m-%d}"
+        if state.is_forecast
         else "in sample: it uses the returns before that period, with parameters fitted on the whole sample"
     )
     return Part(
-        f"ΔCoVaR of {case.institution} for the period ending {case.value('date'):%Y-%m-%d}: "
-        f"{100 * case.value('delta_covar'):.2f}%",
+        f"ΔCoVaR of {state.institution} for the period ending {state.date:%Y-%m-%d}: "
+        f"{100 * state.row['delta_covar']:.2f}%",
         [f"This is {kind}.", "Returns are decimal log returns, and a loss is negative."],
     )
 
 
-def _system(case: Case) -> list[Part]:
+def _system(state: State) -> list[Part]:
     """The last period's returns, from prices and weights."""
-    if case.period == 0:
+    if state.period == 0:
         return []
-    last, system = case.history.iloc[case.period - 1], case.settings["system"]
-    date = last.name
+    pair, system = state.model.pair, state.stored.settings["system"]
+    date, tables = pd.Timestamp(pair.dates[state.period - 1]), state.stored.tables
     title = f"The last period, ending {date:%Y-%m-%d}"
 
     def on(table: str, column: str, day: pd.Timestamp) -> pd.Series:
-        rows = case.table(table).reindex(columns=["date", "institution", column])
+        rows = tables.get(table, pd.DataFrame()).reindex(columns=["date", "institution", column])
         return rows[rows["date"] == day].set_index("institution")[column].astype(float)
 
     # After a gap, the previous price is older than the previous period.
-    quotes = case.table("prices").reindex(columns=["date", "institution", "price"])
+    quotes = tables["prices"].reindex(columns=["date", "institution", "price"])
     previous = quotes[quotes["date"] < date].sort_values("date").groupby("institution")["price"].last()
     prices = {"previous_price": previous.astype(float), "price": on("prices", "price", date)}
     every = pd.DataFrame(prices | {"ret": on("returns", "ret", date)})
-    own = every.reindex([case.institution]).iloc[0].dropna().to_dict()
-    figures = own | {"system_ret": last["system_ret"]}
+    own = every.reindex([state.institution]).iloc[0].dropna().to_dict()
+    figures = own | {"system_ret": pair.system_ret[state.period - 1]}
     lines = ["ret = log(price / previous_price)"]
     if system["column"] is not None:
         return [
@@ -100,7 +99,7 @@ def _system(case: Case) -> list[Part]:
             )
         ]
     leave_out = system.get("leave_out", True)
-    weight = on("membership", "weight", date).drop([case.institution] if leave_out else [], errors="ignore")
+    weight = on("membership", "weight", date).drop([state.institution] if leave_out else [], errors="ignore")
     members = every.reindex(weight.index).assign(weight=weight / weight.sum())
     simple = system["average"] == "simple"
     members["contribution"] = members["weight"] * (np.expm1(members["ret"]) if simple else members["ret"])
@@ -119,24 +118,15 @@ def _system(case: Case) -> list[Part]:
     ]
 
 
-def _margin(case: Case, role: str, prefix: str, title: str) -> Part:
-    fits = case.rows("margin_fits")
-    fit, law = (
-        fits[fits["selected"] & (fits["role"] == role)].iloc[0],
-        stored_law(fits, case.institution, role),
-    )
-    orders = orders_of(fit["model"])
-    params = {name: float(fit[f"param_{name}"]) for name in margin_names(orders)}
-    sample = case.sample(role)
-    path, period = (
-        replay_margin(floats(sample), orders, law, params),
-        int(sample.index.searchsorted(case.value("date"))),
-    )
-    stored = {name: case.value(prefix + name) for name in ("mu", "sigma")}
-    lines = [f"The innovations' law is {_LAWS.get(law.name, law.name)}."]
+def _margin(state: State, fit: MarginFit, prefix: str, title: str) -> Part:
+    pair, orders, law, params = state.model.pair, fit.orders, fit.law, dict(fit.params)
+    returns, lead = (pair.system_history, pair.system_before.size) if prefix else (pair.ret, 0)
+    path, period, dates = _recursion(fit, returns), lead + state.period, state.stored.calendar[pair.offset - lead :]
+    stored = {name: state.row[prefix + name] for name in ("mu", "sigma")}
+    lines = [f"The innovations' distribution is {_LAWS.get(law.name, law.name)}."]
     lines += _doubt(path[list(stored)].iloc[period], list(stored.values()))
     shown = slice(max(period - max(orders), 0), period)
-    lags = path.iloc[shown].assign(date=sample.index[shown]).iloc[::-1]
+    lags = path.iloc[shown].assign(date=dates[shown]).iloc[::-1]
     lags = lags.assign(lag=range(1, len(lags) + 1))[["lag", "date", *path.columns]]
     if period < max(orders.p, orders.o, orders.q):
         lines.append("The recursion starts here: the variance is the sample's mean of e2.")
@@ -144,7 +134,7 @@ def _margin(case: Case, role: str, prefix: str, title: str) -> Part:
         terms = [
             "".join(f" + {name}{j} * {term.format(j)}" for j in range(1, order + 1))
             for name, term, order in zip(
-                ("ar", "ma", "alpha", "gamma", "beta"),
+                TERMS,
                 ("(ret[{}] - mean)", "e[{}]", "e2[{}]", "e2_negative[{}]", "sigma[{}]^2"),
                 orders,
                 strict=True,
@@ -157,30 +147,38 @@ def _margin(case: Case, role: str, prefix: str, title: str) -> Part:
         ]
     if lags["ret"].isna().any():
         lines.append("A missing return counts as that row's mu, with the expected e2 and e2_negative.")
-    figures = {"mean": params.pop("mu"), **params, **law.params} | {prefix + n: v for n, v in stored.items()}
-    return Part(f"{title}: {fit['model']}", lines, lags if len(lags) else None, figures)
+    figures = {"mean": params.pop("mu"), **params} | {prefix + n: v for n, v in stored.items()}
+    return Part(f"{title}: {fit.model}", lines, lags if len(lags) else None, figures)
 
 
-def _copula(case: Case) -> Part:
-    family, dynamics = get_family(case.value("family")), get_dynamics(case.value("dynamics"))
+def _recursion(fit: MarginFit, returns: np.ndarray) -> pd.DataFrame:
+    """ret, mu, sigma and the shock's terms in each period and the next; expected terms where ret is NaN."""
+    ret, (mu, sigma) = np.append(returns, np.nan), fit.extend()
+    e, expected = np.nan_to_num(ret - mu), np.isnan(ret) * sigma**2
+    terms = {"e": e, "e2": e * e + expected, "e2_negative": np.minimum(e, 0) ** 2 + fit.left * expected}
+    return pd.DataFrame({"ret": ret, "mu": mu, "sigma": sigma, **terms})
+
+
+def _copula(state: State) -> Part:
+    family, dynamics = get_family(state.row["family"]), get_dynamics(state.row["dynamics"])
     title = f"The copula: {family.name}/{dynamics.name}"
-    stored = {name: float(value) for name, value in stored_copulas(case.row).params.items()}
+    stored = {name: float(value) for name, value in state.copula.params.items()}
     if not dynamics.starts:
         return Part(title, ["Its parameters do not move."], figures=stored)
-    if case.period == 0:
+    if state.period == 0:
         return Part(title, ["The recursion starts here, at the static estimate."], figures=stored)
-    fits = case.rows("copula_fits")
-    fit, t, forcing = fits[fits["selected"]].iloc[0], case.period, case.settings["copula"]["forcing"]
+    t, forcing = state.period, state.stored.settings["copula"]["forcing"]
     names = [name + link.suffix for link in family.links for name in ("omega", "b", "a")]
-    params = {name: float(fit[f"param_{name}"]) for name in names + family.parameter_names[len(family.links) :]}
-    pits = Pits.of(case.history["system_pit"], case.history["pit"], forcing)
+    params = {name: state.model.copula.params[name] for name in names + family.parameter_names[len(family.links) :]}
+    history = state.stored.history("risk", state.institution, ["system_pit", "pit"]).loc[state.model.pair.dates[:-1]]
+    pits = Pits.of(history["system_pit"], history["pit"], forcing)
     path = replay_copula(pits, family, dynamics, list(params.values()))
 
     scored = dynamics.name == "gas"
     seen = [s for s in range(max(t - (1 if scored else MEMORY), 0), t) if pits.observed[s]]
-    table = pd.DataFrame({"date": case.history.index[seen], "u": pits.u[seen], "v": pits.v[seen]})
+    table = pd.DataFrame({"date": history.index[seen], "u": pits.u[seen], "v": pits.v[seen]})
     lines = [
-        "u and v are the system's and the institution's PITs: each law's CDF at e / sigma.",
+        "u and v are the system's and the institution's PITs: each distribution's CDF at e / sigma.",
         *_doubt(path.params[:, t], list(stored.values())),
     ]
     if scored:
@@ -217,13 +215,9 @@ def _held(path: Path, j: int, period: int) -> float:
     return float(np.clip(path.factor[j, period], path.anchors[j, LEAST], path.anchors[j, GREATEST]))
 
 
-def _levels(case: Case) -> list[Part]:
-    risk, copula, fits = (
-        RiskSettings(**case.settings["risk"]),
-        stored_copulas(case.row),
-        case.rows("margin_fits"),
-    )
-    own, system = (stored_law(fits, case.institution, role) for role in ("institution", "system"))
+def _levels(state: State) -> list[Part]:
+    risk, copula = RiskSettings(**state.stored.settings["risk"]), state.copula
+    own, system = state.model.own.law, state.model.system.law
     given = "C(u, {0}) / {0}" if risk.condition == "le" else "h(u, {0})"
     base, bounds = given.format(0.5), {}
     if risk.base_state == "mean":
@@ -243,33 +237,33 @@ def _levels(case: Case) -> list[Part]:
     ]
     figures = {"alpha": risk.alpha, "beta": risk.beta, **bounds, "level": level, "level_base": level_base}
     figures |= {"z": system.ppf(level), "z_base": system.ppf(level_base)}
-    figures |= {name: case.value(name) for name in ("covar", "covar_base", "delta_covar")}
-    return [Part("The level", lines, None, figures), *_comparable(case, level, level_base)]
+    figures |= {name: state.row[name] for name in ("covar", "covar_base", "delta_covar")}
+    return [Part("The level", lines, None, figures), *_comparable(state, level, level_base)]
 
 
-def _comparable(case: Case, level: float, level_base: float) -> list[Part]:
-    if (fits := case.table("common_margin_fits")).empty:
+def _comparable(state: State, level: float, level_base: float) -> list[Part]:
+    if (law := state.stored.common_law) is None:
         return []
-    law = stored_common_law(fits)
+    fits = state.stored.tables["common_margin_fits"]
     lines = [
         "The rank follows this one. It reads the same two levels through the margin of the portfolio of all members,",
         f"{fits.loc[fits['selected'], 'model'].item()}, whose parameters are in the table common_margin_fits.",
         "delta_covar_comparable = common_sigma * (z - z_base)",
     ]
     figures = {**law.params, "z": law.ppf(level), "z_base": law.ppf(level_base)}
-    figures |= {name: case.value(name) for name in ("common_sigma", "delta_covar_comparable")}
+    figures |= {name: state.row[name] for name in ("common_sigma", "delta_covar_comparable")}
     return [Part("The comparable ΔCoVaR", lines, None, figures)]
 
 
-def _beside(case: Case) -> list[Part]:
+def _beside(state: State) -> list[Part]:
     parts = []
-    for row in case.rows("moves").to_dict("records"):
+    for row in state.stored.rows("moves", state.institution).to_dict("records"):
         names = ("previous", "change", "due_to_volatility", "due_to_dependence", "due_to_refit")
         figures = {name: row[name] for name in names if pd.notna(row[name])}
-        notes = [] if case.table("common_margin_fits").empty else ["These are of the comparable ΔCoVaR."]
+        notes = [] if state.stored.common_law is None else ["These are of the comparable ΔCoVaR."]
         notes += [f"Note: {row['note']}."] if pd.notna(row["note"]) else []
         parts.append(Part("Since the period before", notes, None, figures))
-    for row in case.rows("uncertainty").dropna().to_dict("records"):
+    for row in state.stored.rows("uncertainty", state.institution).dropna().to_dict("records"):
         lines = (
             "Its nominal {level:.0%} interval is {delta_covar_lower:.2%} to {delta_covar_upper:.2%}.",
             "It takes the selected models as given.",

@@ -11,14 +11,21 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..copulas.copula import Copula
+from ..copulas.registry import get_family
 from ..errors import DataError, FitError, SettingsError, unknown
+from ..innovations.law import Innovation
+from ..measures.panel import Margin
 from ..numerics.kernel import Array, floats, kernel
 from ..numerics.optimiser import advance, begin, outcome, running
+from .forecaster import Forecaster
+from .window import ForecastSegment, Window
 
 LEAST_ROWS = 20
 #: The search is over a, b / (1 - a) and 1 / nu. These bounds keep a + b below 1 and nu in [2.1, 100].
@@ -139,3 +146,22 @@ def _maximise(z: Array, qbar: Array, starts: Array, lower: Array, upper: Array) 
     while running(search):
         advance(search, _loglik(z, qbar, search.x, scores), scores, identity)
     return outcome(search)[:3]
+
+
+def _forecast(distribution: Literal["normal", "student"], window: Window, **_: float) -> ForecastSegment:
+    own, system = window.normal_margins()
+    z = np.column_stack([(window.system_ret - system.mu) / system.sigma, (window.ret - own.mu) / own.sigma])
+    fit = fit_dcc(z[: window.fitted], distribution)
+    if not fit.converged:
+        raise FitError("it did not converge")
+    # A bivariate normal or t distribution is its own copula with its own margins.
+    shape = () if fit.nu == math.inf else (fit.nu,)
+    copulas = Copula(get_family("student" if shape else "gaussian"), (fit.correlation(z), *shape))
+    law = Innovation(distribution, shape)
+    return window.segment(copulas, Margin(law, own.mu, own.sigma), Margin(law, system.mu, system.sigma))
+
+
+FORECASTER = (
+    Forecaster("dcc_normal", partial(_forecast, "normal")),
+    Forecaster("dcc_student", partial(_forecast, "student")),
+)

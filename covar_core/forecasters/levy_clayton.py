@@ -11,9 +11,15 @@ import dataclasses
 
 import numpy as np
 
+from ..copulas.copula import Copula
 from ..copulas.families import clayton
+from ..copulas.fit import fit_static
+from ..copulas.pits import Pits
+from ..errors import FitError
 from ..numerics.kernel import Array
 from ..numerics.logspace import log_expm1, softplus
+from .forecaster import Forecaster
+from .window import ForecastSegment, Window
 
 
 def _level(q: Array, v: Array, r: Array) -> Array:
@@ -31,3 +37,14 @@ LEVY_CLAYTON = dataclasses.replace(
     level_eq=lambda q, v, r: _level(q ** (1 / (1 + r)), v, r),
     level_joint=None,
 )
+
+
+def _forecast(window: Window, **_: float) -> ForecastSegment:
+    if (margins := window.study_margins) is None:
+        raise FitError("it has no margins")
+    u, v = margins.system_pit, margins.pit
+    theta = fit_static(Pits.of(u[: window.fitted], v[: window.fitted]), clayton.FAMILY).params["theta"]
+    return window.segment(Copula(LEVY_CLAYTON, (theta,)), margins.own, margins.system, (u, v))
+
+
+FORECASTER = Forecaster("levy_clayton_approximation", _forecast, on_study_margins=True)

@@ -18,6 +18,8 @@ from numpy.typing import ArrayLike
 from ..errors import DataError, FitError, SettingsError
 from ..numerics.kernel import Array, floats
 from ..numerics.simplex import quantile_basis
+from .forecaster import Forecaster
+from .window import Window
 
 LEAST_ROWS = 20
 #: statsmodels stops once no standardised coefficient moves by this much. The pivots then finish the job.
@@ -173,3 +175,15 @@ def _rough_residuals(y: Array, x: Array, level: float) -> Array:
     # Its standard errors, which are not used, divide by zero on tied data.
     with np.errstate(all="ignore"):
         return y - x @ QuantReg(y, x, hasconst=True).fit(level, vcov="iid", p_tol=_ROUGH_TOLERANCE).params
+
+
+def _forecast(window: Window, *, alpha: float, beta: float) -> dict[str, Array]:
+    past, states = slice(window.fitted), window.states
+    known = None if states is None else states[past]
+    fit = fit_quantile_covar(window.ret[past], window.system_ret[past], known, alpha=alpha, beta=beta)
+    if not fit.converged:
+        raise FitError("it did not converge")
+    return {name: np.broadcast_to(values, window.ret.shape) for name, values in fit.predict(states)._asdict().items()}
+
+
+FORECASTER = Forecaster("quantile_regression", _forecast, condition="eq")

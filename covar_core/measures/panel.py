@@ -80,10 +80,15 @@ def delta_between(stressed: Conditional, base: Conditional, system: Margin, beta
     return system.sigma * (quantile(stressed, system.law, beta) - quantile(base, system.law, beta))
 
 
+def standardised_delta(copula: Copula, own: Innovation, system: Innovation, risk: RiskSettings) -> Array:
+    """ΔCoVaR over the system's volatility. The copula and both distributions may each hold a row per case."""
+    stressed, base = stressed_state(copula, risk), base_state(copula, own, risk)
+    return quantile(stressed, system, risk.beta) - quantile(base, system, risk.beta)
+
+
 def delta_covar(copulas: Copula, own: Innovation, system: Margin, risk: RiskSettings) -> Array:
     def difference(copula: Copula) -> dict[str, Array]:
-        states = stressed_state(copula, risk), base_state(copula, own, risk)
-        return {"delta": np.subtract(*(quantile(state, system.law, risk.beta) for state in states))}
+        return {"delta": standardised_delta(copula, own, system.law, risk)}
 
     return system.sigma * along_path(difference, copulas)["delta"]
 

@@ -1,75 +1,83 @@
-"""The models behind each forecast, by name, and what the monitor's jobs all do with them."""
+"""The fitted models behind a run's numbers. They are fitted once, and later analyses receive these objects."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
-import pandas as pd
+import numpy as np
 
-from ..config.models import RiskSettings
 from ..copulas.copula import Copula
-from ..innovations.law import Innovation, get_distribution
-from ..margins.fit import MarginFit, fit_orders
-from ..margins.recursion import Orders
-from ..measures.panel import base_state, stressed_state
-from ..measures.point import quantile
-from ..numerics.kernel import Array, floats
+from ..copulas.fit import CopulaFit
+from ..copulas.pits import Pits
+from ..copulas.registry import get_family
+from ..margins.fit import MarginFit
+from ..measures.panel import Margin
+from ..numerics.kernel import Array
+from .pair import Pair
 
 
 @dataclass(frozen=True)
-class MarginModel:
-    orders: Orders
-    distribution: str
+class SelectedCopula:
+    """A fit without its search, so that it can be cached and sent to a worker."""
 
-    @property
-    def estimates_tail(self) -> bool:
-        return bool(get_distribution(self.distribution).parameters)
-
-    def fit(self, returns: Array) -> MarginFit:
-        return fit_orders(floats(returns), self.orders, self.distribution)
-
-
-@dataclass(frozen=True)
-class Models:
-    own: MarginModel
-    system: MarginModel
     family: str
     dynamics: str
+    params: dict[str, float]
+    """As `CopulaFit.params`."""
+    values: tuple[Any, ...]
+    """The family's parameters in each period and the next. One that does not move is a single number."""
+
+    @classmethod
+    def of(cls, fit: CopulaFit) -> SelectedCopula:
+        return cls(fit.family, fit.dynamics, fit.params, fit.filter()[0].values)
+
+    @property
+    def model(self) -> str:
+        return f"{self.family}/{self.dynamics}"
+
+    @property
+    def path(self) -> Copula:
+        return Copula(get_family(self.family), self.values)
 
 
-def orders_of(model: str) -> Orders:
-    """From a margin's name in `margin_fits`."""
-    return Orders(*map(int, re.findall(r"\d+", model)[:5]))
+@dataclass(frozen=True)
+class PairModel:
+    """One institution's margin, its system's margin and their copula, with the returns that they were fitted on."""
+
+    pair: Pair
+    own: MarginFit
+    system: MarginFit
+    """On `pair.system_history`."""
+    copula: SelectedCopula
+
+    def pits(self, forcing: str) -> Pits:
+        return Pits.of(self.pair.own_periods(self.system.pit), self.own.pit, forcing)
 
 
-def selected_models(margin_fits: pd.DataFrame, forecast: pd.DataFrame) -> dict[str, Models]:
-    """By institution, in the order of `forecast`."""
-    margins = {
-        (row.institution, row.role): MarginModel(orders_of(row.model), row.distribution)
-        for row in margin_fits[margin_fits["selected"]].itertuples()
-    }
-    return {
-        name: Models(margins[name, "institution"], margins[name, "system"], family, dynamics)
-        for name, family, dynamics in forecast[["institution", "family", "dynamics"]].itertuples(index=False)
-    }
+@dataclass(frozen=True)
+class StudyModels:
+    pairs: dict[str, PairModel]
+    """Of every institution that could be measured, in the panel's order."""
+    live: dict[str, PairModel]
+    """Of those that have a forecast, by rank."""
+    common: MarginFit | None
+    """The margin of the portfolio of all members; None if every institution has the same system."""
 
 
-def common_model(tables: Mapping[str, pd.DataFrame]) -> MarginModel | None:
-    """That of the portfolio of all members; None if every institution has the same system."""
-    if (fits := tables.get("common_margin_fits")) is None:
-        return None
-    row = fits[fits["selected"]].iloc[0]
-    return MarginModel(orders_of(row["model"]), row["distribution"])
+@dataclass(frozen=True)
+class CalendarMargin:
+    """A fitted margin laid on the whole calendar, so that several series line up. NaN outside its sample."""
 
+    margin: Margin
+    """With the period after the calendar."""
+    pit: Array
 
-def standardised_delta(copula: Copula, own: Innovation, system: Innovation, risk: RiskSettings) -> Array:
-    """ΔCoVaR over the system's volatility. The copula and both laws may each hold a row per case."""
-    stressed, base = stressed_state(copula, risk), base_state(copula, own, risk)
-    return quantile(stressed, system, risk.beta) - quantile(base, system, risk.beta)
+    @classmethod
+    def of(cls, fit: MarginFit, offset: int, periods: int) -> CalendarMargin:
+        """The fit's first return is in period `offset` of `periods`."""
 
+        def padded(values: Array) -> Array:
+            return np.pad(values, (offset, periods - offset - fit.pit.size), constant_values=np.nan)
 
-def in_period(copulas: Copula, period: int) -> Copula:
-    """One period's copula of a path."""
-    return Copula(copulas.family, tuple(v if isinstance(v, float) else float(v[period]) for v in copulas.values))
+        return cls(Margin(fit.law, *map(padded, fit.extend())), padded(fit.pit))

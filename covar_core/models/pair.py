@@ -1,14 +1,11 @@
-"""The unit of work: one institution with its system, and what a stage makes of it."""
+"""The unit of work: one institution with its system."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
-from ..data.findings import Finding
 from ..data.panel import Panel
 from ..margins.fit import MarginFit
 from ..measures.panel import Margin
@@ -28,7 +25,7 @@ class Pair:
     offset: int
     """How many of the panel's periods come before the first here."""
     states: Array | None = None
-    """The quantile regression's state variables as known before each of `dates`."""
+    """The market variables as known before each of `dates`."""
     system_before: Array = field(default_factory=lambda: np.empty(0))
     system_after: Array = field(default_factory=lambda: np.empty(0))
     """The system's returns in the panel's other periods."""
@@ -50,44 +47,10 @@ class Pair:
     def complete(self) -> np.ndarray:
         return ~np.isnan(self.ret + self.system_ret)
 
-    def forecast_rows(self, periods: np.ndarray, values: Mapping[str, Array], columns: Sequence[str]) -> pd.DataFrame:
-        """A long table of each model's `columns` in these periods, beside the returns that followed."""
-        count, models = len(values), np.repeat(list(values), periods.size)
-        stacked = np.concatenate([np.empty((len(columns), 0)), *values.values()], axis=1)
-        return pd.DataFrame(
-            {
-                "date": np.tile(self.dates[periods], count),
-                "institution": self.name,
-                "model": pd.array(models, dtype="str"),
-                "condition": np.where(models == "quantile_regression", "eq", "le"),
-                "ret": np.tile(np.append(self.ret, np.nan)[periods], count),
-                "system_ret": np.tile(np.append(self.system_ret, np.nan)[periods], count),
-                **dict(zip(columns, stacked, strict=True)),
-            }
-        )
-
-
-@dataclass(frozen=True)
-class Results:
-    """Rows for the run's tables."""
-
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    findings: list[Finding] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Failure:
-    """A stage gave an institution no results."""
-
-    reason: str
-    dormant: bool = False
-    """Its price hardly moves. Like a stale one, it does not count as live."""
-
 
 def pairs_of(panel: Panel, states: Array | None = None) -> dict[str, Pair]:
     """Every institution that has enough data. `states` has a row per period and one for the next."""
-    dates = panel.returns.index.append(pd.DatetimeIndex([panel.next_date])).to_numpy()
-    pairs = {}
+    dates, pairs = panel.dates, {}
     for name, status in panel.institutions[["institution", "status"]].itertuples(index=False):
         if status == "quarantined":
             continue

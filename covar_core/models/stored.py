@@ -1,33 +1,104 @@
-"""Rebuild the fitted laws from a run's tables."""
+"""The one reader that rebuilds a run's fitted models from its tables."""
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from ..copulas.copula import Copula
 from ..copulas.registry import get_family
+from ..data.calendar import period_range
+from ..errors import SettingsError, unknown
 from ..innovations.law import Innovation, get_distribution
+from ..margins.fit import MarginFit, restore_fit
 from ..numerics.kernel import floats
+from .fitted import PairModel, SelectedCopula
+from .pair import Pair
 
 
-def stored_copulas(rows: pd.DataFrame) -> Copula:
+class StoredModels:
+    def __init__(self, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any]) -> None:
+        self.tables, self.settings = tables, settings
+        self._places: dict[str, dict[str, np.ndarray]] = {}
+
+    @functools.cached_property
+    def calendar(self) -> pd.DatetimeIndex:
+        """Every period of the sample, also those in which all markets were closed."""
+        dates = pd.concat([self.tables[name]["date"] for name in ("returns", "prices") if name in self.tables])
+        seen, data = pd.DatetimeIndex(dates.unique()).sort_values(), self.settings["data"]
+        if data["frequency"] == "daily":
+            return seen
+        return period_range(seen[0], seen[-1], data["frequency"], data["week_end"])
+
+    @functools.cached_property
+    def common_law(self) -> Innovation | None:
+        """Of the portfolio of all members; None if every institution has the same system."""
+        fits = self.tables.get("common_margin_fits")
+        return None if fits is None else law_of(fits[fits["selected"]].iloc[0])
+
+    def rows(self, table: str, institution: str) -> pd.DataFrame:
+        """Empty if the run has no such table."""
+        if table not in self.tables:
+            return pd.DataFrame()
+        if table not in self._places:
+            self._places[table] = self.tables[table].groupby("institution").indices
+        return self.tables[table].iloc[self._places[table].get(institution, [])]
+
+    def about(self, institution: str) -> pd.Series:
+        """Its row of `ranking`."""
+        if (rows := self.rows("ranking", institution)).empty:
+            raise SettingsError(unknown("institution", institution, self.tables["ranking"]["institution"]))
+        return rows.iloc[0]
+
+    def history(self, table: str, institution: str, columns: list[str]) -> pd.DataFrame:
+        """An institution's columns in every period of the calendar."""
+        return self.rows(table, institution).set_index("date")[columns].reindex(self.calendar)
+
+    def model(self, institution: str) -> PairModel:
+        """As the run fitted it. A moving copula is NaN in a period for which the run has no measures."""
+        pair, fits = self._pair(institution), self.rows("copula_fits", institution)
+        fit = fits[fits["selected"]].iloc[0]
+        measured = pd.concat([self.rows(table, institution) for table in ("risk", "forecast")]).set_index("date")
+        path = copulas_of(measured.reindex(pair.dates).assign(family=fit["family"]))
+        copula = SelectedCopula(fit["family"], fit["dynamics"], _prefixed(fit, "param_"), path.values)
+        margins = (
+            self._margin(institution, "institution", pair.ret),
+            self._margin(institution, "system", pair.system_history),
+        )
+        return PairModel(pair, *margins, copula)
+
+    def _pair(self, institution: str) -> Pair:
+        ret, system = map(floats, self.history("returns", institution, ["ret", "system_ret"]).to_numpy().T)
+        present, live = np.flatnonzero(~np.isnan(ret)), not self.rows("forecast", institution).empty
+        first, end = int(present[0]), ret.size if live else int(present[-1]) + 1
+        dates = self.calendar.append(pd.DatetimeIndex(self.tables["forecast"]["date"].head(1))).to_numpy()
+        # The first release fitted a system's margin on its institution's years alone.
+        outside = (system[:first], system[end:]) if "periods" in self.tables["returns"] else ()
+        return Pair(institution, dates[first : end + 1], ret[first:end], system[first:end], live, first, None, *outside)
+
+    def _margin(self, institution: str, role: str, returns: np.ndarray) -> MarginFit:
+        fits = self.rows("margin_fits", institution)
+        row = fits[fits["selected"] & (fits["role"] == role)].iloc[0]
+        estimates = _prefixed(row, "param_"), _prefixed(row, "se_")
+        return restore_fit(*estimates, law_of(row), returns, loglik=row["loglik"], converged=bool(row["converged"]))
+
+
+def copulas_of(rows: pd.DataFrame) -> Copula:
     """The copula of each of one institution's rows of `risk` or `forecast`. A constant is a single number."""
     family = get_family(rows["family"].iloc[0])
-    columns = [floats(rows[f"param_{name}"]) for name in family.parameter_names]
-    return Copula(family, tuple(float(values[0]) if (values == values[0]).all() else values for values in columns))
+    columns = [rows[f"param_{name}"] for name in family.parameter_names]
+    return Copula(family, tuple(float(values.max()) if values.nunique() == 1 else floats(values) for values in columns))
 
 
-def stored_law(margin_fits: pd.DataFrame, institution: str, role: str) -> Innovation:
-    """The selected law of an institution's own innovations (role `institution`) or of its system's."""
-    wanted = (margin_fits["institution"] == institution) & (margin_fits["role"] == role) & margin_fits["selected"]
-    return _law(margin_fits[wanted].iloc[0])
+def law_of(fit: pd.Series) -> Innovation:
+    """The innovations' distribution in a row of `margin_fits` or `common_margin_fits`."""
+    parameters = get_distribution(fit["distribution"]).parameters
+    return Innovation(fit["distribution"], tuple(float(fit[f"param_{p.name}"]) for p in parameters))
 
 
-def stored_common_law(common_margin_fits: pd.DataFrame) -> Innovation:
-    """The same for the portfolio of all members."""
-    return _law(common_margin_fits[common_margin_fits["selected"]].iloc[0])
-
-
-def _law(row: pd.Series) -> Innovation:
-    parameters = get_distribution(row["distribution"]).parameters
-    return Innovation(row["distribution"], tuple(float(row[f"param_{p.name}"]) for p in parameters))
+def _prefixed(row: pd.Series, prefix: str) -> dict[str, float]:
+    return {name.removeprefix(prefix): float(value) for name, value in row.dropna().items() if name.startswith(prefix)}

@@ -5,15 +5,11 @@ from __future__ import annotations
 import io
 from typing import Any
 
-import pandas as pd
-from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .series import crisis_spans
-
 INK, MUTED, RULE, SHADE = "#1b2430", "#5c6773", "#dfe3e8", "#f5ecdd"
-BLUE, PALE, ORANGE, GREY, RED = "#17497b", "#a9c3de", "#c8681c", "#8793a1", "#b3261e"
+BLUE, PALE, ORANGE, GREY, RED, GREEN = "#17497b", "#a9c3de", "#c8681c", "#8793a1", "#b3261e", "#2e7d5b"
 
 #: For users' text: a dollar sign or a backslash is not mathematics.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -44,13 +40,6 @@ def new_figure(title: str, *, height: float = 3.8, rows: int = 1) -> tuple[Figur
     return figure, panels
 
 
-def finish_history(axes: Axes, index: pd.DatetimeIndex, crises: pd.DataFrame | None, unit: str) -> None:
-    """Shade the crises, and add the dates, the unit and the legend."""
-    for number, (_, start, end) in enumerate(crisis_spans(crises, index[0], index[-1])):
-        span = dates.date2num([start, end])
-        axes.axvspan(*span, color=SHADE, linewidth=0, zorder=0, label=None if number else "Crisis")
-    locator = dates.AutoDateLocator()
-    axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
-    axes.margins(x=0.005)
-    axes.set_ylabel(unit)
-    axes.legend(frameon=False, fontsize=8.5, ncols=5, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
+def short(name: str) -> str:
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    return name if len(name) <= 50 else f"{name[:49]}…"

@@ -1,4 +1,4 @@
-"""Numbers and lists as the page and the LaTeX tables print them."""
+"""Numbers and lists as they are printed."""
 
 from __future__ import annotations
 
@@ -35,11 +35,11 @@ def whole(value: float) -> str:
     return decimal(value, 0)
 
 
-def significant(value: float) -> str:
-    """At least three significant digits."""
+def significant(value: float, digits: int = 3) -> str:
+    """At least so many significant digits."""
     if value == 0 or not 1e-6 <= abs(value) < 1e15:
-        return f"{value:.3g}".replace("-", "−")
-    return decimal(value, max(0, 2 - math.floor(math.log10(abs(value)))))
+        return f"{value:.{digits}g}".replace("-", "−")
+    return decimal(value, max(0, digits - 1 - math.floor(math.log10(abs(value)))))
 
 
 def p_value(value: float) -> str:

@@ -1,7 +1,8 @@
-"""A table as it is shown: headings with units, and cells as plain text. HTML and LaTeX both print these."""
+"""A table as it is shown: headings with units, and cells as plain text. Every medium prints these."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -28,6 +29,8 @@ class Field:
     """The column with the other end, if this is a range."""
     style: Callable[[dict[str, Any]], str] | None = None
     """Gives a row's cell its emphasis: `alarm`, `strong` or `faint`."""
+    detail: bool = False
+    """The terminal, which is narrow, leaves it out."""
 
 
 @dataclass
@@ -55,6 +58,20 @@ class Grid:
     sortable: bool = True
     breaks: set[int] = field(default_factory=set)
     """Rows with a rule above them."""
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} ({self.basis})" if self.basis else self.title
+
+    def only(self, wanted: Callable[[Field], bool]) -> Grid:
+        places = [place for place, column in enumerate(self.fields) if wanted(column)]
+        rows = [[row[place] for place in places] for row in self.rows]
+        return replace(self, fields=[self.fields[place] for place in places], rows=rows)
+
+    def head(self, count: int) -> Grid:
+        if len(self.rows) <= count:
+            return self
+        return replace(self, rows=self.rows[:count], notes=[f"The first {count} of {len(self.rows):,}.", *self.notes])
 
 
 def text(column: str, head: str, **more: Any) -> Field:
@@ -102,6 +119,25 @@ def make_grid(view: RunView, id: str, title: str, frame: pd.DataFrame, fields: S
     records = frame.to_dict("records")
     columns = [_bars(frame, f) if f.kind == "bar" else [_cell(view, f, row) for row in records] for f in shown]
     return Grid(id, title, shown, [list(row) for row in zip(*columns, strict=True)], **more)
+
+
+def plain_grid(frame: pd.DataFrame, title: str = "") -> Grid:
+    """Any frame as it is, under its own column names, with four significant digits."""
+
+    def cell(value: Any) -> Cell:
+        if pd.isna(value):
+            return Cell()
+        if isinstance(value, pd.Timestamp):
+            return Cell(formats.iso_date(value))
+        return Cell(formats.significant(value, 4) if isinstance(value, float) else str(value))
+
+    rows = [list(map(cell, row)) for row in frame.itertuples(index=False)]
+    numeric = [all(re.fullmatch(r"[-−+\d.,%e]*", row[place].text) for row in rows) for place in range(frame.shape[1])]
+    fields = [
+        Field(str(name), str(name), kind="number" if is_number else "prose")
+        for name, is_number in zip(frame.columns, numeric, strict=True)
+    ]
+    return Grid("", title, fields, rows)
 
 
 def _cell(view: RunView, field: Field, row: dict[str, Any]) -> Cell:

@@ -34,17 +34,16 @@ def escape(text: str) -> str:
 
 
 def to_latex(grid: Grid) -> str:
-    places = [place for place, field in enumerate(grid.fields) if field.kind != "bar"]
-    fields = [grid.fields[place] for place in places]
-    title = escape(f"{grid.title} ({grid.basis})" if grid.basis else grid.title)
+    grid = grid.only(lambda field: field.kind != "bar")
+    fields, title = grid.fields, escape(grid.heading)
     head = [r"\toprule", _row([escape(field.head) for field in fields])]
     if any(field.unit for field in fields):
         head.append(_row([escape(field.unit) for field in fields]))
     head.append(r"\midrule")
     body = []
     for number, row in enumerate(grid.rows):
-        body += [r"\midrule"] * (number in grid.breaks)
-        body.append(_row([_cell(grid.fields[place], row[place]) for place in places]))
+        body += [r"\midrule"] if number in grid.breaks else []
+        body.append(_row(list(map(_cell, fields, row))))
     return "\n".join(
         [
             r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}",

@@ -3,26 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
-
-if TYPE_CHECKING:
-    from ..store.runs import Run
 
 Tables = Mapping[str, pd.DataFrame]
 
 COMPARABLE = "delta_covar_comparable"
 _AVERAGED = ["value_at_risk", "covar", "coes", "delta_covar", "kendall_tau", "lambda_lower", "lambda_upper"]
-
-
-def optional(source: Run | Tables, name: str) -> pd.DataFrame | None:
-    """A table, or None if it is absent or empty."""
-    if name not in (source if isinstance(source, Mapping) else source.tables):
-        return None
-    frame = source[name] if isinstance(source, Mapping) else source.table(name)
-    return None if frame.empty else frame
 
 
 def ranked_by(table: pd.DataFrame) -> str:

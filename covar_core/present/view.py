@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,8 +10,10 @@ from typing import Any
 
 import pandas as pd
 
+from ..store.runs import Run
+from ..store.study_tables import tables_and_settings
 from . import formats
-from .series import COMPARABLE, Tables, mean_history, optional, price_change, ranked_by
+from .series import COMPARABLE, Tables, crisis_spans, mean_history, price_change, ranked_by
 
 _PERIODS = {"daily": "day", "weekly": "week", "monthly": "month"}
 CONDITIONS = {"le": "at or below", "eq": "exactly at"}
@@ -25,9 +28,18 @@ _BASE_STATES = {
 class RunView:
     tables: Tables
     manifest: Mapping[str, Any]
+    today: dt.date | None = None
+    """For a reader who is looking now. Otherwise notices stand as they did when the run was made."""
+
+    @classmethod
+    def of(cls, source: Run | Tables, today: dt.date | None = None) -> RunView:
+        """Of a stored run, or of tables in memory. Those of a plain dictionary have no settings."""
+        tables, settings = tables_and_settings(source)
+        return cls(tables, source.manifest if isinstance(source, Run) else {"settings": settings}, today)
 
     def table(self, name: str) -> pd.DataFrame | None:
-        return optional(self.tables, name)
+        """None if it is absent or empty."""
+        return None if (frame := self.tables.get(name)) is None or frame.empty else frame
 
     @property
     def settings(self) -> Mapping[str, Any]:
@@ -35,7 +47,7 @@ class RunView:
 
     @property
     def period(self) -> str:
-        return _PERIODS[self.settings["data"]["frequency"]]
+        return _PERIODS[self.settings["data"]["frequency"]] if self.settings else "period"
 
     @property
     def alpha(self) -> str:
@@ -55,7 +67,7 @@ class RunView:
 
     @property
     def levels(self) -> str:
-        return f"One-{self.period} horizon, α {self.alpha}, β {self.beta}."
+        return f"One-{self.period} horizon, α {self.alpha}, β {self.beta}." if self.settings else ""
 
     @property
     def convention(self) -> str:
@@ -83,6 +95,9 @@ class RunView:
     def means(self) -> pd.DataFrame:
         return mean_history(self.tables["risk"])
 
+    def crises(self, dates: pd.Index) -> list[tuple[str, pd.Timestamp, pd.Timestamp]]:
+        return crisis_spans(self.table("crises"), dates.min(), dates.max())
+
     @cached_property
     def history(self) -> pd.DataFrame:
         """`ranking`, best rank first."""
@@ -101,6 +116,8 @@ class RunView:
     @cached_property
     def names(self) -> dict[str, str]:
         """Every institution's full name: the live ones by their forecast's rank, then the others."""
+        if "ranking" not in self.tables:
+            return {}
         rows = self.history.set_index("institution")["name"].dropna()
         order = dict.fromkeys([*self.latest["institution"], *self.history["institution"]])
         return {institution: rows.get(institution, institution) for institution in order}

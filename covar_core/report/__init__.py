@@ -1,1 +1,1 @@
-"""Figures and the HTML page."""
+"""A whole run for its readers: the summary and the audit around the analyses' sections, as a page or an export."""

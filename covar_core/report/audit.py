@@ -10,14 +10,14 @@ from typing import Any
 import pandas as pd
 
 from ..present import formats
+from ..present.blocks import Block, Bullets, Group, Section, Template, Text
 from ..present.grid import INSTITUTION, Field, Grid, count, log_return, make_grid, prose, text
 from ..present.view import RunView
+from ..provenance import OPERATIONAL
 
 #: Findings listed for each of the two grids. All of them are counted.
 MOST_FINDINGS = 300
 _SEVERITY = text("severity", "Severity", style=lambda row: {"error": "alarm", "info": "faint"}.get(row["severity"], ""))
-#: They change no result, and may hold private addresses.
-_OPERATIONAL = ("compute", "schedule", "refresh", "notify")
 
 
 def findings_grids(view: RunView) -> dict[str, Grid]:
@@ -54,7 +54,7 @@ def findings_grids(view: RunView) -> dict[str, Grid]:
         if len(rows):
             cut = [f"The first {MOST_FINDINGS} of {len(rows):,}. The run's table findings has them all."]
             grids[key] = make_grid(
-                view, key, title, rows.head(MOST_FINDINGS), fields, notes=cut * (len(rows) > MOST_FINDINGS)
+                view, key, title, rows.head(MOST_FINDINGS), fields, notes=cut if len(rows) > MOST_FINDINGS else []
             )
     return grids
 
@@ -71,9 +71,12 @@ def revisions_grid(view: RunView) -> Grid | None:
     fields = [
         INSTITUTION,
         count("restated_returns", "Returns restated"),
-        Field("largest_revision", "Largest revision", "points", formats.percent),
+        Field(
+            "largest_revision", "Largest revision", "points", lambda value: formats.decimal(100 * value, 3, sign="+")
+        ),
         log_return("forecast_before", "ΔCoVaR before"),
         log_return("forecast_now", "ΔCoVaR now"),
+        Field("change", "Change", "points", formats.signed_percent),
         count("rank_before", "Rank before"),
         count("rank_now", "Rank now"),
     ]
@@ -81,10 +84,16 @@ def revisions_grid(view: RunView) -> Grid | None:
         view,
         "revised",
         "By institution",
-        pd.DataFrame(rows),
+        pd.DataFrame(rows).assign(
+            change=lambda f: f["forecast_now"].astype(float) - f["forecast_before"].astype(float)
+        ),
         fields,
         basis="forecast",
         unit=view.convention,
+        notes=[
+            "Each forecast is for the period after its own run's data. The largest revision is of in-sample ΔCoVaR "
+            "on a date that both runs cover: every refit moves it."
+        ],
     )
 
 
@@ -115,11 +124,12 @@ def provenance(manifest: Mapping[str, Any]) -> dict[str, list[tuple[str, str]]]:
         for table, files in manifest.get("inputs", {}).items()
         for file in files
     ]
-    settings = {name: value for name, value in manifest["settings"].items() if name not in _OPERATIONAL}
+    # Those sections change no result, and may hold private addresses.
+    settings = {name: value for name, value in manifest["settings"].items() if name not in OPERATIONAL}
     return {
         "Run": list(_flatten(run, "")),
         "Inputs": inputs,
-        "Versions": list(_flatten(manifest.get("versions", {}), "")),
+        "Versions": list(_flatten(manifest.get("versions", {}) | manifest.get("plugins", {}), "")),
         "Settings": list(_flatten(settings, "")),
     }
 
@@ -138,3 +148,55 @@ def provenance_grids(view: RunView) -> list[Grid]:
         for title, rows in provenance(view.manifest).items()
         if rows
     ]
+
+
+def _findings(view: RunView) -> Iterator[Block | None]:
+    grids = findings_grids(view)
+    yield from (status_grid(view), Group("narrow", [grids.get("rules")]), grids.get("grave"))
+    yield Group("folded", [grids.get("notes")], "Notes on choices and real events")
+
+
+def _validation(view: RunView) -> Iterator[Block]:
+    if (checks := view.table("validation")) is None:
+        return
+    failed = checks[~checks["success"]]
+    yield Text(
+        "A table of results must pass every check, or nothing is published. A quality rule's checks flag rows of the "
+        "data, and the findings say what was done about them.",
+        f"Great Expectations made {formats.counted(len(checks), 'check')}, of which {len(failed):,} flagged rows.",
+    )
+    where = [text("stage", "Stage"), text("suite", "Table")]
+    fields = [
+        *where,
+        text("rule", "Rule"),
+        prose("demand", "Expected"),
+        count("checked", "Rows"),
+        count("unexpected", "Flagged"),
+    ]
+    suites = checks.groupby(["stage", "suite"], sort=False)["success"].agg(["size", "sum"]).reset_index()
+    grids = [
+        make_grid(view, "flagged", "Checks that flagged rows", failed, fields),
+        make_grid(view, "suites", "By table", suites, [*where, count("size", "Checks"), count("sum", "Passed")]),
+    ]
+    yield Group("folded", grids, "The checks")
+
+
+def _revisions(view: RunView) -> Iterator[Block | None]:
+    if revised := view.manifest.get("revisions"):
+        causes = revised["causes"] or ["The data, the settings and the code are the same."]
+        yield Text(f"From run {revised['against']} to run {view.manifest['run_id']}:")
+        yield from (Bullets("causes", "", [Text(cause) for cause in causes]), revisions_grid(view))
+
+
+def _method(view: RunView) -> list[Block]:
+    return [Template("glossary.html"), Group("folded", provenance_grids(view), "Run, inputs, versions and settings")]
+
+
+VALIDATION = Section("validation", "Checks", "What was checked?", _validation, 81)
+REVISIONS = Section("revisions", "Revisions", "What changed since the last run?", _revisions, 82)
+SECTIONS = (
+    Section("findings", "Findings", "What was doubted in the data and the fits?", _findings, 80),
+    VALIDATION,
+    REVISIONS,
+    Section("method", "Method", "Method, settings and versions", _method, 90, (), ""),
+)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..innovations.law import Innovation
 
-_TAIL, _BODY, _LAGS = 15, 30, 10
+_TAIL, _BODY, LAGS = 15, 30, 10
 
 
 def qq_points(residuals: np.ndarray, law: Innovation) -> tuple[np.ndarray, np.ndarray]:
@@ -21,4 +21,4 @@ def qq_points(residuals: np.ndarray, law: Innovation) -> tuple[np.ndarray, np.nd
 def autocorrelations(values: np.ndarray) -> np.ndarray:
     """At lags 1 to 10. A missing value enters no product, so no lag reaches across a gap."""
     centred = np.nan_to_num(values - np.nanmean(values))
-    return np.array([centred[lag:] @ centred[:-lag] for lag in range(1, _LAGS + 1)]) / (centred @ centred)
+    return np.array([centred[lag:] @ centred[:-lag] for lag in range(1, LAGS + 1)]) / (centred @ centred)

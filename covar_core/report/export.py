@@ -16,14 +16,22 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ..analyses.risk.section import level_chart
 from ..errors import SettingsError, StoreError, unknown
+from ..models.stored import StoredModels
 from ..present import latex
+from ..present.blocks import Block, flattened
+from ..present.chart import Chart, Matrix
+from ..present.grid import Grid
 from ..present.spreadsheets import Workbook, write_csv
 from ..present.view import RunView
+from ..scenarios.curves import CURVES_SHOWN, stress_curves
+from ..scenarios.state import state_of
 from ..store.files import names_in, remove, replace_file
 from ..store.tables import SCHEMAS
 from . import audit, licensed
-from .page import render_report, result_grids, shareable, top_stress_curves
+from .contents import result_sections
+from .page import render_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,8 +93,8 @@ def _clear_unfinished(target: Path) -> None:
 
 
 def _write(run: Run, folder: Path, formats: Sequence[str], wanted: Sequence[str], without_data: bool) -> list[str]:
-    whole = RunView({name: run.table(name) for name in run.tables}, run.manifest)
-    shown = shareable(whole.tables, whole.manifest) if without_data else whole
+    whole = RunView(_with_stress_curves({name: run.table(name) for name in run.tables}, run), run.manifest)
+    shown = licensed.shareable(whole) if without_data else whole
     names = [
         name
         for name in dict.fromkeys([*_FIRST, *run.tables])
@@ -99,6 +107,18 @@ def _write(run: Run, folder: Path, formats: Sequence[str], wanted: Sequence[str]
     paragraphs = [*_conventions(shown), *export.notes]
     (folder / "README.txt").write_text("\n\n".join(textwrap.fill(text, 100) for text in paragraphs) + "\n", "utf-8")
     return export.notes
+
+
+def _with_stress_curves(tables: dict[str, pd.DataFrame], run: Run) -> dict[str, pd.DataFrame]:
+    """The first release stored none, but its exports have them."""
+    if "stress_curves" in tables or "margin_fits" not in tables or tables["forecast"].empty:
+        return tables
+    stored, top = StoredModels(tables, run.manifest["settings"]), tables["forecast"]["institution"].head(CURVES_SHOWN)
+    return tables | {"stress_curves": pd.concat([stress_curves(state_of(stored, name)) for name in top])}
+
+
+def _blocks(view: RunView) -> list[Block]:
+    return [block for section in result_sections() for block in flattened(section.blocks(view))]
 
 
 def _conventions(view: RunView) -> list[str]:
@@ -162,29 +182,24 @@ def _csv(export: _Export) -> None:
 
 def _latex(export: _Export) -> None:
     (folder := export.folder / "latex").mkdir()
-    grids = result_grids(export.shown)
+    grids = {block.id: block for block in _blocks(export.shown) if isinstance(block, Grid)}
     for name, grid in grids.items():
         (folder / f"{name}.tex").write_text(latex.to_latex(grid), "utf-8")
     (folder / "all.tex").write_text(latex.document(list(grids)), "utf-8")
 
 
 def _drawings(export: _Export) -> Iterator[tuple[str, Figure]]:
+    from ..present.drawing import draw
     from . import figures
-    from .stress_figure import draw_curves
 
-    view, tables = export.shown, export.shown.tables
-    yield "level", figures.level(tables)
-    yield "risk-history", figures.risk_history(tables)
-    yield "dependence-history", figures.dependence_history(tables)
-    yield "var-scatter-historical", figures.var_scatter(tables, historical=True)
+    view = export.shown
+    for block in (level_chart(view), *_blocks(view)):
+        if isinstance(block, Chart | Matrix):
+            yield block.file or block.id, draw(block)
     if len(view.latest):
-        yield "var-scatter", figures.var_scatter(tables)
-        yield "ranking", figures.ranking(tables)
-    if view.table("network") is not None:
-        yield "network", figures.network(tables)
-    for rank, (name, curves) in enumerate(top_stress_curves(export.whole).items(), 1):
-        yield f"institution-rank-{rank}", figures.institution(tables, name)
-        yield f"stress-rank-{rank}", draw_curves(curves, name)
+        yield "ranking", figures.ranking(view.tables)
+    for rank, name in enumerate(view.latest["institution"].head(CURVES_SHOWN), 1):
+        yield f"institution-rank-{rank}", figures.institution(view.tables, name)
 
 
 def _figures(export: _Export) -> None:
@@ -192,7 +207,8 @@ def _figures(export: _Export) -> None:
 
     (folder := export.folder / "figures").mkdir()
     for name, figure in _drawings(export):
-        figure.supxlabel(export.shown.levels, x=0.01, ha="left", fontsize=8)
+        if not figure.get_supxlabel():
+            figure.supxlabel(export.shown.levels, x=0.01, ha="left", fontsize=8)
         # Journals refuse the default Type 3 fonts. Without a date or random ids, equal runs give equal files.
         with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": name}):
             figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})

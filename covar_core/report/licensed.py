@@ -7,54 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-_OUTCOMES = ("ret", "system_ret", "pit", "system_pit", "conditional_pit")
-#: A conditional mean is linear in the last return, and a variance in its square.
-_MOMENTS = ("mu", "sigma", "system_mu", "system_sigma", "common_sigma")
-#: Over time, these ratios follow the mean. The others, set against VaR, separate it from the variance.
-_TELLING = (
-    "delta_covar_pct",
-    "delta_coes_pct",
-    "coes_gap",
-    "expected_shortfall",
-    "mes",
-    "exposure_covar",
-    "delta_exposure_covar",
-)
+from ..present.view import RunView
+from ..store.tables import SCHEMAS
 
-#: The tables that may be passed on, each with the columns that may not. A name that ends in `_` is a
-#: prefix. A table that is not listed is withheld, so a new one cannot leak before someone has judged it.
-_SHAREABLE: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(("forecast", "alternatives", "backtest_forecasts"), (*_OUTCOMES, *_MOMENTS)),
-    **dict.fromkeys(("risk", "group_risk"), (*_OUTCOMES, *_MOMENTS, *_TELLING)),
-    # With the parameters, the recursion behind a path of VaR can be run backwards.
-    **dict.fromkeys(("margin_fits", "common_margin_fits"), ("param_", "se_")),
-    "comparison": ("market_cap", "delta_covar_cap", "liabilities", "srisk", "drawdown"),
-    "descriptives": ("minimum", "maximum"),
-    "findings": ("value",),
-    "membership": ("weight",),
-    **dict.fromkeys(
-        (
-            "institutions",
-            "crises",
-            "ranking",
-            "group_ranking",
-            "copula_fits",
-            "group_fits",
-            "tau_matrix",
-            "uncertainty",
-            "moves",
-            "forecast_without_suspects",
-            "rank_agreement",
-            "network",
-            "backtest_tests",
-            "backtest_league",
-            "backtest_comparisons",
-            "regressions",
-            "regression_losses",
-        ),
-        (),
-    ),
-}
 #: Findings on these tables speak of models. Any other may quote a value from the user's files.
 _MODEL_TABLES = (
     "forecast",
@@ -74,12 +29,12 @@ CAVEAT = (
 
 
 def is_shareable(table: str) -> bool:
-    return table in _SHAREABLE
+    return table in SCHEMAS and SCHEMAS[table].licensed != "all"
 
 
 def strip(table: str, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """A shareable table without what would give the data away, and what was taken from it."""
-    rules = _SHAREABLE[table]
+    rules = SCHEMAS[table].licensed
     prefixes = tuple(rule for rule in rules if rule.endswith("_"))
     dropped = [column for column in frame.columns if column in rules or column.startswith(prefixes)]
     frame = frame.drop(columns=dropped)
@@ -87,6 +42,11 @@ def strip(table: str, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         frame = frame.assign(message=frame["message"].mask(quoting, WITHHELD))
         dropped.append("message (where it may quote the data)")
     return frame, dropped
+
+
+def shareable(view: RunView) -> RunView:
+    kept = {name: strip(name, view.tables[name])[0] for name in view.tables if is_shareable(name)}
+    return RunView(kept, strip_manifest(view.manifest))
 
 
 def strip_manifest(manifest: Mapping[str, Any]) -> dict[str, Any]:

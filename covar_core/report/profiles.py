@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from ..analyses.backtest.section import POOL, TEST_FIELDS, published_tests
-from ..models.stored import stored_law
+from ..models.stored import law_of
 from ..present import formats
+from ..present.blocks import Section, Template
 from ..present.grid import Field, Grid, make_grid, text
-from ..present.series import price_change
 from ..present.view import RunView
 from .diagnostics import autocorrelations, qq_points
+from .institution import chart_series
 
 #: The series of a view, with the steps per unit at which they are stored. Returns are in percent.
 PACKED = {
@@ -128,7 +129,7 @@ def profiles(view: RunView, calendar: pd.DatetimeIndex, grids: list[tuple[Grid, 
                 "facts": _facts(latest.get(institution, {}), history[institution]),
                 "series": _series(own),
                 "tables": tables[institution],
-                **_diagnostics(own, fits.get(institution), institution),
+                "diagnostics": _diagnostics(own, fits.get(institution)),
             }
         )
     return views
@@ -146,26 +147,25 @@ def _spread(view: RunView, table: str, columns: list[str], calendar: pd.Datetime
 
 
 def _series(own: dict[str, np.ndarray]) -> str:
-    in_distress = own["ret"] <= own["value_at_risk"]
-    shown = {
-        **{name: 100 * price_change(own[name]) for name in ("ret", "value_at_risk")},
-        **{name: 100 * own[name] for name in ("system_ret", "covar", "delta_covar")},
-        "hit": in_distress * (1.0 + (own["system_ret"] <= own["covar"])),
-    }
-    return pack(np.array([np.round((own | shown)[name] * steps) for name, steps in PACKED.items()]))
+    series = chart_series(own)
+    series["hit"] = np.isfinite([series["own_hits"], series["system_hits"]]).sum(axis=0)
+    return pack(np.array([np.round(series[name] * steps) for name, steps in PACKED.items()]))
 
 
-def _diagnostics(own: dict[str, np.ndarray], fits: pd.DataFrame | None, institution: str) -> dict[str, Any]:
-    found: dict[str, Any] = {"qq": {}, "autocorrelation": None}
+def _diagnostics(own: dict[str, np.ndarray], fits: pd.DataFrame | None) -> dict[str, list[float]]:
+    """The series of `diagnostic_charts`."""
+    found = {}
     for role, prefix in _ROLES.items():
         residuals = (own[f"{prefix}ret"] - own[f"{prefix}mu"]) / own[f"{prefix}sigma"]
         if fits is None or not (n := np.isfinite(residuals).sum()):
             continue
-        points = qq_points(residuals, stored_law(fits, institution, role))
-        found["qq"][role] = np.round(points, 2).tolist()
+        points = qq_points(residuals, law_of(fits[fits["role"] == role].iloc[0]))
+        found[f"{role}_quantiles"], found[f"{role}_residuals"] = np.round(points, 2).tolist()
         if role == "institution":
-            plain, squared = (autocorrelations(residuals**power).round(3).tolist() for power in (1, 2))
-            found["autocorrelation"] = {"plain": plain, "squared": squared, "band": round(1.96 / n**0.5, 3)}
+            for name, power in (("autocorrelation", 1), ("autocorrelation_squared", 2)):
+                found[name] = autocorrelations(residuals**power).round(3).tolist()
+            band = round(1.96 / n**0.5, 3)
+            found |= {"band_above": [band, band], "band_below": [-band, -band]}
     return found
 
 
@@ -193,3 +193,8 @@ def _facts(now: dict[str, Any], past: dict[str, Any]) -> list[tuple[str, str]]:
         ("Mean ΔCoVaR, in sample", past["delta_covar"], formats.percent, "%"),
     ]
     return [(label, show(value) + unit) for label, value, show, unit in facts if pd.notna(value)]
+
+
+SECTION = Section(
+    "institution", "Institutions", "One institution at a time", lambda view: [Template("institution.html")], 50, (), ""
+)

@@ -3,29 +3,29 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import pandas as pd
 
 from ..analyses.backtest import section as backtests
-from ..analyses.risk.section import CAUSES, CHANGE, by_move, distressed, interval_fields, tier_breaks
+from ..analyses.moves.section import CAUSES, CHANGE, by_move
+from ..analyses.risk.section import distressed, forecast_grid, interval_fields, level_chart, tier_breaks
 from ..present import formats
+from ..present.blocks import Block, Bullets, Group, Section, Text
 from ..present.grid import INSTITUTION, OWN_VAR, RANK, Field, Grid, delta_fields, make_grid, text
 from ..present.view import RunView
+from ..store.notices import notices
+from .audit import status_grid
 
 #: The share of past periods with a milder mean ΔCoVaR, from which each word applies.
 GRADES = ((0.95, "very high"), (0.75, "high"), (0.25, "in its usual range"), (0.0, "low"))
-_CONTRIBUTORS, _MOVERS, _DISTRESSED = 6, 5, 6
+_CONTRIBUTORS, _MOVERS, _DISTRESSED, _RANKED = 6, 5, 6, 50
 #: Findings that a reader must see in full, however old their date.
 _ALWAYS = ("out_of_date", "stage_failed")
 
 
-@dataclass(frozen=True)
-class Caution:
-    section: str
-    label: str
-    words: str
-    grave: bool = False
+def _caution(section: str, label: str, words: str, grave: bool = False) -> Text:
+    return Text(words, f"{label}.", grave=grave, link=section)
 
 
 def headline(view: RunView) -> str:
@@ -80,7 +80,7 @@ def contributors_grid(view: RunView) -> Grid:
         sortable=False,
         breaks=breaks,
         unit=f"The first {len(rows)} of {len(view.latest):,}, by {view.ranked}. Log returns in %."
-        + " A darker rule starts a tier." * bool(breaks),
+        + (" A darker rule starts a tier." if breaks else ""),
     )
 
 
@@ -109,8 +109,8 @@ def distress_grid(view: RunView) -> Grid | None:
         f"In distress: {len(rows)}",
         "Price halved within a year and risk doubled, or price down 75%.",
     )
-    notes = [f"The first {_DISTRESSED}. The ranking shows them all in red."] * (len(rows) > _DISTRESSED)
-    style = "alarm" * bool(len(rows))
+    notes = [f"The first {_DISTRESSED}. The ranking shows them all in red."] if len(rows) > _DISTRESSED else []
+    style = "alarm" if len(rows) else ""
     if rows.empty:
         title, unit = "None in distress", f"The highest own {view.alpha} VaRs, for reference."
         rows = view.latest.nlargest(_MOVERS, "own_var")
@@ -132,9 +132,9 @@ def distress_grid(view: RunView) -> Grid | None:
     )
 
 
-def cautions(view: RunView) -> list[Caution]:
+def cautions(view: RunView) -> list[Text]:
     words, rejected = backtests.verdict(view)
-    found = [Caution("backtests" if view.table("backtest_tests") is not None else "", "Backtests", words, rejected)]
+    found = [_caution("backtests" if view.table("backtest_tests") is not None else "", "Backtests", words, rejected)]
     found += _data_cautions(view)
     rows = view.history
     for status, label, what in (
@@ -142,15 +142,15 @@ def cautions(view: RunView) -> list[Caution]:
         ("fallback", "Models", "fell back on a simpler model"),
     ):
         if len(names := rows.loc[rows["status"] == status, "institution"]):
-            found.append(Caution("findings", label, f"{formats.listed(names, 3)} {what}.", status == "quarantined"))
+            found.append(_caution("findings", label, f"{formats.listed(names, 3)} {what}.", status == "quarantined"))
     latest = view.latest
     if 0 < len(tailless := latest.loc[latest["lambda_lower"] == 0, "institution"]) < len(latest):
         words = f"A family without lower tail dependence tends to lower the rank of {formats.listed(tailless, 2)}."
-        found.append(Caution("ranking", "Copulas", words))
+        found.append(_caution("ranking", "Copulas", words))
     revised = (view.manifest.get("revisions") or {}).get("institutions", [])
     if restated := sum(bool(row.get("restated_returns")) for row in revised):
         found.append(
-            Caution(
+            _caution(
                 "revisions",
                 "Revisions",
                 f"Past returns were restated for {formats.counted(restated, 'institution')}.",
@@ -160,10 +160,10 @@ def cautions(view: RunView) -> list[Caution]:
     return sorted(found, key=lambda caution: not caution.grave)
 
 
-def _data_cautions(view: RunView) -> list[Caution]:
+def _data_cautions(view: RunView) -> list[Text]:
     findings = view.table("findings")
     if findings is None or (rows := findings[findings["severity"] != "info"]).empty:
-        return [Caution("", "Data", "No errors or warnings.")]
+        return [_caution("", "Data", "No errors or warnings.")]
     errors = int((rows["severity"] == "error").sum())
     words = formats.listed(
         formats.counted(n, noun) for n, noun in ((errors, "error"), (len(rows) - errors, "warning")) if n
@@ -183,13 +183,13 @@ def _data_cautions(view: RunView) -> list[Caution]:
         if old.all()
         else "."
     )
-    found = [Caution("findings", "Checks", words, bool(errors))]
+    found = [_caution("findings", "Checks", words, bool(errors))]
     for rule, own in rows[rows["rule"].isin(_ALWAYS)].groupby("rule"):
         stale = rule == "out_of_date"
         tables = formats.listed(own["table"].unique())
         what = f"The data in {tables} ends early." if stale else f"A step failed for {tables}."
         found.append(
-            Caution(
+            _caution(
                 "findings",
                 "Out of date" if stale else "Incomplete",
                 what,
@@ -197,3 +197,38 @@ def _data_cautions(view: RunView) -> list[Caution]:
             )
         )
     return found
+
+
+def _opening(view: RunView) -> list[Block]:
+    """The headline, and all that must be said beside it."""
+    blocks: list[Block] = [Text(headline(view), style="headline"), Text(" ".join(lead(view)), style="lead")]
+    for notice in notices(view.tables["forecast"], view.table("findings"), view.manifest, view.today):
+        blocks.append(Text(notice.words, f"{notice.label}.", "notice", grave=True))
+    if names := distress_sentence(view):
+        blocks.append(Text(names, "In distress:", "notice", grave=True, id="in-distress"))
+    meaning = (
+        f"It is how far the system's {view.beta} quantile return falls when an institution is {view.condition} its "
+        f"own {view.alpha} VaR. More negative is more systemic."
+    )
+    return [*blocks, Text(meaning, "ΔCoVaR measures co-movement, not the chance of failure.", "caveat")]
+
+
+def _before_quoting(view: RunView) -> Bullets:
+    return Bullets("cautions", "Before you quote these numbers", cautions(view))
+
+
+def _first_screen(view: RunView) -> list[Block]:
+    return [
+        *_opening(view),
+        Group("two", [level_chart(view), contributors_grid(view)]),
+        Group("cards", [distress_grid(view), movers_grid(view), _before_quoting(view)]),
+    ]
+
+
+def _in_brief(view: RunView) -> list[Block | None]:
+    return [*_opening(view), forecast_grid(view).head(_RANKED), status_grid(view), _before_quoting(view)]
+
+
+FIRST_SCREEN = Section("summary", "Summary", "", _first_screen, 0, (), "")
+#: The same for a medium that is read from top to bottom.
+IN_BRIEF = Section("forecast", "Summary", "", _in_brief, 0, artifact="ranking")

@@ -2,40 +2,37 @@
 
 from __future__ import annotations
 
-import datetime as dt
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from ..config.models import CopulaSettings, RiskSettings
 from ..copulas import conditional
 from ..errors import FitError
-from .state import Stored
+from ..models.fitted import PairModel
+from .state import State, under_family
 
 BETAS: np.ndarray = np.concatenate([np.arange(10, 100, 10), np.arange(100, 801, 25)]) / 1000
+#: For how many of the largest contributors a run has them: each needs a fit of every family.
+CURVES_SHOWN = 3
 _USUAL = ("student", "clayton", "gumbel", "frank", "bb7")
 
 
-def stress_curves(
-    tables: Mapping[str, pd.DataFrame],
-    settings: Mapping[str, Any],
-    institution: str,
-    date: dt.date | None = None,
-) -> pd.DataFrame:
-    """Columns date, family, beta and covar, for the study's families and the paper's, on one margin.
-
-    A family that does not converge has empty values.
-    """
-    state, risk, parts = Stored.at(tables, settings, date).state(institution), settings["risk"], []
-    for family in dict.fromkeys([state.copula.family.name, *settings["copula"]["families"], *_USUAL]):
+def curves_in_period(model: PairModel, period: int, copula: CopulaSettings, risk: RiskSettings) -> pd.DataFrame:
+    """Rows of `stress_curves`, for the study's families and the paper's. One that does not converge is empty."""
+    system, parts = model.pair.system_margin(model.system)[period], []
+    for family in dict.fromkeys([model.copula.family, *copula.families, *_USUAL]):
         try:
-            copula = state.under(family)[0]
-            levels = conditional.distress(copula.family, copula.values, risk["alpha"], risk["condition"]).quantile(
-                BETAS
-            )
+            other = under_family(model, family, copula.forcing).path.in_period(period)
+            levels = conditional.distress(other.family, other.values, risk.alpha, risk.condition).quantile(BETAS)
         except FitError:
             levels = np.full(BETAS.size, np.nan)
-        covar = state.system.returns(state.system.law.ppf(levels))
-        parts.append(pd.DataFrame({"date": state.stored.date, "family": family, "beta": BETAS, "covar": covar}))
-    return pd.concat(parts, ignore_index=True)
+        parts.append(pd.DataFrame({"family": family, "beta": BETAS, "covar": system.returns(system.law.ppf(levels))}))
+    return pd.concat(parts, ignore_index=True).assign(institution=model.pair.name, date=model.pair.dates[period])
+
+
+def stress_curves(state: State) -> pd.DataFrame:
+    """The same from a stored run."""
+    settings = state.stored.settings
+    return curves_in_period(
+        state.model, state.period, CopulaSettings(**settings["copula"]), RiskSettings(**settings["risk"])
+    )

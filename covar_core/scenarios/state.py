@@ -1,103 +1,109 @@
-"""One institution's fitted model in one period, rebuilt from a run's tables."""
+"""One institution's fitted model in one period of a stored run."""
 
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..copulas.copula import Copula
 from ..copulas.fit import fit_model, incompatibility
-from ..copulas.pits import Pits
 from ..copulas.registry import get_dynamics, get_family
-from ..errors import FitError, SettingsError, unknown
+from ..data.calendar import period_labels
+from ..errors import FitError, SettingsError
 from ..measures.panel import Margin
-from ..models.stored import stored_common_law, stored_copulas, stored_law
-
-_PERIOD_DAYS = {"daily": 1, "weekly": 7, "monthly": 31}
-
-
-@dataclass(frozen=True)
-class Stored:
-    """A run's tables, and the period in question."""
-
-    tables: Mapping[str, pd.DataFrame]
-    settings: Mapping[str, Any]
-    calendar: pd.DatetimeIndex
-    """Every period, and the forecast's."""
-    date: pd.Timestamp
-
-    @classmethod
-    def at(cls, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any], date: dt.date | None) -> Stored:
-        dates = pd.concat([tables["returns"]["date"], tables["forecast"]["date"]])
-        calendar = pd.DatetimeIndex(dates.unique()).sort_values()
-        wanted = calendar[-1] if date is None else pd.Timestamp(date)
-        first = calendar[0] - pd.Timedelta(days=_PERIOD_DAYS[settings["data"]["frequency"]] - 1)
-        if not first <= wanted <= calendar[-1]:
-            raise SettingsError(
-                f"date: the run covers the periods from {calendar[0]:%Y-%m-%d} to {calendar[-1]:%Y-%m-%d}, not {date}."
-            )
-        return cls(tables, settings, calendar, calendar[calendar.searchsorted(wanted)])
-
-    @property
-    def rows(self) -> pd.DataFrame:
-        """The period's rows of `risk` or `forecast`."""
-        table = self.tables["forecast" if self.date == self.calendar[-1] else "risk"]
-        return table[table["date"] == self.date]
-
-    def history(self, table: str, institution: str, columns: list[str]) -> pd.DataFrame:
-        """An institution's columns in every period before the forecast's."""
-        rows = self.tables[table]
-        return rows[rows["institution"] == institution].set_index("date")[columns].reindex(self.calendar[:-1])
-
-    def state(self, institution: str) -> State:
-        known = self.tables["ranking"].set_index("institution")
-        if institution not in known.index:
-            raise SettingsError(unknown("institution", institution, known.index))
-        rows = self.rows[self.rows["institution"] == institution]
-        if rows.empty:
-            last = known.loc[institution, "last_date"]
-            remedy = "" if pd.isna(last) else f" Its last return is dated {last:%Y-%m-%d}."
-            raise SettingsError(f"{institution} has no measures on {self.date:%Y-%m-%d}.{remedy} Choose another date.")
-        row, fits = rows.iloc[0], self.tables["margin_fits"]
-        own = Margin(stored_law(fits, institution, "institution"), row["mu"], row["sigma"])
-        system = Margin(stored_law(fits, institution, "system"), row["system_mu"], row["system_sigma"])
-        common = None
-        if (common_fits := self.tables.get("common_margin_fits")) is not None:
-            common = Margin(stored_common_law(common_fits), row["system_mu"], row["common_sigma"])
-        return State(self, institution, row, own, system, common, stored_copulas(rows))
+from ..models.fitted import PairModel, SelectedCopula
+from ..models.stored import StoredModels
 
 
 @dataclass(frozen=True)
 class State:
-    stored: Stored
-    institution: str
+    stored: StoredModels
+    model: PairModel
     row: pd.Series
-    own: Margin
-    system: Margin
-    common: Margin | None
-    """For the comparable ΔCoVaR, which reads no mean. None if the run has no such margin."""
-    copula: Copula
+    """Its row of `risk` or `forecast`."""
 
-    def under(self, family: str) -> tuple[Copula, str]:
-        """Another family's copula in this period, and its dynamics: the selected one, or else static."""
-        if family == self.copula.family.name:
-            return self.copula, self.row["dynamics"]
-        pits = self.stored.history("risk", self.institution, ["system_pit", "pit"])
-        pits = pits.loc[pits["pit"].first_valid_index() :]
-        sample = Pits.of(pits["system_pit"], pits["pit"], self.stored.settings["copula"]["forcing"])
-        selected = (
-            "static"
-            if incompatibility(get_family(family), get_dynamics(self.row["dynamics"]))
-            else self.row["dynamics"]
+    @property
+    def institution(self) -> str:
+        return self.model.pair.name
+
+    @property
+    def date(self) -> pd.Timestamp:
+        return self.row["date"]
+
+    @property
+    def period(self) -> int:
+        """The position of `date` among the model's periods."""
+        return int(np.searchsorted(self.model.pair.dates, self.date.to_datetime64()))
+
+    @property
+    def is_forecast(self) -> bool:
+        return self.period == self.model.pair.ret.size
+
+    @property
+    def own(self) -> Margin:
+        return Margin(self.model.own.law, self.row["mu"], self.row["sigma"])
+
+    @property
+    def system(self) -> Margin:
+        return Margin(self.model.system.law, self.row["system_mu"], self.row["system_sigma"])
+
+    @property
+    def common(self) -> Margin | None:
+        """For the comparable ΔCoVaR, which reads no mean. None if the run has no such margin."""
+        law = self.stored.common_law
+        return None if law is None else Margin(law, self.row["system_mu"], self.row["common_sigma"])
+
+    @property
+    def copula(self) -> Copula:
+        return self.model.copula.path.in_period(self.period)
+
+
+def period_of(stored: StoredModels, date: dt.date | None) -> pd.Timestamp:
+    """The end of the period that holds `date`; by default the forecast's. A day without prices belongs to the next."""
+    dates, data = (
+        stored.calendar.append(pd.DatetimeIndex(stored.tables["forecast"]["date"].head(1))),
+        stored.settings["data"],
+    )
+    if date is None:
+        return dates[-1]
+    wanted = period_labels(pd.DatetimeIndex([date]), data["frequency"], data["week_end"])[0]
+    if not dates[0] <= wanted <= dates[-1]:
+        raise SettingsError(
+            f"date: {date} is outside the sample. The run covers the periods from "
+            f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}."
         )
-        for dynamics in dict.fromkeys([selected, "static"]):
-            fit = fit_model(sample, family, dynamics)
-            if not fit.flaw:
-                path, period = fit.filter()[0], pits.index.searchsorted(self.stored.date)
-                return Copula(path.family, tuple(float(v[period] if np.ndim(v) else v) for v in path.values)), dynamics
-        raise FitError(f"{family} does not converge for {self.institution}. Choose another family.")
+    return dates[dates.searchsorted(wanted)]
+
+
+def state_of(stored: StoredModels, institution: str, date: dt.date | None = None) -> State:
+    """In the period that holds `date`; by default the forecast."""
+    about, period = stored.about(institution), period_of(stored, date)
+    risk, forecast = stored.rows("risk", institution), stored.rows("forecast", institution)
+    for rows in (risk, forecast):
+        if len(found := rows[rows["date"] == period]):
+            return State(stored, stored.model(institution), found.iloc[0])
+    if risk.empty:
+        raise SettingsError(f"{institution} has no measures in this run: {about['reason']}.")
+    first, last = risk["date"].min(), risk["date"].max()
+    if date is None:
+        raise SettingsError(f"{institution} has no forecast: {about['reason']}. Try --date {last:%Y-%m-%d}.")
+    cause = "a return is missing" if first < period < last else "it is outside the sample"
+    raise SettingsError(
+        f"{institution} has no measures on {period:%Y-%m-%d}, as {cause}. It has them from {first:%Y-%m-%d} to "
+        f"{last:%Y-%m-%d}{'' if forecast.empty else ', and a forecast'}. Choose another date."
+    )
+
+
+def under_family(model: PairModel, family: str, forcing: str) -> SelectedCopula:
+    """Another family on the same PITs, with the selected dynamics or else static."""
+    if family == model.copula.family:
+        return model.copula
+    pits, selected = model.pits(forcing), model.copula.dynamics
+    selected = "static" if incompatibility(get_family(family), get_dynamics(selected)) else selected
+    for dynamics in dict.fromkeys([selected, "static"]):
+        if not (fit := fit_model(pits, family, dynamics)).flaw:
+            return SelectedCopula.of(fit)
+    raise FitError(f"{family} does not converge for {model.pair.name}. Choose another family.")

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from ..analyses.groups.analysis import calendar_margin
 from ..config.data import SystemSettings
 from ..config.models import MarginSettings, RiskSettings
 from ..copulas import conditional
@@ -24,21 +23,23 @@ from ..data.system import system_return
 from ..errors import DataError, SettingsError, unknown
 from ..innovations.law import Innovation
 from ..measures.panel import Margin, base_state, delta_between, in_both_states, stressed_state, with_deltas
+from ..models.series import fit_on_calendar
+from ..models.stored import StoredModels
 from ..store.runs import Run
+from ..store.study_tables import StudyTables, tables_and_settings
 from .scenario import Scenario
-from .state import State, Stored
+from .state import State, period_of, state_of, under_family
 
-TABLES = ("forecast", "margin_fits", "membership", "ranking", "returns", "risk")
 _MEASURES = ("covar", "coes", "delta_covar", "delta_covar_comparable")
 
 
-def stress(run: Run, **scenario: Any) -> pd.DataFrame:
+def stress(run: Run | StudyTables, **scenario: Any) -> pd.DataFrame:
     """CoVaR and CoES in one period of a stored run, under a scenario. Its parts combine.
 
     Parameters
     ----------
     run
-        From `open_run`.
+        From `open_run`, `analyse` or `estimate`.
     date
         A date in the period to stress. By default the forecast's period.
     institutions, together
@@ -59,14 +60,13 @@ def stress(run: Run, **scenario: Any) -> pd.DataFrame:
     `delta_covar_comparable` in log returns. `<name>_unstressed` is the run's model at the run's levels, under
     the scenario's `condition`. `<name>_published` is the run's own value, under `condition_published`.
     """
-    if not isinstance(run, Run):
-        raise SettingsError("stress takes a run from open_run, such as stress(open_run('out'), volatility=2).")
-    return apply(make_scenario(scenario), tables_of(run), run.manifest["settings"])
+    return apply(make_scenario(scenario), stored_models(run))
 
 
-def tables_of(run: Run) -> dict[str, pd.DataFrame]:
-    """Those that a scenario reads."""
-    return {name: run.table(name) for name in (*TABLES, *{"common_margin_fits"}.intersection(run.tables))}
+def stored_models(run: Run | StudyTables) -> StoredModels:
+    if not isinstance(run, Run | StudyTables):
+        raise SettingsError("stress takes a run from open_run, or what analyse or estimate has returned.")
+    return StoredModels(*tables_and_settings(run))
 
 
 def make_scenario(fields: Mapping[str, Any], origin: str = "scenario") -> Scenario:
@@ -81,11 +81,12 @@ def make_scenario(fields: Mapping[str, Any], origin: str = "scenario") -> Scenar
         raise SettingsError(": ".join(parts) + ".") from None
 
 
-def apply(scenario: Scenario, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any]) -> pd.DataFrame:
-    stored = Stored.at(tables, settings, scenario.date)
-    states = [stored.state(name) for name in dict.fromkeys(scenario.institutions or stored.rows["institution"])]
-    if not states:
-        raise SettingsError(f"date: no institution has measures on {stored.date:%Y-%m-%d}. Choose another date.")
+def apply(scenario: Scenario, stored: StoredModels) -> pd.DataFrame:
+    date, settings = period_of(stored, scenario.date), stored.settings
+    measured = stored.tables["risk" if date <= stored.calendar[-1] else "forecast"]
+    names = scenario.institutions or measured.loc[measured["date"] == date, "institution"]
+    if not (states := [state_of(stored, name, scenario.date) for name in dict.fromkeys(names)]):
+        raise SettingsError(f"date: no institution has measures on {date:%Y-%m-%d}. Choose another date.")
     changes = scenario.model_dump(include={"alpha", "beta", "condition"}, exclude_none=True)
     implied = {"condition": "le"} if scenario.together else {"condition": "eq"} if scenario.loss else {}
     risk = RiskSettings(**settings["risk"]).model_copy(update=implied | changes)
@@ -96,8 +97,10 @@ def apply(scenario: Scenario, tables: Mapping[str, pd.DataFrame], settings: Mapp
 def _alone(state: State, scenario: Scenario, risk: RiskSettings) -> dict[str, Any]:
     notes: list[str] = []
     own = _margin(state.own, scenario, notes)
-    copula, dynamics = state.under(scenario.family or state.copula.family.name)
-    if dynamics != state.row["dynamics"]:
+    model = state.model
+    fitted = under_family(model, scenario.family or model.copula.family, state.stored.settings["copula"]["forcing"])
+    copula = fitted.path.in_period(state.period)
+    if fitted.dynamics != model.copula.dynamics:
         notes.append(f"{copula.family.name} is static here")
     try:
         copula = _shifted(
@@ -124,8 +127,8 @@ def _together(states: list[State], scenario: Scenario, risk: RiskSettings) -> di
     """One static copula for the members and for the system without them, whose margin is fitted anew."""
     stored, names = states[0].stored, [state.institution for state in states]
     returns = _system_without(stored, names)
-    path, system_pit = calendar_margin(returns, MarginSettings(**stored.settings["margin"]))
-    period = stored.calendar.get_loc(stored.date)
+    rest, fallbacks = fit_on_calendar(returns, MarginSettings(**stored.settings["margin"]), "system")
+    path, system_pit, period = rest.margin, rest.pit, stored.calendar.searchsorted(states[0].date)
     pits = np.column_stack([*(stored.history("risk", name, ["pit"]) for name in names), system_pit])
     fit = fit_group(pits, get_family(scenario.family or stored.settings["groups"]["families"][0]))
     closest, alone = _closest_member(fit)
@@ -135,6 +138,7 @@ def _together(states: list[State], scenario: Scenario, risk: RiskSettings) -> di
     notes = [
         f"unstressed is {member.institution} alone, with the same system",
         "the base state is all at or below their medians",
+        *(f"the system's margin did not converge, so it {finding.action}" for finding in fallbacks),
     ]
     fit, tau = _shifted_group(
         dataclasses.replace(fit, params=_with_nu(fit.family.name, fit.params, scenario)), scenario
@@ -174,7 +178,7 @@ def _row(
         notes.append(f"unstressed is at the run's rarer alpha of {published['alpha']:g}")
     if risk.beta != published["beta"]:
         notes.append(f"unstressed is at the run's beta of {published['beta']:g}")
-    row = {"date": plain.stored.date, **about, "beta": risk.beta, "condition": risk.condition}
+    row = {"date": plain.date, **about, "beta": risk.beta, "condition": risk.condition}
     for name in _MEASURES:
         row |= {name: measures[name], f"{name}_unstressed": unstressed[name]}
     row["note"] = "; ".join(dict.fromkeys(notes))
@@ -252,11 +256,11 @@ def _shifted_group(fit: GroupCopula, scenario: Scenario) -> tuple[GroupCopula, f
     return dataclasses.replace(fit, correlation=correlation, repaired=repaired or fit.repaired), taus[-1, :-1].mean()
 
 
-def _system_without(stored: Stored, names: list[str]) -> np.ndarray:
+def _system_without(stored: StoredModels, names: list[str]) -> np.ndarray:
     if SystemSettings(**stored.settings["system"]).is_shared:
         return stored.history("returns", names[0], ["system_ret"]).to_numpy()[:, 0]
     returns, weights = (
-        stored.tables[table].pivot(index="date", columns="institution", values=column).reindex(stored.calendar[:-1])
+        stored.tables[table].pivot(index="date", columns="institution", values=column).reindex(stored.calendar)
         for table, column in (("returns", "ret"), ("membership", "weight"))
     )
     left_out = returns.columns.get_indexer(names)

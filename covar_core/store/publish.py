@@ -17,6 +17,7 @@ from typing import Any
 
 import pandas as pd
 
+from .. import plugins
 from ..config.study import Study
 from ..errors import StoreError
 from ..provenance import Files, code_hash, fingerprint, source_hash, versions
@@ -108,6 +109,7 @@ def describe_run(
         "code_hash": code_hash(),
         "source_hash": source_hash(),
         "versions": versions(),
+        "plugins": plugins.digests(),
         "timings": timings,
     }
     return manifest | {"revisions": _revisions(root, Version(manifest, tables.__getitem__))}
@@ -118,9 +120,9 @@ def publish(
     manifest: dict[str, Any],
     tables: Mapping[str, pd.DataFrame],
     report: str,
-    shelf: Iterable[tuple[str, int, bytes]] = (),
+    spilled: Iterable[tuple[str, int, bytes]] = (),
 ) -> Run:
-    """Write the run, with the tables on its `Shelf`, unless another process has just published the same one."""
+    """Write the run, with its `SpilledTables`, unless another process has just published the same one."""
     start, final, context = time.perf_counter(), root / "runs" / manifest["run_id"], run_context(manifest["settings"])
     encoded = ((name, len(frame), encode(SCHEMAS[name], frame, context)) for name, frame in sorted(tables.items()))
     with writing(root) as writer:
@@ -133,7 +135,7 @@ def publish(
         try:
             written = {
                 name: {"rows": rows} | _write(folder / f"{name}.parquet", content)
-                for name, rows, content in chain(shelf, encoded)
+                for name, rows, content in chain(spilled, encoded)
             }
             manifest = manifest | {"tables": dict(sorted(written.items()))}
             manifest["report"] = _write(folder / REPORT, report.encode())

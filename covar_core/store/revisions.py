@@ -60,13 +60,15 @@ def revisions(before: Version, now: Version) -> dict[str, Any]:
 
 
 def code_changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
-    """Sentences on how the `source_hash` and `versions` of two manifests differ."""
+    """Sentences on how the `source_hash`, `versions` and `plugins` of two manifests differ."""
     sentences = []
     if (old := before.get("source_hash")) != (new := now.get("source_hash")):
         sentences.append(f"Code: the source of copula-covar changed, from {old!s:.12} to {new!s:.12}.")
     if libraries := _changes(before["versions"], now["versions"]):
         listed = ", ".join(f"{name} from {a} to {b}" for name, (a, b) in libraries.items())
         sentences.append(f"Libraries: {listed}.")
+    for name, (was, is_now) in _changes(before.get("plugins", {}), now.get("plugins", {})).items():
+        sentences.append(f"Plug-ins: the {name} {'is new' if not was else 'changed' if is_now else 'is gone'}.")
     return sentences
 
 

@@ -11,11 +11,14 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
-from copula_covar.cli.show_backtests import show
 from covar_core.analyses.backtest.battery import backtest
 from covar_core.analyses.backtest.comparison import fissler_hoga, long_run_covariance
 from covar_core.analyses.backtest.league import compare_forecasts, compare_pairs
+from covar_core.analyses.backtest.section import SECTIONS
+from covar_core.config.study import Study
 from covar_core.errors import DataError
+from covar_core.present.terminal import to_text
+from covar_core.present.view import RunView
 
 STUDY = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "size_and_power.py"))
 WORLD = STUDY["World"](banks=4)
@@ -123,16 +126,15 @@ def test_misaligned_models_are_refused(true):
         compare_forecasts(stacked(true=true, early=true.assign(date=true["date"] - 1)))
 
 
-def test_the_terminal_shows_hits_beside_the_expected(field, capsys):
+def test_the_terminal_shows_hits_beside_the_expected(field, show):
     frame = field[field["date"] < 260]
     tests = pd.concat([backtest(frame), backtest(frame, sample="in")])
-    show({"backtest_tests": tests, "backtest_league": compare_forecasts(frame, draws=99)})
-    shown, own = capsys.readouterr().out, frame[frame["model"] == "selected"]
+    shown = show("backtests", {"backtest_tests": tests, "backtest_league": compare_forecasts(frame, draws=99)})
+    own = frame[frame["model"] == "selected"]
     assert f"{(own['ret'] <= own['value_at_risk']).sum()} / 52.0" in shown
-    assert "none at all in 52% of samples" in " ".join(shown.split())
-    assert "In sample" in shown
-    show({})
-    assert "no backtests" in capsys.readouterr().out
+    assert "none at all in 52% of samples" in shown
+    assert "(in sample)" in shown
+    assert not show("backtests", {})
 
 
 @pytest.mark.filterwarnings("error")
@@ -156,4 +158,5 @@ def test_any_scrap_of_data_gives_coherent_tables(seed, weeks, empty, shift):
     assert ((judged["p_adjusted"].round(9) <= 0.05) == (judged["verdict"] == "reject")).all()
     assert (tests.drop(judged.index)["note"] != "").all()
     assert league["p_value"].dropna().between(0, 1).all()
-    show({"backtest_tests": tests, "backtest_league": league})
+    tables = {"backtest_tests": tests, "backtest_league": league}
+    assert "League of models" in to_text(SECTIONS[0].blocks(RunView(tables, {"settings": Study().model_dump()})))

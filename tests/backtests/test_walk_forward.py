@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import covar_core as cc
-from covar_core.analyses.backtest.analysis import too_short
-from covar_core.analyses.risk.analysis import study_pairs
+from covar_core.analyses.benchmarks.analysis import pairs_with_states
 from covar_core.analyses.walk_forward import refits as module
+from covar_core.analyses.walk_forward.analysis import too_short
 from covar_core.analyses.walk_forward.comparable import forecast_common
 from covar_core.analyses.walk_forward.refits import is_current, walk_forward
 from covar_core.config.loading import make_study
@@ -57,11 +57,11 @@ def panel_of(data, **changes):
 
 def pair_of(data, name="SIM01", **changes):
     panel, study = panel_of(data, **changes)
-    return study_pairs(panel, study)[name], study
+    return pairs_with_states(panel, study)[name], study
 
 
 def forecasts(*arguments, known=None, common=None):
-    results = walk_forward(*arguments, known, common)[0]
+    results = walk_forward(*arguments, common, known)[0]
     return results.tables["backtest_forecasts"].set_index(["model", "date"]).sort_index()
 
 
@@ -69,7 +69,7 @@ def walked(data, name="SIM01", known=None, **changes):
     """As a run does it, with the comparable ΔCoVaR."""
     panel, study = panel_of(data, **changes)
     common = forecast_common(panel.common_returns, study.margin, study.backtest)
-    return forecasts(study_pairs(panel, study)[name], study, known=known, common=common)
+    return forecasts(pairs_with_states(panel, study)[name], study, known=known, common=common)
 
 
 @pytest.fixture(scope="module")
@@ -123,8 +123,8 @@ def test_a_forecast_does_not_see_its_own_week_or_later(data, whole):
 def test_a_new_week_costs_one_refit_and_the_cache_changes_nothing(data, whole, monkeypatch):
     known = walk_forward(*pair_of({name: table.iloc[:-1] for name, table in data.items()}))[1]
     real, calls = module._refit, []
-    monkeypatch.setattr(module, "_refit", lambda *arguments: calls.append(1) or real(*arguments))
-    assert not is_current(*pair_of(data), known)
+    monkeypatch.setattr(module, "_refit", lambda *arguments, **options: calls.append(1) or real(*arguments, **options))
+    assert not is_current(*pair_of(data), None, known)
     pd.testing.assert_frame_equal(walked(data, known=known), whole, check_exact=True)
     assert len(calls) == 1
 
@@ -191,7 +191,7 @@ def test_a_failed_refit_leaves_empty_forecasts_and_says_so(data, monkeypatch):
     def failing(*_):
         raise FitError("planted")
 
-    monkeypatch.setattr(module, "select_copula", failing)
+    monkeypatch.setattr("covar_core.forecasters.copula.select_copula", failing)
     results = walk_forward(*pair_of(data))[0]
     present = results.tables["backtest_forecasts"].groupby("model")["covar"].count()
     assert present["selected"] == present["bb7/gas"] == 0 < present["dcc_student"]
@@ -215,10 +215,10 @@ WEEKLY = {
 def test_warm_starts_see_no_later_week_and_owe_nothing_to_the_cache(data, monkeypatch):
     whole, known = forecasts(*pair_of(data, **WEEKLY)), {}
     real, calls = module._refit, []
-    monkeypatch.setattr(module, "_refit", lambda *arguments: calls.append(1) or real(*arguments))
+    monkeypatch.setattr(module, "_refit", lambda *arguments, **options: calls.append(1) or real(*arguments, **options))
     for week in (205, 206, 213, 214, 230):  # The second block starts with the forecast for week 214.
         cut = pair_of({name: table.iloc[: week + 1] for name, table in data.items()}, **WEEKLY)
-        results, known = walk_forward(*cut, known)
+        results, known = walk_forward(*cut, known=known)
         table = results.tables["backtest_forecasts"].set_index(["model", "date"]).sort_index()
         pd.testing.assert_frame_equal(table, up_to(whole, data["prices"].index[week]), check_exact=True)
         assert len(calls) == week - 200
@@ -228,7 +228,7 @@ def test_a_restated_return_that_has_left_the_window_still_remakes_its_block(data
     pair, study = pair_of(data, **WEEKLY)
     known = walk_forward(pair, study)[1]
     pair.ret[1] -= 0.3
-    assert len(walk_forward(pair, study, known)[1].keys() - known.keys()) == module.BLOCK
+    assert len(walk_forward(pair, study, known=known)[1].keys() - known.keys()) == module.BLOCK
     pd.testing.assert_frame_equal(forecasts(pair, study, known=known), forecasts(pair, study), check_exact=True)
 
 

@@ -23,7 +23,7 @@ def arm(out, event, pattern, n, error=None):
     def count():
         if next(seen) == n:
             if error:
-                raise getattr(builtins, error)("planted")
+                raise (vars(builtins) | vars(sys.modules["covar_core.errors"]))[error]("planted")
             os.kill(os.getpid(), signal.SIGKILL)
 
     def on_call(frame, kind, _):
@@ -54,7 +54,7 @@ def child(request):
         arm(request["arguments"][-1], *request["kill"])
     if request["quick"]:
         # The output gate writes nothing, and takes half of so small a run.
-        sys.modules["copula_covar.flows.analysis"].gate_outputs = lambda *_: None
+        sys.modules["copula_covar.expectations.gate"].Gate.outputs = lambda *_: None
     if request["patience"]:
         from copula_covar.flows import cluster
 
@@ -70,16 +70,14 @@ def child(request):
 
 def warm_up(study_file):
     """Load the libraries and the compiled kernels. Nothing here starts Prefect's threads."""
-    from copula_covar.expectations.gate import gate_inputs
-    from covar_core.analyses.risk.analysis import estimate_panel, study_pairs
-    from covar_core.analyses.walk_forward.refits import walk_forward
+    import covar_core as cc
+    from copula_covar.expectations.gate import Gate
     from covar_core.config.loading import load_study
     from covar_core.data.inputs import read_inputs
 
     study = load_study(study_file)
-    panel = gate_inputs(read_inputs(study), study)
-    estimate_panel(panel, study)
-    walk_forward(next(iter(study_pairs(panel, study).values())), study)
+    Gate().inputs(read_inputs(study), study)
+    cc.analyse(study_file, progress=False, compute={"workers": 1})
     for name in ("arch.bootstrap", "statsmodels.api", "s3fs", "copula_covar.flows.analysis"):
         __import__(name)
 

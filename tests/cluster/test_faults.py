@@ -94,8 +94,8 @@ def test_a_full_disk(covar, study, last_week, expected):
     assert_complete(out, last_week, expected)
 
 
-def test_a_numerical_fault_quarantines_one_bank_and_is_not_remembered(covar, study, out, expected):
-    fault = ("call", "fit_copulas", 1, "FloatingPointError")
+def test_a_failed_fit_quarantines_one_bank_and_is_not_remembered(covar, study, out, expected):
+    fault = ("call", "fit_copulas", 1, "FitError")
     covar.ok("run", study, "--set", "quality.min_coverage=0.5", out=out, kill=fault)
     run = open_run(out)
     assert sorted(run.table("ranking")["status"]).count("quarantined") == 1
@@ -106,10 +106,11 @@ def test_a_numerical_fault_quarantines_one_bank_and_is_not_remembered(covar, stu
     assert open_run(out).manifest["tables"] == expected.manifest["tables"]
 
 
-def test_lack_of_memory_fails_the_run(covar, study, out, last_week):
-    fault = ("call", "fit_copulas", 1, "MemoryError")
+@pytest.mark.parametrize("error", ["MemoryError", "ValueError"])
+def test_lack_of_memory_or_a_bug_fails_the_run(covar, study, out, last_week, error):
+    fault = ("call", "fit_copulas", 1, error)
     status, printed = covar("run", study, "--set", "quality.min_coverage=0.5", out=out, kill=fault)
-    assert (status, "MemoryError" in printed) == (1, True), printed
+    assert (status, error in printed) == (1, True), printed
     assert run_ids(out) == [last_week.id]
 
 

@@ -10,26 +10,35 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from copula_covar.tasks import jobs
 from copula_covar.tasks.jobs import Job, JobFailed
-from covar_core.errors import FitError, SettingsError
+from covar_core.engine.executor import Failure, LocalExecutor
+from covar_core.errors import DataError, FitError, SettingsError
 
 
 def fail(error):
     raise error
 
 
-@pytest.mark.parametrize(
-    "error", [FitError("flat"), ZeroDivisionError(), FloatingPointError(), np.linalg.LinAlgError()]
-)
-def test_a_numerical_fault_is_the_jobs_own(error):
-    with pytest.raises(JobFailed):
+def locally(error):
+    return dict(LocalExecutor(2).run("stage", fail, {"A": (error,)}, ()))["A"]
+
+
+@pytest.mark.parametrize("error", [FitError("flat"), DataError("flat")])
+def test_a_fit_that_the_data_cannot_support_is_the_jobs_own_failure(error):
+    assert locally(error) == Failure("flat")
+    with pytest.raises(JobFailed, match="flat"):
         Job("A", fail, (error,)).attempt()
 
 
 @pytest.mark.parametrize(
     "error",
-    [MemoryError(), OSError(errno.ENOSPC, ""), io.UnsupportedOperation(), SettingsError(), KeyError("bug")],
+    [
+        *(MemoryError(), OSError(errno.ENOSPC, ""), io.UnsupportedOperation(), SettingsError(), KeyError("bug")),
+        *(ValueError("shapes"), ZeroDivisionError(), np.linalg.LinAlgError()),
+    ],
 )
-def test_any_other_fault_is_not(error):
+def test_any_other_error_fails_the_run_in_a_flow_and_in_memory(error):
+    with pytest.raises(type(error)):
+        locally(error)
     with pytest.raises(type(error)):
         Job("A", fail, (error,)).attempt()
 

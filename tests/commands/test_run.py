@@ -1,11 +1,14 @@
 """The command as a user runs it: in a process of its own, with Prefect's temporary server."""
 
+import json
 import os
+import re
 import sqlite3
 import subprocess
 import sys
 import tomllib
 import venv
+from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
@@ -68,6 +71,58 @@ def test_the_terminal_ends_with_the_ranking_and_the_output(first, place):
     assert len(first.stderr.splitlines()) < 30, first.stderr
 
 
+def test_analyse_gives_the_flow_s_tables_to_the_bit(first, place, capsys):
+    run, changes = cc.open_run(place / "out"), {"backtest": {"window": 150}, "uncertainty": {"draws": 19}}
+    tables = cc.analyse(place / "study/study.toml", risk={"beta": 0.1}, **changes)
+    assert "walk-forward" in capsys.readouterr().err
+    assert set(run.tables) - set(tables) == {"validation"}
+    for name in tables:
+        pd.testing.assert_frame_equal(run.table(name), tables[name], check_exact=True, obj=name)
+    pd.testing.assert_frame_equal(cc.stress(tables, volatility=2), cc.stress(run, volatility=2), check_exact=True)
+
+
+def test_every_table_has_passed_its_suite(first, place):
+    run = cc.open_run(place / "out")
+    checks = run.table("validation")
+    outputs = checks.query("stage == 'output'")
+    assert set(outputs["suite"]) == set(run.tables) - {"validation"}
+    assert outputs["success"].all()
+    assert outputs["expectation"].nunique() == 7
+    assert set(checks.query("stage == 'input'")["suite"]) == set(run.manifest["inputs"])
+
+
+def test_the_page_the_terminal_and_the_artifacts_show_the_same_numbers(first, place, capsys):
+    """Each medium is read back from its own text, and compared with the parquet."""
+    run = cc.open_run(place / "out")
+    with closing(sqlite3.connect(place / "prefect/covar/prefect.db")) as database:
+        stored = database.execute("select key, data from artifact where type = 'markdown' order by created desc")
+        artifacts = {key.split("-")[0]: json.loads(data) for key, data in stored}
+    page = (run.path / "report.html").read_text("utf-8")
+
+    def numbers(text):
+        return re.findall(r"(?<![\w.])[-+]?\d[\d,]*(?:\.\d+)?", text.replace("−", "-").replace("\\", ""))
+
+    for grid, name, artifact, row, table, column, digits in [
+        ("forecast", "forecast", "ranking", "SIM02", "forecast", "covar", "{:.2f}"),
+        ("moves", "moves", "movers", "SIM03", "moves", "previous", "{:.2f}"),
+        ("comparison", "comparison", "comparison", "SIM01", "comparison", "drawdown", "{:.1f}"),
+        ("league", "backtests", "backtests", "dcc_student", None, None, None),
+    ]:
+        assert main(["show", name, "--out", str(place / "out")]) == 0
+        rows = re.search(rf'id="{grid}">.*?<tbody>(.*?)</tbody>', page, re.DOTALL)[1]
+        cells = re.sub(r"<td[^>]*>\s*<a .*?</a>", "", rows).splitlines()
+        [on_page] = [numbers(re.sub("<[^>]*>", " ", line)) for line in cells if row in line]
+        in_terminal = [numbers(line) for line in capsys.readouterr().out.splitlines() if f" {row} " in f" {line} "]
+        lines = artifacts[artifact].replace("\\", "").splitlines()
+        in_prefect = [numbers(re.sub(r"Synthetic institution \d+", "", line)) for line in lines if row in line]
+        assert len(on_page) >= 4
+        assert on_page in in_prefect
+        # The terminal leaves out the range across families.
+        assert any(len(on_page) - len(one) in (0, 2) and Counter(one) <= Counter(on_page) for one in in_terminal)
+        if table:
+            assert digits.format(100 * run.table(table).set_index("institution").loc[row, column]) in on_page
+
+
 def test_the_flow_gives_the_tables_of_estimate_and_more(first, place):
     run, study = cc.open_run(place / "out"), place / "study"
     names = ("institutions", "market_caps", "market", "balance_sheet", "macro", "crises", "fx")
@@ -101,19 +156,18 @@ def test_each_institution_has_its_tasks(first, place):
 
 SPOILED = """
 import sys
-from covar_core import pipeline
+from covar_core.analyses.risk import ranking
 from copula_covar.cli.main import main
-from copula_covar.expectations import inputs
+from copula_covar.expectations import gate
 
-def spoil(*arguments, compute=pipeline.compute_tables):
-    tables = compute(*arguments)
-    return tables | {"forecast": tables["forecast"].rename(columns={"covar": "coes", "coes": "covar"})}
+def spoil(forecast, rank=ranking.rank_forecast):
+    return rank(forecast).rename(columns={"covar": "coes", "coes": "covar"})
 
-def judge(*arguments, suite=inputs.judge_by_suite):
+def judge(*arguments, suite=gate.judge_by_suite):
     print("judged by the suite")
     return suite(*arguments)
 
-pipeline.compute_tables, inputs.judge_by_suite = spoil, judge
+ranking.rank_forecast, gate.judge_by_suite = spoil, judge
 sys.exit(main())
 """
 
@@ -123,7 +177,7 @@ def test_the_flow_passes_both_gates_and_publishes_no_impossible_number(first, pl
     arguments = ["run", place / "study", "--out", place / "out", *SETTINGS, *changes]
     done = covar(place / "prefect", *arguments, program=[sys.executable, "-c", SPOILED], status=1)
     assert "judged by the suite" in done.stdout
-    assert "forecast: coes is above covar in 4 row(s)" in done.stderr
+    assert "forecast: expected that coes is at most covar. 4 row(s)" in done.stderr
     assert files(place / "out/runs") == before
 
 
@@ -144,7 +198,7 @@ def test_a_table_that_is_set_aside_early_passes_the_gate_too(first, place):
     before, changes = files(place / "out/runs"), ["--set", "uncertainty.seed=5", "--set", "uncertainty.draws=0"]
     arguments = ["run", place / "study", "--out", place / "out", *SETTINGS, *changes]
     done = covar(place / "prefect", *arguments, program=[sys.executable, "-c", SPOILED_EARLY], status=1)
-    assert "backtest_forecasts: pit is out of range" in done.stderr
+    assert "backtest_forecasts: expected that pit is from 0 to 1" in done.stderr
     assert files(place / "out/runs") == before
 
 
@@ -197,7 +251,7 @@ def test_bad_input_exits_2_and_leaves_earlier_runs_alone(first, place, arguments
     ("arguments", "words"),
     [
         (["runs"], "latest"),
-        (["show"], "Historical average by country"),
+        (["show"], "By country (in sample)"),
         (["show", "copula_fits", "--institution", "SIM02"], "patton"),
     ],
 )

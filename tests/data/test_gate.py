@@ -1,4 +1,4 @@
-"""Great Expectations decides as the plain judge does, and guards the outputs."""
+"""Great Expectations decides as the plain judge does."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from copula_covar.cli.main import main
-from copula_covar.expectations import inputs as suites
-from copula_covar.expectations.gate import gate_inputs, gate_outputs
+from copula_covar.expectations import rules as suites
+from copula_covar.expectations.gate import Gate
+from covar_core.data.inputs import Inputs
 from covar_core.errors import CovarError
 
 
@@ -27,7 +28,7 @@ def test_both_judges_give_one_panel_also_on_worker_threads(faulty, panel_of):
     plain = panel_of(*faulty, quality={"min_coverage": 0.5})
     assert plain.findings["rule"].nunique() >= 9
     with ThreadPoolExecutor(2) as pool:
-        jobs = [pool.submit(panel_of, *faulty, gate_inputs, quality={"min_coverage": 0.5}) for _ in range(2)]
+        jobs = [pool.submit(panel_of, *faulty, Gate().inputs, quality={"min_coverage": 0.5}) for _ in range(2)]
     for job in jobs:
         for name, frame in job.result().tables().items():
             pd.testing.assert_frame_equal(frame, plain.tables()[name], check_exact=True)
@@ -35,49 +36,33 @@ def test_both_judges_give_one_panel_also_on_worker_threads(faulty, panel_of):
 
 def test_the_suites_verdict_is_what_masks(prices, panel_of, monkeypatch):
     prices.iloc[299:, 0] *= 100
-    assert panel_of(prices, gate=gate_inputs).returns["A"].isna().sum() == 1
+    assert panel_of(prices, gate=Gate().inputs).returns["A"].isna().sum() == 1
     real = suites.validate
     monkeypatch.setattr(suites, "validate", lambda name, frame, *rest: real(name, frame * np.nan, *rest))
-    assert panel_of(prices, gate=gate_inputs).returns["A"].notna().all()
+    assert panel_of(prices, gate=Gate().inputs).returns["A"].notna().all()
 
 
-@pytest.fixture
-def risk():
-    dates = pd.date_range("2020-01-03", periods=3, freq="7D")
-    return pd.DataFrame(
-        {
-            "date": dates,
-            "institution": "A",
-            "pit": [0, 0.5, 1],
-            "covar": -0.1,
-            "coes": -0.2,
-            "param_nu": np.nan,
-        }
-    )
-
-
-def test_sound_outputs_pass(risk):
-    gate_outputs({})
-    gate_outputs({"risk": risk, "backtest_forecasts": risk.assign(model="qr", coes=np.nan), "forecast": risk[:0]})
+def test_every_input_has_a_suite_and_each_rule_s_verdict_is_kept(faulty, panel_of):
+    gate = Gate()
+    panel_of(*faulty, gate.inputs, quality={"min_coverage": 0.5})
+    checks = gate.validation
+    read = checks.query("stage == 'input'")
+    assert set(read["suite"]) == {"prices", "market_caps"}
+    assert read["success"].all()
+    assert read.query("suite == 'prices'")["checked"].max() == faulty[0].count().sum()
+    assert {"unit_error", "not_positive"} <= set(checks.loc[~checks["success"], "rule"])
 
 
 @pytest.mark.parametrize(
-    ("column", "value", "message"),
+    ("spoil", "words"),
     [
-        ("covar", np.nan, "covar is not finite"),
-        ("coes", -np.inf, "coes is not finite"),
-        ("coes", -0.05, "coes is above covar in 1 row.*2020-01-10"),
-        ("mes", np.nan, "mes is not finite"),
-        ("pit", np.nan, "pit is out of range"),
-        ("pit", 1.01, "pit is out of range"),
-        ("date", pd.Timestamp("2020-01-03"), "key is repeated"),
+        (lambda frame: pd.concat([frame, frame.tail(1)]), r"the key \(date, series\) is unique"),
+        (lambda frame: frame.assign(B=np.inf), "value is finite. 800 row.*series B"),
     ],
 )
-def test_wrong_outputs_are_our_fault(risk, column, value, message):
-    risk.loc[1, column] = value
-    with pytest.raises(RuntimeError, match=message) as caught:
-        gate_outputs({"risk": risk})
-    assert not isinstance(caught.value, CovarError)
+def test_a_table_that_a_reader_should_not_have_delivered_stops_the_run(prices, spoil, words):
+    with pytest.raises(CovarError, match=words):
+        Gate().check_read(Inputs(spoil(prices)))
 
 
 def test_validate_lists_the_findings_even_when_it_stops(prices, tmp_path, capsys):

@@ -32,7 +32,7 @@ def test_weekly_returns_and_the_three_systems(prices, panel_of):
     assert_allclose(by_cap.system_returns["C"], weekly(caps.drop(columns="C").sum(axis=1)), atol=1e-14)
     tables = by_cap.tables()
     assert_allclose(tables["membership"].groupby("date")["weight"].sum(), 1)
-    assert [len(table.conform(tables[table.name])) for table in TABLES] == [954, 0, 954, 6]
+    assert [len(table.conform(tables[table.name])) for table in TABLES[:4]] == [954, 0, 954, 6]
     named = panel_of(prices, system={"kind": "column", "column": "F"})
     assert list(named.returns) == list("ABCDE")
     assert_allclose(named.system_returns["A"], returns["F"], atol=1e-14)

@@ -1,10 +1,6 @@
 import pytest
 
-from covar_core.analyses.determinants.analysis import run_determinants
-from covar_core.analyses.risk.analysis import estimate_panel
-from covar_core.config.loading import load_study
-from covar_core.data.inputs import read_inputs
-from covar_core.data.prepare import prepare
+import covar_core as cc
 
 
 @pytest.mark.slow
@@ -13,9 +9,8 @@ from covar_core.data.prepare import prepare
     [("us_financials", {"market", "institution", "macro"}), ("eu_banks", {"market", "macro"})],
 )
 def test_a_real_study_gives_its_regressions(real_data, name, models):
-    study = load_study(real_data / name, ['copula.families=["clayton"]', 'copula.dynamics=["patton"]'])
-    panel = prepare(read_inputs(study), study)
-    tables = run_determinants(panel, study, estimate_panel(panel, study)["risk"]).tables
+    lean = {"outputs": {"alternatives": []}, "uncertainty": {"draws": 0}, "backtest": {"enabled": False}}
+    tables = cc.analyse(real_data / name, progress=False, copula={"families": "clayton", "dynamics": "patton"}, **lean)
     regressions = tables["regressions"]
     assert set(regressions["model"]) == models
     assert regressions[["coef", "std_error", "std_error_dk"]].notna().all(axis=None)

@@ -6,10 +6,9 @@ import pyfixest as pf
 import pytest
 from numpy.testing import assert_allclose
 
-from copula_covar.cli.show_regressions import show
 from covar_core.analyses.determinants.analysis import check_determinants
-from covar_core.analyses.determinants.market import state_variables
 from covar_core.config.loading import make_study
+from covar_core.data.market import state_variables
 from covar_core.errors import SettingsError
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pyfixest")
@@ -192,7 +191,7 @@ def test_point_in_time_explains_the_selected_forecasts(world):
     assert "walk-forward" in without.findings[0].message
 
 
-def test_a_regression_that_cannot_be_run_leaves_the_others(world, capsys):
+def test_a_regression_that_cannot_be_run_leaves_the_others(world, show):
     world.risk["kendall_tau"] = 0.4
     world.frames["institutions"]["country"] = "DE"
     result = world.run(market=[*MARKET, variable("twin", "VIX")], macro=MACRO, time_effects=True, horizons=[1, 40])
@@ -200,8 +199,7 @@ def test_a_regression_that_cannot_be_run_leaves_the_others(world, capsys):
     assert rows(result, "market", dependent="kendall_tau")["coef"].isna().all()
     assert rows(result, "institution", horizon=1)["coef"].notna().all()
     assert {"regression_not_run", "regressor_dropped"} <= {finding.rule for finding in result.findings}
-    show(result.tables)
-    text = " ".join(capsys.readouterr().out.split())
+    text = show("regressions", result.tables)
     for words in (
         "Dropped: collinear with vix.",
         "static copula, for 12 of 12",
@@ -210,21 +208,19 @@ def test_a_regression_that_cannot_be_run_leaves_the_others(world, capsys):
         assert words in text
 
 
-def test_no_rows_at_all(world, capsys):
+def test_no_rows_at_all(world, show):
     world.frames |= {"institutions": None, "balance_sheet": None}
     result = world.run(macro=MACRO)
     assert result.tables["regression_design"].empty
-    show(result.tables)
-    assert "no row is left (no country in data.institutions" in capsys.readouterr().out
+    assert "no row is left (no country in data.institutions" in show("regressions", result.tables)
 
 
-def test_nothing_to_regress(world, capsys):
+def test_nothing_to_regress(world, show):
     world.frames["market_caps"] = None
     result = world.run()
     assert not result.tables
     assert "needs market caps" in result.findings[0].message
-    show(result.tables)
-    assert "no regressions" in capsys.readouterr().out
+    assert not show("regressions", result.tables)
 
 
 def test_persistence_and_odd_units_are_noted(world):
@@ -235,7 +231,7 @@ def test_persistence_and_odd_units_are_noted(world):
     assert "market_to_book_units" in {finding.rule for finding in result.findings}
 
 
-def test_any_name_is_safe(world, capsys):
+def test_any_name_is_safe(world, show):
     names = ["date", "Date", "[bold]Δ", "1/0", "x" * 59 + "a", "x" * 59 + "b", "date x crisis", "note"]
     for place in range(len(names)):
         world.frames["market"][f"c{place}"] = world.rng.normal(size=len(world.frames["market"]))
@@ -244,8 +240,7 @@ def test_any_name_is_safe(world, capsys):
     assert found.loc[names, "coef"].notna().all()
     assert found["design_column"].nunique() == 2 * len(names) + 1
     assert all(re.fullmatch(r"[a-z][a-z0-9_]{0,31}", name) for name in result.tables["regression_design"])
-    show(result.tables)
-    assert "[bold]Δ:crisis" in capsys.readouterr().out
+    assert "[bold]Δ × crisis" in show("regressions", result.tables)
 
 
 @pytest.mark.parametrize(
@@ -289,16 +284,15 @@ def test_a_horizon_is_a_real_lag(horizons):
         make_study({"determinants": {"horizons": horizons}})
 
 
-def test_show_prints_as_a_journal_does(world, capsys):
+def test_show_prints_as_a_journal_does(world, show):
     world.risk["delta_covar"] -= 0.01 * world.earlier("macro", "gdp", 4)
     result = world.run(macro=MACRO)
-    show(result.tables)
     text, row = (
-        " ".join(capsys.readouterr().out.split()),
+        show("regressions", result.tables),
         rows(result, "macro", term="gdp", horizon=4).iloc[0],
     )
     assert "Lag of 1 quarter Lag of 4 quarters Lag of 8 quarters" in text
-    assert re.search(r"-0\.0(09\d\d|10\d)\*\*\* ", text)
-    assert f"Observations {row['nobs']}" in text
+    assert re.search(r"-0\.0(09\d\d|10\d) .*\)\*\*\* ", text)
+    assert f"Observations {row['nobs']:,}" in text
     assert f"{row['adj_r2_within']:.3f}" in text
     assert "a negative coefficient means" in text

@@ -12,7 +12,7 @@ from covar_core.analyses.risk import margins as margin_stage
 from covar_core.copulas import conditional
 from covar_core.copulas.registry import all_families
 from covar_core.errors import FitError
-from covar_core.models.stored import stored_copulas, stored_law
+from covar_core.models.stored import copulas_of, law_of
 
 LEVELS = {"alpha": 0.03, "beta": 0.1}
 LEAN = {"uncertainty": {"draws": 0}, "outputs": {"alternatives": []}}
@@ -38,7 +38,7 @@ def tables(synthetic):
 
 
 def check_row(tables, rows, condition="le", base_state="median"):
-    row, copula = rows.iloc[0], stored_copulas(rows)
+    row, copula = rows.iloc[0], copulas_of(rows)
     own, law = (stored_law(tables["margin_fits"], row["institution"], role) for role in ("institution", "system"))
     system, institution = (lambda z: row.system_mu + row.system_sigma * z), (lambda z: row.mu + row.sigma * z)
     stressed = LEVELS | {"condition": condition}
@@ -79,6 +79,10 @@ def test_every_family_gives_every_measure(synthetic, family):
     check_row(found, found["forecast"])
 
 
+def stored_law(fits, institution, role):
+    return law_of(fits[(fits["institution"] == institution) & (fits["role"] == role) & fits["selected"]].iloc[0])
+
+
 def test_eq_and_the_mean_base_state(synthetic):
     found = estimate(synthetic["prices"], preset="hakwa", risk=LEVELS)
     check_row(found, found["forecast"].iloc[[2]], "eq", "mean")
@@ -87,7 +91,7 @@ def test_eq_and_the_mean_base_state(synthetic):
 def test_the_one_sigma_base_state_by_simulation(synthetic):
     found = estimate(synthetic["prices"], risk=LEVELS | {"base_state": "one_sigma"})
     rows = found["forecast"].iloc[[0]]
-    row, (u, v) = rows.iloc[0], stored_copulas(rows).sample(400_000, 0).T
+    row, (u, v) = rows.iloc[0], copulas_of(rows).sample(400_000, 0).T
     own, law = (stored_law(found["margin_fits"], row["institution"], role) for role in ("institution", "system"))
     returns = row.system_mu + row.system_sigma * law.ppf(u[(v > own.cdf(-1)) & (v < own.cdf(1))])
     assert abs(np.mean(returns <= row.covar_base) - 0.1) < 0.002

@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 
 import covar_core as cc
-from covar_core.analyses.risk.analysis import estimate_panel
+from covar_core.analyses.risk.analysis import ANALYSIS as RISK
 from covar_core.analyses.walk_forward.refits import walk_forward
 from covar_core.config.loading import load_study
 from covar_core.data.inputs import read_inputs
 from covar_core.data.prepare import prepare
+from covar_core.engine.executor import LocalExecutor
+from covar_core.engine.pipeline import Pipeline
 from covar_core.models.pair import pairs_of
 
 PAPER = pd.read_csv(Path(__file__).parents[1] / "references/karimalis_nomikos_tables.csv", index_col="institution")
@@ -17,7 +19,9 @@ PAPER = pd.read_csv(Path(__file__).parents[1] / "references/karimalis_nomikos_ta
 
 def estimated(source, *settings):
     study = load_study(source, ["outputs.alternatives=[]", *settings])
-    return estimate_panel(prepare(read_inputs(study), study), study)
+    pipeline = Pipeline([RISK], prepare(read_inputs(study), study), study, LocalExecutor())
+    pipeline.run("fit")
+    return pipeline.finish()
 
 
 def test_karimalis_and_nomikoss_tables(real_data):

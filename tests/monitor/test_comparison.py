@@ -5,11 +5,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import covar_core as cc
-from covar_core.analyses.monitor import monitor
-from covar_core.analyses.risk.analysis import conform, estimate_panel, merge, one_by_one
-from covar_core.config.loading import load_study
-from covar_core.data.inputs import read_inputs
-from covar_core.data.prepare import prepare
 from covar_core.indicators.srisk import conditional_beta, lrmes, srisk
 
 
@@ -120,16 +115,10 @@ def test_rankings_are_compared_with_the_riskiest_first(weekly, estimate):
 
 @pytest.mark.slow
 def test_the_friday_before_lehman(real_data):
-    quick = [
-        "copula.families=student",
-        "copula.dynamics=static",
-        "outputs.alternatives=[]",
-        "uncertainty.draws=0",
-    ]
-    study = load_study(real_data / "us_financials", ["as_of=2008-09-12", *quick])
-    panel = prepare(read_inputs(study), study)
-    tables = estimate_panel(panel, study)
-    tables = conform(merge(tables, monitor(panel, study, tables, one_by_one)))
+    quick = {"copula": {"families": "student", "dynamics": "static"}, "outputs": {"alternatives": []}}
+    quick |= {"uncertainty": {"draws": 0}, "backtest": {"enabled": False}}
+    with pytest.warns(cc.DataWarning, match="If the prices are right"):
+        tables = cc.analyse(real_data / "us_financials", as_of="2008-09-12", progress=False, **quick)
     table = tables["comparison"].set_index("institution")
     assert table.loc[["LEH", "AIG", "FNMA", "FMCC"], "in_distress"].all()
     assert not table.loc[["JPM", "WFC", "BRK", "GS"], "in_distress"].any()

@@ -8,15 +8,20 @@ from numpy.testing import assert_allclose, assert_array_equal
 import covar_core as cc
 from covar_core.analyses.uncertainty import bootstrap as module
 from covar_core.analyses.uncertainty.intervals import min_log_half_width, summarise
-from covar_core.analyses.uncertainty.resampling import draw_periods, rebuild, refit_copula
+from covar_core.analyses.uncertainty.resampling import draw_periods, refit_copula
 from covar_core.config.models import RiskSettings
 from covar_core.config.monitor import UncertaintySettings
 from covar_core.copulas.pits import Pits
 from covar_core.copulas.registry import get_dynamics, get_family
 from covar_core.errors import FitError
 from covar_core.margins.recursion import Orders
-from covar_core.models.fitted import MarginModel, Models
+from covar_core.models.fitted import PairModel, SelectedCopula
 from covar_core.models.pair import Pair
+
+
+def model_of(pair, distribution, family, dynamics):
+    margins = (cc.fit_margin(returns, distribution) for returns in (pair.ret, pair.system_ret))
+    return PairModel(pair, *margins, SelectedCopula(family, dynamics, {}, ()))
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +37,7 @@ def pits(returns):
 @pytest.mark.parametrize("orders", [(1, 0, 1, 1, 1), (2, 1, 2, 1, 2), (0, 0, 1, 0, 0)])
 def test_a_margins_own_residuals_rebuild_its_returns(returns, orders):
     fit = cc.fit_margin(returns["A"], **Orders(*orders)._asdict())
-    assert_allclose(rebuild(fit, fit.residuals), returns["A"], atol=1e-12)
+    assert_allclose(fit.rebuild(fit.residuals), returns["A"], atol=1e-12)
 
 
 def test_series_share_their_drawn_dates_whatever_their_span():
@@ -73,20 +78,19 @@ def test_drawing_every_date_once_gives_the_forecast(weekly, estimate, monkeypatc
     tables = estimate(weekly[["A", "B"]], margin={"distribution": margin}, copula=copula, risk=risk)
     rows = tables["returns"].query("institution == 'A'")
     pair = Pair("A", np.empty(0), rows["ret"].to_numpy(), rows["system_ret"].to_numpy(), True, 0)
-    model = MarginModel(Orders(1, 0, 1, 1, 1), margin)
     monkeypatch.setattr(module, "draw_periods", lambda usable, seed, draw: np.flatnonzero(usable))
     settings = UncertaintySettings.model_construct(draws=2)
-    draws = module.bootstrap(pair, Models(model, model, family, dynamics), "distance", RiskSettings(**risk), settings)
+    draws = module.bootstrap(model_of(pair, margin, family, dynamics), "distance", RiskSettings(**risk), settings)
     assert_allclose(draws, tables["forecast"].loc["A", "delta_covar"], rtol=2e-3)  # Draws are fitted less finely.
 
 
 def test_draws_condition_on_the_actual_last_return(returns):
-    model, draws = MarginModel(Orders(1, 0, 1, 1, 1), "skewt"), {}
+    draws = {}
     calm = Pair("A", np.empty(0), returns["A"].to_numpy(), returns["B"].to_numpy(), True, 0)
     crash = dataclasses.replace(calm, system_ret=np.append(calm.system_ret[:-1], -0.2))
     for name, pair in (("calm", calm), ("crash", crash)):
-        models, settings = Models(model, model, "student", "static"), UncertaintySettings(draws=19)
-        draws[name] = module.bootstrap(pair, models, "distance", RiskSettings(), settings)
+        model, settings = model_of(pair, "skewt", "student", "static"), UncertaintySettings(draws=19)
+        draws[name] = module.bootstrap(model, "distance", RiskSettings(), settings)
     assert np.median(draws["crash"]) < 1.5 * np.median(draws["calm"]) < 0
 
 

@@ -7,17 +7,18 @@ import pytest
 from markdown_it import MarkdownIt
 
 from copula_covar.cli.main import main
-from copula_covar.tasks import markdown
 from covar_core.config.loading import make_study
+from covar_core.present.grid import plain_grid
+from covar_core.present.markdown import to_markdown
 from covar_core.store.alerts import Alert, run_alerts, stale_data
 
 
 def test_names_stay_text_in_markdown():
     names = ["<script>alert(1)</script>", '=HYPERLINK("x")', "A&B_{1}%", "a|b", "../x", "![i](x) *y* `z` \\"]
-    page = markdown.table(pd.DataFrame({"name": names, "x": -0.0123}), {"name": "name", "x": "x"}, ("x",))
+    page = to_markdown([plain_grid(pd.DataFrame({"name": names, "x": -1.234}))])
     cells = [token.children for token in MarkdownIt().enable("table").parse(page) if token.type == "inline"]
     assert {child.type for cell in cells for child in cell} == {"text"}
-    assert [cell[0].content for cell in cells[2:]] == [item for name in names for item in (name, "-1.23")]
+    assert [cell[0].content for cell in cells[2:]] == [item for name in names for item in (name, "−1.234")]
 
 
 def test_a_missed_week_is_stale_on_saturday_unless_the_study_has_ended():

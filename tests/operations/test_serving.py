@@ -243,13 +243,13 @@ def look_at_the_ui(office, failed):
     analysis = office.ended("covar-analysis", 2)["id"]
     artifacts = office.api("/artifacts/filter", {"artifacts": {"flow_run_id": {"any_": [analysis]}}})
     pages = {item["key"].split("-")[0]: item["id"] for item in artifacts if item["key"]}
-    assert pages.keys() >= {"ranking", "chart", "findings", "backtests", "revisions"}
+    assert pages.keys() >= {"ranking", "chart", "findings", "backtests", "revisions", "validation"}
     assert {item["data"] for item in artifacts if item["type"] == "progress"} == {100}
     if shutil.which("chromium"):
         with browser(office) as look:
             look(f"runs/flow-run/{analysis}", "tasks", "moves a|b", tab="Task Runs")
             look(f"runs/flow-run/{analysis}", "artifacts", "ranking-", tab="Artifacts")
-            page = look(f"artifacts/artifact/{pages['ranking']}", "ranking", "Forecast for the period")
+            page = look(f"artifacts/artifact/{pages['ranking']}", "ranking", "Ranking for the week")
             assert set(NAMES) <= set(page.locator("td").all_inner_texts())
             page = look(f"artifacts/artifact/{pages['chart']}", "chart", "chart-")
             page.wait_for_function("document.querySelector('img[src^=\"data:image/png\"]')?.naturalWidth > 0")

@@ -18,6 +18,7 @@ SETTINGS = {
     "uncertainty": {"draws": 19},
     "network": {"by": "institution"},
     "outputs": {"descriptives": True, "alternatives": ["dcc_normal"]},
+    "backtest": {"enabled": False},
     "determinants": {"market": [{"name": "volatility", "column": "VOLATILITY"}]},
 }
 
@@ -36,8 +37,9 @@ def run(tmp_path_factory):
     prices = inputs["prices"].set_index("date").rename(columns=renamed)
     prices.iloc[-4:, 6] *= [0.6, 0.4, 0.3, 0.12]
     prices.iloc[170:, 7] = prices.iloc[:180, 8] = prices.iloc[90:93, 3] = np.nan
-    tables = cc.estimate(
+    tables = cc.analyse(
         prices,
+        progress=False,
         institutions=pd.DataFrame({"institution": names, "group": ["<b>one</b>", "@two", "<r>&</r>"] * 3}),
         market_caps=prices * 1234.5,
         market=inputs["market"],

@@ -138,7 +138,7 @@ def test_the_eve_of_lehman_s_failure(visit, real_data):
     assert page.locator("#summary").evaluate("section => section.getBoundingClientRect().bottom") <= 768
     assert max(numbers(column(page, "forecast", "own_var"))) < 100 < -100 * tables["forecast"]["value_at_risk"].min()
     assert "dated 30 June 2008" in page.text_content("#comparison")
-    crises, last = page.evaluate("[data.crises, data.days.at(-1)]")
+    crises, last = page.evaluate("[data.charts['risk-chart'].crises, data.days.at(-1)]")
     assert pd.Timestamp(last, unit="D") == pd.Timestamp("2008-09-12")
     assert (crises[-1][0], crises[-1][2]) == ("Subprime Mortgage", last)
     assert "2009" not in page.inner_text("main")

@@ -148,7 +148,7 @@ def test_without_data_the_page_embeds_no_return(public, whole, parse):
         view, rows = data["institutions"][0], [name for name, _ in data["packed"]]
         planes = np.frombuffer(zlib.decompress(base64.b64decode(view["series"])), np.uint8).reshape(len(rows), 5, -1)
         assert [not planes[rows.index(name), :4].any() for name in ("ret", "system_ret", "hit")] == [hidden] * 3
-        assert (view["qq"] == {}) == hidden
+        assert (view["diagnostics"] == {}) == hidden
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ def test_names_stay_text(page, awkward):
     assert not {"img", "r"} & set(page.tags)
     assert set(awkward) <= {row["institution"] for row in page.rows["forecast"]}
     assert "<" not in page.data
-    assert json.loads(page.data)["crises"][0][0] == "</script><img src=x>"
+    assert json.loads(page.data)["charts"]["risk-chart"]["crises"][0][0] == "</script><img src=x>"
 
 
 def test_sections_without_data_are_left_out(run, tables, page, parse):
@@ -117,7 +117,7 @@ def test_revisions_reach_the_first_screen(run, tables, parse):
     page = parse(render_report(tables, run.manifest | {"revisions": revisions}))
     assert "Past returns were restated for 1 institution." in page.text
     assert "<i>Prices</i> were restated." in page.text
-    assert page.rows["revised"][0]["largest_revision"] == "1.23"
+    assert page.rows["revised"][0]["largest_revision"] == "+1.230"
 
 
 @pytest.mark.parametrize(
@@ -141,7 +141,7 @@ def test_a_rejected_backtest_and_stale_prices_are_grave(run, tables):
     tests = tables["backtest_tests"].query("model == 'timid'").assign(model="selected")
     stale = tables["findings"].head(1).assign(table="prices", rule="out_of_date", severity="warning")
     cautions = summary.cautions(RunView(tables | {"backtest_tests": tests, "findings": stale}, run.manifest))
-    grave = {caution.label: caution.words for caution in cautions if caution.grave}
+    grave = {caution.label[:-1]: caution.words for caution in cautions if caution.grave}
     hits = tests.query("institution == '*' and target == 'var' and test == 'kupiec'")["hits"].item()
     assert f"VaR was hit {hits} times" in grave["Backtests"]
     assert "prices" in grave["Out of date"]

@@ -8,6 +8,8 @@ import covar_core as cc
 from copula_covar.cli.main import main
 from covar_core.config.loading import make_study
 from covar_core.scenarios.curves import stress_curves
+from covar_core.scenarios.state import state_of
+from covar_core.scenarios.stress import stored_models
 from covar_core.store import publish
 from covar_core.store.location import locate
 
@@ -131,7 +133,7 @@ def test_several_at_once_by_simulation(run):
 
 
 def test_curves_rise_with_beta_and_pass_through_the_forecast(run):
-    curves = stress_curves({name: run.table(name) for name in run.tables}, run.manifest["settings"], "SIM02")
+    curves = stress_curves(state_of(stored_models(run), "SIM02"))
     wide = curves.pivot(index="beta", columns="family", values="covar")
     assert (wide.diff().iloc[1:] > 0).all(axis=None)
     assert_allclose(

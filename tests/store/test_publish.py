@@ -20,7 +20,7 @@ from covar_core.store.files import draft_of
 from covar_core.store.forecasts import published_forecasts
 from covar_core.store.location import locate
 from covar_core.store.runs import latest_id, run_ids
-from covar_core.store.shelf import Shelf
+from covar_core.store.spilled import SpilledTables
 
 
 def contents(root):
@@ -194,13 +194,14 @@ def test_keys_follow_content():
     assert fingerprint(make_study({}), renamed[0]) != fingerprint(make_study({}), renamed[1])
 
 
-def test_a_table_from_the_shelf_has_the_bytes_of_one_from_memory(publish, make_tables, tmp_path):
+def test_a_table_that_waited_on_disk_has_the_bytes_of_one_from_memory(publish, make_tables, tmp_path):
     tables = make_tables()
     plain, other = publish(tables), tmp_path / "other"
     manifest = store.describe_run(other, make_study({}), {}, tables, tables["returns"]["date"].max(), {})
-    with closing(Shelf(tmp_path / "shelf", manifest["settings"])) as shelf:
-        shelf.put("risk", tables.pop("risk"))
-        assert not list((tmp_path / "shelf").iterdir())
-        run = store.publish(other, manifest, tables, "", shelf)
+    with closing(SpilledTables(tmp_path / "spilled", manifest["settings"])) as spilled:
+        spilled.put("risk", risk := tables.pop("risk"))
+        pd.testing.assert_frame_equal(spilled.read("risk"), risk)
+        assert not list((tmp_path / "spilled").iterdir())
+        run = store.publish(other, manifest, tables, "", spilled)
     run.verify()
     assert list(run.manifest["tables"].items()) == list(plain.manifest["tables"].items())

@@ -35,7 +35,7 @@ def test_a_new_week_is_told_from_restated_returns(publish, make_tables, covar):
     assert revised["institutions"][1]["restated_returns"] == 0
     printed = covar("diff")[1]
     assert all(cause in printed for cause in revised["causes"])
-    assert "B 2 1 -2.00 -4.00 -2.00 -0.500 2" in " ".join(printed.split())
+    assert "B 2 -0.500 -2.00 -4.00 -2.00 2 1" in " ".join(printed.split())
 
 
 def test_institutions_that_come_and_go_are_not_restatements(publish, make_tables):

@@ -1,48 +1,42 @@
-"""The backtest of a whole study: whether it can run, and its tables."""
+"""Test every model in sample and out of sample, and rank them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any, Literal
 
 import pandas as pd
 
 from ...config.study import Study
-from ...data.findings import Finding
 from ...data.panel import Panel
-from ...models.pair import Results
-from ...models.stored import stored_copulas
-from ..walk_forward.refits import SELECTED
+from ...engine.analysis import Analysis, Context
+from ...engine.results import Results, joined
+from ...errors import DataError
+from ...forecasters.forecaster import SELECTED
+from ...models.stored import copulas_of
+from ...numerics.parameters import check_level
+from ..benchmarks.analysis import ANALYSIS as BENCHMARKS
+from ..risk.analysis import ANALYSIS as RISK
+from ..walk_forward.analysis import ANALYSIS as WALK_FORWARD
+from ..walk_forward.analysis import too_short
 from .battery import backtest
 from .league import AlignedForecasts, league_table, pairs_table
+from .model_forecasts import MAX_SEED, POOL, READ_COLUMNS, check_count
+from .section import SECTIONS
+from .tables import TABLES
 
 
-def too_short(panel: Panel, study: Study) -> list[Finding]:
-    """A finding if the sample leaves nothing to forecast."""
-    periods, window = len(panel.returns), study.backtest.window
-    if periods > window:
-        return []
-    message = (
-        f"the sample has {periods} periods, and backtest.window takes {window}. Add history, or shorten the window."
-    )
-    return [
-        Finding(
-            table="backtest_forecasts",
-            rule="backtest_skipped",
-            severity="warning",
-            value=periods,
-            action="skipped",
-            message=message,
-        )
-    ]
-
-
-def in_sample_tests(tables: Mapping[str, pd.DataFrame], study: Study) -> pd.DataFrame:
-    return _tests(_in_sample(tables, study), "in", study)
-
-
-def out_of_sample_tests(forecasts: pd.DataFrame, study: Study) -> pd.DataFrame:
-    return _tests((forecasts[forecasts["model"] == name] for name in forecasts["model"].unique()), "out", study)
+def run(ctx: Context) -> Results:
+    study = ctx.study
+    if not study.backtest.enabled or too_short(ctx.panel, study):
+        return Results()
+    parts = [ctx.once("in-sample tests", _tests, _in_sample(ctx), "in", study)]
+    forecasts = ctx.table("backtest_forecasts", READ_COLUMNS)
+    if forecasts["value_at_risk"].notna().any():
+        models = (forecasts[forecasts["model"] == name] for name in forecasts["model"].unique())
+        parts.insert(0, ctx.once("backtest tests", _tests, models, "out", study))
+        parts.append(ctx.once("league", league, forecasts, study))
+    return joined(parts)
 
 
 def league(forecasts: pd.DataFrame, study: Study) -> Results:
@@ -52,27 +46,54 @@ def league(forecasts: pd.DataFrame, study: Study) -> Results:
     return Results({"backtest_league": table, "backtest_comparisons": pairs_table(pool)})
 
 
-def _tests(models: Iterable[pd.DataFrame], sample: Literal["in", "out"], study: Study) -> pd.DataFrame:
+def _tests(models: Iterable[pd.DataFrame], sample: Literal["in", "out"], study: Study) -> Results:
     """No model's tests read another's rows, and one at a time takes a fraction of the memory."""
     levels: dict[str, Any] = {"alpha": study.risk.alpha, "beta": study.risk.beta, "betas": study.backtest.betas}
     simulation: dict[str, Any] = {"draws": study.backtest.draws, "seed": study.backtest.seed}
     parts = [backtest(rows, sample=sample, **levels, **simulation) for rows in models]
-    return pd.concat(parts).sort_values(["institution", "model"], kind="stable")
+    return Results({"backtest_tests": pd.concat(parts).sort_values(["institution", "model"], kind="stable")})
 
 
-def _in_sample(tables: Mapping[str, pd.DataFrame], study: Study) -> Iterator[pd.DataFrame]:
-    """The selected copula under the condition `le`, then each established method."""
-    alpha, parts = study.risk.alpha, []
-    for _, rows in tables["risk"].groupby("institution"):
-        copulas = stored_copulas(rows)
+def _in_sample(ctx: Context) -> Iterator[pd.DataFrame]:
+    """The selected copula under the condition `le`, then each benchmark model."""
+    risk, parts = ctx.study.risk, []
+    for _, rows in ctx.table("risk").groupby("institution"):
+        copulas = copulas_of(rows)
         covar = rows["covar"]
-        if study.risk.condition == "eq":
+        if risk.condition == "eq":
             covar = covar + rows["delta_covar_beyond"]
-        conditional_pit = copulas.cdf(rows["system_pit"], alpha) / alpha
+        conditional_pit = copulas.cdf(rows["system_pit"], risk.alpha) / risk.alpha
         parts.append(
             rows[["date", "institution", "value_at_risk"]].assign(covar=covar, conditional_pit=conditional_pit)
         )
-    yield pd.concat(parts).merge(tables["returns"], on=["date", "institution"]).assign(model=SELECTED, condition="le")
-    if (others := tables.get("alternatives")) is not None:
-        for name in others.loc[~others["is_forecast"], "model"].unique():
-            yield others[(others["model"] == name) & ~others["is_forecast"]]
+    yield (
+        pd.concat(parts).merge(ctx.table("returns"), on=["date", "institution"]).assign(model=SELECTED, condition="le")
+    )
+    others = ctx.table("alternatives", [*READ_COLUMNS, "is_forecast"])
+    for name in others.loc[~others["is_forecast"], "model"].unique():
+        yield others[(others["model"] == name) & ~others["is_forecast"]]
+
+
+def check_study(study: Study) -> None:
+    if study.backtest.enabled:
+        check_count("backtest.seed", study.backtest.seed, 0, MAX_SEED)
+        for level in study.backtest.betas:
+            check_level("each of backtest.betas", level)
+
+
+def check_panel(panel: Panel, study: Study) -> None:
+    if study.backtest.enabled and POOL in panel.returns:
+        raise DataError(f"data.prices: the backtests call the pool of all institutions {POOL!r}. Rename that column.")
+
+
+ANALYSIS = Analysis(
+    name="backtest",
+    phase="backtest",
+    run=run,
+    tables=TABLES,
+    reads=("risk", "backtest"),
+    needs=(RISK, BENCHMARKS, WALK_FORWARD),
+    sections=SECTIONS,
+    check_study=check_study,
+    check_panel=check_panel,
+)

@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from ...forecasters.forecaster import SELECTED
 from ...present import formats
-from ...present.grid import Basis, Field, Grid, count, make_grid, prose, text
+from ...present.blocks import Block, Group, Section, Text
+from ...present.grid import (
+    Basis,
+    Field,
+    Grid,
+    count,
+    make_grid,
+    prose,
+    text,
+)
 from ...present.view import RunView
+from .model_forecasts import POOL
 
-POOL = "*"
 TARGETS = {"var": "VaR", "covar": "CoVaR", "coes": "CoES"}
 _TESTS = {"kupiec": "hit rate (Kupiec)", "shortfall": "depth of hits"}
+_VERDICTS = {"level": "not significantly different"}
 _KEY = ["target", "test", "beta"]
 
 
@@ -38,10 +50,8 @@ def published_tests(view: RunView, sample: str) -> pd.DataFrame | None:
     if (tests := view.table("backtest_tests")) is None:
         return None
     rows = tests[tests["sample"] == sample]
-    models, copulas = set(rows["model"]), set(view.history["copula"].dropna())
-    if "selected" not in models and not (len(copulas) == 1 and copulas <= models):
+    if (rows := rows[rows["model"] == SELECTED]).empty:
         return None
-    rows = rows[rows["model"] == ("selected" if "selected" in models else copulas.pop())]
     rows = rows.assign(level=rows["beta"].where((rows["target"] != "var") & (rows["test"] != "conditional_law")))
     return rows.sort_values("target", key=lambda names: names.map(list(TARGETS).index), kind="stable")
 
@@ -62,7 +72,7 @@ def verdict(view: RunView) -> tuple[str, bool]:
     targets = formats.listed(TARGETS[name] for name in rejected["target"].unique())
     words = (
         f"{len(rejected)} of {formats.counted(len(pool), 'pooled backtest')} "
-        f"reject{'s' * (len(rejected) == 1)} the model, for {targets}."
+        f"{'rejects' if len(rejected) == 1 else 'reject'} the model, for {targets}."
     )
     for row in rejected[rejected["test"] == "kupiec"].head(1).itertuples():
         at = "" if pd.isna(row.level) else f" at β {formats.level(row.level)}"
@@ -105,7 +115,7 @@ def pooled_grid(view: RunView, sample: str) -> Grid | None:
 
 
 def _dagger_style(column: str, row: dict[str, Any]) -> str:
-    return "alarm" * row[column].endswith("†")
+    return "alarm" if row[column].endswith("†") else ""
 
 
 def hits_grid(view: RunView) -> Grid | None:
@@ -117,7 +127,9 @@ def hits_grid(view: RunView) -> Grid | None:
     for row in pool.sort_values(["target", "beta"], ascending=[False, True]).itertuples():
         key = f"{row.target} {row.beta}"
         rejected = row.verdict == "reject"
-        models.setdefault(row.model, {"model": row.model})[key] = f"{row.hits:,} / {row.expected:,.0f}{' †' * rejected}"
+        models.setdefault(row.model, {"model": row.model})[key] = (
+            f"{row.hits:,} / {row.expected:,.1f}{' †' if rejected else ''}"
+        )
         unit = f"α {view.alpha}" if row.target == "var" else f"β {formats.level(row.beta)}"
         fields[key] = Field(key, TARGETS[row.target], unit, style=partial(_dagger_style, key))
     if not models:
@@ -131,7 +143,7 @@ def hits_grid(view: RunView) -> Grid | None:
         basis="out of sample",
         sortable=False,
         unit="Hits / expected hits, pooled over institutions. † marks a rejected hit rate.",
-        notes=["“selected” is the copula that the criterion chose at each refit."] * ("selected" in models),
+        notes=["“selected” is the copula that the criterion chose at each refit."] if SELECTED in models else [],
     )
 
 
@@ -152,7 +164,7 @@ def league_grid(view: RunView) -> Grid | None:
             for name in ("var", "covar")
         ),
         count("n", "Observations"),
-        text("verdict", "Against the best", style=verdict_style),
+        text("verdict", "Against the best", show=lambda word: _VERDICTS.get(word, word), style=verdict_style),
         Field("p_value", "p-value", show=formats.p_value),
         text("in_confidence_set", "In the confidence set", show=formats.yes_no),
         prose("note", "Note"),
@@ -165,6 +177,55 @@ def league_grid(view: RunView) -> Grid | None:
         fields,
         basis="out of sample",
         sortable=False,
-        unit="Fissler and Hoga's scores, by VaR and then CoVaR; lower is better. “level” means no "
-        "significant difference.",
+        unit="Fissler and Hoga's scores, by VaR and then CoVaR; lower is better.",
     )
+
+
+def mean_p_values_grid(view: RunView, tests: pd.DataFrame) -> Grid:
+    """Karimalis and Nomikos's Table 5."""
+    rows = tests[(tests["sample"] == "in") & (tests["institution"] != POOL) & (tests["target"] == "covar")]
+    p_values = rows[rows["beta"] == view.settings["risk"]["beta"]].groupby(["model", "test"])["p_value"]
+    cells = p_values.agg(["mean", "count"]).reset_index()
+    cells["shown"] = [
+        f"{p:.3f} ({n} testable)" if n else "not testable" for p, n in cells[["mean", "count"]].itertuples(index=False)
+    ]
+    heads = {"kupiec": "Hit rate", "independence": "Independence", "conditional_coverage": "Conditional coverage"}
+    return make_grid(
+        view,
+        "mean-p-values",
+        "CoVaR's mean p-values over institutions",
+        cells.pivot(index="model", columns="test", values="shown").reset_index(),
+        [text("model", "Model"), *(Field(test, head) for test, head in heads.items())],
+        basis="in sample",
+        sortable=False,
+    )
+
+
+def _power(view: RunView) -> str:
+    """How little one institution's test of CoVaR can show."""
+    if (tests := published_tests(view, "out")) is None:
+        return ""
+    joint = tests[(tests["test"] == "joint_coverage") & (tests["beta"] == view.settings["risk"]["beta"])]
+    if (joint := joint[(joint["institution"] != POOL) & (joint["n"] > 0)]).empty:
+        return ""
+    typical = joint.sort_values("n").iloc[len(joint) // 2]
+    none = (1 - typical["expected"] / typical["n"]) ** typical["n"]
+    return (
+        f"In a typical institution's {typical['n']:,} {view.period}s, a correct CoVaR at β {view.beta} expects "
+        f"{typical['expected']:.1f} hits, and has none at all in {none:.0%} of samples. "
+    )
+
+
+def _describe(view: RunView) -> Iterator[Block | None]:
+    if (tests := view.table("backtest_tests")) is None:
+        return
+    yield Text(
+        "A pass is not proof: CoVaR is tested only when an institution is in distress, and institutions are hit in "
+        f"the same few {view.period}s. {_power(view)}The pooled tests at the wider β say the most.",
+        label=verdict(view)[0],
+    )
+    yield from (hits_grid(view), league_grid(view), pooled_grid(view, "out"))
+    yield Group("folded", [pooled_grid(view, "in"), mean_p_values_grid(view, tests)], "The same tests in sample")
+
+
+SECTIONS = (Section("backtests", "Backtests", "Can the forecasts be trusted?", _describe, 70),)

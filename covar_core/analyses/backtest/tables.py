@@ -1,51 +1,10 @@
-"""The walk-forward forecasts, their tests, and the comparison of models."""
+"""The tests of the forecasts, and the comparison of models."""
 
-from ...schema import Column, Table
+from ...schema import ANY, FROM_ONE, NOT_NEGATIVE, Column, Table
+from ..columns import LOG_RETURN, MODEL
 
-_RETURN = "log return"
-_MODEL = Column(
-    "model",
-    "text",
-    "`selected` (the copula that the criterion chose), `<family>/<dynamics>`, `dcc_normal`, `dcc_student` or "
-    "`quantile_regression`.",
-)
 _INSTITUTION_OR_POOL = Column("institution", "text", "The institution, or `*` for all of them pooled.")
 
-FORECASTS = Table(
-    "backtest_forecasts",
-    "Each period's forecasts as they could have been made before it, beside what then happened. "
-    "A forecast that could not be made has empty measures.",
-    ("date", "institution", "model"),
-    (
-        Column("date", "date", "The period that is forecast."),
-        Column("institution", "text", "The institution."),
-        _MODEL,
-        Column("origin", "date", "The last period whose returns the forecast uses."),
-        Column("family", "text", "The copula behind the row, such as `student/patton`."),
-        Column("condition", "text", "`le`: the institution at or below its VaR. `eq`: exactly at it."),
-        Column("ret", "float", "The institution's return.", _RETURN),
-        Column("system_ret", "float", "The system's return.", _RETURN),
-        Column("value_at_risk", "float", "The alpha quantile of the institution's return.", _RETURN),
-        Column("covar", "float", "The beta quantile of the system's return, given distress.", _RETURN),
-        Column("coes", "float", "The system's mean return at or below its CoVaR, given distress.", _RETURN),
-        Column("delta_covar", "float", "CoVaR in distress less CoVaR in the base state.", _RETURN),
-        Column(
-            "delta_covar_comparable",
-            "float",
-            "The same on the forecast margin of the portfolio of all members. Empty for DCC and quantile regression, "
-            "unless every institution has the same system.",
-            _RETURN,
-        ),
-        Column("delta_coes", "float", "CoES in distress less CoES in the base state.", _RETURN),
-        Column("pit", "float", "The forecast probability of a return at most `ret`.", "probability"),
-        Column(
-            "conditional_pit",
-            "float",
-            "The forecast probability of a system return at most `system_ret`, given distress.",
-            "probability",
-        ),
-    ),
-)
 
 TESTS = Table(
     "backtest_tests",
@@ -53,9 +12,14 @@ TESTS = Table(
     ("institution", "model", "sample", "target", "test", "beta"),
     (
         _INSTITUTION_OR_POOL,
-        _MODEL,
-        Column("sample", "text", "`out`: walk-forward forecasts. `in`: fitted on the returns that test them."),
-        Column("target", "text", "`var`, `covar` or `coes`."),
+        MODEL,
+        Column(
+            "sample",
+            "text",
+            "`out`: walk-forward forecasts. `in`: fitted on the returns that test them.",
+            choices=("out", "in"),
+        ),
+        Column("target", "text", "`var`, `covar` or `coes`.", choices=("var", "covar", "coes")),
         Column(
             "test",
             "text",
@@ -82,12 +46,13 @@ TESTS = Table(
             "Periods at or below VaR (target `var`, and `conditional_law`), or else at or below both VaR and CoVaR.",
             required=True,
         ),
-        Column("expected", "float", "The hits that a correct model expects.", required=True),
+        Column("expected", "float", "The hits that a correct model expects.", required=True, bounds=NOT_NEGATIVE),
         Column(
             "statistic",
             "float",
             "A likelihood ratio, or a z-score for `shortfall` and `conditional_law`. In a pool of several: "
             "hits or their depth less the expected, or the autocorrelation for `independence`.",
+            bounds=ANY,
         ),
         Column("p_value", "float", "Exact, simulated or, for a pool, bootstrapped by period.", "probability"),
         Column(
@@ -101,9 +66,12 @@ TESTS = Table(
             "text",
             "`pass`, `reject` (`p_adjusted` at most 0.05) or `not testable`.",
             required=True,
+            choices=("pass", "reject", "not testable"),
         ),
         Column("note", "text", "Why nothing can be tested, or what a pass cannot show."),
     ),
+    ordered=(("hits", "n"),),
+    licensed=(),
 )
 
 _COMPARED = Column("n", "int", "Observations that every compared model forecast.", required=True)
@@ -112,6 +80,7 @@ _P_WORSE = (
     "With different VaR forecasts, a better VaR can make it small too: read the verdict."
 )
 _TEST = Column("test", "text", "`fissler_hoga`, or `diebold_mariano` where only one of the scores differs.")
+_COMPARISONS = ("better", "worse", "level", "identical", "not testable")
 _VERDICTS = "`better`, `worse`, `level` (no significant difference), `identical` or `not testable`"
 
 LEAGUE = Table(
@@ -120,25 +89,33 @@ LEAGUE = Table(
     ("institution", "model"),
     (
         _INSTITUTION_OR_POOL,
-        _MODEL,
+        MODEL,
         Column(
             "score_rank",
             "int",
             "By `var_score`, then `covar_score`. 1 is the best; equal scores share a rank.",
+            bounds=FROM_ONE,
         ),
         _COMPARED,
         Column("left_out", "int", "This model's forecasts that another model lacks.", required=True),
-        Column("var_score", "float", "Mean quantile score of the VaR.", _RETURN),
+        Column("var_score", "float", "Mean quantile score of the VaR.", LOG_RETURN, bounds=NOT_NEGATIVE),
         Column(
             "covar_score",
             "float",
             "Mean quantile score of the CoVaR, zero outside distress. Comparable only under one VaR.",
-            _RETURN,
+            LOG_RETURN,
+            bounds=NOT_NEGATIVE,
         ),
         Column("against", "text", "The best model, which this one is tested against."),
         _TEST,
         Column("p_value", "float", _P_WORSE, "probability"),
-        Column("verdict", "text", f"`best`, or against the best: {_VERDICTS}.", required=True),
+        Column(
+            "verdict",
+            "text",
+            f"`best`, or against the best: {_VERDICTS}.",
+            required=True,
+            choices=("best", *_COMPARISONS),
+        ),
         Column("mcs_p_var", "float", "Model confidence set p-value of the VaR. Pool only.", "probability"),
         Column(
             "mcs_p_covar",
@@ -149,6 +126,7 @@ LEAGUE = Table(
         Column("in_confidence_set", "bool", "Neither of these p-values is 0.05 or less. Pool only."),
         Column("note", "text", "Why a score or a test is missing, or how to read it."),
     ),
+    licensed=(),
 )
 
 COMPARISONS = Table(
@@ -156,18 +134,21 @@ COMPARISONS = Table(
     "Every model against every other, on the pooled scores of `backtest_league`.",
     ("model", "against"),
     (
-        _MODEL,
+        MODEL,
         Column("against", "text", "The other model."),
         _COMPARED,
-        Column("var_difference", "float", "Mean VaR score less the other's. Positive is worse.", _RETURN),
-        Column("covar_difference", "float", "Mean CoVaR score less the other's. Positive is worse.", _RETURN),
+        Column("var_difference", "float", "Mean VaR score less the other's. Positive is worse.", LOG_RETURN),
+        Column("covar_difference", "float", "Mean CoVaR score less the other's. Positive is worse.", LOG_RETURN),
         _TEST,
-        Column("statistic", "float", "Fissler and Hoga's Wald statistic, or Diebold and Mariano's z-score."),
+        Column(
+            "statistic", "float", "Fissler and Hoga's Wald statistic, or Diebold and Mariano's z-score.", bounds=ANY
+        ),
         Column("p_value", "float", _P_WORSE, "probability"),
-        Column("verdict", "text", f"{_VERDICTS}.", required=True),
+        Column("verdict", "text", f"{_VERDICTS}.", required=True, choices=_COMPARISONS),
         Column("decided_by", "text", "The score behind a `better` or `worse`: `var` or `covar`."),
         Column("note", "text", "Why the pair is not testable, or how to read the test."),
     ),
+    licensed=(),
 )
 
-TABLES = (FORECASTS, TESTS, LEAGUE, COMPARISONS)
+TABLES = (TESTS, LEAGUE, COMPARISONS)

@@ -1,31 +1,56 @@
-"""The established methods for one institution, fitted on its whole sample."""
+"""Each benchmark model, fitted on each institution's whole sample."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ...config.models import OutputSettings, RiskSettings
+from ...config.models import RiskSettings
+from ...config.study import Study
 from ...data.findings import Finding
-from ...forecasters.window import COLUMNS, Window, benchmark_forecasts, evaluate_in_sample
-from ...models.pair import Pair, Results
-from ..risk.margins import Margins
+from ...data.market import state_variables
+from ...data.panel import Panel
+from ...engine.analysis import Analysis, Context
+from ...engine.results import Results, gathered
+from ...engine.settings import check_each
+from ...forecasters.evaluation import evaluate_in_sample, forecast_rows
+from ...forecasters.forecaster import COLUMNS, Forecaster, benchmark_forecasts
+from ...forecasters.window import FilteredMargins, Window
+from ...margins.fit import MarginFit
+from ...models.pair import Pair, pairs_of
+from ...plugins import find
+from ..risk.analysis import ANALYSIS as RISK
+from .tables import TABLES
 
 
-def fit_alternatives(pair: Pair, margins: Margins, outputs: OutputSettings, risk: RiskSettings) -> Results:
+def run(ctx: Context) -> Results:
+    study, models = ctx.study, ctx.result(RISK).pairs
+    if not (names := study.outputs.alternatives):
+        return Results()
+    pairs = pairs_with_states(ctx.panel, study)
+    jobs = {name: (pairs[name], model.own, model.system, names, study.risk) for name, model in models.items()}
+    return gathered("alternatives", ctx.map("alternatives", fit_benchmarks, jobs))
+
+
+def pairs_with_states(panel: Panel, study: Study) -> dict[str, Pair]:
+    return pairs_of(panel, state_variables(panel, study) if study.outputs.alternatives else None)
+
+
+def fit_benchmarks(pair: Pair, own: MarginFit, system: MarginFit, names: list[str], risk: RiskSettings) -> Results:
     """Rows for `alternatives`: each period with both returns, and the next one if the institution is live."""
     risk = risk.model_copy(update={"condition": "le"})
     returns = np.append(pair.ret, np.nan), np.append(pair.system_ret, np.nan)
     window = Window(*returns, pair.states, pair.ret.size, 0, pair.system_before, pair.system_after)
-    pits = np.append(pair.own_periods(margins.system.pit), np.nan), np.append(margins.own.pit, np.nan)
-    forecasts, failures = benchmark_forecasts(
-        window, outputs.alternatives, risk, pits, window.filter(margins.own, margins.system)
-    )
+    pits = np.append(own.pit, np.nan), np.append(pair.own_periods(system.pit), np.nan)
+    window = replace(window, study_margins=FilteredMargins(*window.filter(own, system), *pits))
+    forecasts, failures = benchmark_forecasts(window, names, risk)
     periods = np.flatnonzero(np.append(pair.complete, pair.live))
     values = {
         model: evaluate_in_sample(forecast, risk)[: len(COLUMNS), periods] for model, forecast in forecasts.items()
     }
-    frame = pair.forecast_rows(periods, values, COLUMNS)
+    frame = forecast_rows(pair, periods, values, COLUMNS)
     findings = [
         Finding(
             table="alternatives",
@@ -38,3 +63,19 @@ def fit_alternatives(pair: Pair, margins: Margins, outputs: OutputSettings, risk
         for model, why in failures.items()
     ]
     return Results({"alternatives": frame.assign(is_forecast=frame["date"] == pd.Timestamp(pair.dates[-1]))}, findings)
+
+
+def check_study(study: Study) -> None:
+    check_each("outputs.alternatives", lambda name: find(Forecaster, name), study.outputs.alternatives)
+
+
+ANALYSIS = Analysis(
+    name="benchmarks",
+    phase="fit",
+    run=run,
+    tables=TABLES,
+    reads=("data", "risk", "outputs", "determinants"),
+    needs=(RISK,),
+    check_study=check_study,
+    in_estimate=True,
+)

@@ -7,18 +7,21 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from ...config.models import MarginSettings
-from ...config.study import Study
 from ...data.findings import Finding
-from ...data.panel import Panel
+from ...data.market import index_returns
+from ...engine.analysis import Analysis, Context
+from ...engine.executor import Failure
+from ...engine.results import Results, left_out
 from ...indicators.srisk import conditional_beta, lrmes, srisk
 from ...margins.selection import select_margin
-from ...models.fitted import MarginModel, Models
-from ...models.pair import Failure, Pair, Results
-from ...numerics.kernel import Array, floats
-from ..determinants.quarterly import index_returns
-from ..risk.analysis import FanOut, Tables, optional
+from ...models.fitted import PairModel
+from ...models.series import fallback_findings
+from ...numerics.kernel import floats
+from ..benchmarks.analysis import ANALYSIS as BENCHMARKS
+from ..risk.analysis import ANALYSIS as RISK
 from .accounts import accounts, latest
+from .section import SECTIONS
+from .tables import TABLES
 
 #: In distress: the price has halved and the VaR has doubled, or the price has halved twice.
 HALVED, DOUBLED, HALVED_TWICE = 0.5, 2.0, 0.75
@@ -37,38 +40,32 @@ RANKED = {
 _FEWEST_RANKED = 3
 
 
-def comparison(
-    panel: Panel,
-    pairs: dict[str, Pair],
-    models: dict[str, Models],
-    study: Study,
-    tables: Tables,
-    fan_out: FanOut,
-) -> list[Results]:
-    forecast = tables["forecast"].set_index("institution")
+def run(ctx: Context) -> Results:
+    panel, study, models = ctx.panel, ctx.study, ctx.result(RISK).live
+    forecast = ctx.table("forecast").set_index("institution")
     sizes, findings = accounts(panel, study, list(models))
     table = forecast[["delta_covar", "delta_covar_comparable", "value_at_risk", "mes"]].join(sizes)
     table["value_at_risk_fall"] = -np.expm1(table["value_at_risk"])
     year = panel.prices[panel.prices.index >= panel.prices.index[-1] - pd.Timedelta(weeks=52)]
     table["drawdown"] = 1 - latest(year, panel.frequency) / year.max()
     # Measured from the conditional mean, the VaR is a fixed multiple of sigma at any alpha.
-    unusual = forecast["sigma"] / tables["risk"].groupby("institution")["sigma"].median().reindex(table.index)
+    unusual = forecast["sigma"] / ctx.table("risk").groupby("institution")["sigma"].median().reindex(table.index)
     table["in_distress"] = ((table["drawdown"] >= HALVED) & (unusual >= DOUBLED)) | (table["drawdown"] >= HALVED_TWICE)
 
-    betas, notes = _betas(panel, pairs, models, study, fan_out)
+    betas, notes = _betas(ctx, models)
     table["beta"] = pd.Series(betas, dtype=float)
     table["lrmes"] = lrmes(table["beta"])
     table["srisk"] = srisk(loss=table["lrmes"], liabilities=table["liabilities"], market_cap=table["market_cap"])
     table["delta_covar_cap"] = table["delta_covar"] * table["market_cap"]
-    if (others := tables.get("alternatives")) is not None:
-        rows = others[others["is_forecast"] & others["model"].isin(_ALTERNATIVES)]
-        table = table.join(
-            rows.pivot(index="institution", columns="model", values="delta_covar").add_prefix("delta_covar_")
-        )
+    others = ctx.table("alternatives", ["institution", "model", "is_forecast", "delta_covar"])
+    rows = others[others["is_forecast"] & others["model"].isin(_ALTERNATIVES)]
+    table = table.join(
+        rows.pivot(index="institution", columns="model", values="delta_covar").add_prefix("delta_covar_")
+    )
     made = {"comparison": table.reset_index()}
     if len(table) >= _FEWEST_RANKED:
         made["rank_agreement"] = rank_agreement(table)
-    return [Results(made, findings), *notes]
+    return Results(made, findings + notes)
 
 
 def rank_agreement(table: pd.DataFrame) -> pd.DataFrame:
@@ -85,18 +82,12 @@ def rank_agreement(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def fit_beta(returns: Array, model: MarginModel, market: Array, settings: MarginSettings) -> float:
-    """`market` has the whole history, of which `returns` covers the end."""
-    return conditional_beta(model.fit(returns), select_margin(market, settings).chosen)
-
-
-def _betas(
-    panel: Panel, pairs: dict[str, Pair], models: dict[str, Models], study: Study, fan_out: FanOut
-) -> tuple[dict[str, float], list[Results]]:
-    index = None
-    if (column := study.data.market_index) is not None and panel.inputs.market is not None:
-        index = index_returns(panel, study)
-        if np.isnan(latest(index, panel.frequency)[column]):
+def _betas(ctx: Context, models: dict[str, PairModel]) -> tuple[dict[str, float], list[Finding]]:
+    """On the market index if the study names one, and else on each institution's system."""
+    panel, index, findings = ctx.panel, None, []
+    if (column := ctx.study.data.market_index) is not None and panel.inputs.market is not None:
+        returns = index_returns(panel, ctx.study)
+        if np.isnan(latest(returns, panel.frequency)[column]):
             finding = Finding(
                 table="comparison",
                 institution=column,
@@ -106,12 +97,23 @@ def _betas(
                 message="the market index has no return in the last period. Bring it up to date, or unset "
                 "data.market_index.",
             )
-            return {}, [Results(findings=[finding])]
-    jobs = {}
-    for name, model in models.items():
-        pair = pairs[name]
-        market = pair.system_history if index is None else floats(index[column])
-        jobs[name] = pair.ret, model.own, market, study.margin
-    results = fan_out("beta", fit_beta, jobs)
-    failures = {name: result for name, result in results.items() if isinstance(result, Failure)}
-    return {name: beta for name, beta in results.items() if name not in failures}, optional("comparison", failures)
+            return {}, [finding]
+        selection = ctx.single("index margin", select_margin, floats(returns[column]), ctx.study.margin)
+        if isinstance(selection, Failure):
+            return {}, left_out("comparison", {column: selection})
+        index, findings = selection.chosen, fallback_findings(selection, f"index {column}")
+    betas = ctx.map("beta", conditional_beta, {name: (m.own, index or m.system) for name, m in models.items()})
+    return {name: beta for name, beta in betas.items() if not isinstance(beta, Failure)}, findings + left_out(
+        "comparison", betas
+    )
+
+
+ANALYSIS = Analysis(
+    name="comparison",
+    run=run,
+    tables=TABLES,
+    reads=("data", "quality", "system", "margin", "as_of"),
+    needs=(RISK, BENCHMARKS),
+    sections=SECTIONS,
+    in_estimate=True,
+)

@@ -1,17 +1,17 @@
-"""The familiar measures beside ΔCoVaR, and the matrices of agreement and of co-movement."""
+"""The familiar measures beside ΔCoVaR, and how far their rankings agree."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import pandas as pd
 
 from ...present import formats
+from ...present.blocks import Block, Group, Section, Text
 from ...present.grid import (
     INSTITUTION,
     OWN_VAR,
     RANK,
-    TAU,
     Field,
     Grid,
     delta_fields,
@@ -20,7 +20,7 @@ from ...present.grid import (
     ratio,
     text,
 )
-from ...present.series import COMPARABLE, network_matrix, price_change
+from ...present.series import COMPARABLE
 from ...present.view import RunView
 
 MEASURE_NAMES = {
@@ -36,13 +36,9 @@ MEASURE_NAMES = {
     "lrmes": "LRMES",
     "srisk": "SRISK",
 }
-#: More rows and columns than this cannot be read as a matrix.
-MATRIX_SIZE = 30
 
 
-def comparison_grid(view: RunView) -> Grid | None:
-    if view.table("comparison") is None:
-        return None
+def comparison_grid(view: RunView) -> Grid:
     rows = view.latest
     others = [
         Field(column, head, "ΔCoVaR, %", formats.percent)
@@ -122,39 +118,19 @@ def agreement_grid(view: RunView) -> Grid | None:
     )
 
 
-@dataclass(frozen=True)
-class Heatmap:
-    by: str
-    total: int
-    names: list[str]
-    cells: list[list[tuple[str, float]]]
-    """Each one's text, and its depth of colour from 0 to 1."""
-    closest: Grid
+def _describe(view: RunView) -> Iterator[Block]:
+    if view.table("comparison") is None:
+        return
+    yield Text(
+        "They answer different questions: own VaR and drawdown show who is in trouble, MES who suffers when the "
+        "system does, and SRISK who would then lack capital."
+    )
+    yield comparison_grid(view)
+    yield Group("narrow", [agreement_grid(view)])
 
 
-def network_heatmap(view: RunView) -> Heatmap | None:
-    if (network := view.table("network")) is None or network["delta_covar"].isna().all():
-        return None
-    matrix = network_matrix(network)
-    falls = -price_change(matrix.iloc[:MATRIX_SIZE, :MATRIX_SIZE])
-    # On one scale, a volatile firm's column would wash out all the others.
-    depths = (falls / falls.max()).clip(0, 1).fillna(0).round(2)
-    cells = [
-        [("" if pd.isna(value) else formats.share(value), depth) for value, depth in zip(*row, strict=True)]
-        for row in zip(falls.to_numpy().tolist(), depths.to_numpy().tolist(), strict=True)
-    ]
-    by = network["by"].iloc[0]
-    return Heatmap(by, len(matrix), list(falls.index), cells, _closest_pairs(view, network, by))
-
-
-def _closest_pairs(view: RunView, network: pd.DataFrame, by: str) -> Grid:
-    names = view.names if by == "institution" else {}
-    pairs = network[network["institution"] < network["other"]].nlargest(10, "kendall_tau")
-    fields = [
-        text("first", "Pair", show=lambda name: names.get(name, name)),
-        text("other", "with", show=lambda name: names.get(name, name)),
-        TAU,
-        text("family", "Copula"),
-    ]
-    rows = pairs.rename(columns={"institution": "first"})
-    return make_grid(view, "pairs", "The most closely linked pairs", rows, fields, basis="forecast")
+SECTIONS = (
+    Section(
+        "measures", "Other measures", "What do the familiar measures say?", _describe, 21, ("comparison",), "comparison"
+    ),
+)

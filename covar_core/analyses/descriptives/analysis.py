@@ -10,9 +10,18 @@ import pandas as pd
 from ...copulas.empirical import sample_tau
 from ...copulas.fit import MIN_PAIRS
 from ...data.panel import Panel
+from ...engine.analysis import Analysis, Context
+from ...engine.results import Results, gathered
 from ...margins.diagnostics import LAGS
-from ...models.pair import Results
 from ...numerics.kernel import Array, floats
+from .tables import TABLES
+
+
+def run(ctx: Context) -> Results:
+    if not ctx.study.outputs.descriptives:
+        return Results()
+    jobs = {"all": (series_of(ctx.panel, ctx.study.system.column),)}
+    return gathered("descriptives", ctx.map("descriptives", describe, jobs))
 
 
 def series_of(panel: Panel, system_column: str | None) -> dict[str, Array]:
@@ -58,3 +67,8 @@ def _statistics(x: Array) -> dict[str, float]:
         "autocorrelation": acf(x, nlags=1)[1],
         "autocorrelation_squared": acf(x * x, nlags=1)[1],
     } | {name + suffix: pair[i] for name, pair in tests.items() for i, suffix in enumerate(("", "_p"))}
+
+
+ANALYSIS = Analysis(
+    name="descriptives", phase="fit", run=run, tables=TABLES, reads=("system", "outputs"), in_estimate=True
+)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import pandas as pd
 
@@ -10,22 +10,28 @@ from ...config.study import Study
 from ...data.findings import Finding, Severity
 from ...data.panel import Panel
 from ...data.variables import check_variables
+from ...engine.analysis import Analysis, Context
+from ...engine.results import Results
 from ...errors import SettingsError, unknown
+from ...forecasters.forecaster import SELECTED
+from ..risk.analysis import ANALYSIS as RISK
+from ..walk_forward.analysis import ANALYSIS as WALK_FORWARD
 from .design import Design
 from .market import DEPENDENTS, market_designs
 from .quarterly import institution_designs, macro_designs
 from .results import regress
-from .tables import DESIGN, LOSSES, REGRESSIONS
+from .section import SECTIONS
+from .tables import DESIGN, LOSSES, REGRESSIONS, TABLES
 
 _KEY = ["date", "institution"]
 _WALK_FORWARD = ["delta_covar", "delta_coes", "value_at_risk"]
 
 
-@dataclass(frozen=True)
-class Determinants:
-    tables: dict[str, pd.DataFrame]
-    """`regressions`, `regression_design` and `regression_losses`; or none, if there is nothing to regress."""
-    findings: list[Finding]
+def run(ctx: Context) -> Results:
+    forecasts = None
+    if ctx.study.determinants.point_in_time:
+        forecasts = ctx.table("backtest_forecasts", [*_KEY, "model", *_WALK_FORWARD])
+    return ctx.once("determinants", run_determinants, ctx.panel, ctx.study, ctx.table("risk"), forecasts)
 
 
 def check_determinants(panel: Panel, study: Study) -> None:
@@ -43,9 +49,7 @@ def check_determinants(panel: Panel, study: Study) -> None:
             raise SettingsError(f"data.market_index: {unknown('column', index, inputs.market.columns)}")
 
 
-def run_determinants(
-    panel: Panel, study: Study, risk: pd.DataFrame, forecasts: pd.DataFrame | None = None
-) -> Determinants:
+def run_determinants(panel: Panel, study: Study, risk: pd.DataFrame, forecasts: pd.DataFrame | None = None) -> Results:
     """Run every regression that the study declares or has the data for.
 
     Parameters
@@ -61,17 +65,17 @@ def run_determinants(
         severity: Severity = "warning" if study.determinants.balance_sheet else "info"
         findings.append(_not_run("the institution regression needs market caps. Set data.market_caps.", severity))
     if not _wanted(panel, study):
-        return Determinants({}, findings)
+        return Results({}, findings)
     if risk.empty:
-        return Determinants({}, [*findings, _not_run("no institution has risk estimates to explain.")])
+        return Results({}, [*findings, _not_run("no institution has risk estimates to explain.")])
     measures = risk[[*_KEY, *DEPENDENTS, "value_at_risk"]]
     if study.determinants.point_in_time:
-        if forecasts is None or not (selected := forecasts["model"] == "selected").any():
+        if forecasts is None or not (selected := forecasts["model"] == SELECTED).any():
             message = (
                 "determinants.point_in_time needs walk-forward forecasts, and this run has none. "
                 "Shorten backtest.window, or switch the option off."
             )
-            return Determinants({}, [*findings, _not_run(message)])
+            return Results({}, [*findings, _not_run(message)])
         walk_forward = forecasts.loc[selected].reindex(columns=_KEY + _WALK_FORWARD)
         measures = measures.drop(columns=_WALK_FORWARD).merge(walk_forward, on=_KEY, how="left")
     measures = measures.sort_values(_KEY, ignore_index=True)
@@ -87,7 +91,7 @@ def run_determinants(
         DESIGN: pd.concat([result.design for result in results], ignore_index=True),
         LOSSES: pd.DataFrame([row for result in results for row in result.losses]),
     }
-    return Determinants({table.name: table.conform(frame) for table, frame in frames.items()}, findings)
+    return Results({table.name: table.cast(frame) for table, frame in frames.items()}, findings)
 
 
 def _wanted(panel: Panel, study: Study) -> bool:
@@ -112,3 +116,16 @@ def _with_options(design: Design, study: Study) -> Design:
 
 def _not_run(message: str, severity: Severity = "warning") -> Finding:
     return Finding(table="regressions", rule="regression_not_run", severity=severity, action="not run", message=message)
+
+
+ANALYSIS = Analysis(
+    name="determinants",
+    phase="regress",
+    run=run,
+    tables=TABLES,
+    reads=("data", "risk", "backtest", "determinants"),
+    needs=(RISK, WALK_FORWARD),
+    sections=SECTIONS,
+    check_panel=check_determinants,
+    in_estimate=True,
+)

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from ...data.variables import CRISIS
+
 KEYS = ["date", "institution", "period"]
-CRISIS = "crisis"
 _STATA_NAME_LENGTH = 32
 
 

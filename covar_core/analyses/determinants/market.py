@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...config.study import Study
-from ...data.calendar import period_range
 from ...data.findings import Finding
+from ...data.market import previous_periods
 from ...data.panel import Panel
-from ...data.variables import VariableReader, check_variables
+from ...data.variables import VariableReader
 from .design import CRISIS, Design
 
 DEPENDENTS = ["delta_covar", "delta_coes", "kendall_tau", "system_sigma"]
@@ -40,31 +40,6 @@ def market_designs(panel: Panel, study: Study, measures: pd.DataFrame) -> tuple[
     by_dependent = {name: notes + _constant(rows, name) for name in DEPENDENTS}
     design = Design("market", 1, _UNITS[panel.frequency], rows, regressors, notes=by_dependent)
     return [design], reader.findings()
-
-
-def state_variables(panel: Panel, study: Study) -> np.ndarray | None:
-    """The market variables as known before each of the panel's T periods and the next: (T + 1, k).
-
-    NaN where a value is missing; None if the study declares no market variable.
-    """
-    check_variables(panel, study)
-    if not study.determinants.market or panel.inputs.market is None:
-        return None
-    dates = previous_periods(panel, study).append(panel.returns.index[-1:])
-    reader = VariableReader("market", dates, panel.frequency, study)
-    return np.column_stack([reader.read(panel.inputs.market, v) for v in study.determinants.market])
-
-
-def previous_periods(panel: Panel, study: Study) -> pd.DatetimeIndex:
-    """The end of the period before each of the panel's."""
-    dates = panel.returns.index
-    if panel.frequency == "daily":
-        traded = panel.inputs.prices.dropna(how="all").index
-        earlier = traded[traded < dates[0]].insert(0, dates[0] - pd.offsets.BDay())
-    else:
-        start = dates[0] - pd.Timedelta(days=31)
-        earlier = period_range(start, dates[0], panel.frequency, study.data.week_end)[:-1]
-    return dates[:-1].insert(0, earlier[-1])
 
 
 def in_crisis(dates: pd.DatetimeIndex, crises: pd.DataFrame) -> np.ndarray:

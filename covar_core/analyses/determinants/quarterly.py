@@ -8,12 +8,12 @@ import pandas as pd
 from ...config.determinants import Variable
 from ...config.study import Study
 from ...data.alignment import quarter_ends
-from ...data.calendar import period_labels, sample
+from ...data.calendar import period_labels
 from ...data.findings import Finding
+from ...data.market import index_returns
 from ...data.panel import Panel
 from ...data.variables import VariableReader, by_owner
 from .design import Design
-from .market import previous_periods
 
 #: For a beta or a volatility: the quarters of returns that it reads, and the fewest returns, about half.
 #: A quarter's three monthly returns would give nothing but noise.
@@ -136,15 +136,6 @@ def _beta_and_volatility(panel: Panel, study: Study, grid: Quarters) -> tuple[np
     variance = covariance(paired_m, paired_m)
     beta = covariance(paired_r, paired_m) / np.where(variance > 1e-16, variance, np.nan)
     return beta, np.sqrt(np.maximum(covariance(r, r), 0))
-
-
-def index_returns(panel: Panel, study: Study) -> pd.DataFrame:
-    """The log returns of `data.market_index`, over the very periods of the panel's, and across gaps as they are."""
-    assert panel.inputs.market is not None
-    levels = panel.inputs.market[[study.data.market_index]]
-    logs = np.log(sample(levels.where(levels > 0), panel.frequency, study.data.week_end))
-    logs, max_gap = logs.reindex(previous_periods(panel, study)[:1].append(panel.returns.index)), study.data.longest_gap
-    return (logs - (logs.ffill(limit=max_gap) if max_gap else logs).shift()).iloc[1:]
 
 
 def _odd_units(ratio: np.ndarray, names: pd.Index) -> list[Finding]:

@@ -2,13 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from ...present import formats
-from ...present.grid import Cell, Field, Grid, text
+from ...present.blocks import Block, Section, Text
+from ...present.grid import (
+    Cell,
+    Field,
+    Grid,
+    text,
+)
 from ...present.view import RunView
-from ...report.journal import TITLES, labelled, notes_of, stars, terms_of
 
+TITLES = {
+    "market": "Market variables, lagged one {period}",
+    "institution": "Quarterly mean ΔCoVaR on the institution's own characteristics",
+    "macro": "Quarterly mean ΔCoVaR on the home country's variables",
+}
+_DEPENDENTS = {
+    "delta_covar": "ΔCoVaR",
+    "delta_coes": "ΔCoES",
+    "kendall_tau": "Kendall's tau",
+    "system_sigma": "System volatility",
+}
 _FOOT = {
     "nobs": ("Observations", formats.whole),
     "n_institutions": ("Institutions", formats.whole),
@@ -20,7 +38,7 @@ _FOOT = {
 _ERRORS = (
     "Institution fixed effects. Errors clustered by institution and period are in parentheses, "
     "Driscoll-Kraay errors "
-    "in brackets: *** 1%, ** 5%, * 10%. Bold is significant at 5% under both."
+    "in brackets: *** 1%, ** 5%, * 10%. Trust what both support."
 )
 
 
@@ -40,7 +58,10 @@ def _grid(view: RunView, model: str, rows: pd.DataFrame) -> Grid:
     for name, (head, show) in _FOOT.items():
         values = [own[name].iloc[0] for own in columns.values()]
         body.append([Cell(head), *(Cell("" if pd.isna(value) else show(value)) for value in values)])
-    unit = f"{view.levels} Decimal log returns per unit of the variable: on ΔCoVaR, −0.01 is one point more loss."
+    unit = (
+        f"{view.levels} Decimal log returns per unit of the variable: on ΔCoVaR, a negative "
+        "coefficient means more systemic risk, and −0.01 is one point more loss."
+    )
     if model == "market":
         unit += " On tau and volatility, positive is more risk."
     if model == "institution" and "value_at_risk" in terms:
@@ -76,7 +97,7 @@ def _estimate(own: pd.DataFrame, term: str) -> Cell:
         for error, p in (("std_error", "p_value"), ("std_error_dk", "p_value_dk"))
     ]
     shown = "{}\n({}){} [{}]{}".format(formats.significant(row["coef"]), *errors[0], *errors[1])
-    return Cell(shown, float(row["coef"]), "strong" * bool(row["p_value"] < 0.05 and row["p_value_dk"] < 0.05))
+    return Cell(shown, float(row["coef"]), "strong" if row["p_value"] < 0.05 and row["p_value_dk"] < 0.05 else "")
 
 
 def _losses(view: RunView, model: str) -> list[str]:
@@ -85,3 +106,47 @@ def _losses(view: RunView, model: str) -> list[str]:
     most = losses[losses["model"] == model].groupby("cause", sort=False)["n"].max()
     causes = "; ".join(f"{cause}, {n:,}" for cause, n in most.items())
     return [f"Rows left out, at most in any column: {causes}."] if causes else []
+
+
+def labelled(rows: pd.DataFrame) -> pd.DataFrame:
+    """With the heading of each row's column."""
+    labels = [
+        _DEPENDENTS[row.dependent] if row.model == "market" else f"Lag of {formats.counted(row.horizon, 'quarter')}"
+        for row in rows.itertuples()
+    ]
+    return rows.assign(label=labels)
+
+
+def terms_of(rows: pd.DataFrame) -> list[str]:
+    return sorted(rows["term"].unique(), key=lambda term: term.endswith(":crisis_total"))
+
+
+def stars(p_value: float) -> str:
+    return "*" * sum(p_value < level for level in (0.01, 0.05, 0.1))
+
+
+def notes_of(rows: pd.DataFrame) -> list[str]:
+    """Each distinct note once, with the terms and columns that it concerns unless that is all of them."""
+    lines = rows.assign(line=rows["note"].fillna("").str.split("\n")).explode("line")
+    sizes, ran = rows.groupby("label").size(), set(rows.loc[rows["coef"].notna(), "label"])
+    notes = []
+    for line, own in lines[lines["line"] != ""].groupby("line", sort=False):
+        places, labels = [], own["label"].unique()
+        if len(own) < sizes[labels].sum():
+            places.append(", ".join(own["term"].unique()))
+        if not ran <= set(labels) or line.startswith("Not run"):
+            places.append(", ".join(labels))
+        notes.append(f"{line} [{'; '.join(places)}]" if places else str(line))
+    return notes
+
+
+def _describe(view: RunView) -> Iterator[Block]:
+    if grids := regression_grids(view):
+        yield Text(
+            "These are associations, not causes. The dependent variables are themselves estimates, which the "
+            "standard errors ignore."
+        )
+        yield from grids
+
+
+SECTIONS = (Section("regressions", "Regressions", "What goes with systemic risk?", _describe, 71),)

@@ -1,8 +1,8 @@
 """The determinant regressions, their data, and the rows that they could not use."""
 
-from ...schema import Column, Table
+from ...schema import ANY, CORRELATION, NOT_NEGATIVE, POSITIVE, UP_TO_ONE, Column, Table
 
-_MODEL = Column("model", "text", "`market`, `institution` or `macro`.")
+_MODEL = Column("model", "text", "`market`, `institution` or `macro`.", choices=("market", "institution", "macro"))
 _DEPENDENT = Column("dependent", "text", "`delta_covar`, `delta_coes`, `kendall_tau` or `system_sigma`.")
 _HORIZON = Column("horizon", "int", "The regressors' lag: in periods for `market`, else in quarters.")
 _SLOPE = "the dependent's unit per unit of the term"
@@ -22,22 +22,37 @@ REGRESSIONS = Table(
             "A variable's name; `crisis`, the dummy; `<name>:crisis`, their product; or "
             "`<name>:crisis_total`, the variable's whole effect in a crisis, which is no regressor.",
         ),
-        Column("horizon_unit", "text", "`day`, `week`, `month` or `quarter`.", required=True),
+        Column(
+            "horizon_unit",
+            "text",
+            "`day`, `week`, `month` or `quarter`.",
+            required=True,
+            choices=("day", "week", "month", "quarter"),
+        ),
         Column("coef", "float", "The coefficient. On ΔCoVaR, negative means more systemic risk.", _SLOPE),
-        Column("std_error", "float", "Its standard error, clustered by institution and period.", _SLOPE),
+        Column(
+            "std_error",
+            "float",
+            "Its standard error, clustered by institution and period.",
+            _SLOPE,
+            bounds=NOT_NEGATIVE,
+        ),
         Column("p_value", "float", "Two-sided, from `std_error`; empty if that is zero.", "probability"),
-        Column("std_error_dk", "float", "Its Driscoll-Kraay standard error.", _SLOPE),
+        Column("std_error_dk", "float", "Its Driscoll-Kraay standard error.", _SLOPE, bounds=NOT_NEGATIVE),
         Column("p_value_dk", "float", "Two-sided, from `std_error_dk`.", "probability"),
         Column("nobs", "int", "Rows used.", "rows", required=True),
         Column("n_institutions", "int", "Institution clusters.", "institutions", required=True),
         Column("n_periods", "int", "Time clusters.", "periods", required=True),
         Column("bandwidth", "int", "Lags in the Driscoll-Kraay errors' Bartlett kernel.", "periods"),
         Column("time_effects", "bool", "Whether each period has an effect too.", required=True),
-        Column("adj_r2", "float", "Adjusted R², with the fixed effects counted as explanation.", "share"),
-        Column("adj_r2_within", "float", "Adjusted R² of what the fixed effects leave.", "share"),
+        Column(
+            "adj_r2", "float", "Adjusted R², with the fixed effects counted as explanation.", "share", bounds=UP_TO_ONE
+        ),
+        Column("adj_r2_within", "float", "Adjusted R² of what the fixed effects leave.", "share", bounds=UP_TO_ONE),
         Column("design_column", "text", "The term's column in `regression_design`."),
         Column("note", "text", "Cautions on the term and on its regression, a line each."),
     ),
+    licensed=(),
 )
 
 DESIGN = Table(
@@ -50,16 +65,19 @@ DESIGN = Table(
         _HORIZON,
         Column("date", "date", "The end of the period or quarter that is explained."),
         Column("institution", "text", "The institution."),
-        Column("period", "int", "`date` as a count of periods or quarters, gaps included.", required=True),
+        Column("period", "int", "`date` as a count of periods or quarters, gaps included.", required=True, bounds=ANY),
         Column("delta_covar", "float", "ΔCoVaR, or its mean over the quarter.", "log return"),
         Column("delta_coes", "float", "ΔCoES; `market` only.", "log return"),
-        Column("kendall_tau", "float", "Kendall's tau with the system; `market` only.", "correlation"),
-        Column("system_sigma", "float", "The system's volatility; `market` only.", "log return"),
+        Column(
+            "kendall_tau", "float", "Kendall's tau with the system; `market` only.", "correlation", bounds=CORRELATION
+        ),
+        Column("system_sigma", "float", "The system's volatility; `market` only.", "log return", bounds=POSITIVE),
     ),
     tuple(
         Column(f"{model}_", "float", f"A regressor of the `{model}` model.", "the variable's own")
         for model in ("market", "institution", "macro")
     ),
+    large=True,
 )
 
 LOSSES = Table(
@@ -74,6 +92,7 @@ LOSSES = Table(
         Column("cause", "text", "Why, such as `book equity at or below zero` or `missing vix`."),
         Column("n", "int", "Rows left out.", "rows", required=True),
     ),
+    licensed=(),
 )
 
 TABLES = (REGRESSIONS, DESIGN, LOSSES)

@@ -7,19 +7,24 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...config.models import MarginSettings
 from ...config.study import Study
-from ...copulas.group import GroupCopula, fit_group
+from ...copulas.group import GroupCopula, check_group_family, fit_group
 from ...copulas.registry import get_family
 from ...data.findings import Finding, Severity
 from ...data.panel import Panel
 from ...data.system import system_return
+from ...engine.analysis import Analysis, Context
+from ...engine.results import Results, gathered, joined
+from ...engine.settings import check_each, only
 from ...errors import DataError, FitError, SettingsError, unknown
 from ...margins.fit import MarginFit
-from ...margins.selection import select_margin
 from ...measures.panel import Margin, delta_between, in_both_states, with_deltas
-from ...models.pair import Results
+from ...models.fitted import CalendarMargin, StudyModels
+from ...models.series import fit_on_calendar
 from ...numerics.kernel import Array, floats
+from ..risk.analysis import ANALYSIS as RISK
+from .section import SECTIONS
+from .tables import TABLES
 
 
 @dataclass(frozen=True)
@@ -29,11 +34,21 @@ class Group:
     members: tuple[str, ...]
     dates: np.ndarray
     """The panel's, and the next period."""
-    returns: Array
-    """A column per member."""
+    pits: Array
+    """A column per member, from the margin that the run has fitted."""
     system_ret: Array
     """Of the system without any member, unless all institutions share one system."""
+    shared_system: CalendarMargin | None
+    """The margin of that one system."""
     live: bool
+
+
+def run(ctx: Context) -> Results:
+    models = ctx.result(RISK)
+    groups, findings = groups_of(ctx.panel, ctx.study, models)
+    reads = only(ctx.study, "margin", "risk", "groups")
+    fitted = ctx.map("group", fit_group_risk, {name: (group, reads, models.common) for name, group in groups.items()})
+    return joined([Results(findings=findings), gathered("group_risk", fitted)])
 
 
 def memberships(panel: Panel, study: Study) -> list[tuple[str, str, list[str]]]:
@@ -52,13 +67,12 @@ def memberships(panel: Panel, study: Study) -> list[tuple[str, str, list[str]]]:
     return wanted
 
 
-def groups_of(panel: Panel, study: Study) -> tuple[dict[str, Group], list[Finding]]:
+def groups_of(panel: Panel, study: Study, models: StudyModels) -> tuple[dict[str, Group], list[Finding]]:
     """The groups that the study asks for, and a finding for each that lacks members."""
     table = panel.institutions.set_index("institution")
-    dates = panel.returns.index.append(pd.DatetimeIndex([panel.next_date])).to_numpy()
     groups, findings = {}, []
     for by, name, members in memberships(panel, study):
-        usable = [member for member in members if table.loc[member, "status"] != "quarantined"]
+        usable = [member for member in members if member in models.pairs]
         if len(usable) < 2:
             findings.append(_finding(by, name, "info", "left out", "has fewer than two usable institutions"))
             continue
@@ -72,14 +86,18 @@ def groups_of(panel: Panel, study: Study) -> tuple[dict[str, Group], list[Findin
                     f"has quarantined members: {', '.join(lost)}",
                 )
             )
+        shared = None
         if not study.system.is_shared:
             system = system_return(
                 panel.returns, panel.weights, panel.returns.columns.get_indexer(members), study.system.average
             )
         else:
             system = floats(panel.system_returns.iloc[:, 0])
+            shared = CalendarMargin.of(models.pairs[usable[0]].system, 0, system.size)
         live = bool((table.loc[usable, "status"] == "ok").all())
-        groups[f"{by} {name}"] = Group(by, name, tuple(usable), dates, floats(panel.returns[usable]), system, live)
+        fitted = (models.pairs[member] for member in usable)
+        pits = np.column_stack([CalendarMargin.of(model.own, model.pair.offset, system.size).pit for model in fitted])
+        groups[f"{by} {name}"] = Group(by, name, tuple(usable), panel.dates, pits, system, shared, live)
     return groups, findings
 
 
@@ -88,14 +106,15 @@ def fit_group_risk(group: Group, study: Study, common: MarginFit | None) -> Resu
     try:
         if np.isnan(group.system_ret).all():
             raise FitError("no institution is left to be its system. Set system.column, or system.leave_out = false")
-        pits = [calendar_margin(column, study.margin)[1] for column in group.returns.T]
-        system, system_pit = calendar_margin(group.system_ret, study.margin)
-        fits, failures = fit_candidates(np.column_stack([*pits, system_pit]), study.groups.families)
+        rest, fallbacks = group.shared_system, list[Finding]()
+        if rest is None:
+            rest, fallbacks = fit_on_calendar(group.system_ret, study.margin, f"system without {group.name}")
+        fits, failures = fit_candidates(np.column_stack([group.pits, rest.pit]), study.groups.families)
     except (FitError, DataError) as error:
         return Results(findings=[_finding(group.by, group.name, "warning", "left out", f"has no result: {error}")])
     chosen, alpha, beta = max(fits, key=lambda fit: fit.pairwise_loglik), study.risk.alpha, study.risk.beta
-    shown = np.append(~np.isnan(group.returns.sum(axis=1) + group.system_ret), group.live)
-    keys, rows, tables = {"by": group.by, "name": group.name}, [], {}
+    shown = np.append(~np.isnan(group.pits.sum(axis=1) + group.system_ret), group.live)
+    system, keys, rows, tables = rest.margin, {"by": group.by, "name": group.name}, [], {}
     for fit in fits:
         states = fit.given(alpha), fit.given(0.5)
         measures = with_deltas(in_both_states(*states, system.law, beta), system)
@@ -116,9 +135,11 @@ def fit_group_risk(group: Group, study: Study, common: MarginFit | None) -> Resu
         if fit is chosen:
             tables["group_risk"] = frame
         if fit.repaired:
-            failures.append(f"has pairwise correlations that fit no joint law; {fit.family.name} uses a nearby matrix")
+            failures.append(
+                f"has pairwise correlations that fit no joint distribution; {fit.family.name} uses a nearby matrix"
+            )
     findings = [_finding(group.by, group.name, "warning", "recorded", message) for message in failures]
-    return Results(tables | {"group_fits": pd.DataFrame(rows)}, findings)
+    return Results(tables | {"group_fits": pd.DataFrame(rows)}, findings + fallbacks)
 
 
 def fit_candidates(pits: Array, families: list[str]) -> tuple[list[GroupCopula], list[str]]:
@@ -133,16 +154,28 @@ def fit_candidates(pits: Array, families: list[str]) -> tuple[list[GroupCopula],
     return fits, failures
 
 
-def calendar_margin(returns: Array, settings: MarginSettings) -> tuple[Margin, Array]:
-    """A margin over the whole calendar and the next period, fitted from the first return on, and its PITs."""
-    first = int(np.argmax(~np.isnan(returns)))
-    selection = select_margin(returns[first:], settings)
-    if selection.fallback:
-        raise FitError("the requested margin did not converge for one of its series")
-    fit, before = selection.chosen, np.full(first, np.nan)
-    return Margin(fit.law, *(np.append(before, path) for path in fit.extend())), np.append(before, fit.pit)
-
-
 def _finding(by: str, name: str, severity: Severity, action: str, message: str) -> Finding:
     label = f"the group {name}" if by != "country" else f"the country {name}"
     return Finding(table="group_risk", rule="group", severity=severity, action=action, message=f"{label} {message}.")
+
+
+def check_study(study: Study) -> None:
+    check_each("groups.families", lambda name: check_group_family(get_family(name)), study.groups.families)
+    if (study.groups.by or study.groups.named) and (study.risk.condition, study.risk.base_state) != ("le", "median"):
+        raise SettingsError(
+            'groups in distress are defined only for risk.condition = "le" and risk.base_state = "median".'
+        )
+
+
+ANALYSIS = Analysis(
+    name="groups",
+    phase="fit",
+    run=run,
+    tables=TABLES,
+    reads=("system", "margin", "risk", "groups"),
+    needs=(RISK,),
+    sections=SECTIONS,
+    check_study=check_study,
+    check_panel=memberships,
+    in_estimate=True,
+)

@@ -12,17 +12,22 @@ from ...config.study import Study
 from ...copulas.pits import Pits
 from ...copulas.selection import select_copula
 from ...data.panel import Panel
-from ...data.prepare import rebuild_panel
 from ...data.system import systems_of
+from ...engine.analysis import Analysis, Context
+from ...engine.executor import Failure
+from ...engine.results import Results
+from ...engine.settings import only
 from ...errors import listed
 from ...innovations.law import Innovation
-from ...margins.fit import MarginFit, model_name
+from ...margins.fit import MarginFit
 from ...margins.selection import select_margin
-from ...measures.panel import Margin
-from ...models.fitted import MarginModel, Models, common_model, in_period, standardised_delta
-from ...models.pair import Failure, Pair, Results, pairs_of
+from ...measures.panel import Margin, standardised_delta
+from ...models.fitted import PairModel
+from ...models.pair import Pair, pairs_of
 from ...numerics.kernel import Array, floats
-from ..risk.analysis import FanOut, Tables, only
+from ..risk.analysis import ANALYSIS as RISK
+from .section import SECTIONS
+from .tables import TABLES
 
 _MOST_NAMED = 5
 _ROLES = "the copula", "its margin", "the system's margin", "the common margin"
@@ -71,7 +76,7 @@ def step(earlier: Pair, ret: Array, system_ret: Array, study: Study, common: Vol
     )
     copulas, margin = fit.filter(Pits.of(u[-v.size :], v, forcing))[0], common or Volatility.of(system, system_ret)
     periods, sigma = (-1 - ret.size, -1), margin.sigma
-    delta = np.array([standardised_delta(in_period(copulas, t), own.law, margin.law, study.risk) for t in periods])
+    delta = np.array([standardised_delta(copulas.in_period(t), own.law, margin.law, study.risk) for t in periods])
     return Move(
         float(sigma[0] * delta[0]),
         float((sigma[1] - sigma[0]) * delta.mean()),
@@ -80,37 +85,42 @@ def step(earlier: Pair, ret: Array, system_ret: Array, study: Study, common: Vol
     )
 
 
-def moves(panel: Panel, models: dict[str, Models], study: Study, tables: Tables, fan_out: FanOut) -> Results:
+def run(ctx: Context) -> Results:
+    panel, models = ctx.panel, ctx.result(RISK)
     # The period before, or the last before the markets closed.
     origin = panel.returns.iloc[:-1].last_valid_index()
-    steps = _steps(panel, origin, study, fan_out)
+    steps = _steps(ctx, origin)
     parts = ["previous", "due_to_volatility", "due_to_dependence"]
     done = {name: [getattr(s, part) for part in parts] for name, s in steps.items() if isinstance(s, Move)}
     before = pd.DataFrame(list(done.values()), pd.Index(list(done), dtype="str"), parts, dtype=float)
     before = before.assign(previous_rank=before["previous"].rank(method="min"), previous_origin=origin)
 
-    table = tables["forecast"][["institution", "delta_covar", "delta_covar_comparable"]].join(before, on="institution")
+    table = ctx.table("forecast")[["institution", "delta_covar", "delta_covar_comparable"]].join(
+        before, on="institution"
+    )
     table["change"] = table["delta_covar_comparable"] - table["previous"]
     table["due_to_refit"] = table["change"] - table["due_to_volatility"] - table["due_to_dependence"]
-    members, common = _membership_note(panel, origin), common_model(tables)
-    table["note"] = [_note(steps.get(name), models[name], common, members) or None for name in table["institution"]]
+    members = _membership_note(panel, origin)
+    table["note"] = [
+        _note(steps.get(name), model, models.common, members) or None for name, model in models.live.items()
+    ]
     return Results({"moves": table})
 
 
-def _steps(panel: Panel, origin: pd.Timestamp, study: Study, fan_out: FanOut) -> dict[str, Move | Failure]:
+def _steps(ctx: Context, origin: pd.Timestamp) -> dict[str, Move | Failure]:
     """Of those that were live at `origin`, as the data checks would have left them then."""
-    earlier = rebuild_panel(panel, study, end=origin.date())
+    panel, study, earlier = ctx.panel, ctx.study, ctx.other_panel(end=origin.date())
     pairs = {name: pair for name, pair in pairs_of(earlier).items() if pair.live and pair.dates[-2] == origin}
     later = panel.returns[panel.returns.index > origin]
     systems, of_all = _later_system_returns(panel, later, origin, study)
     common = None
     if pairs and earlier.common_returns is not None:
-        common = fan_out("common move", common_step, {"all": (earlier.common_returns, of_all, study.margin)})["all"]
+        common = ctx.single("common move", common_step, earlier.common_returns, of_all, study.margin)
         if isinstance(common, Failure):
             return dict.fromkeys(pairs, common)
     reads = only(study, "margin", "copula", "risk")
     jobs = {name: (pair, floats(later[name]), floats(systems[name]), reads, common) for name, pair in pairs.items()}
-    return fan_out("moves", step, jobs)
+    return ctx.map("moves", step, jobs)
 
 
 def _later_system_returns(
@@ -135,15 +145,26 @@ def _membership_note(panel: Panel, origin: pd.Timestamp) -> list[str]:
     return notes
 
 
-def _note(earlier: Move | Failure | None, now: Models, common: MarginModel | None, members: list[str]) -> str:
+def _note(earlier: Move | Failure | None, now: PairModel, common: MarginFit | None, members: list[str]) -> str:
     if earlier is None:
         return "it had no forecast one period earlier"
     if isinstance(earlier, Failure):
         return f"the fit one period earlier failed: {earlier.reason}"
-    margins = (model_name(m.orders, m.distribution) for m in (now.own, now.system, common) if m)
+    names = (fit.model for fit in (now.copula, now.own, now.system, common) if fit)
     changes = [
         f"{role} changed from {old} to {new}"
-        for role, old, new in zip(_ROLES, earlier.models, (f"{now.family}/{now.dynamics}", *margins), strict=False)
+        for role, old, new in zip(_ROLES, earlier.models, names, strict=False)
         if old != new
     ]
     return "; ".join(changes + members)
+
+
+ANALYSIS = Analysis(
+    name="moves",
+    run=run,
+    tables=TABLES,
+    reads=("system", "margin", "copula", "risk"),
+    needs=(RISK,),
+    sections=SECTIONS,
+    in_estimate=True,
+)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ...config.models import CopulaSettings, MarginSettings, RiskSettings
+from ...config.models import CopulaSettings, RiskSettings
 from ...config.study import Study
 from ...copulas.pits import Pits
 from ...copulas.selection import select_copula
@@ -15,14 +16,19 @@ from ...data.findings import Finding
 from ...data.panel import Panel
 from ...data.quality.rules import MIN_RETURNS
 from ...data.system import system_return
+from ...engine.analysis import Analysis, Context
+from ...engine.executor import Failure
+from ...engine.results import Results, gathered, left_out
 from ...errors import DataError, FitError, SettingsError
 from ...innovations.law import Innovation
-from ...margins.selection import select_margin
-from ...models.fitted import in_period, standardised_delta
-from ...models.pair import Failure, Results
-from ...numerics.kernel import Array, floats
+from ...measures.panel import standardised_delta
+from ...models.fitted import CalendarMargin
+from ...models.series import fit_on_calendar
+from ...numerics.kernel import Array
 from ..comparison.accounts import latest
-from ..risk.analysis import FanOut, optional
+from ..risk.analysis import ANALYSIS as RISK
+from .section import SECTIONS
+from .tables import TABLES
 
 #: The work grows with the square of this.
 MAX_NODES = 100
@@ -36,6 +42,10 @@ class Node:
     """Over the panel's whole calendar."""
     sigma: float
     """For the period after it."""
+
+    @classmethod
+    def of(cls, name: str, fitted: CalendarMargin) -> Node:
+        return cls(name, fitted.margin.law, fitted.pit, float(fitted.margin.sigma[-1]))
 
 
 def nodes_of(panel: Panel, study: Study) -> dict[str, list[str]]:
@@ -61,38 +71,41 @@ def nodes_of(panel: Panel, study: Study) -> dict[str, list[str]]:
     return nodes
 
 
-def network(panel: Panel, study: Study, fan_out: FanOut) -> list[Results]:
+def run(ctx: Context) -> Results:
+    panel, study = ctx.panel, ctx.study
     if not (members := nodes_of(panel, study)):
-        return []
-    jobs = {name: (name, _returns(panel, study, names), study.margin) for name, names in members.items()}
-    fitted = fan_out("network margins", fit_node, jobs)
-    nodes = [node for node in fitted.values() if isinstance(node, Node)]
+        return Results()
+    nodes, findings = _institutions(ctx, members) if study.network.by == "institution" else _portfolios(ctx, members)
     rows = {
         node.name: (node, nodes[place + 1 :], study.network.by, study.copula, study.risk)
         for place, node in enumerate(nodes[:-1])
     }
-    failures = {name: result for name, result in fitted.items() if isinstance(result, Failure)}
-    parts = optional("network", failures) + optional("network", fan_out("network", fit_links, rows))
-    table = panel.institutions
+    links, table = gathered("network", ctx.map("network", fit_links, rows)), panel.institutions
     if len(lost := table.loc[table[study.network.by].isna() & (table["status"] == "ok"), "institution"]):
-        message = f"{len(lost)} institution(s), such as {lost.iloc[0]}, have no {study.network.by}."
-        parts.append(Results(findings=[_finding(None, message)]))
-    return parts
+        findings.append(
+            _finding(None, f"{len(lost)} institution(s), such as {lost.iloc[0]}, have no {study.network.by}.")
+        )
+    return replace(links, findings=links.findings + findings)
 
 
-def _returns(panel: Panel, study: Study, members: list[str]) -> Array:
-    """An institution's own, or those of a portfolio of the members, weighted as the system is."""
-    if study.network.by == "institution":
-        return floats(panel.returns[members[0]])
-    returns = panel.returns[members]
-    weights = panel.weights[members] if study.system.column is None else np.ones(returns.shape)
-    return system_return(returns, weights, average=study.system.average)
+def _institutions(ctx: Context, names: Iterable[str]) -> tuple[list[Node], list[Finding]]:
+    """On the margins that the run has fitted."""
+    models, periods = ctx.result(RISK).live, len(ctx.panel.returns)
+    nodes = [Node.of(n, CalendarMargin.of(models[n].own, models[n].pair.offset, periods)) for n in names if n in models]
+    return nodes, [_finding(name, "it is quarantined, so it has no links.") for name in names if name not in models]
 
 
-def fit_node(name: str, returns: Array, settings: MarginSettings) -> Node:
-    first = int(np.argmax(~np.isnan(returns)))
-    fit = select_margin(returns[first:], settings).chosen
-    return Node(name, fit.law, np.append(np.full(first, np.nan), fit.pit), float(fit.extend()[1][-1]))
+def _portfolios(ctx: Context, members: dict[str, list[str]]) -> tuple[list[Node], list[Finding]]:
+    """Each node's members, weighted as the system is."""
+    panel, study, jobs = ctx.panel, ctx.study, {}
+    for name, names in members.items():
+        weights = panel.weights[names] if study.system.column is None else np.ones(panel.returns[names].shape)
+        returns = system_return(panel.returns[names], weights, average=study.system.average)
+        jobs[name] = returns, study.margin, f"{study.network.by} {name}"
+    outcomes = ctx.map("network margins", fit_on_calendar, jobs)
+    fitted = {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, Failure)}
+    findings = [finding for _, found in fitted.values() for finding in found] + left_out("network", outcomes)
+    return [Node.of(name, margin) for name, (margin, _) in fitted.items()], findings
 
 
 def fit_links(node: Node, others: list[Node], by: str, settings: CopulaSettings, risk: RiskSettings) -> Results:
@@ -111,7 +124,7 @@ def fit_links(node: Node, others: list[Node], by: str, settings: CopulaSettings,
         except (FitError, DataError) as error:
             findings.append(_finding(node.name, f"no link with {other.name}: {error}."))
             continue
-        copula = in_period(fit.filter()[0], -1)
+        copula = fit.filter()[0].in_period(-1)
         cases = (copula, node, other), (copula.transposed(), other, node)
         for link, (turned, given, measured) in zip(links, cases, strict=True):
             link |= {
@@ -132,3 +145,15 @@ def _finding(name: str | None, message: str) -> Finding:
         action="left out",
         message=message,
     )
+
+
+ANALYSIS = Analysis(
+    name="network",
+    run=run,
+    tables=TABLES,
+    reads=("system", "margin", "copula", "risk", "network"),
+    needs=(RISK,),
+    sections=SECTIONS,
+    check_panel=nodes_of,
+    in_estimate=True,
+)

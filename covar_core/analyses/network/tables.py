@@ -1,1 +1,29 @@
-TABLES = ()
+"""Pairwise ΔCoVaR."""
+
+from ...schema import CORRELATION, Column, Table
+from ..columns import LOG_RETURN
+
+TABLES = (
+    Table(
+        "network",
+        "Pairwise ΔCoVaR for the period after the data. It measures co-movement, not contagion.",
+        ("institution", "other"),
+        (
+            Column("institution", "text", "The institution, country or group in distress."),
+            Column("other", "text", "The one whose return is measured."),
+            Column(
+                "by",
+                "text",
+                "What both are: `institution`, `country` or `group`.",
+                required=True,
+                choices=("institution", "country", "group"),
+            ),
+            Column("delta_covar", "float", "ΔCoVaR of `other`, given the distress of `institution`.", LOG_RETURN),
+            Column("kendall_tau", "float", "Kendall's tau implied by their copula.", bounds=CORRELATION),
+            Column("family", "text", "The copula's family."),
+            Column("dynamics", "text", "The recursion of its moving parameters."),
+            Column("n", "int", "Periods with both returns.", required=True),
+        ),
+        licensed=(),
+    ),
+)

@@ -13,27 +13,34 @@ from ...copulas.pits import CLIP, Pits
 from ...copulas.registry import get_dynamics
 from ...copulas.selection import CopulaSelection, select_copula
 from ...data.findings import Finding, Severity
+from ...engine.results import Results
 from ...errors import FitError
 from ...margins.fit import MarginFit
 from ...measures.panel import Margin, all_measures, delta_covar
-from ...models.pair import Pair, Results
-from .margins import Margins, estimate_columns
+from ...models.fitted import SelectedCopula
+from ...models.pair import Pair
+from .margins import estimate_columns
 
 #: A recursion that magnifies a disturbance more than this no longer forgets where it started.
 _UNSTABLE = 1e3
 
 
 def fit_copulas(
-    pair: Pair, margins: Margins, settings: CopulaSettings, risk: RiskSettings, common: MarginFit | None = None
+    pair: Pair,
+    own_fit: MarginFit,
+    system_fit: MarginFit,
+    settings: CopulaSettings,
+    risk: RiskSettings,
+    common: MarginFit | None = None,
 ) -> Results:
-    """Rows for `copula_fits`, `risk` and `forecast`, and the sample's statistics for `ranking`.
+    """The selected copula, with rows for `copula_fits`, `risk` and `forecast`, and statistics for `ranking`.
 
     `common` is the margin of the portfolio of all members, unless every institution has the same system.
     """
-    system_pit = pair.own_periods(margins.system.pit)
-    pits = Pits.of(system_pit, margins.own.pit, settings.forcing)
+    system_pit = pair.own_periods(system_fit.pit)
+    pits = Pits.of(system_pit, own_fit.pit, settings.forcing)
     selection = select_copula(pits, settings)
-    own, system = Margin.of(margins.own), pair.system_margin(margins.system)
+    own, system = Margin.of(own_fit), pair.system_margin(system_fit)
     copulas, held = selection.chosen.filter()
     measures = all_measures(copulas, own, system, risk)
     if common is None:
@@ -52,7 +59,7 @@ def fit_copulas(
             "institution": pair.name,
             "mu": own.mu,
             "sigma": own.sigma,
-            "pit": np.append(margins.own.pit, np.nan),
+            "pit": np.append(own_fit.pit, np.nan),
             "system_mu": system.mu,
             "system_sigma": system.sigma,
             "system_pit": np.append(system_pit, np.nan),
@@ -62,7 +69,7 @@ def fit_copulas(
             **measures,
         }
     )
-    u, v = (pit[pair.complete] for pit in (system_pit, margins.own.pit))
+    u, v = (pit[pair.complete] for pit in (system_pit, own_fit.pit))
     sample = {
         "institution": pair.name,
         "sample_tau": sample_tau(u, v),
@@ -75,7 +82,7 @@ def fit_copulas(
         "forecast": frame.tail(int(pair.live)).drop(columns=["pit", "system_pit"]).assign(origin=pair.dates[-2]),
         "ranking": pd.DataFrame([sample]),
     }
-    return Results(tables, _findings(pair, selection, held))
+    return Results(tables, _findings(pair, selection, held), SelectedCopula.of(selection.chosen))
 
 
 def _candidates(

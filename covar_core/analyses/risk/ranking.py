@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from .tables import MEASURES
+from ..columns import MEASURES
 
 _MEASURES = [column.name for column in MEASURES]
 _SAMPLE = ["sample_tau", "sample_lambda_lower", "sample_lambda_upper"]

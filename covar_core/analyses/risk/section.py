@@ -1,10 +1,16 @@
-"""The grids that rank institutions, countries and groups."""
+"""The rankings, and the charts of risk over time."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from ...present import formats
+from ...present.blocks import Block, Group, Section, Text
+from ...present.chart import Chart, Layer
 from ...present.grid import (
     INSTITUTION,
     OWN_VAR,
@@ -17,22 +23,13 @@ from ...present.grid import (
     fall,
     log_return,
     make_grid,
-    prose,
     ratio,
     text,
 )
-from ...present.series import ranked_by
 from ...present.view import RunView, readable
 
-CAUSES = {
-    "due_to_volatility": "System volatility",
-    "due_to_dependence": "Dependence",
-    "due_to_refit": "Refit or members",
-}
-CHANGE = Field("change", "Change", "points", formats.signed_percent)
-
-_MEASURES = (log_return("covar", "CoVaR"), log_return("coes", "CoES"))
-_RELATIVE = ratio("relative_delta_covar", "Against median", "ratio")
+TAILS = (log_return("covar", "CoVaR"), log_return("coes", "CoES"))
+RELATIVE = ratio("relative_delta_covar", "Against median", "ratio")
 _OWN_NOTE = "Own VaR is the fall in price, 1 − exp(VaR), so there a loss is positive."
 _COMPARABLE_NOTE = (
     "Ranks follow the comparable ΔCoVaR, which measures every institution against the volatility of one portfolio of "
@@ -64,9 +61,11 @@ def forecast_grid(view: RunView) -> Grid:
     intervals = interval_fields(rows, ranked.column)[len(plain) :]  # A second ΔCoVaR takes the room of the bars.
     fields = [RANK, INSTITUTION, count("tier", "Tier"), ranked, *intervals, *plain]
     if "family_lower" in rows and (rows["family_lower"] < rows["family_upper"]).any():
-        fields.append(log_return("family_lower", "Across families", until="family_upper"))
-    own = fall("own_var", "Own VaR", style=lambda row: "alarm" * (row.get("in_distress") is True))
-    notes = [_OWN_NOTE + " It is in bold for an institution in distress." * bool(len(distressed(view)))]
+        fields.append(log_return("family_lower", "Across families", until="family_upper", detail=True))
+    own = fall("own_var", "Own VaR", style=lambda row: "alarm" if row.get("in_distress") is True else "")
+    notes = [_OWN_NOTE]
+    if len(weak := distressed(view)):
+        notes.append(f"In distress: {formats.listed(weak['institution'])}.")
     if view.is_comparable:
         notes.append(_COMPARABLE_NOTE)
     if "draws" in rows:
@@ -76,7 +75,7 @@ def forecast_grid(view: RunView) -> Grid:
             "models as given; "
             "the range across copula families shows what that choice is worth. "
             "They reach further towards greater risk, since a sample may lack the extremes that can happen. "
-            "No member of a tier can be told apart from the tier's first."
+            "No member of a tier is significantly different from the tier's first."
             + (f" {formats.counted(failed, 'refit')} failed and count in no interval." if failed else "")
         )
     return make_grid(
@@ -84,7 +83,7 @@ def forecast_grid(view: RunView) -> Grid:
         "forecast",
         f"Ranking for {view.horizon}",
         rows,
-        [*fields, *_MEASURES, own, TAU, text("copula", "Copula")],
+        [*fields, *TAILS, own, TAU, text("copula", "Copula")],
         basis="forecast",
         unit=view.convention,
         notes=notes,
@@ -103,13 +102,13 @@ def history_grid(view: RunView) -> Grid:
     fields = [
         RANK,
         INSTITUTION,
-        _RELATIVE,
+        RELATIVE,
         *delta_fields(view),
-        log_return("delta_coes", "ΔCoES"),
-        *_MEASURES,
+        log_return("delta_coes", "ΔCoES", detail=True),
+        *TAILS,
         OWN_VAR,
         TAU,
-        ratio("lambda_lower", "Lower tail", "dependence"),
+        replace(ratio("lambda_lower", "Lower tail", "dependence"), detail=True),
         count("n", f"{view.period.title()}s"),
         text("copula", "Copula"),
         text("status", "Status", style=lambda row: "faint" if row["status"] == "ok" else ""),
@@ -132,73 +131,104 @@ def history_grid(view: RunView) -> Grid:
     )
 
 
-def moves_grid(view: RunView) -> Grid | None:
-    rows = view.latest
-    if "change" not in rows or rows["change"].isna().all():
-        return None
-    fields = [
-        INSTITUTION,
-        RANK,
-        count("previous_rank", "Rank before"),
-        log_return(delta_fields(view)[0].column, "ΔCoVaR"),
-        log_return("previous", "ΔCoVaR before"),
-        Field("change", "Change", "points", formats.signed_percent, style=lambda row: "strong"),
-        *(Field(column, head, "points", formats.signed_percent) for column, head in CAUSES.items()),
-        prose("note", "Note"),
+def level_chart(view: RunView) -> Chart:
+    past = 100 * view.means["delta_covar"]
+    ends = past.index[[0, -1]]
+    layers = [
+        Layer(past, "History, in sample", width=1.5),
+        Layer([past.median()] * 2, "Its median", "grey", x=ends, dashed=True),
     ]
-    return make_grid(
-        view,
-        "moves",
-        f"Change in {view.ranked} since the {view.period} before",
-        by_move(rows),
-        fields,
-        basis="forecast",
-        unit=f"{view.levels} Log returns in %, and changes in percentage points; a negative change is more risk.",
-        notes=[
-            f"“Before” is the forecast from the data cut one {view.period} earlier. The three "
-            "parts add up, "
-            "but for rounding. The last is the effect of estimating again, and of any change in the members."
-        ],
+    if (forecast := view.table("forecast")) is not None:
+        date, now = forecast["date"].max(), forecast["delta_covar"].mean()
+        layers += [
+            Layer([100 * now] * 2, colour="orange", x=pd.DatetimeIndex([ends[0], date]), width=0.7),
+            Layer([100 * now], f"Forecast, {formats.percent(now)}%", "orange", "dots", pd.DatetimeIndex([date]), 10),
+        ]
+    unit = f"Mean ΔCoVaR across institutions, one-{view.period} log return in %. Deeper is riskier."
+    chart = history_chart(view, "level-chart", "The level of systemic risk", layers, past.index, unit)
+    return replace(chart, basis="", height=165, file="level")
+
+
+def risk_chart(view: RunView) -> Chart:
+    means = 100 * view.means
+    layers = [
+        Layer(means["value_at_risk"], "Own VaR", "grey"),
+        Layer(means["coes"], "CoES", "orange"),
+        Layer(means["covar"], "CoVaR"),
+    ]
+    title, unit = "Mean VaR, CoVaR and CoES across institutions", f"{view.levels} Log returns in %; a loss is negative."
+    return replace(history_chart(view, "risk-chart", title, layers, means.index, unit), height=280, file="risk-history")
+
+
+def dependence_chart(view: RunView) -> Chart:
+    chart = tau_chart(
+        view, "dependence-chart", "Mean dependence between an institution and its system", view.means, view.means.index
+    )
+    upper = Layer(view.means["lambda_upper"], "Upper tail dependence", "grey", dashed=True)
+    unit = f"{chart.unit} A family without tail dependence counts as 0."
+    return replace(chart, layers=[*chart.layers, upper], unit=unit, height=220, file="dependence-history")
+
+
+def history_chart(view: RunView, id: str, title: str, layers: list[Layer], dates: pd.Index, unit: str) -> Chart:
+    """Of log returns in percent, in sample, with the crises shaded."""
+    return Chart(
+        id, title, layers, dates, "in sample", unit, y_label="log return, %", include=(0,), crises=view.crises(dates)
     )
 
 
-def by_move(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.sort_values("change", key=abs, ascending=False, kind="stable")
+def tau_chart(view: RunView, id: str, title: str, series: Any, dates: pd.Index) -> Chart:
+    layers = [
+        Layer(series["kendall_tau"], "Kendall's tau"),
+        Layer(series["lambda_lower"], "Lower tail dependence", "orange"),
+    ]
+    chart = history_chart(
+        view, id, title, layers, dates, "Implied by the selected copula; 0 is none and 1 is complete."
+    )
+    return replace(chart, y_label="dependence", percent=False, include=(0, 1))
 
 
-def group_grids(view: RunView) -> list[Grid]:
-    grids = []
-    if (means := view.table("group_ranking")) is not None:
-        for by, rows in readable(means).sort_values("risk_rank").groupby("by"):
-            if len(rows) < 2:
-                continue
-            fields = [
-                RANK,
-                text("name", str(by).title()),
-                count("size", "Institutions"),
-                _RELATIVE,
-                *delta_fields(view),
-                *_MEASURES,
-                OWN_VAR,
-                TAU,
-                Field("delta_covar_next", "ΔCoVaR now", "forecast, %", formats.percent),
-            ]
-            unit = f"Plain means over each {by}'s institutions. {view.convention}"
-            grids.append(make_grid(view, f"by-{by}", f"By {by}", rows, fields, basis="in sample", unit=unit))
-    if (fits := view.table("group_fits")) is not None:
-        rows = fits[fits["selected"]].sort_values(ranked := ranked_by(fits))
-        if (paths := view.table("group_risk")) is not None:
-            now = paths[paths["is_forecast"]].set_index(["by", "name"])[ranked]
-            rows = rows.join(now.rename("delta_covar_next"), on=["by", "name"])
-        fields = [
-            text("name", "Group"),
-            count("size", "Institutions"),
-            *delta_fields(view),
-            Field("delta_covar_next", "Forecast", f"{view.ranked}, %", formats.percent),
-            text("family", "Copula"),
-            prose("members", "Members"),
-        ]
-        unit = f"The system, when every member is at or below its VaR. {view.convention}"
-        title = "Whole groups in distress together"
-        grids.append(make_grid(view, "joint-distress", title, rows, fields, basis="in sample", unit=unit))
-    return grids
+def scatter_chart(view: RunView, *, historical: bool) -> Chart | None:
+    if (rows := view.table("ranking" if historical else "forecast")) is None:
+        return None
+    points = 100 * readable(rows).set_index("institution")[["own_var", "delta_covar"]].dropna()
+    # The points farthest from the crowd come first, and so are labelled first.
+    apart = ((points - points.median()) / points.std()).pow(2).sum(axis=1)
+    points = points.loc[apart.sort_values(ascending=False).index]
+    return Chart(
+        "scatter-past" if historical else "scatter-now",
+        f"Own VaR against ΔCoVaR, {'historical average' if historical else 'now'}",
+        [Layer(points["delta_covar"], mark="dots", width=4 if len(points) > 100 else 7)],
+        points["own_var"],
+        "in sample" if historical else "forecast",
+        view.levels,
+        x_label="Own VaR: fall in price, %",
+        y_label="ΔCoVaR: log return, %",
+        institutions=list(points.index),
+        height=340,
+        file="var-scatter-historical" if historical else "var-scatter",
+    )
+
+
+def _own_risk(view: RunView) -> Iterator[Block]:
+    yield Text(
+        "Each point is an institution. Further right, it is riskier by itself; further down, its distress says more "
+        "about the system."
+    )
+    yield Group("two", [scatter_chart(view, historical=False), scatter_chart(view, historical=True)])
+
+
+SECTIONS = (
+    # The terminal and Prefect show the forecast's ranking under the summary.
+    Section("ranking", "Ranking", "Who contributes most?", lambda view: [forecast_grid(view)], 10, (), ""),
+    Section("historical", "History", "Who has contributed most?", lambda view: [history_grid(view)], 11, ("ranking",)),
+    Section(
+        "over-time",
+        "Over time",
+        "How has risk changed over time?",
+        lambda view: [risk_chart(view), dependence_chart(view)],
+        40,
+        (),
+        "chart",
+    ),
+    Section("own-risk", "Own risk", "Is the riskiest also the most systemic?", _own_risk, 41, (), ""),
+)

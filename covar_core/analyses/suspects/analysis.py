@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any
-
 import pandas as pd
 
-from ...config.models import OutputSettings
-from ...config.study import Study
 from ...data.findings import Finding
-from ...data.panel import Panel
-from ...data.prepare import rebuild_panel
 from ...data.quality.rules import REPEATED_ROW
-from ...errors import QualityError, listed
-from ...models.pair import Failure, Results
-from ..risk.analysis import FanOut, Tables, estimate_panel, only, optional
+from ...engine.analysis import Analysis, Context
+from ...engine.results import Results
+from ...errors import FitError, QualityError, listed
+from ..risk.analysis import ANALYSIS as RISK
+from .tables import TABLES
 
 #: The share by which doubted values must move the mean forecast ΔCoVaR.
 MOST_MOVED = 0.25
@@ -23,27 +18,19 @@ _TABLE = "forecast_without_suspects"
 _MOST_NAMED = 5
 
 
-def without_suspects(panel: Panel, study: Study, tables: Tables, fan_out: FanOut) -> list[Results]:
+def run(ctx: Context) -> Results:
     """A real crash looks just like a wrong value, so the run's own forecast stands either way."""
-    if panel.suspects.empty:
-        return []
-
-    def renamed(stage: str, function: Callable[..., Any], jobs: Mapping[str, tuple[Any, ...]]) -> dict[str, Any]:
-        return fan_out(f"{stage} without suspects", function, jobs)
-
-    lean = only(study, "margin", "copula", "risk").model_copy(
-        update={
-            "outputs": OutputSettings(alternatives=[]),
-            "quality": study.quality.model_copy(update={"on_error": "quarantine", "min_coverage": 0}),
-        }
-    )
+    if (panel := ctx.panel).suspects.empty:
+        return Results()
+    lenient = ctx.study.quality.model_copy(update={"on_error": "quarantine", "min_coverage": 0})
     try:
-        other = estimate_panel(rebuild_panel(panel, study, without_suspects=True), lean, renamed)["forecast"]
+        again = ctx.rerun(RISK, ctx.other_panel(without_suspects=True), "without suspects", quality=lenient)
     except QualityError as error:
-        return optional(_TABLE, {"all": Failure(str(error).splitlines()[0].rstrip("."))})
-    published, cleared = tables["forecast"]["delta_covar"].mean(), other["delta_covar"].mean()
+        raise FitError(str(error).splitlines()[0]) from None
+    other = again.tables["forecast"]
+    published, cleared = ctx.table("forecast")["delta_covar"].mean(), other["delta_covar"].mean()
     if abs(published - cleared) <= MOST_MOVED * abs(cleared):
-        return []
+        return Results()
     names = panel.suspects["institution"].unique()
     finding = Finding(
         table="forecast",
@@ -56,7 +43,7 @@ def without_suspects(panel: Panel, study: Study, tables: Tables, fan_out: FanOut
         message=f"The mean forecast ΔCoVaR is {published:.2%} as published, and {cleared:.2%} without "
         f"{_named(panel.suspects)}. If the prices are right, so is the first figure.",
     )
-    return [Results({_TABLE: other[["institution", "risk_rank", "delta_covar", "delta_covar_comparable"]]}, [finding])]
+    return Results({_TABLE: other[["institution", "risk_rank", "delta_covar", "delta_covar_comparable"]]}, [finding])
 
 
 def _named(suspects: pd.DataFrame) -> str:
@@ -68,3 +55,13 @@ def _named(suspects: pd.DataFrame) -> str:
             what = f"the row of {rows['date'].iloc[0]:%Y-%m-%d}"
         parts.append(f"{what} ({rule})")
     return " and ".join(parts)
+
+
+ANALYSIS = Analysis(
+    name="suspects",
+    run=run,
+    tables=TABLES,
+    reads=("quality",),
+    needs=(RISK,),
+    in_estimate=True,
+)

@@ -9,34 +9,38 @@ import pandas as pd
 
 from ...config.study import Study
 from ...data.findings import Finding
-from ...data.panel import Panel
-from ...models.fitted import MarginModel, Models, common_model
-from ...models.pair import Failure, Pair, Results
+from ...engine.analysis import Analysis, Context
+from ...engine.executor import Failure
+from ...engine.results import Results, left_out
+from ...errors import FitError
+from ...margins.fit import MarginFit
 from ...numerics.kernel import Array
-from ..risk.analysis import FanOut, Tables, optional
+from ..risk.analysis import ANALYSIS as RISK
 from .bootstrap import bootstrap, bootstrap_common, usual_families
 from .intervals import LEVEL, MOST_FAILED, min_log_half_width, summarise
+from .tables import TABLES
 
 
-def uncertainty(
-    panel: Panel, pairs: dict[str, Pair], models: dict[str, Models], study: Study, tables: Tables, fan_out: FanOut
-) -> list[Results]:
+def run(ctx: Context) -> Results:
+    study, fitted = ctx.study, ctx.result(RISK)
     if not (draws := study.uncertainty.draws):
-        return []
-    common, common_draws = common_model(tables), None
+        return Results()
+    models, common, common_draws = fitted.live, fitted.common, None
     if common is not None:
-        job = {"all": (panel.common_returns, common, study.uncertainty)}
-        if isinstance(common_draws := fan_out("common bootstrap", bootstrap_common, job)["all"], Failure):
-            return optional("uncertainty", {"all": common_draws})
+        common_draws = ctx.single(
+            "common bootstrap", bootstrap_common, ctx.panel.common_returns, common, study.uncertainty
+        )
+        if isinstance(common_draws, Failure):
+            raise FitError(common_draws.reason)
     reads = study.copula.forcing, study.risk, study.uncertainty, common_draws
-    results = fan_out("bootstrap", bootstrap, {name: (pairs[name], models[name], *reads) for name in models})
-    table = tables["forecast"][["institution", "delta_covar", "delta_covar_comparable", "risk_rank"]]
+    results = ctx.map("bootstrap", bootstrap, {name: (model, *reads) for name, model in models.items()})
+    table = ctx.table("forecast", ["institution", "delta_covar", "delta_covar_comparable", "risk_rank"])
     rows = np.array([np.full((2, draws), np.nan) if isinstance(r, Failure) else r for r in map(results.get, models)])
 
-    def summary(row: int, column: str, margins: Iterable[MarginModel]) -> dict[str, Array]:
+    def summary(row: int, column: str, margins: Iterable[MarginFit]) -> dict[str, Array]:
         least = [
-            min_log_half_width(int(pairs[name].complete.sum()), study.risk) if margin.estimates_tail else 0.0
-            for name, margin in zip(models, margins, strict=True)
+            min_log_half_width(int(model.pair.complete.sum()), study.risk) if margin.law.values else 0.0
+            for model, margin in zip(models.values(), margins, strict=True)
         ]
         return summarise(table[column].to_numpy(), rows[:, row], np.array(least))
 
@@ -47,9 +51,9 @@ def uncertainty(
         ranks[f"delta_covar_{end}"] = plain[f"delta_covar_{end}"]
     table = table.assign(**ranks, draws=draws, level=LEVEL)
 
-    families = _candidates(tables["copula_fits"], study)
-    jobs = {name: (pairs[name], models[name], study.risk) for name in models if len(families[name]) == 1}
-    usual = fan_out("families", usual_families, jobs)
+    families = _candidates(ctx.table("copula_fits"), study)
+    jobs = {name: (model, study.risk) for name, model in models.items() if len(families[name]) == 1}
+    usual = ctx.map("families", usual_families, jobs)
     for name, deltas in usual.items():
         families[name] |= {} if isinstance(deltas, Failure) else deltas
     ranges = [
@@ -62,7 +66,7 @@ def uncertainty(
         _too_many_failed(row.institution, row.failed_draws, draws)
         for row in table[table["tier"].isna() & ~table["institution"].isin(list(failures))].itertuples()
     ]
-    return [Results({"uncertainty": table}, findings), *optional("uncertainty", failures)]
+    return Results({"uncertainty": table}, findings + left_out("uncertainty", failures))
 
 
 def _candidates(fits: pd.DataFrame, study: Study) -> dict[str, dict[str, float]]:
@@ -86,3 +90,13 @@ def _too_many_failed(name: str, failed: int, draws: int) -> Finding:
         message=f"{failed} of {draws} draws gave no converged fit, over {MOST_FAILED:.0%}. Its estimate is "
         "fragile: check its returns, or try simpler models.",
     )
+
+
+ANALYSIS = Analysis(
+    name="uncertainty",
+    run=run,
+    tables=TABLES,
+    reads=("copula", "risk", "uncertainty"),
+    needs=(RISK,),
+    in_estimate=True,
+)

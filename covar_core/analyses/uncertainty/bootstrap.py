@@ -16,10 +16,10 @@ from ...copulas.registry import get_dynamics, get_family
 from ...errors import DataError, FitError
 from ...innovations.law import Innovation
 from ...margins.fit import MarginFit
-from ...models.fitted import MarginModel, Models, standardised_delta
-from ...models.pair import Pair
+from ...measures.panel import standardised_delta
+from ...models.fitted import PairModel
 from ...numerics.kernel import Array, floats
-from .resampling import draw_periods, rebuild, refit_copula
+from .resampling import draw_periods, refit_copula
 
 #: The range across families, for a study that has a single one.
 USUAL_FAMILIES = ("student", "bb7", "survival_gumbel", "clayton", "gumbel", "frank")
@@ -33,19 +33,18 @@ class CommonDraws:
     draws: dict[int, tuple[tuple[float, ...], float]]
 
 
-def bootstrap_common(returns: Array, model: MarginModel, settings: UncertaintySettings) -> CommonDraws:
+def bootstrap_common(returns: Array, fit: MarginFit, settings: UncertaintySettings) -> CommonDraws:
     """The margin of the portfolio of all members, on the dates that each draw gives the institutions."""
-    fit, draws = model.fit(returns), {}
+    draws = {}
     for draw in range(settings.draws):
         with contextlib.suppress(FitError, DataError):
-            refitted = _refit(model, fit, returns, draw_periods(~np.isnan(returns), settings.seed, draw))
+            refitted = _refit(fit, returns, draw_periods(~np.isnan(returns), settings.seed, draw))
             draws[draw] = refitted.law.values, float(refitted.extend()[1][-1])
-    return CommonDraws(model.distribution, draws)
+    return CommonDraws(fit.law.name, draws)
 
 
 def bootstrap(
-    pair: Pair,
-    models: Models,
+    model: PairModel,
     forcing: str,
     risk: RiskSettings,
     settings: UncertaintySettings,
@@ -57,9 +56,8 @@ def bootstrap(
     conditions on what really happened, so the refitted margins then run over the actual returns, and the
     copula is refitted on those PITs at the drawn dates. Without `common`, the two rows are equal.
     """
-    family, dynamics = get_family(models.family), get_dynamics(models.dynamics)
-    history = pair.system_history
-    system_fit, own_fit = models.system.fit(history), models.own.fit(pair.ret)
+    family, dynamics = get_family(model.copula.family), get_dynamics(model.copula.dynamics)
+    pair, history = model.pair, model.pair.system_history
     earlier = np.zeros(pair.offset, dtype=bool)
 
     def periods(usable: np.ndarray, draw: int) -> np.ndarray:
@@ -68,8 +66,8 @@ def bootstrap(
     rows = {}
     for draw in range(settings.draws) if common is None else common.draws:
         with contextlib.suppress(FitError, DataError):
-            system = _refit(models.system, system_fit, history, draw_periods(~np.isnan(history), settings.seed, draw))
-            own = _refit(models.own, own_fit, pair.ret, periods(~np.isnan(pair.ret), draw))
+            system = _refit(model.system, history, draw_periods(~np.isnan(history), settings.seed, draw))
+            own = _refit(model.own, pair.ret, periods(~np.isnan(pair.ret), draw))
             pits = Pits.of(pair.own_periods(system.pit), own.pit, forcing)
             copula = refit_copula(pits, periods(pair.complete, draw), family, dynamics)
             margin = system.law.values, system.extend()[1][-1]
@@ -78,27 +76,31 @@ def bootstrap(
     deltas = np.full((2, settings.draws), np.nan)
     if rows:
         copulas, own_laws, *margins = (floats(np.transpose(x)) for x in zip(*rows.values(), strict=True))
-        given = Copula(family, tuple(copulas)), Innovation(models.own.distribution, tuple(own_laws))
-        names = models.system.distribution, (common or models.system).distribution
+        given = Copula(family, tuple(copulas)), Innovation(model.own.law.name, tuple(own_laws))
+        names = model.system.law.name, common.distribution if common else model.system.law.name
         for row, name, laws, sigma in zip(deltas, names, margins[::2], margins[1::2], strict=True):
             row[list(rows)] = sigma * standardised_delta(*given, Innovation(name, tuple(laws)), risk)
     return np.where(np.isfinite(deltas).all(axis=0), deltas, np.nan)
 
 
-def _refit(model: MarginModel, fit: MarginFit, returns: Array, periods: np.ndarray) -> MarginFit:
-    refitted = model.fit(rebuild(fit, fit.residuals[periods]))
+def _refit(fit: MarginFit, returns: Array, periods: np.ndarray) -> MarginFit:
+    refitted = fit.refit(fit.rebuild(fit.residuals[periods]))
     if not refitted.converged:
         raise FitError(f"{fit.model} did not converge")
     return refitted.over(returns)
 
 
-def usual_families(pair: Pair, models: Models, risk: RiskSettings) -> dict[str, float]:
+def usual_families(model: PairModel, risk: RiskSettings) -> dict[str, float]:
     """The forecast ΔCoVaR under each usual static family, other than the selected, that has a sound fit."""
-    own, system = models.own.fit(pair.ret), models.system.fit(pair.system_history)
+    pair, own, system = model.pair, model.own, model.system
     pits, deltas = Pits.of(pair.own_periods(system.pit), own.pit), {}
     for name in USUAL_FAMILIES:
         with contextlib.suppress(FitError):
-            if name != models.family and (fit := fit_static(pits, get_family(name))).converged and not fit.at_bound:
+            if (
+                name != model.copula.family
+                and (fit := fit_static(pits, get_family(name))).converged
+                and not fit.at_bound
+            ):
                 standardised = standardised_delta(fit.filter()[0], own.law, system.law, risk)
                 deltas[name] = float(system.extend()[1][-1] * standardised)
     return deltas

@@ -49,9 +49,9 @@ def _interval(estimates: Array, errors: Array, least: Array | float) -> tuple[Ar
 def summarise(estimates: Array, draws: Array, least: Array | float = 0.0) -> dict[str, Array]:
     """The interval columns of `uncertainty`, from (N,) ΔCoVaRs in rank order, their (N, B) draws and `least`.
 
-    Two institutions are told apart if the interval for their difference excludes zero. That difference is
+    Two institutions are significantly different if the interval for their difference excludes zero. That difference is
     taken within each draw, so the error that they share, the system's volatility, largely cancels. A rank's
-    interval runs from just below all that are told apart as larger to just above all told apart as smaller.
+    interval runs from just below all that are significantly larger to just above all significantly smaller.
     """
     usable = np.isnan(draws).mean(axis=1) <= MOST_FAILED
     errors = np.where(usable[:, None], draws - estimates[:, None], np.nan)

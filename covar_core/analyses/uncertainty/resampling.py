@@ -1,4 +1,4 @@
-"""One bootstrap draw: its dates, the returns rebuilt from them, and the copula refitted on them."""
+"""One bootstrap draw: its dates, and the copula refitted on them."""
 
 from __future__ import annotations
 
@@ -13,8 +13,7 @@ from ...copulas.pits import Pits
 from ...copulas.registry import get_dynamics
 from ...copulas.search import dynamic_problem, static_problem
 from ...errors import FitError
-from ...margins.fit import MarginFit
-from ...numerics.kernel import Array, floats, kernel
+from ...numerics.kernel import Array, floats
 
 #: In log-likelihood. It leaves a draw within about a hundredth of a standard error of its maximum.
 _TOLERANCE = 1e-4
@@ -33,44 +32,6 @@ def draw_periods(usable: np.ndarray, seed: int, draw: int) -> np.ndarray:
         blocks = (rng.integers(total, size=total // length + 1)[:, None] + np.arange(length)).ravel() % total
         drawn = np.append(drawn, blocks[usable[blocks]])
     return drawn[:wanted]
-
-
-def rebuild(fit: MarginFit, residuals: Array) -> Array:
-    """The returns that these standardised residuals give under the fitted margin, started as it starts."""
-    terms = [
-        floats([fit.params[f"{name}{lag + 1}"] for lag in range(order)])
-        for name, order in zip(("ar", "ma", "alpha", "gamma", "beta"), fit.orders, strict=True)
-    ]
-    return fit.params["mu"] + _deviations(residuals, fit.sigma[0] ** 2, fit.params["omega"], *terms)
-
-
-@kernel(brief=True)
-def _deviations(
-    z: Array,
-    first_variance: float,
-    omega: float,
-    ar: Array,
-    ma: Array,
-    alpha: Array,
-    gamma: Array,
-    beta: Array,
-) -> Array:
-    deviation, e, h = np.zeros(z.size), np.zeros(z.size), np.full(z.size, first_variance)
-    for t in range(z.size):
-        if t >= max(alpha.size, gamma.size, beta.size):
-            h[t] = omega
-            for j in range(alpha.size):
-                h[t] += alpha[j] * e[t - 1 - j] ** 2
-            for j in range(gamma.size):
-                h[t] += gamma[j] * min(e[t - 1 - j], 0.0) ** 2
-            for j in range(beta.size):
-                h[t] += beta[j] * h[t - 1 - j]
-        deviation[t] = e[t] = math.sqrt(h[t]) * z[t]
-        for j in range(min(ar.size, t)):
-            deviation[t] += ar[j] * deviation[t - 1 - j]
-        for j in range(min(ma.size, t)):
-            deviation[t] += ma[j] * e[t - 1 - j]
-    return deviation
 
 
 def refit_copula(pits: Pits, periods: np.ndarray, family: Family, dynamics: Dynamics) -> Array:

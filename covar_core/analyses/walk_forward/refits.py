@@ -1,9 +1,9 @@
 """Walk-forward forecasts for one institution.
 
-Refit dates, and blocks of `BLOCK` periods, are counted from the sample's start. A block's first refit starts
-cold, and each later one from the local optima of the one before; every choice is made anew. So a refit is a pure
-function of its block's windows up to its own: later data cannot change a forecast, and a refit whose returns
-are unchanged is taken from `known` rather than made again.
+Refit dates are counted from the sample's start, and warm starts are reset every `BLOCK` periods. A block's first
+refit starts cold, and each later one from the local optima of the one before; every choice is made anew. So a refit
+is a pure function of its block's windows up to its own: later data cannot change a forecast, and a refit whose
+returns are unchanged is taken from `known` rather than made again.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from __future__ import annotations
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -18,18 +19,21 @@ import numpy as np
 import pandas as pd
 
 from ...config.study import Study
-from ...copulas.pits import Pits
-from ...copulas.selection import candidates, select_copula
+from ...copulas.selection import candidates
 from ...data.findings import Finding
 from ...data.quality.rules import MIN_RETURNS
+from ...engine.results import Results
 from ...errors import DataError, FitError
-from ...forecasters.window import LEVELS, ROWS, ForecastSegment, Window, benchmark_forecasts, evaluate
-from ...models.pair import Pair, Results
+from ...forecasters.copula import forecast_copulas
+from ...forecasters.evaluation import evaluate, forecast_rows
+from ...forecasters.forecaster import LEVELS, ROWS, SELECTED, Forecaster, benchmark_forecasts, is_copula
+from ...forecasters.window import ForecastSegment, Window
+from ...models.pair import Pair
 from ...numerics.kernel import Array
 from ...numerics.warm_starts import WarmStarts
+from ...plugins import find
 from .comparable import CommonForecasts
 
-SELECTED = "selected"
 BLOCK = 13
 
 
@@ -63,7 +67,7 @@ def models(study: Study) -> list[str]:
 
 
 def walk_forward(
-    pair: Pair, study: Study, known: Mapping[str, Refit] | None = None, common: CommonForecasts | None = None
+    pair: Pair, study: Study, common: CommonForecasts | None = None, known: Mapping[str, Refit] | None = None
 ) -> tuple[Results, dict[str, Refit]]:
     """The institution's `backtest_forecasts`, and the refits behind them by the hash of what each reads.
 
@@ -76,7 +80,7 @@ def walk_forward(
     for step in steps:
         if step.key not in refits:
             warm_starts = WarmStarts(refits[step.after].local_optima if step.after else {}, step.turn)
-            refits[step.key] = _refit(replace(step.window, warm_starts=warm_starts), study)
+            refits[step.key] = _refit(replace(step.window, warm_starts=warm_starts), study, check=step is steps[0])
             fresh.append(refits[step.key])
     places = [(refit, model) for refit in fresh for model in refit.forecasts]
     for (refit, model), values in zip(places, evaluate([r.forecasts[m] for r, m in places], risk), strict=True):
@@ -86,7 +90,7 @@ def walk_forward(
     return Results({"backtest_forecasts": table}, _findings(pair, by_origin, common)), refits
 
 
-def is_current(pair: Pair, study: Study, known: Mapping[str, Refit]) -> bool:
+def is_current(pair: Pair, study: Study, common: CommonForecasts | None, known: Mapping[str, Refit]) -> bool:
     """Whether `known` has every refit, so that `walk_forward` fits nothing."""
     return all(step.key in known for step in _steps(pair, study))
 
@@ -117,39 +121,17 @@ def _digest(window: Window, after: str) -> str:
     return digest.hexdigest()
 
 
-def _refit(window: Window, study: Study) -> Refit:
-    refit, pits, margins = Refit(local_optima=window.warm_starts.found), None, None
-    try:
-        selections = window.margins(study.margin)
-        refit.troubles += ["a margin fell back to a simpler model" for s in selections if s.fallback][:1]
-        own, system = margins = window.filter(selections[0].chosen, selections[1].chosen)
-        u, v = pits = system.pit(window.system_ret), own.pit(window.ret)
-        fitted = Pits.of(u[: window.fitted], v[: window.fitted], study.copula.forcing)
-        longer = Pits.of(u[:-1], v[:-1], fitted.forcing) if u.size > window.fitted + 1 else None
-        selection = select_copula(fitted, study.copula, window.warm_starts)
-        refit.selected = selection.chosen.model
-        if selection.fallback:
-            refit.troubles.append("the selected copula is a fallback")
-        refit.troubles += [
-            f"{'/'.join(key)} has no forecast"
-            for key, why in selection.failures.items()
-            if not why.startswith("skipped")
-        ]
-        for fit in selection.fits.values():
-            if flaw := fit.flaw:
-                refit.troubles.append(f"{fit.model} {flaw}, and forecast all the same")
-            if fit.at_bound:
-                refit.troubles.append(f"{fit.model} could not reach the sample's dependence, and forecast all the same")
-            copulas, held = fit.filter(longer)
-            refit.forecasts[fit.model] = window.segment(copulas, own, system, pits)
-            if held[window.first :].any():
-                refit.troubles.append(f"{fit.model} ran into a bound of its family, and was held there")
-    except (FitError, DataError) as error:
-        refit.troubles.append(f"no copula has a forecast ({error})")
-    results, failures = benchmark_forecasts(window, study.outputs.alternatives, study.risk, pits, margins)
-    refit.forecasts |= results
-    refit.troubles += [f"{model} has no forecast" for model in failures]
-    return refit
+def _refit(window: Window, study: Study, *, check: bool) -> Refit:
+    """`check` tries each forecaster that gives plain numbers for a look ahead."""
+    copulas = forecast_copulas(window, study.margin, study.copula)
+    window = replace(window, study_margins=copulas.margins)
+    others, failures = benchmark_forecasts(window, study.outputs.alternatives, study.risk)
+    for name, forecast in others.items():
+        if check and isinstance(forecast, np.ndarray):
+            with suppress(FitError, DataError):  # The changed returns may be beyond it.
+                find(Forecaster, name).check_no_look_ahead(window, study.risk, forecast)
+    troubles = copulas.troubles + [f"{model} has no forecast" for model in failures]
+    return Refit({**copulas.segments, **others}, copulas.selected, troubles, window.warm_starts.found)
 
 
 def _table(pair: Pair, study: Study, refits: dict[int, Refit], common: CommonForecasts | None) -> pd.DataFrame:
@@ -162,14 +144,15 @@ def _table(pair: Pair, study: Study, refits: dict[int, Refit], common: CommonFor
         for i, name in enumerate(names):
             values[i, :, rows] = refit.forecasts.get(refit.selected if name == SELECTED else name, np.nan)
     dated = np.flatnonzero(~np.isnan(pair.ret) & (np.arange(n) >= min(refits, default=n)))
-    frame = pair.forecast_rows(dated, dict(zip(names, values[:, :, dated], strict=True)), ROWS)
+    frame = forecast_rows(pair, dated, dict(zip(names, values[:, :, dated], strict=True)), ROWS)
     comparable = frame["delta_covar"].to_numpy() if study.system.is_shared else np.nan
-    levels = [frame.pop(name).mask(frame["model"].str.startswith("dcc_")).to_numpy() for name in LEVELS]
-    if common is not None:  # DCC has margins of its own, so it has no forecast on the common one.
+    # A model with margins of its own has no forecast on the common one.
+    on_study_margins = [name for name in names if is_copula(name) or find(Forecaster, name).on_study_margins]
+    levels = [frame.pop(name).where(frame["model"].isin(on_study_margins)).to_numpy() for name in LEVELS]
+    if common is not None:
         comparable = common.delta_covar(np.tile(dated + pair.offset, len(names)), *levels)
     frame["delta_covar_comparable"] = comparable
-    is_copula = frame["model"].str.contains("/", regex=False)
-    family = frame["model"].where(is_copula).to_numpy(dtype=object, copy=True)
+    family = frame["model"].where(frame["model"].isin(list(filter(is_copula, names)))).to_numpy(dtype=object, copy=True)
     family[: dated.size] = chosen[dated]
     return frame.assign(origin=np.tile(pair.dates[dated - 1], len(names)), family=pd.array(family, dtype="str"))
 

@@ -1,0 +1,1 @@
+"""Indicators of the whole system, at every date."""

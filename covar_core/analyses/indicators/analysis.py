@@ -1,0 +1,33 @@
+"""Compute every indicator."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ...engine.analysis import Analysis, Context
+from ...engine.results import Results, gathered
+from ...errors import FitError
+from ...indicators.indicator import Indicator
+from ...numerics.kernel import Array, floats
+from ...plugins import all_of, find
+from .section import SECTIONS
+from .tables import TABLES
+
+
+def run(ctx: Context) -> Results:
+    returns, names = ctx.panel.returns, sorted(all_of(Indicator)) if ctx.study.indicators.enabled else []
+    data = returns.index.to_numpy(), floats(returns)
+    return gathered("indicators", ctx.map("indicator", history, {name: (name, *data) for name in names}))
+
+
+def history(name: str, dates: np.ndarray, returns: Array) -> Results:
+    """From its first value on."""
+    indicator = find(Indicator, name)
+    frame = pd.DataFrame({"date": dates, "indicator": name, "scope": "*", "value": indicator.history(returns)})
+    if (first := frame["value"].first_valid_index()) is None:
+        raise FitError(f"it has no value at any date; it needs two institutions with {indicator.window} returns")
+    return Results({"indicators": frame.loc[first:]})
+
+
+ANALYSIS = Analysis(name="indicators", run=run, tables=TABLES, reads=("indicators",), sections=SECTIONS)

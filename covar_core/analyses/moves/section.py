@@ -1,0 +1,65 @@
+"""Why the forecasts moved."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import pandas as pd
+
+from ...present import formats
+from ...present.blocks import Section
+from ...present.grid import (
+    INSTITUTION,
+    RANK,
+    Field,
+    Grid,
+    count,
+    delta_fields,
+    log_return,
+    make_grid,
+    prose,
+)
+from ...present.view import RunView
+
+CAUSES = {
+    "due_to_volatility": "System volatility",
+    "due_to_dependence": "Dependence",
+    "due_to_refit": "Refit or members",
+}
+CHANGE = Field("change", "Change", "points", formats.signed_percent)
+
+
+def moves_grid(view: RunView) -> Grid | None:
+    if view.table("moves") is None or (rows := view.latest)["change"].isna().all():
+        return None
+    fields = [
+        INSTITUTION,
+        RANK,
+        count("previous_rank", "Rank before"),
+        log_return(delta_fields(view)[0].column, "ΔCoVaR"),
+        log_return("previous", "ΔCoVaR before"),
+        replace(CHANGE, style=lambda row: "strong"),
+        *(Field(column, head, "points", formats.signed_percent) for column, head in CAUSES.items()),
+        prose("note", "Note"),
+    ]
+    return make_grid(
+        view,
+        "moves",
+        f"Change in {view.ranked} since the {view.period} before",
+        by_move(rows),
+        fields,
+        basis="forecast",
+        unit=f"{view.levels} Log returns in %, and changes in percentage points; a negative change is more risk.",
+        notes=[
+            f"“Before” is the forecast from the data cut one {view.period} earlier. The three "
+            "parts add up, "
+            "but for rounding. The last is the effect of estimating again, and of any change in the members."
+        ],
+    )
+
+
+def by_move(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.sort_values("change", key=abs, ascending=False, kind="stable")
+
+
+SECTIONS = (Section("why", "Moves", "Why did it move?", lambda view: [moves_grid(view)], 20, ("moves",), "movers"),)

@@ -1,0 +1,65 @@
+"""The matrix of pairwise ΔCoVaR."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...present.blocks import Block, Group, Section, Text
+from ...present.chart import Matrix
+from ...present.grid import (
+    TAU,
+    Grid,
+    make_grid,
+    text,
+)
+from ...present.series import network_matrix, price_change
+from ...present.view import RunView
+
+#: More rows and columns than this cannot be read as a matrix.
+MATRIX_SIZE = 30
+
+
+def matrix(view: RunView, network: pd.DataFrame) -> Matrix:
+    whole = -100 * price_change(network_matrix(network))
+    return Matrix(
+        "matrix",
+        "ΔCoVaR of each column, when the row is in distress",
+        whole.iloc[:MATRIX_SIZE, :MATRIX_SIZE],
+        "forecast",
+        f"{view.levels} As a further fall in price, 1 − exp(ΔCoVaR), in %; a loss is positive. Shading compares "
+        "within a column.",
+        [f"The first {MATRIX_SIZE} of {len(whole)}. The table network has them all."]
+        if len(whole) > MATRIX_SIZE
+        else [],
+        file="network",
+    )
+
+
+def _closest_pairs(view: RunView, network: pd.DataFrame, by: str) -> Grid:
+    names = view.names if by == "institution" else {}
+    pairs = network[network["institution"] < network["other"]].nlargest(10, "kendall_tau")
+    fields = [
+        text("first", "Pair", show=lambda name: names.get(name, name)),
+        text("other", "with", show=lambda name: names.get(name, name)),
+        TAU,
+        text("family", "Copula"),
+    ]
+    rows = pairs.rename(columns={"institution": "first"})
+    return make_grid(view, "pairs", "The most closely linked pairs", rows, fields, basis="forecast")
+
+
+def _describe(view: RunView) -> Iterator[Block]:
+    if (network := view.table("network")) is None or network["delta_covar"].isna().all():
+        return
+    by = network["by"].iloc[0]
+    yield Text(
+        "Pairwise ΔCoVaR measures co-movement, not contagion. Read down a column to see whose distress says most "
+        f"about that {by}."
+    )
+    yield matrix(view, network)
+    yield Group("narrow", [_closest_pairs(view, network, by)])
+
+
+SECTIONS = (Section("network", "Network", "Who moves with whom?", _describe, 61),)

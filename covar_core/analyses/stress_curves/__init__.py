@@ -1,0 +1,1 @@
+"""How the choice of copula family moves the CoVaR of the largest contributors."""

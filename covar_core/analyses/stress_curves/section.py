@@ -1,0 +1,52 @@
+"""CoVaR against beta, a line for each family."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from ...present import formats
+from ...present.blocks import Block, Group, Section, Text
+from ...present.chart import COLOURS, Chart, Layer
+from ...present.view import RunView
+
+
+def curves_chart(view: RunView, curves: pd.DataFrame, rank: int = 1) -> Chart:
+    """Of one institution. A family keeps its colour from chart to chart."""
+    every = view.table("stress_curves")
+    families = list(dict.fromkeys([*([] if every is None else every["family"]), *curves["family"]]))
+    layers = [
+        Layer(100 * rows["covar"], family, COLOURS[place % len(COLOURS)], width=1.5, dashed=place >= len(COLOURS))
+        for place, family in enumerate(families)
+        if (rows := curves[curves["family"] == family])["covar"].notna().any()
+    ]
+    name = curves["institution"].iloc[0]
+    return Chart(
+        f"stress-{rank - 1}",
+        view.names.get(name, name),
+        layers,
+        100 * curves["beta"].unique(),
+        unit=f"The system with it in distress, in the {view.period} ending "
+        f"{formats.long_date(curves['date'].iloc[0])}; a loss is negative.",
+        x_label="The system's quantile level β, %",
+        y_label="CoVaR: log return, %",
+        file=f"stress-rank-{rank}",
+    )
+
+
+def _describe(view: RunView) -> Iterator[Block]:
+    if (curves := view.table("stress_curves")) is None:
+        return
+    yield Text(
+        f"The system's return at each quantile level β, when one of the largest contributors is {view.condition} its "
+        f"{view.alpha} VaR. The margins stay the same, so the gaps between the curves come from the copula alone."
+    )
+    each = enumerate(curves.groupby("institution", sort=False), 1)
+    yield Group("three", [replace(curves_chart(view, rows, rank), basis="forecast") for rank, (_, rows) in each])
+
+
+SECTIONS = (
+    Section("stress", "Stress", "How much does the choice of copula matter under stress?", _describe, 60, (), ""),
+)

@@ -1,0 +1,60 @@
+"""Walk every institution forward."""
+
+from __future__ import annotations
+
+from ...config.study import Study
+from ...data.findings import Finding
+from ...data.panel import Panel
+from ...engine.analysis import Analysis, Context
+from ...engine.results import Results, gathered
+from ...engine.settings import only
+from ..benchmarks.analysis import pairs_with_states
+from .comparable import forecast_common
+from .refits import is_current, walk_forward
+from .tables import TABLES
+
+
+def run(ctx: Context) -> Results:
+    """The cache holds each institution's refits by the returns that they read, so a new week costs one refit."""
+    panel, study = ctx.panel, ctx.study
+    if not study.backtest.enabled:
+        return Results()
+    if skipped := too_short(panel, study):
+        return Results(findings=skipped)
+    common = None
+    if panel.common_returns is not None:
+        common = ctx.once("common forecasts", forecast_common, panel.common_returns, study.margin, study.backtest)
+    reads = only(study, "system", "margin", "copula", "risk", "outputs", "backtest")
+    jobs = {name: (pair, reads, common) for name, pair in pairs_with_states(panel, study).items()}
+    return gathered(
+        "backtest_forecasts", ctx.resume("walk-forward", walk_forward, jobs, scope=reads, is_current=is_current)
+    )
+
+
+def too_short(panel: Panel, study: Study) -> list[Finding]:
+    """A finding if the sample leaves nothing to forecast."""
+    periods, window = len(panel.returns), study.backtest.window
+    if periods > window:
+        return []
+    message = (
+        f"the sample has {periods} periods, and backtest.window takes {window}. Add history, or shorten the window."
+    )
+    return [
+        Finding(
+            table="backtest_forecasts",
+            rule="backtest_skipped",
+            severity="warning",
+            value=periods,
+            action="skipped",
+            message=message,
+        )
+    ]
+
+
+ANALYSIS = Analysis(
+    name="walk_forward",
+    phase="backtest",
+    run=run,
+    tables=TABLES,
+    reads=("data", "system", "margin", "copula", "risk", "outputs", "backtest", "determinants"),
+)

@@ -1,0 +1,1 @@
+"""What runs the analyses: their order, the cache, and one policy for failures."""

@@ -1,0 +1,113 @@
+"""Run analyses on a panel, in the order of their phases and needs."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from graphlib import TopologicalSorter
+from typing import Any
+
+import pandas as pd
+
+from ..config.study import Study
+from ..constraints import check_plainly
+from ..data.findings import SEVERITIES, Finding, findings_frame
+from ..data.panel import Panel
+from ..errors import FitError
+from ..schema import Table
+from ..store.cache import Cache
+from ..store.spilled import SpilledTables
+from ..store.tables import SCHEMAS
+from .analysis import PHASES, Analysis, Context, Phase
+from .executor import Executor, Failure
+from .results import Results, left_out
+from .settings import UndeclaredError
+from .tables import RunTables
+
+#: Raises `OutputError` if a table breaks its declaration.
+Gate = Callable[[list[tuple[Table, pd.DataFrame]]], None]
+
+
+def in_order(analyses: Iterable[Analysis]) -> list[Analysis]:
+    """By phase, and each after those that it needs."""
+    graph = {analysis: analysis.needs for analysis in sorted(analyses, key=lambda analysis: analysis.name)}
+    for analysis, needs in graph.items():
+        if later := [need.name for need in needs if PHASES.index(need.phase) > PHASES.index(analysis.phase)]:
+            raise UndeclaredError(f"{analysis.name} needs {later[0]}, which belongs to a later phase.")
+    ordered = (analysis for analysis in TopologicalSorter(graph).static_order() if analysis in graph)
+    return sorted(ordered, key=lambda analysis: PHASES.index(analysis.phase))
+
+
+def check_panel(analyses: Iterable[Analysis], panel: Panel, study: Study) -> None:
+    for analysis in analyses:
+        if analysis.check_panel:
+            analysis.check_panel(panel, analysis.settings(study))
+
+
+class Pipeline:
+    """Call `run` for each phase, and then `finish`. With `spilled`, large tables wait on disk once they are checked."""
+
+    def __init__(
+        self,
+        analyses: Iterable[Analysis],
+        panel: Panel,
+        study: Study,
+        executor: Executor,
+        *,
+        gate: Gate = check_plainly,
+        cache: Cache | None = None,
+        spilled: SpilledTables | None = None,
+    ) -> None:
+        self._waiting = in_order(analyses)
+        check_panel(self._waiting, panel, study)
+        self._panel, self._study, self._executor, self._gate, self._cache = panel, study, executor, gate, cache
+        self._tables = RunTables(spilled)
+        self._values: dict[str, Any] = {}
+        self._findings: dict[Phase, list[Finding]] = defaultdict(list)
+        self._keep(panel.tables())
+
+    def run(self, phase: Phase) -> None:
+        while self._waiting and self._waiting[0].phase == phase:
+            self._keep(self._tables_of(self._waiting.pop(0)))
+
+    def finish(self) -> RunTables:
+        """Every table, once it has passed the gate."""
+        if self._waiting:
+            raise RuntimeError(f"the phase {self._waiting[0].phase} has not been run.")
+        self._values.clear()
+        found = self._findings
+        batches = map(findings_frame, (found["fit"], found["backtest"], found["regress"] + found["monitor"]))
+        findings = pd.concat([self._panel.findings, *batches], ignore_index=True)
+        gravest_first = findings.sort_values("severity", key=lambda names: names.map(SEVERITIES.index), kind="stable")
+        self._keep({"findings": gravest_first})
+        tables = [(SCHEMAS[name], frame) for name, frame in self._tables.in_memory.items()]
+        self._executor.once("output gate", self._gate, tables)
+        return self._tables
+
+    def _tables_of(self, analysis: Analysis) -> dict[str, pd.DataFrame]:
+        context = Context(analysis, self._panel, self._study, self._executor, self._cache, self._tables, self._values)
+        declared = [table.name for table in analysis.tables]
+        try:
+            results = analysis.run(context)
+        except FitError as error:
+            if analysis.essential:
+                raise
+            results = Results(findings=left_out(declared[0], {"all": Failure(str(error))}))
+        if others := results.tables.keys() - declared:
+            raise UndeclaredError(f"{analysis.name} gave the table {min(others)}, but does not declare it.")
+        self._findings[analysis.phase] += results.findings
+        self._values[analysis.name] = results.value
+        return results.tables
+
+    def _keep(self, frames: dict[str, pd.DataFrame]) -> None:
+        while frames:
+            table = SCHEMAS[next(iter(frames))]
+            frame = table.cast(frames.pop(table.name))
+            if table.large and (spilled := self._tables.spilled):
+                self._executor.once(f"check {table.name}", self._spill, spilled, table, frame)
+            else:
+                self._tables.in_memory[table.name] = frame
+
+    def _spill(self, spilled: SpilledTables, table: Table, frame: pd.DataFrame) -> None:
+        self._gate([(table, frame)])
+        spilled.put(table.name, frame)

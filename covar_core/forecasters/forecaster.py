@@ -1,0 +1,117 @@
+"""What a forecaster's file supplies, and how the study's benchmark models are run on a window."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..config.models import RiskSettings
+from ..errors import DataError, FitError, SettingsError, unknown
+from ..numerics.kernel import Array, floats
+from ..plugins import Pluggable, find
+from .window import ForecastSegment, Window
+
+#: The model that is whichever copula the criterion chose.
+SELECTED = "selected"
+COLUMNS = ("value_at_risk", "covar", "coes", "delta_covar", "delta_coes", "pit", "conditional_pit")
+#: The system's PIT at its CoVaR, in distress and in the base state. The comparable ΔCoVaR follows from them.
+LEVELS = ("level", "base_level")
+#: The rows of a model's array of forecasts.
+ROWS = COLUMNS + LEVELS
+#: The first rows are known before the period. A PIT needs its return.
+_AHEAD = COLUMNS.index("pit")
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster(Pluggable):
+    """A model of VaR and CoVaR. Name it in `outputs.alternatives`, and it is walked forward, tested and ranked.
+
+    Parameters
+    ----------
+    name
+        As the settings and the tables call it.
+    forecast
+        ``forecast(window, alpha=, beta=)`` gives a dictionary with ``value_at_risk`` and ``covar``, and optionally
+        ``coes``, ``delta_covar``, ``delta_coes``, ``pit`` and ``conditional_pit``. Each is one number, or an array
+        as long as ``window.ret`` whose entry t uses only what was known before period t. The window has the arrays
+        ``ret`` and ``system_ret`` (log returns, NaN where missing), of which the first ``fitted`` are for fitting,
+        and ``states``, the lagged market variables or None. Raise `FitError` for a window that cannot be fitted.
+    condition
+        Whether its CoVaR has the institution at or below its VaR (``le``), or exactly at it (``eq``).
+    """
+
+    noun: ClassVar[str] = "forecaster"
+    folder: ClassVar[str] = "covar_core.forecasters"
+
+    name: str
+    forecast: Callable[..., Mapping[str, ArrayLike] | ForecastSegment]
+    condition: Literal["le", "eq"] = "le"
+    on_study_margins: bool = False
+    """Its segments use the study's margins, so its ΔCoVaR has a comparable form."""
+
+    def verify(self) -> None:
+        if self.condition not in ("le", "eq"):
+            raise SettingsError(f"forecaster {self.name}: {unknown('condition', self.condition, ('le', 'eq'))}")
+
+    def run(self, window: Window, risk: RiskSettings) -> ForecastSegment | Array:
+        """A segment, or the `ROWS` of the periods that are forecast."""
+        # Other models read the same arrays, so a forecaster that sorts or fills its own must not change theirs.
+        given = self.forecast(_copied(window), alpha=risk.alpha, beta=risk.beta)
+        if isinstance(given, ForecastSegment):
+            return given
+        if not isinstance(given, Mapping) or not {"value_at_risk", "covar"} <= given.keys():
+            raise SettingsError(f"forecaster {self.name}: it must return a dictionary with value_at_risk and covar.")
+        rows = np.full((len(ROWS), window.ret.size), np.nan)
+        for name, values in given.items():
+            if name not in COLUMNS:
+                raise SettingsError(f"forecaster {self.name}: {unknown('measure', name, COLUMNS)}")
+            if np.shape(values) not in ((), window.ret.shape):
+                raise SettingsError(
+                    f"forecaster {self.name}: {name} has the shape {np.shape(values)}. Give one number, or one for "
+                    f"each of the window's {window.ret.size} periods."
+                )
+            rows[COLUMNS.index(name)] = values
+        return rows[:, window.first :].copy()
+
+    def check_no_look_ahead(self, window: Window, risk: RiskSettings, forecast: Array) -> None:
+        """Refuse it if its first `forecast` changes when the returns from that period on are other ones."""
+        other, later = replace(_copied(window), _normal=[]), slice(window.first, None)
+        for returns in (other.ret, other.system_ret):
+            returns[later] = -2 * np.nanmax(np.abs(returns))
+        again = self.run(other, risk)
+        if not np.allclose(np.asarray(again)[:_AHEAD, 0], forecast[:_AHEAD, 0], rtol=1e-9, atol=0, equal_nan=True):
+            raise SettingsError(
+                f"forecaster {self.name}: its forecast for a period changes with that period's returns or later "
+                "ones, so a backtest would flatter it. Fit on window.ret[:window.fitted], lag what you filter, and "
+                "seed any random draws."
+            )
+
+
+def _copied(window: Window) -> Window:
+    states = None if window.states is None else floats(window.states)
+    return replace(window, ret=floats(window.ret), system_ret=floats(window.system_ret), states=states)
+
+
+def condition_of(model: str) -> str:
+    return "le" if is_copula(model) else find(Forecaster, model).condition
+
+
+def is_copula(model: str) -> bool:
+    return model == SELECTED or "/" in model
+
+
+def benchmark_forecasts(
+    window: Window, names: Sequence[str], risk: RiskSettings
+) -> tuple[dict[str, ForecastSegment | Array], dict[str, str]]:
+    """Each named forecaster's forecasts, and why any has none."""
+    results, failures = {}, {}
+    for name in names:
+        try:
+            results[name] = find(Forecaster, name).run(window, risk)
+        except (FitError, DataError) as error:
+            failures[name] = str(error)
+    return results, failures

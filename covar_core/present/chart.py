@@ -1,0 +1,86 @@
+"""A chart as data. The page's script and matplotlib both draw it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+from . import formats
+from .grid import Basis, Cell, Field, Grid, text
+
+Colour = Literal["blue", "orange", "green", "red", "grey", "ink", "pale"]
+#: For series that have no colour of their own. After these, they repeat with dashes.
+COLOURS: tuple[Colour, ...] = ("blue", "orange", "green", "red", "grey", "ink")
+#: Numbers or dates. On the page, text names a series of the institution that is being shown.
+Values = Any
+
+
+@dataclass(frozen=True)
+class Layer:
+    y: Values
+    label: str = ""
+    colour: Colour = "blue"
+    mark: Literal["line", "dots", "bars"] = "line"
+    x: Values = None
+    """By default the chart's."""
+    width: float | None = None
+    """Of the line, dot or bar, in pixels."""
+    dashed: bool = False
+    counted: bool = False
+    """The legend adds its number of points."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    id: str
+    title: str
+    layers: Sequence[Layer]
+    x: Values = None
+    basis: Basis = ""
+    unit: str = ""
+    """A sentence on how to read it."""
+    x_label: str = ""
+    """Empty for a history, whose `x` are dates."""
+    y_label: str = ""
+    percent: bool = True
+    include: tuple[float, ...] = ()
+    """Values that the vertical axis must reach."""
+    crises: Sequence[tuple[str, pd.Timestamp, pd.Timestamp]] = ()
+    institutions: Sequence[str] = ()
+    """Of a scatter, whose point each is, in the order in which they should get their labels."""
+    height: int = 240
+    file: str = ""
+    """Its name in an export; by default its id."""
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """A square table whose cells are shaded by their size."""
+
+    id: str
+    title: str
+    values: pd.DataFrame
+    """In percent."""
+    basis: Basis = ""
+    unit: str = ""
+    notes: list[str] = field(default_factory=list)
+    file: str = ""
+
+    @property
+    def depths(self) -> pd.DataFrame:
+        """From 0 to 1, within each column: on one scale, a volatile firm's would wash out all the others."""
+        return (self.values / self.values.max()).clip(0, 1) ** 2
+
+    @property
+    def grid(self) -> Grid:
+        """Its numbers, for media that do not shade."""
+        names = list(map(str, self.values.columns))
+        rows = [
+            [Cell(str(name)), *(Cell("" if pd.isna(value) else formats.tenths(value)) for value in values)]
+            for name, *values in self.values.itertuples()
+        ]
+        fields = [text("", ""), *(Field(name, name) for name in names)]
+        return Grid(self.id, self.title, fields, rows, self.basis, self.unit, self.notes)

@@ -1,0 +1,37 @@
+"""Every section of a run's report, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ..analyses.catalogue import all_analyses
+from ..present.blocks import Section
+from . import audit, profiles, summary
+
+
+def result_sections() -> list[Section]:
+    """Those of the analyses."""
+    return _in_order(section for analysis in all_analyses() for section in analysis.sections)
+
+
+def page_sections() -> list[Section]:
+    return _in_order([summary.FIRST_SCREEN, profiles.SECTION, *result_sections(), *audit.SECTIONS])
+
+
+def terminal_sections() -> dict[str, list[Section]]:
+    """By the name that `covar show` takes."""
+    named: dict[str, list[Section]] = {}
+    for section in (summary.IN_BRIEF, *page_sections()):
+        for name in (section.id,) if section.names is None else section.names:
+            named.setdefault(name, []).append(section)
+    return named
+
+
+def artifact_sections() -> dict[str, Section]:
+    """By their key in the Prefect UI."""
+    keyed = ((s.id if s.artifact is None else s.artifact, s) for s in (summary.IN_BRIEF, *page_sections()))
+    return {key: section for key, section in keyed if key}
+
+
+def _in_order(sections: Iterable[Section]) -> list[Section]:
+    return sorted(sections, key=lambda section: section.place)

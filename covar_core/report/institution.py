@@ -1,0 +1,96 @@
+"""One institution's charts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..analyses.risk.section import history_chart, tau_chart
+from ..present.chart import Chart, Layer
+from ..present.series import price_change
+from ..present.view import RunView
+from .diagnostics import LAGS
+
+SERIES = (
+    *("ret", "value_at_risk", "own_hits", "system_ret", "covar", "system_hits"),
+    *("delta_covar", "kendall_tau", "lambda_lower"),
+)
+
+
+def chart_series(own: Any) -> dict[str, np.ndarray]:
+    """`SERIES`, from an institution's columns of `returns` and `risk`. Returns are in percent."""
+    series = {name: 100 * price_change(own[name]) for name in ("ret", "value_at_risk")}
+    series |= {name: 100 * own[name] for name in ("system_ret", "covar", "delta_covar")}
+    in_distress = own["ret"] <= own["value_at_risk"]
+    return series | {
+        "own_hits": np.where(in_distress, series["ret"], np.nan),
+        "system_hits": np.where(in_distress & (own["system_ret"] <= own["covar"]), series["system_ret"], np.nan),
+        **{name: own[name] for name in ("kendall_tau", "lambda_lower")},
+    }
+
+
+def history_charts(view: RunView, series: Mapping[str, Any], dates: pd.Index) -> list[Chart]:
+    """Its VaR, the system's CoVaR, its ΔCoVaR and their dependence."""
+    has_returns = view.table("returns") is not None
+
+    def against(returns: str, limit: str, hits: str, labels: tuple[str, str, str]) -> list[Layer]:
+        line, marked = Layer(series[limit], labels[1]), Layer(series[hits], labels[2], "red", "dots", counted=True)
+        return [Layer(series[returns], labels[0], "pale", "bars"), line, marked] if has_returns else [line]
+
+    own = history_chart(
+        view,
+        "own-chart",
+        "Its returns against its VaR" if has_returns else "Its VaR",
+        against("ret", "value_at_risk", "own_hits", ("Change in price", "VaR", "At or below VaR")),
+        dates,
+        f"{view.levels} Change in price in %; a loss is negative.",
+    )
+    system = history_chart(
+        view,
+        "system-chart",
+        "The system's returns against CoVaR" if has_returns else "The system's CoVaR",
+        against("system_ret", "covar", "system_hits", ("System's return", "CoVaR", "Both at or below")),
+        dates,
+        f"{view.levels} Log returns in %; a loss is negative.",
+    )
+    mean = Layer(100 * view.means["delta_covar"].reindex(dates), "Mean of all institutions", "grey", width=0.8)
+    return [
+        replace(own, y_label="change in price, %"),
+        system,
+        history_chart(
+            view, "delta-chart", "Its ΔCoVaR", [mean, Layer(series["delta_covar"], "ΔCoVaR")], dates, view.convention
+        ),
+        tau_chart(view, "pair-chart", "Its dependence on the system", series, dates),
+    ]
+
+
+def diagnostic_charts() -> list[Chart]:
+    """For the page, with the series of `profiles`."""
+    quantiles = [
+        Chart(
+            f"qq-{role}",
+            f"QQ plot, {whose} margin",
+            [Layer(f"{role}_quantiles", colour="grey"), Layer(f"{role}_residuals", mark="dots")],
+            f"{role}_quantiles",
+            "in sample",
+            "Standardised residuals. A good fit follows the line.",
+            "Fitted distribution",
+            "Residuals",
+        )
+        for role, whose in (("institution", "own"), ("system", "system's"))
+    ]
+    lags = np.arange(1, LAGS + 1)
+    layers = [
+        *(Layer(side, colour="grey", x=[0.6, LAGS + 0.4], dashed=True) for side in ("band_above", "band_below")),
+        Layer("autocorrelation", "Residuals", mark="bars", x=lags - 0.1, width=6),
+        Layer("autocorrelation_squared", "Their squares", "orange", "bars", lags + 0.1, 6),
+    ]
+    unit = "Dashes bound 95% of what chance would give."
+    return [
+        *quantiles,
+        Chart("autocorrelation", "Own autocorrelation", layers, lags, "in sample", unit, "Lag, in periods"),
+    ]

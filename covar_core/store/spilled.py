@@ -1,0 +1,50 @@
+"""Finished tables that wait on disk, and not in memory, for their run to be published."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+from .files import using
+from .parquet import run_context, write
+from .tables import SCHEMAS
+
+
+class SpilledTables:
+    """Its files have no name, so a run that is killed leaves none behind."""
+
+    def __init__(self, folder: Path, settings: Mapping[str, Any]) -> None:
+        self._folder, self._context = folder, run_context(settings)
+        self._tables: dict[str, tuple[int, IO[bytes]]] = {}
+        self._files = ExitStack()
+
+    def put(self, name: str, frame: pd.DataFrame) -> None:
+        with using(self._folder):
+            self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            file = self._files.enter_context(tempfile.TemporaryFile(dir=self._folder))  # noqa: SIM115
+            write(file, SCHEMAS[name], frame, self._context)
+            file.flush()
+        self._tables[name] = len(frame), file
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._tables)
+
+    def read(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
+        file = pq.ParquetFile(self._tables[name][1])
+        return file.read(columns, use_threads=False).to_pandas(split_blocks=True, self_destruct=True)
+
+    def __iter__(self) -> Iterator[tuple[str, int, bytes]]:
+        """Each table's name, its number of rows and its parquet file, read one at a time."""
+        for name, (rows, file) in self._tables.items():
+            file.seek(0)
+            yield name, rows, file.read()
+
+    def close(self) -> None:
+        self._files.close()

@@ -1,0 +1,45 @@
+"""A study's tables with their settings, whether they are in memory or in a store."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from .runs import Run
+
+
+class StudyTables(dict[str, pd.DataFrame]):
+    """What `analyse` and `estimate` return: a dictionary of tables, which also knows the `settings` behind them."""
+
+    settings: dict[str, Any]
+
+
+class StoredTables(Mapping[str, pd.DataFrame]):
+    """A run's tables, each read on first use."""
+
+    def __init__(self, run: Run) -> None:
+        self._names, self._read = run.tables, functools.cache(run.table)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._names:
+            raise KeyError(name)
+        return self._read(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def tables_and_settings(source: Run | Mapping[str, pd.DataFrame]) -> tuple[Mapping[str, pd.DataFrame], dict[str, Any]]:
+    """A plain dictionary of tables has no settings."""
+    if isinstance(source, Run):
+        return StoredTables(source), source.manifest["settings"]
+    return source, getattr(source, "settings", {})

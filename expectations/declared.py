@@ -1,0 +1,77 @@
+"""A table's suite, made of the native expectations that its declaration calls for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from covar_core.constraints import Constraint, constraints
+from covar_core.schema import Table
+
+from .engine import Checked, validate
+
+_ROWS_A_BATCH = 200_000
+
+
+@dataclass(frozen=True)
+class Verdict:
+    checks: list[Checked]
+    faults: list[str]
+    """Each failed check in words, with an example."""
+
+
+def check_table(table: Table, frame: pd.DataFrame) -> Verdict:
+    demands, failed = list(constraints(table, frame)), set()
+    for rows in _batches(table, frame) if demands else ():
+        results = validate(table.name, rows, list(map(_expectation, demands)), {"result_format": "BOOLEAN_ONLY"})
+        failed |= {demand for demand, result in zip(demands, results, strict=True) if not result.success}
+    # Great Expectations has decided. The rows are looked for only now, as that would slow every sound run.
+    broken = {demand: demand.broken(frame) for demand in demands if demand in failed}
+    checks = [
+        Checked(
+            table.name,
+            _expectation(demand).expectation_type,
+            demand.demand,
+            demand not in failed,
+            len(frame),
+            int(np.sum(broken.get(demand, 0))),
+        )
+        for demand in demands
+    ]
+    return Verdict(checks, [demand.fault(table, frame, rows) for demand, rows in broken.items()])
+
+
+def _expectation(demand: Constraint) -> Any:
+    import great_expectations.expectations as gxe
+
+    low, high = (bound if math.isfinite(bound) else None for bound in demand.bounds)
+    match demand.kind, demand.columns:
+        case "rows", _:
+            return gxe.ExpectTableRowCountToBeBetween(min_value=int(demand.bounds[0]))
+        case "not_null", (column,):
+            return gxe.ExpectColumnValuesToNotBeNull(column=column)
+        case "unique", (column,):
+            return gxe.ExpectColumnValuesToBeUnique(column=column)
+        case "unique", key:
+            return gxe.ExpectCompoundColumnsToBeUnique(column_list=list(key))
+        case "set", (column,):
+            return gxe.ExpectColumnValuesToBeInSet(column=column, value_set=list(demand.choices))
+        case "order", (lower, upper):
+            return gxe.ExpectColumnPairValuesAToBeGreaterThanB(
+                column_A=upper, column_B=lower, or_equal=True, ignore_row_if="either_value_is_missing"
+            )
+    return gxe.ExpectColumnValuesToBeBetween(column=demand.columns[0], min_value=low, max_value=high)
+
+
+def _batches(table: Table, frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Rows with one key share a batch. Each is a copy: Great Expectations holds on to its last columns."""
+    count = max(math.ceil(len(frame) / _ROWS_A_BATCH), 1)
+    column = "date" if "date" in table.key else next(iter(table.key), None)
+    batch = (np.arange(len(frame)) if column is None else frame[column].factorize()[0]) % count
+    for number in range(count):
+        yield frame.take(np.flatnonzero(batch == number))

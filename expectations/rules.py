@@ -1,0 +1,49 @@
+"""The quality rules' suites, on evidence that the core derives from a table, such as each jump's size."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from covar_core.constraints import range_in_words
+from covar_core.data.quality.rule import Check
+
+from .engine import Checked, validate
+
+_EVERY_ROW = {
+    "result_format": "COMPLETE",
+    "partial_unexpected_count": 0,
+    "return_unexpected_index_query": False,
+}
+
+
+def judge_by_suite(table: str, checks: Sequence[Check]) -> tuple[list[np.ndarray], list[Checked]]:
+    """Flag the rows of evidence that Great Expectations finds unexpected under all of a rule's ranges."""
+    import great_expectations.expectations as gxe
+
+    ranges = {
+        f"{place}.{check.rule.name}.{expect.column}": (place, expect)
+        for place, check in enumerate(checks)
+        for expect in check.rule.expects
+    }
+    columns = {
+        name: pd.Series(checks[place].evidence[e.column].to_numpy(dtype=float)) for name, (place, e) in ranges.items()
+    }
+    suite = [
+        gxe.ExpectColumnValuesToBeBetween(column=name, min_value=e.low, max_value=e.high)
+        for name, (_, e) in ranges.items()
+    ]
+    # Shorter evidence is padded with NaN, which a range check passes over.
+    results = validate(table, pd.DataFrame(columns), suite, _EVERY_ROW)
+    flags, record = [np.ones(len(check.evidence), dtype=bool) for check in checks], []
+    for (place, expect), result in zip(ranges.values(), results, strict=True):
+        unexpected, size = result.result.get("unexpected_index_list", []), len(flags[place])
+        flags[place] &= np.isin(np.arange(size), unexpected)
+        bounds = -np.inf if expect.low is None else expect.low, np.inf if expect.high is None else expect.high
+        demand, kind = f"{expect.column} is {range_in_words(bounds)}", result.expectation_config.type
+        record.append(
+            Checked(table, kind, demand, bool(result.success), size, len(unexpected), checks[place].rule.name)
+        )
+    return flags, record

@@ -1,0 +1,96 @@
+"""The engine's executor in a flow: each job is a Prefect task."""
+
+from __future__ import annotations
+
+import time
+import weakref
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from covar_core.config.data import SeriesSource, is_remote
+from covar_core.config.operations import RefreshSettings
+from covar_core.data.sources.bundle import Bundle
+from covar_core.data.sources.fetch import fetch
+from covar_core.engine.executor import Failure, Jobs
+from covar_core.store.cache import Cache
+from covar_core.store.publish import begin_run
+
+from ..tasks.download import download
+from ..tasks.jobs import Job, JobFailed, attempt, compute, named, reuse
+from .memory import release_memory
+from .progress import listener
+from .runner import finished
+
+
+class PrefectExecutor:
+    """The tasks of one run. While it exists, `prune` knows that a run is in progress in the cache's store."""
+
+    def __init__(self, cache: Cache) -> None:
+        self.cache = cache
+        self.timings: dict[str, float] = {}
+        self.task_runs = 0
+        self._unmark = weakref.finalize(self, begin_run(cache).clear)
+
+    def close(self) -> None:
+        """End the run now, and not only when this object is collected."""
+        self._unmark()
+
+    def run(
+        self, stage: str, function: Callable[..., Any], jobs: Jobs, cached: Collection[str]
+    ) -> Iterator[tuple[str, Any]]:
+        """A task for each job on the flow's runner, and one in the state Cached for each of the `cached`."""
+        fresh, old, tell, total = named(attempt, stage), named(reuse, stage), listener.get(), len(jobs) + len(cached)
+        with self._timed(stage):
+            tell(stage, 0, total)
+            futures = {fresh.submit(Job(name, function, arguments)): name for name, arguments in jobs.items()}
+            for name in cached:
+                old(Job(name, function, ()))
+            self.task_runs += total
+            tell(stage, len(cached), total)
+            for done, future in enumerate(finished(list(futures)), len(cached) + 1):
+                tell(stage, done, total)
+                yield futures[future], _outcome(future)
+
+    def once(self, stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        """One task for the whole study, in this process."""
+        with self._single(stage):
+            self.task_runs += 1
+            job = Job(stage, function, arguments)
+            try:
+                return compute.with_options(name=stage, task_run_name=stage)(job).take()
+            finally:
+                job.arguments = ()  # Prefect keeps a task's parameters until the flow ends.
+
+    def pull(self, table: str, source: str | SeriesSource, settings: RefreshSettings) -> Bundle:
+        """A task for each download. Within another task, one that is retried would show as rolled back."""
+        if not is_remote(source):
+            return self.once(f"pull {table}", fetch, source, settings)
+
+        def counted(*request: Any) -> Any:
+            self.task_runs += 1
+            return download(*request)
+
+        with self._single(f"pull {table}"):
+            return fetch(source, settings, counted)
+
+    @contextmanager
+    def _single(self, stage: str) -> Iterator[None]:
+        with self._timed(stage):
+            listener.get()(stage, 0, 1)
+            yield
+            listener.get()(stage, 1, 1)
+
+    @contextmanager
+    def _timed(self, stage: str) -> Iterator[None]:
+        start = time.perf_counter()
+        release_memory()
+        yield
+        self.timings[stage] = round(self.timings.get(stage, 0.0) + time.perf_counter() - start, 3)
+
+
+def _outcome(future: Any) -> Any:
+    try:
+        return future.result().take()
+    except JobFailed as error:  # Anything else, such as a lost worker or no memory, fails the run.
+        return Failure(str(error))
