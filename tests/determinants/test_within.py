@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pyfixest as pf
 import pytest
-from linearmodels.panel import PanelOLS
 from numpy.testing import assert_allclose
 
 from covar_core.analyses.determinants.within import fit_within
@@ -50,29 +49,53 @@ def test_equal_to_pyfixest_on_an_unbalanced_panel(shape, time_effects):
     assert_allclose([ours.adj_r2, ours.adj_r2_within], [theirs._adj_r2, theirs._adj_r2_within], rtol=1e-6)
 
 
-def test_driscoll_kraay_counts_lags_by_the_calendar():
-    data = unbalanced().query("t not in (20, 21, 40)")
-    ours = fit(data)
-    net = data[["y", *TERMS]] - data.groupby("i")[["y", *TERMS]].transform("mean")
-    x, n, periods = net[TERMS].to_numpy(), len(data), data["t"].nunique()
-    scores = x * (net["y"].to_numpy() - x @ ours.coef)[:, None]
-    kernel = np.maximum(0, 1 - np.abs(np.subtract.outer(*[data["t"].to_numpy()] * 2)) / 5)
-    bread = np.linalg.inv(x.T @ x)
-    expected = bread @ scores.T @ kernel @ scores @ bread * periods / (periods - 1) * (n - 1) / (n - 4)
-    assert_allclose(ours.driscoll_kraay.matrix, expected, rtol=1e-9)
+def with_gaps():
+    """Three periods are empty, and the rows are in no order."""
+    return unbalanced().query("t not in (20, 21, 40)").sample(frac=1, random_state=0).eval("t = t + 2000")
 
 
-def test_equal_to_linearmodels_own_effects_and_covariances():
+def in_two_eras():
+    """No institution links the eras, so one more time effect is redundant."""
+    return unbalanced().query("(i < 10 and t < 30) or (i >= 10 and t >= 33)")
+
+
+def narrow():
+    """A period has fewer rows than there are regressors."""
+    return unbalanced(institutions=3, periods=80).query("i < 2 or t % 3 == 0")
+
+
+@pytest.mark.parametrize("time_effects", [False, True])
+@pytest.mark.parametrize("panel", [with_gaps, in_two_eras, narrow])
+def test_equal_to_least_squares_with_dummies_and_sums_over_pairs_of_rows(panel, time_effects):
+    data = panel()
+    ours, n, (y, i, t) = fit(data, time_effects=time_effects), len(data), (data[name].to_numpy() for name in "yit")
+    dummies = np.column_stack([ids[:, None] == np.unique(ids) for ids in ((i, t) if time_effects else (i,))]) * 1.0
+    design = np.column_stack([data[TERMS], dummies])
+    solver = np.linalg.pinv(design, rcond=1e-10)
+    residuals = y - design @ solver @ y
+    influence, apart = solver[:3] * residuals, np.abs(t[:, None] - t)
+
+    def covariance(weights, groups):
+        return influence @ weights @ influence.T * groups / (groups - 1) * (n - 1) / (n - 4)
+
+    clustered = ours.clustered.unrepaired if ours.clustered.repaired else ours.clustered.matrix
+    assert_allclose(ours.coef, solver[:3] @ y, rtol=1e-9)
+    assert_allclose(clustered, covariance((i[:, None] == i) | (apart == 0), min(len(set(i)), len(set(t)))), rtol=1e-9)
+    assert_allclose(ours.driscoll_kraay.matrix, covariance(np.maximum(0, 1 - apart / 5), len(set(t))), rtol=1e-9)
+    effects = np.linalg.matrix_rank(dummies)
+    totals = np.array(
+        [y.var(ddof=1), np.linalg.norm(y - dummies @ np.linalg.lstsq(dummies, y)[0]) ** 2 / (n - effects)]
+    )
+    unexplained = residuals @ residuals / (n - effects - 3)
+    assert_allclose([ours.adj_r2, ours.adj_r2_within], 1 - unexplained / totals, rtol=1e-9)
+
+
+def test_a_nearly_collinear_regressor_is_kept():
+    """With its own effects, PanelOLS would refuse it."""
     data = unbalanced()
-    ours, panel, n = fit(data), data.set_index(["i", "t"]), len(data)
-    model = PanelOLS(panel["y"], panel[TERMS], entity_effects=True)
-    plain = {"auto_df": False, "count_effects": False, "debiased": False}
-    both = model.fit(cov_type="clustered", cluster_entity=True, cluster_time=True, **plain)
-    kernel = model.fit(cov_type="kernel", bandwidth=4, **plain)
-    assert_allclose(ours.coef, both.params, rtol=1e-9)
-    assert_allclose(ours.clustered.matrix, both.cov * 25 / 24 * (n - 1) / (n - 4), rtol=1e-9)
-    periods = data["t"].nunique()
-    assert_allclose(ours.driscoll_kraay.matrix, kernel.cov * periods / (periods - 1) * (n - 1) / (n - 4), rtol=1e-9)
+    plain, near = fit(data), fit(data.assign(c=data["a"] + 3e-6 * data["c"]))
+    assert near.terms == TERMS
+    assert_allclose(near.coef[1:] * [1, 3e-6], plain.coef[1:], rtol=1e-7)
 
 
 def test_a_negative_variance_gives_no_p_value():

@@ -1,22 +1,29 @@
 """One fixed-effects regression, with its two covariances.
 
-The covariances are linearmodels' estimators, called directly. Its `PanelOLS` gives the same figures, as a
-test shows, but on a large panel in twice the memory and several times the time.
+linearmodels' `PanelOLS` fits it, on data from which the fixed effects have been removed. Its own effects would
+change results: it refuses nearly collinear regressors that we can fit, and on a large panel it removes
+two-way effects by an iteration that stops at 1e-8.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ...errors import FitError
 
+if TYPE_CHECKING:
+    from linearmodels.panel import PanelOLS
+
 #: What is left of a column, relative to its length, when nothing but rounding is left.
 _NOTHING = 1e-9
 #: The normal equations square a design's condition number, so closer than this no digit is safe.
 _COLLINEAR = 1e-6
+#: Switches off linearmodels' small-sample scaling, in favour of ours.
+_UNSCALED: dict[str, Any] = {"auto_df": False, "count_effects": False, "debiased": False}
 
 
 @dataclass(frozen=True)
@@ -107,18 +114,22 @@ def fit_within(
 
     # On columns of one length, a balance sheet in units and a rate in decimals can share a regression.
     scale = lengths[1:][kept]
-    outcome, regressors = within[:, 0].copy(), within[:, 1:][:, kept] / scale
-    del within
-    coef = np.linalg.lstsq(regressors, outcome)[0]
-    thompson = _thompson(outcome, regressors, coef, entity, time)
+    within = within[:, [0, *(1 + place for place in kept)]]
+    within[:, 1:] /= scale
     bandwidth = min(bandwidth, n_periods - 1)
-    kernel = _driscoll_kraay(outcome, regressors, coef, period, bandwidth)
+    # Periods go by their calendar numbers, so that the kernel's lags count the empty ones too.
+    over_time = _model(within, period - period.min())
+    fit = over_time.fit(cov_type="clustered", cluster_time=True, **_UNSCALED)
+    kernel = over_time.fit(cov_type="kernel", kernel="bartlett", bandwidth=bandwidth, **_UNSCALED).cov.to_numpy()
+    by_institution = _model(within, entity).fit(cov_type="clustered", cluster_time=True, **_UNSCALED)
+    coef = fit.params.to_numpy()
+    thompson = (by_institution.cov + fit.cov).to_numpy() - _white(within, coef, entity, time)
 
     def scaled(matrix: np.ndarray, groups: int) -> np.ndarray:
         return matrix / np.outer(scale, scale) * groups / (groups - 1) * (n - 1) / (n - len(kept) - 1)
 
     clusters = int(min(n_entities, n_periods))
-    unexplained = np.sum((outcome - regressors @ coef) ** 2) / df_resid
+    unexplained = fit.resid_ss / df_resid
     return WithinFit(
         terms=list(x.columns[kept]),
         dropped=dropped,
@@ -128,7 +139,7 @@ def fit_within(
         bandwidth=int(bandwidth),
         adj_r2=float(1 - unexplained / np.var(y, ddof=1)),
         adj_r2_within=float(1 - unexplained * (n - n_effects) / lengths[0] ** 2),
-        autocorrelation=_autocorrelation(regressors, entity, period),
+        autocorrelation=_autocorrelation(within[:, 1:], entity, period),
     )
 
 
@@ -171,25 +182,29 @@ def _independent(
     return kept, dropped
 
 
-def _thompson(y: np.ndarray, x: np.ndarray, coef: np.ndarray, entity: np.ndarray, time: np.ndarray) -> np.ndarray:
-    from linearmodels.panel.covariance import ClusteredCovariance, HeteroskedasticCovariance
+def _model(values: np.ndarray, group: np.ndarray) -> PanelOLS:
+    """The regression of the first column on the others, with `group` (0, 1, ...) as the model's time axis.
 
-    # Asked for both ways at once, linearmodels finds White's term by a Python loop over the rows.
-    data = (y[:, None], x, coef[:, None], entity[:, None], time[:, None])
-    by_entity, by_time = (ClusteredCovariance(*data, clusters=groups).cov for groups in (entity, time))
-    return by_entity + by_time - HeteroskedasticCovariance(*data).cov
+    `PanelOLS` holds about ten copies of its data, so each group's rows are replaced by the R of their QR
+    decomposition. That has at most K + 1 rows and the same cross-products, which are all that the coefficients,
+    the residual sum of squares and a group's summed scores depend on. An empty group is a block of zeros.
+    """
+    from linearmodels.panel import PanelOLS
+
+    sizes, width = np.bincount(group), values.shape[1]
+    blocks = np.zeros((sizes.size, min(width, sizes.max()), width))
+    for block, rows in zip(blocks, np.split(np.argsort(group), sizes.cumsum()[:-1]), strict=True):
+        block[: rows.size] = np.linalg.qr(values[rows], mode="r")
+    index = pd.MultiIndex.from_product([range(size) for size in blocks.shape[:2]]).swaplevel()
+    frame = pd.DataFrame(blocks.reshape(-1, width), index, copy=False)
+    return PanelOLS(frame.iloc[:, :1], frame.iloc[:, 1:], check_rank=False)
 
 
-def _driscoll_kraay(y: np.ndarray, x: np.ndarray, coef: np.ndarray, period: np.ndarray, bandwidth: int) -> np.ndarray:
-    from linearmodels.panel.covariance import DriscollKraay
+def _white(values: np.ndarray, coef: np.ndarray, entity: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """White's covariance. It needs every row's own score, so `_model` cannot give it."""
+    from linearmodels.panel.covariance import HeteroskedasticCovariance
 
-    # linearmodels takes the periods it sees as adjacent. A row of zeros keeps an empty period's place.
-    gaps = np.setdiff1d(np.arange(period.min(), period.max()), period)
-    y, x = np.pad(y, (0, len(gaps))), np.pad(x, ((0, len(gaps)), (0, 0)))
-    times = np.append(period, gaps)[:, None]
-    return DriscollKraay(
-        y[:, None], x, coef[:, None], np.zeros_like(times), times, kernel="bartlett", bandwidth=bandwidth
-    ).cov
+    return HeteroskedasticCovariance(values[:, :1], values[:, 1:], coef[:, None], entity[:, None], time[:, None]).cov
 
 
 def _repaired(matrix: np.ndarray, df: int) -> Covariance:
