@@ -23,12 +23,12 @@ if TYPE_CHECKING:
     from .indicators.indicator import Indicator
     from .innovations.distribution import Distribution
     from .innovations.law import make_innovation
+    from .interactive.single_fits import fit_copula, fit_margin
     from .measures.point import coes, covar, ecovar
     from .numerics.parameters import Parameter
     from .plugins import register
     from .report import figures
     from .scenarios.stress import stress
-    from .single_fits import fit_copula, fit_margin
     from .store.runs import open_run
 
 #: Each name is imported on first use, so that `covar --help` loads neither pandas nor numba.
@@ -46,8 +46,8 @@ _MODULES = {
     "covar": "measures.point",
     "ecovar": "measures.point",
     "estimate": "api",
-    "fit_copula": "single_fits",
-    "fit_margin": "single_fits",
+    "fit_copula": "interactive.single_fits",
+    "fit_margin": "interactive.single_fits",
     "make_copula": "copulas.registry",
     "make_innovation": "innovations.law",
     "open_run": "store.runs",

@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .copulas.fit import CopulaFit, fit_model
-from .copulas.pits import Pits
-from .data.calendar import infer_frequency
-from .data.findings import DataWarning
-from .data.quality.evidence import streaks
-from .data.quality.rules import STALE_FROM
-from .errors import DataError
-from .innovations.law import get_distribution
-from .margins.fit import MIN_RETURNS, MarginFit, check_orders, fit_orders
-from .margins.recursion import Orders
-from .numerics.arguments import series
-from .numerics.kernel import Array
+from ..copulas.fit import CopulaFit, fit_model
+from ..copulas.pits import Pits
+from ..data.calendar import infer_frequency
+from ..data.findings import DataWarning
+from ..data.quality.evidence import streaks
+from ..data.quality.rules import STALE_FROM
+from ..errors import DataError
+from ..innovations.law import get_distribution
+from ..margins.fit import MIN_RETURNS, MarginFit, check_orders, fit_orders
+from ..margins.recursion import Orders
+from ..numerics.arguments import series
+from ..numerics.kernel import Array
 
 #: No return has such an autocorrelation, and any price does.
 _PERSISTENT = 0.8

@@ -1,0 +1,1 @@
+"""Single models for scripts and notebooks: the mathematics, with dates, summaries and checks on the input."""
