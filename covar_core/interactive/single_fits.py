@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..copulas.fit import CopulaFit, fit_model
+from ..copulas.fit import fit_model
 from ..copulas.pits import Pits
 from ..data.calendar import infer_frequency
 from ..data.findings import DataWarning
@@ -17,10 +17,12 @@ from ..data.quality.evidence import streaks
 from ..data.quality.rules import STALE_FROM
 from ..errors import DataError
 from ..innovations.law import get_distribution
-from ..margins.fit import MIN_RETURNS, MarginFit, check_orders, fit_orders
+from ..margins.fit import MIN_RETURNS, check_orders, fit_orders
 from ..margins.recursion import Orders
 from ..numerics.arguments import series
 from ..numerics.kernel import Array
+from .dates import dates_of, first_mismatch, index_of
+from .results import FittedCopula, FittedMargin
 
 #: No return has such an autocorrelation, and any price does.
 _PERSISTENT = 0.8
@@ -35,7 +37,7 @@ def fit_margin(
     p: int = 1,
     o: int = 1,
     q: int = 1,
-) -> MarginFit:
+) -> FittedMargin:
     """Fit an ARMA(ar, ma)-GJR-GARCH(p, o, q) model by maximum likelihood.
 
     The start of the recursion and the stationarity condition are rugarch's. Decimal and percent returns
@@ -50,17 +52,22 @@ def fit_margin(
     distribution
         ``normal``, ``student`` or ``skewt``; or ``nts`` or ``nig``, which are fitted to the residuals of
         the Student model, as Liu et al. do.
+
+    Returns
+    -------
+    FittedMargin
+        With `summary()`, `forecast()`, and its paths both as arrays and, in `dated`, under a Series' dates.
     """
     values = series("returns", returns)
     get_distribution(distribution)
     check_orders(Orders(ar, ma, p, o, q))
     _check_order("returns", returns)
     _check_returns(values)
-    fit = fit_orders(_without_padding(values, _dates(returns)), Orders(*map(int, (ar, ma, p, o, q))), distribution)
-    if not fit.collapse:
-        return fit
-    _warn(f"{fit.collapse}. Its quantiles are far too small, so use returns over longer periods.")
-    return dataclasses.replace(fit, converged=False)
+    fit = fit_orders(_without_padding(values, dates_of(returns)), Orders(*map(int, (ar, ma, p, o, q))), distribution)
+    if fit.collapse:
+        _warn(f"{fit.collapse}. Its quantiles are far too small, so use returns over longer periods.")
+        fit = dataclasses.replace(fit, converged=False)
+    return FittedMargin.of(fit, index_of(returns), returns.name if isinstance(returns, pd.Series) else None)
 
 
 def fit_copula(
@@ -70,46 +77,56 @@ def fit_copula(
     dynamics: str = "static",
     *,
     forcing: str = "distance",
-) -> CopulaFit:
+) -> FittedCopula:
     """Fit a copula by maximum likelihood.
 
     Parameters
     ----------
     u, v
         The system's and the institution's PITs, in time order. A pair with a NaN is skipped. Values are
-        clipped to [1e-10, 1 - 1e-10], and counted in the result's `clips`.
+        clipped to [1e-10, 1 - 1e-10], and counted in the result's `clips`. They are paired by position.
+        Series, such as a fitted margin's ``dated["pit"]``, give the result their dates; if the two have
+        different dates there is a `DataWarning`, and the result has none.
     family
         As in `make_copula`.
     dynamics
         ``static``, ``patton``, ``patton_level`` or ``gas``. Each nests the static model.
     forcing
         The shock of a non-elliptical family's Patton recursion: ``distance``, |u - v|, or ``product``, u v.
+
+    Returns
+    -------
+    FittedCopula
+        With `summary()`, `forecast()`, and its parameters' path both as arrays and, in `dated`, under the dates.
     """
     if dynamics != "static":
         _check_order("u", u)
         _check_order("v", v)
-    fit = fit_model(Pits.of(u, v, forcing), family, dynamics)
+    pits = Pits.of(u, v, forcing)
+    index = _shared_index(u, v)
+    fit = fit_model(pits, family, dynamics)
     if fit.at_bound:
         _warn(f"{fit.at_bound}. Use a family that can, such as student or frank.")
-    return fit
+    return FittedCopula.of(fit, index)
 
 
 def _warn(message: str, stacklevel: int = 3) -> None:
     warnings.warn(message, DataWarning, stacklevel=stacklevel)
 
 
-def _dates(values: ArrayLike) -> pd.DatetimeIndex | None:
-    """Those of a Series, also if they are periods or ISO text."""
-    if not isinstance(values, pd.Series) or pd.api.types.is_numeric_dtype(index := values.index):
+def _shared_index(u: ArrayLike, v: ArrayLike) -> pd.Index | None:
+    if mismatch := first_mismatch(u, v):
+        _warn(
+            f"u and v have different dates or labels, first {mismatch[0]} against {mismatch[1]}. They are paired by "
+            "position, and the result has no dates. To pair them by date, pass *u.align(v).",
+            4,
+        )
         return None
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    dates = pd.to_datetime(index.to_flat_index(), format="ISO8601", errors="coerce", utc=True).tz_localize(None)
-    return None if dates.hasnans else dates
+    return index_of(v) if (index := index_of(u)) is None else index
 
 
 def _check_order(name: str, values: ArrayLike) -> None:
-    if (dates := _dates(values)) is None or dates.is_monotonic_increasing:
+    if (dates := dates_of(values)) is None or dates.is_monotonic_increasing:
         return
     if dates.is_monotonic_decreasing:
         raise DataError(f"{name} has its newest date first, so it would be fitted backwards. Use .sort_index().")
