@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from .indicators.indicator import Indicator
     from .innovations.distribution import Distribution
     from .innovations.law import make_innovation
+    from .interactive.measures import coes, covar, ecovar
     from .interactive.single_fits import fit_copula, fit_margin
-    from .measures.point import coes, covar, ecovar
     from .numerics.parameters import Parameter
     from .plugins import register
     from .report import figures
@@ -41,10 +41,10 @@ _MODULES = {
     "Parameter": "numerics.parameters",
     "analyse": "api",
     "backtest": "analyses.backtest.battery",
-    "coes": "measures.point",
+    "coes": "interactive.measures",
     "compare_forecasts": "analyses.backtest.league",
-    "covar": "measures.point",
-    "ecovar": "measures.point",
+    "covar": "interactive.measures",
+    "ecovar": "interactive.measures",
     "estimate": "api",
     "fit_copula": "interactive.single_fits",
     "fit_margin": "interactive.single_fits",
