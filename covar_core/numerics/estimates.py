@@ -34,6 +34,8 @@ def _in_space(log_densities: Callable[[Array], Array], space: Space) -> Callable
 def maximise(log_densities: Callable[[Array], Array], space: Space) -> tuple[Array, float, bool]:
     """The best (x, log-likelihood, converged) in `space`, given each observation's log density."""
     terms, identity = _in_space(log_densities, space), np.eye(space.lower.size)
+    if not space.lower.size:  # A distribution without parameters.
+        return space.lower, float(terms(space.lower).sum()), True
     search = optimiser.begin(floats(space.starts), space.lower, space.upper, _NUMERICAL_TOLERANCE)
     scores = np.zeros((space.lower.size, 1))
     while optimiser.running(search):
@@ -46,6 +48,8 @@ def maximise(log_densities: Callable[[Array], Array], space: Space) -> tuple[Arr
 
 def numerical_errors(log_densities: Callable[[Array], Array], space: Space, x: Array) -> Array:
     """`standard_errors` for a result of `maximise`."""
+    if not x.size:
+        return x
     terms = _in_space(log_densities, space)
 
     def gradient(at: Array) -> Array:
