@@ -92,7 +92,7 @@ def institution(source: Run | Tables, name: str) -> Figure:
 def network(source: Run | Tables) -> Figure:
     """The forecast pairwise ΔCoVaR. It needs the setting `network.by`."""
     view = _view(source, "network")
-    return draw(matrix(view, view.tables["network"]))
+    return draw(matrix(view, view.tables["network"], size=40))
 
 
 def _view(source: Run | Tables, *needed: str) -> RunView:

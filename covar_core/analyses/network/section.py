@@ -21,18 +21,16 @@ from ...present.view import RunView
 MATRIX_SIZE = 30
 
 
-def matrix(view: RunView, network: pd.DataFrame) -> Matrix:
+def matrix(view: RunView, network: pd.DataFrame, size: int = MATRIX_SIZE) -> Matrix:
     whole = -100 * price_change(network_matrix(network))
     return Matrix(
         "matrix",
         "ΔCoVaR of each column, when the row is in distress",
-        whole.iloc[:MATRIX_SIZE, :MATRIX_SIZE],
+        whole.iloc[:size, :size],
         "forecast",
         f"{view.levels} As a further fall in price, 1 − exp(ΔCoVaR), in %; a loss is positive. Shading compares "
         "within a column.",
-        [f"The first {MATRIX_SIZE} of {len(whole)}. The table network has them all."]
-        if len(whole) > MATRIX_SIZE
-        else [],
+        [f"The first {size} of {len(whole)}. The table network has them all."] if len(whole) > size else [],
         file="network",
     )
 
