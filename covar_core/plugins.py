@@ -93,13 +93,14 @@ def register(record: Pluggable) -> None:
         raise SettingsError(f"{noun} {name!r}: copula-covar uses that name itself. Choose another.")
     record.verify()
     with _lock:
-        _loaded()
         packed, sources = _pack(record)
         if not _loading:
             _plugins[noun, name] = _Plugin(record, _hash(packed + json.dumps(sources).encode()), (packed, sources))
             return
-        entry = _loading[-1]
-        if (noun, name) in _plugins and _plugins[noun, name].record is not record:
+        entry, earlier = _loading[-1], _plugins.get((noun, name))
+        if earlier and earlier.record is not record:
+            if earlier.packed:  # What the user has registered by hand stands.
+                return
             raise SettingsError(f"another installed package has a {noun} {name!r} too")
         origin = [entry.value, entry.dist and entry.dist.version, _source_hash(entry.module), sources]
         _plugins[noun, name] = _Plugin(record, _hash(json.dumps(origin).encode()))

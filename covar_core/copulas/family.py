@@ -115,7 +115,7 @@ class Family(Pluggable):
         return [parameter.name for parameter in self.parameters]
 
     def verify(self) -> None:
-        if not self.examples or any(len(values) != len(self.parameters) for values in self.examples):
+        if not self.examples or any(np.shape(values) != (len(self.parameters),) for values in self.examples):
             raise SettingsError(f"{self.name}: examples must hold at least one tuple, with a value for each parameter.")
         (u, v), step = np.meshgrid([0.02, 0.3, 0.8], [0.05, 0.5, 0.9]), 1e-6
         for values in self.examples:
