@@ -56,16 +56,19 @@ def test_the_tutorial_publishes_one_run_and_tries_another(followed):
 
 
 @pytest.mark.slow
-def test_the_python_examples_run_on_its_results(followed, monkeypatch):
+def test_the_python_examples_run_on_its_results(followed, monkeypatch, no_plugins):
     monkeypatch.chdir(followed)
     (followed / "prices.csv").write_bytes((followed / "banks/prices.csv").read_bytes())
     names = {}
-    # The example of architecture.md is a file of the package, and is run by test_architecture.py.
+    # The examples of architecture.md are files of the package, and have tests of their own.
     for page in ("docs/python.md", "README.md", "docs/backtests.md", "docs/report.md", "docs/store.md"):
         for example in blocks("python", ROOT / page):
             exec(example, names)
     assert len(names["first_print"]) == len(names["tables"]["forecast"]) == 5
     assert (followed / "risk.pdf").stat().st_size
+    for example in blocks("python", ROOT / "docs/extending.md"):
+        exec(example, names)
+    assert {"historical", "plackett/static"} < set(names["tables"]["backtest_league"]["model"])
 
 
 def test_the_regression_example_runs_on_a_stored_design(tmp_path, synthetic, monkeypatch, capsys):

@@ -83,7 +83,7 @@ def test_also_when_one_is_killed_midway(covar, cluster, machine, study, expected
     assert open_run(tmp_path, verify=True).manifest["tables"] == expected.manifest["tables"]
 
 
-def test_a_local_cluster_tells_a_numerical_fault_from_a_dead_worker(machine, prefect_api, tmp_path):
+def test_a_local_cluster_tells_a_failed_fit_from_a_bug_and_from_a_dead_worker(machine, prefect_api, tmp_path):
     script = Path(__file__).with_name("local_cluster.py")
     env = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
     assert machine.start(sys.executable, script, tmp_path, env=env).wait(400) == 0

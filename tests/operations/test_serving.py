@@ -209,12 +209,17 @@ def test_a_served_study_through_a_new_week_a_failure_and_a_power_cut(office, sit
     office.write_study("0 6 29 2 *")
     out, refresh = office.folder / "out", "covar-scheduled-refresh"
     site.pages["/prices.csv"] = prices[:-1].to_csv()
+    (info := office.folder / "guard/mine-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: mine\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[copula_covar.plugins]\nworst = mine:WORST\n")
+    (info.parent / "mine.py").write_text("import numpy, covar_core\nWORST = covar_core.Indicator('worst', numpy.min)")
 
     with office.serving("first.log") as process:
         assert re.search(r"Next refresh: \w+ \d{4}-02-29 06:00 UTC", office.read("first.log"))
         assert httpx.post(f"{office.ui}/api/flows/count", trust_env=False).status_code == 401
         assert office.ended(refresh, 1)["state_name"] == "Completed", office.read("first.log")
         first = cc.open_run(out)
+        assert set(first.table("indicators")["indicator"]) == {"worst"}
 
         # The schedule finds a new week, delivered as an increment after a dividend.
         site.pages["/prices.csv"] = (prices[-5:] * 0.97).round(2).to_csv()
