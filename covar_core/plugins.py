@@ -5,22 +5,18 @@ from __future__ import annotations
 import functools
 import hashlib
 import importlib
-import io
 import json
 import pickle
 import pkgutil
 import re
-import site
-import sys
-import sysconfig
 import threading
 import types
 from dataclasses import dataclass
 from importlib import metadata
-from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 from .errors import SettingsError, unknown
+from .user_code import Packed, pack, source_hashes
 
 ENTRY_POINTS = "copula_covar.plugins"
 #: Names that the tables give to other things.
@@ -39,8 +35,6 @@ class Pluggable:
 
 
 R = TypeVar("R", bound=Pluggable)
-#: A record's pickle, and a hash for each package of the user's own that it refers to.
-Packed = tuple[bytes, dict[str, str]]
 
 
 @dataclass(frozen=True)
@@ -92,8 +86,14 @@ def register(record: Pluggable) -> None:
     if name in _ours(type(record)) or name in _RESERVED:
         raise SettingsError(f"{noun} {name!r}: copula-covar uses that name itself. Choose another.")
     record.verify()
+    try:
+        packed, sources = pack(record)
+    except (TypeError, pickle.PicklingError) as error:
+        raise SettingsError(
+            f"{noun} {name!r}: it refers to something that cannot be pickled ({error}). Open files and connections "
+            "inside its functions."
+        ) from None
     with _lock:
-        packed, sources = _pack(record)
         if not _loading:
             _plugins[noun, name] = _Plugin(record, _hash(packed + json.dumps(sources).encode()), (packed, sources))
             return
@@ -102,7 +102,9 @@ def register(record: Pluggable) -> None:
             if earlier.packed:  # What the user has registered by hand stands.
                 return
             raise SettingsError(f"another installed package has a {noun} {name!r} too")
-        origin = [entry.value, entry.dist and entry.dist.version, _source_hash(entry.module), sources]
+        shipped = {file.parts[0].removesuffix(".py") for file in (entry.dist and entry.dist.files) or ()}
+        files = source_hashes([entry.module], shipped | {entry.module.partition(".")[0]})
+        origin = [entry.value, entry.dist and entry.dist.version, sources | files]
         _plugins[noun, name] = _Plugin(record, _hash(json.dumps(origin).encode()))
 
 
@@ -123,7 +125,7 @@ def adopt(records: list[Packed]) -> None:
         if any(plugin.packed == (packed, sources) for plugin in _loaded().values()):
             continue
         record = pickle.loads(packed)
-        if others := [name for name, digest in _pack(record)[1].items() if sources.get(name, digest) != digest]:
+        if others := [name for name, digest in pack(record)[1].items() if sources.get(name, digest) != digest]:
             raise SettingsError(f"{record.noun} {record.name!r}: a Dask worker has another version of {others[0]}.")
         _plugins[record.noun, record.name] = _Plugin(record, _hash(packed), (packed, sources))
 
@@ -154,42 +156,6 @@ def _load_entry_points() -> None:
             ) from error
         finally:
             _loading.pop()
-
-
-def _pack(record: Pluggable) -> Packed:
-    """A pickle holds a notebook's or script's functions with the values they read, but only an imported one's name."""
-    import cloudpickle
-
-    modules: set[str] = set()
-
-    class Pickler(cloudpickle.Pickler):
-        def reducer_override(self, item: Any) -> Any:
-            if isinstance(item, types.ModuleType | types.FunctionType | type):
-                modules.add(item.__name__ if isinstance(item, types.ModuleType) else str(item.__module__))
-            return super().reducer_override(item)
-
-    try:
-        Pickler(stream := io.BytesIO()).dump(record)
-    except (TypeError, pickle.PicklingError) as error:
-        raise SettingsError(
-            f"{record.noun} {record.name!r}: it refers to something that cannot be pickled ({error}). Open files "
-            "and connections inside its functions."
-        ) from None
-    packages = sorted({name.partition(".")[0] for name in modules} - {"__main__", "__mp_main__", __package__})
-    return stream.getvalue(), {name: _source_hash(name) for name in packages if _is_users_own(name)}
-
-
-def _is_users_own(package: str) -> bool:
-    libraries = sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()
-    file = getattr(sys.modules.get(package), "__file__", None)
-    return file is not None and not any(map(Path(file).is_relative_to, libraries))
-
-
-def _source_hash(module: str) -> str:
-    """Of every Python file of the module's outermost package."""
-    top = sys.modules[module.partition(".")[0]]
-    files = [file for folder in getattr(top, "__path__", ()) for file in sorted(Path(folder).rglob("*.py"))]
-    return _hash(b"\0".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files or [Path(str(top.__file__))]))
 
 
 def _hash(content: bytes) -> str:

@@ -1,6 +1,7 @@
 """The manual's plug-ins, against independent values, and what `register` refuses."""
 
 import dataclasses
+import importlib
 import json
 import os
 import re
@@ -138,6 +139,23 @@ def test_the_cache_key_follows_a_function_s_code_and_the_values_that_it_reads():
     sources = ["K = 1\nf = lambda x: K", "K = 2\nf = lambda x: K", "K = 2\nf = lambda x: -K"]
     assert len({content_key(), *map(key, sources)}) == 4
     assert key(sources[0]) == key(sources[0])
+
+
+@pytest.mark.parametrize(
+    "way", ["import second_of_mine", "from second_of_mine import K", "def g():\n import second_of_mine"]
+)
+def test_and_the_other_modules_of_one_s_own_that_it_imports(tmp_path, monkeypatch, way):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "first_of_mine.py").write_text(f"{way}\ndef f(x): return 1")
+    keys = set()
+    for value in (1, 2):
+        (tmp_path / "second_of_mine.py").write_text(f"K = {value}")
+        importlib.invalidate_caches()
+        cc.register(cc.Indicator("mine", importlib.import_module("first_of_mine").f))
+        keys.add(content_key())
+    for name in ("first_of_mine", "second_of_mine"):
+        sys.modules.pop(name, None)
+    assert len(keys) == 2
 
 
 def test_a_worker_refuses_another_version_of_a_module_that_a_record_calls(tmp_path, monkeypatch):
