@@ -11,6 +11,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from . import plugins
 from .analyses.catalogue import all_analyses, check_study
 from .config.data import INPUT_TABLES
 from .config.loading import load_study, make_study
@@ -125,7 +126,7 @@ def _compute(analyses: Iterable[Analysis], inputs: Inputs, study: Study, executo
         for phase in PHASES:
             pipeline.run(phase)
         tables = StudyTables(pipeline.finish())
-    tables.settings = study.model_dump(mode="json")
+    tables.manifest = {"settings": study.model_dump(mode="json"), "plugins": plugins.digests()}
     return tables
 
 

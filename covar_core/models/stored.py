@@ -9,20 +9,34 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import plugins
 from ..copulas.copula import Copula
+from ..copulas.family import Family
 from ..copulas.registry import get_family
 from ..data.calendar import period_range
 from ..errors import SettingsError, unknown
+from ..innovations.distribution import Distribution
 from ..innovations.law import Innovation, get_distribution
 from ..margins.fit import MarginFit, restore_fit
 from ..numerics.kernel import floats
 from .fitted import PairModel, SelectedCopula
 from .pair import Pair
 
+_PLUGGED = (
+    ("copula_fits", "family", Family.noun),
+    ("margin_fits", "distribution", Distribution.noun),
+    ("common_margin_fits", "distribution", Distribution.noun),
+)
+
 
 class StoredModels:
-    def __init__(self, tables: Mapping[str, pd.DataFrame], settings: Mapping[str, Any]) -> None:
-        self.tables, self.settings = tables, settings
+    def __init__(self, tables: Mapping[str, pd.DataFrame], manifest: Mapping[str, Any]) -> None:
+        if changed := changed_plugins(tables, manifest):
+            raise SettingsError(
+                f"these results were fitted with the {changed[0]}, which is not registered now or has other code. "
+                "Install or register it as it was then, or run the study again."
+            )
+        self.tables, self.settings = tables, manifest["settings"]
         self._places: dict[str, dict[str, np.ndarray]] = {}
 
     @functools.cached_property
@@ -85,6 +99,19 @@ class StoredModels:
         row = fits[fits["selected"] & (fits["role"] == role)].iloc[0]
         estimates = _prefixed(row, "param_"), _prefixed(row, "se_")
         return restore_fit(*estimates, law_of(row), returns, loglik=row["loglik"], converged=bool(row["converged"]))
+
+
+def changed_plugins(tables: Mapping[str, pd.DataFrame], manifest: Mapping[str, Any]) -> list[str]:
+    """The selected families and distributions of a user's own whose code is not what gave the stored parameters."""
+    if not (recorded := manifest.get("plugins")):
+        return []
+    used = set()
+    for table, column, noun in _PLUGGED:
+        if (fits := tables.get(table)) is not None:
+            used |= {
+                f"{noun} {part.strip()}" for name in fits.loc[fits["selected"], column] for part in name.split("+")
+            }
+    return [name for name, digest in recorded.items() if name in used and plugins.digests().get(name) != digest]
 
 
 def copulas_of(rows: pd.DataFrame) -> Copula:

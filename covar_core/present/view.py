@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ..store.runs import Run
-from ..store.study_tables import tables_and_settings
+from ..store.study_tables import tables_and_manifest
 from . import formats
 from .series import COMPARABLE, Tables, crisis_spans, mean_history, price_change, ranked_by
 
@@ -34,8 +34,7 @@ class RunView:
     @classmethod
     def of(cls, source: Run | Tables, today: dt.date | None = None) -> RunView:
         """Of a stored run, or of tables in memory. Those of a plain dictionary have no settings."""
-        tables, settings = tables_and_settings(source)
-        return cls(tables, source.manifest if isinstance(source, Run) else {"settings": settings}, today)
+        return cls(*tables_and_manifest(source), today)
 
     def table(self, name: str) -> pd.DataFrame | None:
         """None if it is absent or empty."""

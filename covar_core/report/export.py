@@ -113,7 +113,7 @@ def _with_stress_curves(tables: dict[str, pd.DataFrame], run: Run) -> dict[str, 
     """The first release stored none, but its exports have them."""
     if "stress_curves" in tables or "margin_fits" not in tables or tables["forecast"].empty:
         return tables
-    stored, top = StoredModels(tables, run.manifest["settings"]), tables["forecast"]["institution"].head(CURVES_SHOWN)
+    stored, top = StoredModels(tables, run.manifest), tables["forecast"]["institution"].head(CURVES_SHOWN)
     return tables | {"stress_curves": pd.concat([stress_curves(state_of(stored, name)) for name in top])}
 
 

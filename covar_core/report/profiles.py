@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..analyses.backtest.section import POOL, TEST_FIELDS, published_tests
-from ..models.stored import law_of
+from ..models.stored import changed_plugins, law_of
 from ..present import formats
 from ..present.blocks import Section, Template
 from ..present.grid import Field, Grid, make_grid, text
@@ -116,7 +116,8 @@ def profiles(view: RunView, calendar: pd.DatetimeIndex, grids: list[tuple[Grid, 
     panel = _spread(view, "returns", ["ret", "system_ret"], calendar) | _spread(view, "risk", _RISK, calendar)
     history = view.history.set_index("institution").to_dict("index")
     latest = view.latest.set_index("institution").to_dict("index")
-    margins = view.table("margin_fits")
+    # A QQ plot needs the very distribution that was fitted.
+    margins = None if changed_plugins(view.tables, view.manifest) else view.table("margin_fits")
     fits = {} if margins is None else dict(iter(margins[margins["selected"]].groupby("institution")))
     views = []
     for place, (institution, name) in enumerate(view.names.items()):

@@ -26,7 +26,7 @@ from ..measures.panel import Margin, base_state, delta_between, in_both_states, 
 from ..models.series import fit_on_calendar
 from ..models.stored import StoredModels
 from ..store.runs import Run
-from ..store.study_tables import StudyTables, tables_and_settings
+from ..store.study_tables import StudyTables, tables_and_manifest
 from .scenario import Scenario
 from .state import State, period_of, state_of, under_family
 
@@ -66,7 +66,7 @@ def stress(run: Run | StudyTables, **scenario: Any) -> pd.DataFrame:
 def stored_models(run: Run | StudyTables) -> StoredModels:
     if not isinstance(run, Run | StudyTables):
         raise SettingsError("stress takes a run from open_run, or what analyse or estimate has returned.")
-    return StoredModels(*tables_and_settings(run))
+    return StoredModels(*tables_and_manifest(run))
 
 
 def make_scenario(fields: Mapping[str, Any], origin: str = "scenario") -> Scenario:

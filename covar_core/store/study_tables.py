@@ -12,9 +12,10 @@ from .runs import Run
 
 
 class StudyTables(dict[str, pd.DataFrame]):
-    """What `analyse` and `estimate` return: a dictionary of tables, which also knows the `settings` behind them."""
+    """What `analyse` and `estimate` return: a dictionary of tables, which also knows what is behind them."""
 
-    settings: dict[str, Any]
+    manifest: dict[str, Any]
+    """As a run's, with only `settings` and `plugins`."""
 
 
 class StoredTables(Mapping[str, pd.DataFrame]):
@@ -38,8 +39,8 @@ class StoredTables(Mapping[str, pd.DataFrame]):
         return len(self._names)
 
 
-def tables_and_settings(source: Run | Mapping[str, pd.DataFrame]) -> tuple[Mapping[str, pd.DataFrame], dict[str, Any]]:
+def tables_and_manifest(source: Run | Mapping[str, pd.DataFrame]) -> tuple[Mapping[str, pd.DataFrame], dict[str, Any]]:
     """A plain dictionary of tables has no settings."""
     if isinstance(source, Run):
-        return StoredTables(source), source.manifest["settings"]
-    return source, getattr(source, "settings", {})
+        return StoredTables(source), source.manifest
+    return source, getattr(source, "manifest", {"settings": {}})

@@ -101,7 +101,7 @@ def test_a_stored_run_gives_back_the_models_that_were_fitted(frames):
     tables = compute(
         frames, settings, [RISK, toy(lambda ctx: kept.append(ctx.result(RISK)) or Results(), needs=(RISK,))]
     )
-    stored = StoredModels(tables, make_study(settings).model_dump(mode="json"))
+    stored = StoredModels(tables, {"settings": make_study(settings).model_dump(mode="json")})
     assert len(kept[0].pairs) == 4
     for name, fitted in kept[0].pairs.items():
         back = stored.model(name)

@@ -75,6 +75,15 @@ def test_a_family_and_a_distribution_give_the_covar_of_a_simulation(own, analyse
     z = stats.logistic.ppf(np.quantile(u[v <= 0.2], 0.05), scale=np.sqrt(3) / np.pi)
     assert row["covar"] == pytest.approx(row["system_mu"] + row["system_sigma"] * z, rel=0.01)
     assert cc.stress(tables)["covar"].min() == pytest.approx(tables["forecast"]["covar"].min())
+    assert cc.stress(tables, tau_shift=0.1)["kendall_tau"].max() == pytest.approx(
+        tables["forecast"]["kendall_tau"].max() + 0.1
+    )
+
+    formulas = {name: getattr(own["PLACKETT"], name) for name in ("cdf", "h", "logpdf")}
+    inverted = {name: lambda u, v, theta, f=f: f(u, v, 1 / theta) for name, f in formulas.items()}
+    cc.register(dataclasses.replace(own["PLACKETT"], **inverted))
+    with pytest.raises(cc.CovarError, match="fitted with the copula family plackett, which is not registered now or"):
+        cc.stress(tables)
 
 
 @pytest.mark.parametrize(
@@ -227,6 +236,8 @@ def test_installed_and_registered_records_run_on_dask_and_an_edit_is_never_serve
     assert "the plug-in all (my_models) cannot be loaded" in desk.covar("run", "prices.csv", status=2)
     shutil.rmtree(info)
     assert "historical" in desk.covar("show")
+    desk.covar("export", "export", "--format", "html")
+    assert "is not registered now" in desk.covar("explain", "SIM01", status=2)
 
 
 @pytest.mark.slow
