@@ -78,15 +78,17 @@ class Forecaster(Pluggable):
         return rows[:, window.first :].copy()
 
     def check_no_look_ahead(self, window: Window, risk: RiskSettings, forecast: Array) -> None:
-        """Refuse it if its first `forecast` changes when the returns from that period on are other ones."""
+        """Refuse it if its first `forecast` changes when all that was not yet known is replaced."""
         other, later = replace(_copied(window), _normal=[]), slice(window.first, None)
         for returns in (other.ret, other.system_ret):
             returns[later] = -2 * np.nanmax(np.abs(returns))
+        if other.states is not None:  # The next period's row holds this period's market.
+            other.states[window.first + 1 :] = -2 * np.abs(np.nan_to_num(other.states)).max(axis=0)
         again = self.run(other, risk)
         if not np.allclose(np.asarray(again)[:_AHEAD, 0], forecast[:_AHEAD, 0], rtol=1e-9, atol=0, equal_nan=True):
             raise SettingsError(
-                f"forecaster {self.name}: its forecast for a period changes with that period's returns or later "
-                "ones, so a backtest would flatter it. Fit on window.ret[:window.fitted], lag what you filter, and "
+                f"forecaster {self.name}: its forecast for a period changes with that period's returns or with later "
+                "data, so a backtest would flatter it. Fit on window.ret[:window.fitted], lag what you filter, and "
                 "seed any random draws."
             )
 

@@ -114,16 +114,33 @@ def rolling(window, lag):
     ("forecast", "words"),
     [
         (lambda window, **_: rolling(window, 0), "changes with that period's returns"),
-        (lambda window, **_: dict.fromkeys(["value_at_risk", "covar"], np.nanquantile(window.ret, 0.05)), "or later"),
+        (lambda window, **_: dict.fromkeys(["value_at_risk", "covar"], np.nanquantile(window.ret, 0.05)), "with later"),
         (lambda window, **_: {"value_at_risk": -0.1, "covar": [-0.1, -0.2]}, r"covar has the shape \(2,\)"),
         (lambda window, **_: {"value_at_risk": -0.1, "covar": -0.1, "ces": 0}, "Did you mean 'coes'"),
-        (lambda window, **_: {"value_at_risk": 0.1, "covar": 0.1}, "is positive, as if it were a loss"),
     ],
 )
 def test_a_forecaster_that_would_mislead_stops_the_run(analyse, forecast, words):
     cc.register(cc.Forecaster("mine", forecast))
     with pytest.raises(cc.CovarError, match=words):
         analyse(outputs={"alternatives": ["mine"]})
+
+
+def test_nor_may_it_read_the_next_row_of_states(analyse, frames):
+    def forecast(window, **_):
+        values = -0.05 + np.append(window.states[1:, 0], 0) / 100
+        return {"value_at_risk": values, "covar": values - 0.05}
+
+    cc.register(cc.Forecaster("mine", forecast))
+    index = {"market": [{"name": "index", "column": "INDEX", "transform": "log_return"}]}
+    with pytest.raises(cc.CovarError, match="with later data"):
+        analyse(outputs={"alternatives": ["mine"]}, market=frames["market"], determinants=index)
+
+
+def test_losses_of_the_wrong_sign_or_unit_are_refused_without_a_backtest_too(frames):
+    for value, words in ((0.07, "is positive, as if it were a loss"), (-7.0, "one in percent")):
+        cc.register(cc.Forecaster("mine", lambda window, value=value, **_: {"value_at_risk": value, "covar": value}))
+        with pytest.raises(cc.CovarError, match=words):
+            cc.estimate(frames["prices"], outputs={"alternatives": ["mine"]}, uncertainty={"draws": 0})
 
 
 def test_a_forecaster_that_lags_or_spoils_its_window_leaves_the_others_alone(analyse):

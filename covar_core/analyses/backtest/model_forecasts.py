@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...errors import DataError, SettingsError
+from ...forecasters.conventions import check_convention
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -101,9 +102,9 @@ def read_models(frame: pd.DataFrame, *, alpha: float, beta: float) -> list[Model
         columns = {column: values[order[rows]] for column, values in numbers.items()}
         # A PIT that agrees with its forecast has vouched for that forecast's sign and unit already.
         if np.isnan(columns.pop("pit")).all():
-            _check_convention(name, "value_at_risk", columns["value_at_risk"], columns["ret"], "alpha", alpha)
+            check_convention(name, "value_at_risk", columns["value_at_risk"], columns["ret"], "alpha", alpha)
         if np.isnan(columns["conditional_pit"]).all():
-            _check_convention(name, "covar", columns["covar"], columns["system_ret"], "beta", beta)
+            check_convention(name, "covar", columns["covar"], columns["system_ret"], "beta", beta)
         tests_covar = not at_var[order[rows]].all()
         read.append(ModelForecasts(name, names, tests_covar, institution[rows], date[rows], follows[rows], **columns))
     return read
@@ -227,25 +228,4 @@ def _check_pit(
             f"{numbers[quantile][row]:g}, which its {name} of {pit[row]:g} contradicts at {level_name} "
             f"{level:g} ({clash.sum()} such rows). Pass the {level_name} that the forecasts were made for, "
             "and give losses as negative returns, in one unit."
-        )
-
-
-def _check_convention(model: str, name: str, quantile: Floats, ret: Floats, level_name: str, level: float) -> None:
-    """Refuse the slips that would otherwise read as a very bad model: sign, tail and unit."""
-    both = ~np.isnan(quantile + ret)
-    quantile, ret = quantile[both], ret[both]
-    if len(ret) == 0 or 0.25 < level <= 0.5:
-        return
-    where = f"forecasts: {name} of {model!r}"
-    if level > 0.5:
-        if np.mean(quantile < 0) > 0.9 and np.mean(ret <= quantile) < level / 2:
-            raise DataError(f"{where} is in the lower tail, but {level_name} is {level:g}. Pass {1 - level:g}.")
-        return
-    if np.mean(quantile > 0) > 0.9 and np.mean(ret <= quantile) > 0.5:
-        raise DataError(f"{where} is positive, as if it were a loss. Give it the return's sign: multiply by -1.")
-    size, typical = float(np.median(np.abs(quantile))), float(np.mean(np.abs(ret)))
-    if len(ret) >= 20 and typical > 0 and not 0.08 < size / typical < 50:
-        raise DataError(
-            f"{where} is typically {size:.3g} in size, but its returns {typical:.3g}. "
-            "Give both in one unit, not one in percent and one in decimals."
         )

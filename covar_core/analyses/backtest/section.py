@@ -178,6 +178,9 @@ def league_grid(view: RunView) -> Grid | None:
         basis="out of sample",
         sortable=False,
         unit="Fissler and Hoga's scores, by VaR and then CoVaR; lower is better.",
+        notes=[f"Up to {lost:,} of a model's forecasts are left out, because another model lacks them."]
+        if (lost := rows["left_out"].max()) > 0
+        else [],
     )
 
 

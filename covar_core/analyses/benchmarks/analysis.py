@@ -15,8 +15,9 @@ from ...data.panel import Panel
 from ...engine.analysis import Analysis, Context
 from ...engine.results import Results, gathered
 from ...engine.settings import check_each
+from ...forecasters.conventions import check_convention
 from ...forecasters.evaluation import evaluate_in_sample, forecast_rows
-from ...forecasters.forecaster import COLUMNS, Forecaster, benchmark_forecasts
+from ...forecasters.forecaster import COLUMNS, Forecaster, benchmark_forecasts, condition_of
 from ...forecasters.window import FilteredMargins, Window
 from ...margins.fit import MarginFit
 from ...models.pair import Pair, pairs_of
@@ -31,7 +32,19 @@ def run(ctx: Context) -> Results:
         return Results()
     pairs = pairs_with_states(ctx.panel, study)
     jobs = {name: (pairs[name], model.own, model.system, names, study.risk) for name, model in models.items()}
-    return gathered("alternatives", ctx.map("alternatives", fit_benchmarks, jobs))
+    results = gathered("alternatives", ctx.map("alternatives", fit_benchmarks, jobs))
+    for name in names if results.tables else ():
+        _check_conventions(name, results.tables["alternatives"], study.risk)
+    return results
+
+
+def _check_conventions(model: str, table: pd.DataFrame, risk: RiskSettings) -> None:
+    """Over all institutions, as one whose price hardly moves may have a VaR of zero."""
+    if table.loc[own := table["model"] == model, "pit"].notna().any():
+        return  # The backtest holds such a forecast to its PIT.
+    measures = [("value_at_risk", "ret", "alpha"), ("covar", "system_ret", "beta")]
+    for name, returns, level in measures[: 2 if condition_of(model) == "le" else 1]:
+        check_convention(model, name, *table.loc[own, [name, returns]].to_numpy().T, level, getattr(risk, level))
 
 
 def pairs_with_states(panel: Panel, study: Study) -> dict[str, Pair]:
