@@ -7,7 +7,7 @@ Throughout, u is the system's PIT and v the institution's. Functions of NumPy ar
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -128,6 +128,21 @@ class Family(Pluggable):
             check_identity(
                 model, "logpdf must be the log of h's derivative in u", np.exp(self.logpdf(u, v, *p)), density
             )
+            self._verify_shortcuts(model, values, u, v)
             if self.transpose is None:
                 claim = "without `transpose`, cdf must be symmetric in u and v"
                 check_identity(model, claim, self.cdf(u, v, *p), self.cdf(v, u, *p))
+
+    def _verify_shortcuts(self, model: str, values: tuple[float, ...], q: Array, v: Array) -> None:
+        from .copula import Copula
+
+        p = tuple(map(np.asarray, values))
+        if self.level_le:
+            check_identity(
+                model, "level_le must solve cdf(u, v) = q v", self.cdf(self.level_le(q, v, *p), v, *p) / v, q
+            )
+        if self.level_eq:
+            check_identity(model, "level_eq must solve h(u, v) = q", self.h(self.level_eq(q, v, *p), v, *p), q)
+        if self.kendall_tau:
+            integral = Copula(replace(self, kendall_tau=None), values).kendall_tau
+            check_identity(model, "kendall_tau must be the tau of its cdf", self.kendall_tau(*p), integral)

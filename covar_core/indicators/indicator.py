@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..errors import SettingsError
+from ..errors import FitError, SettingsError
 from ..numerics.kernel import Array
 from ..plugins import Pluggable
 
@@ -25,7 +25,8 @@ class Indicator(Pluggable):
         As the table calls it.
     compute
         Takes the log returns of the last `window` periods, with a row per period and a column for each institution
-        that has all of them, and gives a number, or NaN if it has none. It is never shown a later return.
+        that has all of them, and gives a number. NaN or a `FitError` leaves that date empty. It is
+        never shown a later return.
     window
         In periods. Those in which no institution has a return do not count.
     meaning
@@ -50,7 +51,14 @@ class Indicator(Pluggable):
         for end in range(self.window, traded.size + 1):
             rows = returns[traded[end - self.window : end]]
             if (complete := ~np.isnan(rows).any(axis=0)).sum() >= _FEWEST_MEMBERS:
-                if np.ndim(value := self.compute(rows[:, complete])):
-                    raise SettingsError(f"indicator {self.name}: it must give one number, not {np.size(value)}.")
-                values[traded[end - 1]] = value
+                values[traded[end - 1]] = self._value(rows[:, complete])
         return values
+
+    def _value(self, returns: Array) -> float:
+        try:
+            value = self.compute(returns)
+        except FitError:
+            return np.nan
+        if np.ndim(value) or np.asarray(value).dtype.kind not in "fiub":
+            raise SettingsError(f"indicator {self.name}: it must give one number, not {type(value).__name__}.")
+        return value

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
@@ -9,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 from numba import types
 
+from ..errors import SettingsError
 from ..numerics.kernel import MATRIX, VECTOR, Array, Plug, floats, plug
 from ..numerics.parameters import Parameter, Space, by_parameter_set, check_identity
 from ..plugins import Pluggable
@@ -50,6 +52,9 @@ class Distribution(Pluggable):
     def verify(self) -> None:
         from scipy.integrate import quad
 
+        for parameter in self.parameters:
+            if re.fullmatch(r"mu|omega|(ar|ma|alpha|gamma|beta)\d+", parameter.name):
+                raise SettingsError(f"{self.name}: the GARCH model has a parameter {parameter.name} too. Rename yours.")
         values = tuple(parameter.start for parameter in self.parameters)
         model, p, step = f"{self.name} at {values}", np.array([0.01, 0.05, 0.3, 0.9]), 1e-6
         z = self.ppf(p, *values)

@@ -30,6 +30,8 @@ from ..store.study_tables import StudyTables, tables_and_manifest
 from .scenario import Scenario
 from .state import State, period_of, state_of, under_family
 
+#: The distributions whose `nu` is Student's degrees of freedom. A user's may give that name to anything.
+_STUDENT_TAILS = ("student", "skewt")
 _MEASURES = ("covar", "coes", "delta_covar", "delta_covar_comparable")
 
 
@@ -207,7 +209,7 @@ def _measures(
 
 def _margin(margin: Margin, scenario: Scenario, notes: list[str]) -> Margin:
     law = margin.law
-    if scenario.nu is not None and "nu" in law.params:
+    if scenario.nu is not None and law.name in _STUDENT_TAILS:
         if scenario.nu > law.params["nu"]:
             notes.append(f"nu {scenario.nu:g} is thinner than a fitted {law.params['nu']:.1f}")
         law = Innovation(law.name, tuple((law.params | {"nu": scenario.nu}).values()))
@@ -232,7 +234,7 @@ def _level(state: State, own: Margin, scenario: Scenario, risk: RiskSettings) ->
 def _with_nu(family: str, params: dict[str, float], scenario: Scenario) -> dict[str, float]:
     if scenario.copula_nu is None:
         return params
-    if "nu" not in params:
+    if "nu" not in params or not get_family(family).elliptical:
         raise SettingsError(f"copula_nu: {family} has no degrees of freedom. Set family to student too.")
     return params | {"nu": scenario.copula_nu}
 

@@ -18,6 +18,8 @@ from scipy import stats
 
 import covar_core as cc
 from covar_core import plugins
+from covar_core.copulas.registry import get_family
+from covar_core.innovations.law import get_distribution
 from covar_core.provenance import content_key
 
 ROOT = Path(__file__).parents[2]
@@ -60,6 +62,22 @@ def test_a_forecaster_walks_forward_and_an_indicator_sees_only_its_past(own, ana
     assert "indicators" not in analyse(indicators={"enabled": False}, backtest={"enabled": False})
 
 
+def test_an_indicator_that_fails_in_some_periods_keeps_the_others(analyse):
+    def fussy(returns):
+        if returns[0, 0] < 0:
+            raise cc.FitError("a fall")
+        return returns[0, 0]
+
+    cc.register(cc.Indicator("fussy", fussy, window=1))
+    tables = analyse(backtest={"enabled": False})
+    values = tables["indicators"]["value"]
+    assert values.count() == (tables["returns"].query("institution == 'SIM01'")["ret"] >= 0).sum()
+    assert tables["findings"].query("rule == 'indicator_missing'")["value"].item() == values.isna().sum()
+    cc.register(cc.Indicator("fussy", lambda returns: None))
+    with pytest.raises(cc.CovarError, match="one number, not NoneType"):
+        analyse(backtest={"enabled": False})
+
+
 def test_a_family_and_a_distribution_give_the_covar_of_a_simulation(own, analyse):
     """Plackett's copula has a closed-form sampler, which the record does not use."""
     tables = analyse(
@@ -91,6 +109,9 @@ def test_a_family_and_a_distribution_give_the_covar_of_a_simulation(own, analyse
     [
         ("PLACKETT", {"h": lambda u, v, theta: u}, "h must be the derivative of cdf"),
         ("PLACKETT", {"logpdf": lambda u, v, theta: 0 * u}, "logpdf must be"),
+        ("PLACKETT", {"kendall_tau": lambda t: (t + 1) / (t - 1) - 2 * t * np.log(t) / (t - 1) ** 2}, "the tau of"),
+        ("PLACKETT", {"level_eq": lambda q, v, theta: q}, "level_eq must solve"),
+        ("LOGISTIC", {"parameters": (cc.Parameter("alpha2", "(0, 9)", (1, 8), 2),)}, "has a parameter alpha2 too"),
         ("PLACKETT", {"examples": (5.0,)}, "examples must hold"),
         ("PLACKETT", {"name": "clayton"}, "uses that name itself"),
         ("LOGISTIC", {"expected_shortfall": lambda p: -p}, "expected_shortfall must be"),
@@ -103,6 +124,11 @@ def test_a_family_and_a_distribution_give_the_covar_of_a_simulation(own, analyse
 def test_a_record_that_contradicts_itself_is_refused(own, name, change, words):
     with pytest.raises(cc.CovarError, match=words):
         cc.register(dataclasses.replace(own[name], **change))
+
+
+@pytest.mark.parametrize("name", ["clayton", "student", "bb7", "survival_gumbel", "skewt", "nig"])
+def test_our_own_records_pass_those_checks(name):
+    (get_distribution if name in ("skewt", "nig") else get_family)(name).verify()
 
 
 def rolling(window, lag):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from ...data.findings import Finding
 from ...engine.analysis import Analysis, Context
 from ...engine.results import Results, gathered
 from ...errors import FitError
@@ -26,8 +27,21 @@ def history(name: str, dates: np.ndarray, returns: Array) -> Results:
     indicator = find(Indicator, name)
     frame = pd.DataFrame({"date": dates, "indicator": name, "scope": "*", "value": indicator.history(returns)})
     if (first := frame["value"].first_valid_index()) is None:
-        raise FitError(f"it has no value at any date; it needs two institutions with {indicator.window} returns")
-    return Results({"indicators": frame.loc[first:]})
+        raise FitError(f"it gave no value at any date, or no two institutions have {indicator.window} returns")
+    frame = frame.loc[first:]
+    findings = []
+    if len(empty := frame.loc[frame["value"].isna(), "date"]):
+        finding = Finding(
+            table="indicators",
+            date=empty.iloc[0],
+            rule="indicator_missing",
+            severity="info",
+            value=len(empty),
+            action="left empty",
+            message=f"{name} has no value in {len(empty)} of {len(frame)} periods.",
+        )
+        findings.append(finding)
+    return Results({"indicators": frame}, findings)
 
 
 ANALYSIS = Analysis(name="indicators", run=run, tables=TABLES, reads=("indicators",), sections=SECTIONS)
