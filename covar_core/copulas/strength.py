@@ -22,6 +22,12 @@ def strengthened(copula: Copula, step: float) -> Copula:
     family, values = copula.family, copula.values
     if family.strengthen:
         return Copula(family, family.strengthen(step, *values))
+    if not family.links:
+        if len(values) != 1:
+            raise SettingsError(f"{family.name} does not say which parameters strengthen it. Choose another family.")
+        # From its value to either bound. That tau rises or falls on the way is all that `with_tau` needs.
+        end = family.parameters[0].bounds[step > 0]
+        return Copula(family, (values[0] + (end - values[0]) * abs(step) / _REACH,))
     moved = [along_link(*part, step) for part in zip(family.parameters, family.links, values, strict=False)]
     return Copula(family, (*moved, *values[len(moved) :]))
 
@@ -32,7 +38,7 @@ def with_tau(copula: Copula, tau: float) -> Copula:
     def tau_at(step: float) -> float:
         return float(strengthened(copula, step).kendall_tau)
 
-    least, greatest = tau_at(-_REACH), tau_at(_REACH)
+    least, greatest = sorted([tau_at(-_REACH), tau_at(_REACH)])
     if not least <= tau <= greatest:
         raise SettingsError(
             f"{copula.family.name} reaches a Kendall's tau from {least:.2f} to {greatest:.2f}, not {tau:.2f}. "
