@@ -98,7 +98,7 @@ def _print(result: pd.DataFrame, changes: dict[str, Any]) -> None:
     if own != published:
         columns["covar_published"] = f"CoVaR published ({published})"
     table = result[["institution"]].assign(copula=result["family"], tau=result["kendall_tau"].map("{:.2f}".format))
-    table["alpha"] = result["alpha"]
+    table["alpha"] = result["alpha"].map("{:.4g}".format, na_action="ignore")
     for name, head in columns.items():
         table[head] = (100 * result[name]).map("{:.2f}".format)
     if loss := changes.get("loss"):
