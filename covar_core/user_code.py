@@ -42,7 +42,7 @@ def pack(record: Any) -> Packed:
 def source_hashes(modules: Iterable[str], installed: Collection[str] = ()) -> dict[str, str]:
     """Of these modules' packages and all that they import, if they are among `installed` or in no library folder."""
     libraries = sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()
-    hashes, seen, waiting = {}, set(_NOT_THEIRS), list(modules)
+    hashes, seen, waiting = dict[str, str](), set(_NOT_THEIRS), list(modules)
     while waiting:
         if (package := waiting.pop().partition(".")[0]) in seen:
             continue

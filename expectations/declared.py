@@ -32,17 +32,10 @@ def check_table(table: Table, frame: pd.DataFrame) -> Verdict:
         failed |= {demand for demand, result in zip(demands, results, strict=True) if not result.success}
     # Great Expectations has decided. The rows are looked for only now, as that would slow every sound run.
     broken = {demand: demand.broken(frame) for demand in demands if demand in failed}
-    checks = [
-        Checked(
-            table.name,
-            _expectation(demand).expectation_type,
-            demand.demand,
-            demand not in failed,
-            len(frame),
-            int(np.sum(broken.get(demand, 0))),
-        )
-        for demand in demands
-    ]
+    checks = []
+    for demand in demands:
+        kind, count = _expectation(demand).expectation_type, int(np.sum(broken.get(demand, 0)))
+        checks.append(Checked(table.name, kind, demand.demand, demand not in failed, len(frame), count, count))
     return Verdict(checks, [demand.fault(table, frame, rows) for demand, rows in broken.items()])
 
 

@@ -24,6 +24,7 @@ class Checked:
     success: bool
     checked: int
     unexpected: int
+    flagged: int
     rule: str | None = None
 
 

@@ -37,13 +37,13 @@ def judge_by_suite(table: str, checks: Sequence[Check]) -> tuple[list[np.ndarray
     ]
     # Shorter evidence is padded with NaN, which a range check passes over.
     results = validate(table, pd.DataFrame(columns), suite, _EVERY_ROW)
+    rows = [result.result.get("unexpected_index_list", []) for result in results]
     flags, record = [np.ones(len(check.evidence), dtype=bool) for check in checks], []
-    for (place, expect), result in zip(ranges.values(), results, strict=True):
-        unexpected, size = result.result.get("unexpected_index_list", []), len(flags[place])
-        flags[place] &= np.isin(np.arange(size), unexpected)
+    for (place, _), unexpected in zip(ranges.values(), rows, strict=True):
+        flags[place] &= np.isin(np.arange(flags[place].size), unexpected)
+    for (place, expect), result, unexpected in zip(ranges.values(), results, rows, strict=True):
         bounds = -np.inf if expect.low is None else expect.low, np.inf if expect.high is None else expect.high
-        demand, kind = f"{expect.column} is {range_in_words(bounds)}", result.expectation_config.type
-        record.append(
-            Checked(table, kind, demand, bool(result.success), size, len(unexpected), checks[place].rule.name)
-        )
+        check = result.expectation_config.type, f"{expect.column} is {range_in_words(bounds)}", bool(result.success)
+        counts = flags[place].size, len(unexpected), int(flags[place].sum())
+        record.append(Checked(table, *check, *counts, checks[place].rule.name))
     return flags, record

@@ -119,14 +119,21 @@ TABLES = (
             Column(
                 "success",
                 "bool",
-                "Whether every row met it. Only a rule's check fails in a published run, "
-                "and the rule acts on the rows that fail all of its checks.",
+                "Whether every row met it. In a published run only a rule's check can fail, and often does: most "
+                "rules have several, and flag a row only if it fails them all.",
                 required=True,
             ),
             Column("checked", "int", "Rows checked.", "rows", required=True),
             Column("unexpected", "int", "Rows that failed.", "rows", required=True),
+            Column(
+                "flagged",
+                "int",
+                "Rows that failed all of the rule's checks; for a table, `unexpected`.",
+                "rows",
+                required=True,
+            ),
         ),
-        ordered=(("unexpected", "checked"),),
+        ordered=(("unexpected", "checked"), ("flagged", "unexpected")),
         licensed=(),
     ),
 )

@@ -159,24 +159,27 @@ def _findings(view: RunView) -> Iterator[Block | None]:
 def _validation(view: RunView) -> Iterator[Block]:
     if (checks := view.table("validation")) is None:
         return
-    failed = checks[~checks["success"]]
+    # A rule's checks flag a row together, so they share a line.
+    flagged = checks[checks["flagged"] > 0]
+    flagged = flagged.assign(what=flagged["rule"].fillna(flagged["demand"])).drop_duplicates(
+        ["suite", "what", "checked", "flagged"]
+    )
+    rules, broken = flagged["rule"].nunique(), int(flagged["rule"].isna().sum())
+    outcome = f"{formats.counted(broken, 'check')} of a table failed" if broken else "every table passed its own"
     yield Text(
-        "A table of results must pass every check, or nothing is published. A quality rule's checks flag rows of the "
-        "data, and the findings say what was done about them.",
-        f"Great Expectations made {formats.counted(len(checks), 'check')}, of which {len(failed):,} flagged rows.",
+        f"{formats.counted(rules, 'quality rule')} flagged rows of the data, and the findings say what was done."
+        if rules
+        else "No quality rule flagged any row of the data.",
+        f"Great Expectations made {formats.counted(len(checks), 'check')}, and {outcome}.",
+        grave=bool(broken),
     )
     where = [text("stage", "Stage"), text("suite", "Table")]
-    fields = [
-        *where,
-        text("rule", "Rule"),
-        prose("demand", "Expected"),
-        count("checked", "Rows"),
-        count("unexpected", "Flagged"),
-    ]
-    suites = checks.groupby(["stage", "suite"], sort=False)["success"].agg(["size", "sum"]).reset_index()
+    fields = [*where, prose("what", "Rule or check"), count("checked", "Rows of evidence"), count("flagged", "Flagged")]
+    tables = checks[checks["stage"] != "rule"]
+    suites = tables.groupby(["stage", "suite"], sort=False)["success"].agg(["size", "sum"]).reset_index()
     grids = [
-        make_grid(view, "flagged", "Checks that flagged rows", failed, fields),
-        make_grid(view, "suites", "By table", suites, [*where, count("size", "Checks"), count("sum", "Passed")]),
+        make_grid(view, "flagged", "What was flagged", flagged, fields),
+        make_grid(view, "suites", "Checks by table", suites, [*where, count("size", "Checks"), count("sum", "Passed")]),
     ]
     yield Group("folded", grids, "The checks")
 

@@ -44,13 +44,15 @@ def test_the_suites_verdict_is_what_masks(prices, panel_of, monkeypatch):
 
 def test_every_input_has_a_suite_and_each_rule_s_verdict_is_kept(faulty, panel_of):
     gate = Gate()
-    panel_of(*faulty, gate.inputs, quality={"min_coverage": 0.5})
+    panel = panel_of(*faulty, gate.inputs, quality={"min_coverage": 0.5})
     checks = gate.validation
     read = checks.query("stage == 'input'")
     assert set(read["suite"]) == {"prices", "market_caps"}
     assert read["success"].all()
     assert read.query("suite == 'prices'")["checked"].max() == faulty[0].count().sum()
-    assert {"unit_error", "not_positive"} <= set(checks.loc[~checks["success"], "rule"])
+    flagging = set(checks.loc[checks["flagged"] > 0, "rule"])
+    assert {"unit_error", "not_positive"} <= flagging <= set(panel.findings["rule"])
+    assert "returns_as_prices" in set(checks.loc[~checks["success"], "rule"]) - flagging
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,8 @@ def _check_conventions(model: str, table: pd.DataFrame, risk: RiskSettings) -> N
         return  # The backtest holds such a forecast to its PIT.
     measures = [("value_at_risk", "ret", "alpha"), ("covar", "system_ret", "beta")]
     for name, returns, level in measures[: 2 if condition_of(model) == "le" else 1]:
-        check_convention(model, name, *table.loc[own, [name, returns]].to_numpy().T, level, getattr(risk, level))
+        quantile, ret = table.loc[own, [name, returns]].to_numpy().T
+        check_convention(model, name, quantile, ret, level, getattr(risk, level))
 
 
 def pairs_with_states(panel: Panel, study: Study) -> dict[str, Pair]:
