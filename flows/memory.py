@@ -10,14 +10,13 @@ from contextlib import suppress
 import pyarrow as pa
 
 #: Collecting takes a quarter of a second, which a smaller run need not spend.
-_LARGE_BYTES = 10**9
+_LARGE_BYTES = 8 * 10**8
 
 
 def release_memory() -> None:
     """A stage's results arrive in small pieces, and are then joined. The allocators would keep the pieces' room."""
-    if _is_small():
-        return
-    gc.collect()
+    if not _is_small():
+        gc.collect()
     pa.default_memory_pool().release_unused()
     with suppress(OSError, AttributeError):  # Only glibc has it.
         ctypes.CDLL("libc.so.6").malloc_trim(0)
