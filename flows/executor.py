@@ -51,6 +51,7 @@ class PrefectExecutor:
             for done, future in enumerate(finished(list(futures)), len(cached) + 1):
                 tell(stage, done, total)
                 yield futures[future], _outcome(future)
+            release_memory()  # Before the results are joined.
 
     def once(self, stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
         """One task for the whole study, in this process."""
