@@ -207,8 +207,8 @@ def _figures(export: _Export) -> None:
 
     (folder := export.folder / "figures").mkdir()
     for name, figure in _drawings(export):
-        if not figure.get_supxlabel():
-            figure.supxlabel(export.shown.levels, x=0.01, ha="left", fontsize=8)
+        if (levels := export.shown.levels) not in (caption := figure.get_supxlabel()):
+            figure.supxlabel(f"{levels} {caption}".strip(), x=0.01, ha="left", fontsize=8)
         # Journals refuse the default Type 3 fonts. Without a date or random ids, equal runs give equal files.
         with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": name}):
             figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
