@@ -19,13 +19,13 @@ _ROWS_A_BATCH = 200_000
 
 
 @dataclass(frozen=True)
-class Verdict:
+class SuiteResult:
     checks: list[Checked]
     faults: list[str]
     """Each failed check in words, with an example."""
 
 
-def check_table(table: Table, frame: pd.DataFrame) -> Verdict:
+def check_table(table: Table, frame: pd.DataFrame) -> SuiteResult:
     demands, failed = list(constraints(table, frame)), set()
     for rows in _batches(table, frame) if demands else ():
         results = validate(table.name, rows, list(map(_expectation, demands)), {"result_format": "BOOLEAN_ONLY"})
@@ -36,7 +36,7 @@ def check_table(table: Table, frame: pd.DataFrame) -> Verdict:
     for demand in demands:
         kind, count = _expectation(demand).expectation_type, int(np.sum(broken.get(demand, 0)))
         checks.append(Checked(table.name, kind, demand.demand, demand not in failed, len(frame), count, count))
-    return Verdict(checks, [demand.fault(table, frame, rows) for demand, rows in broken.items()])
+    return SuiteResult(checks, [demand.fault(table, frame, rows) for demand, rows in broken.items()])
 
 
 def _expectation(demand: Constraint) -> Any:

@@ -6,10 +6,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from .section import OneOrMore, Section
+from .section import OneOrMore, Settings
 
 
-class BacktestSettings(Section):
+class BacktestSettings(Settings):
     enabled: bool = Field(True, description="Walk forward and test the forecasts.")
     window: int = Field(260, ge=104, description="Periods that each refit reads; the first, when expanding.")
     refit_every: int = Field(13, ge=1, description="Periods between refits.")

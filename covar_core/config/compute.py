@@ -7,10 +7,10 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from .section import Section
+from .section import Settings
 
 
-class ComputeSettings(Section):
+class ComputeSettings(Settings):
     """Where the work runs. None of it changes a result."""
 
     runner: Literal["threads", "dask"] = Field(

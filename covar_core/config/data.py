@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 
-from .section import Listed, Section
+from .section import Listed, Settings
 from .urls import is_url, without_literal_secret
 
 #: The keys of `data` that name an input table.
@@ -30,7 +30,7 @@ Symbol = Annotated[str, Field(pattern=r"^[A-Za-z0-9^][A-Za-z0-9.^=&_-]{0,39}$")]
 Currency = Annotated[str, StringConstraints(pattern="^[A-Za-z]{3}$", to_upper=True)]
 
 
-class SeriesSource(Section):
+class SeriesSource(Settings):
     """A table downloaded series by series."""
 
     yahoo: Listed[Symbol] = Field([], description="Yahoo Finance tickers, whose adjusted closes are read.")
@@ -95,7 +95,7 @@ def is_remote(source: str | SeriesSource) -> bool:
     return isinstance(source, SeriesSource) or is_url(source)
 
 
-class ReadOptions(Section):
+class ReadOptions(Settings):
     """What a file cannot say for itself. The message that needs one of these names it."""
 
     sheet: Name | None = Field(None, description="The workbook's sheet, by name or by number from 1.")
@@ -108,7 +108,7 @@ class ReadOptions(Section):
     timezone: str | None = Field(None, description="The zone in which time stamps become dates.")
 
 
-class ReadSettings(Section):
+class ReadSettings(Settings):
     prices: ReadOptions = Field(ReadOptions(), description="How to read `data.prices`.")
     institutions: ReadOptions = Field(ReadOptions(), description="How to read `data.institutions`.")
     market_caps: ReadOptions = Field(ReadOptions(), description="How to read `data.market_caps`.")
@@ -119,7 +119,7 @@ class ReadSettings(Section):
     fx: ReadOptions = Field(ReadOptions(), description="How to read `data.fx`.")
 
 
-class DataSettings(Section):
+class DataSettings(Settings):
     prices: Source | None = Field(
         None, description="Prices or returns: a file, folder, glob or URL, or a list of series."
     )
@@ -188,7 +188,7 @@ class DataSettings(Section):
         return self
 
 
-class Acceptance(Section):
+class Acceptance(Settings):
     """A finding that someone has checked."""
 
     institution: Name | None = Field(None, description="The finding's institution, if it has one.")
@@ -197,7 +197,7 @@ class Acceptance(Section):
     reason: str = Field(min_length=1, description="Why the data is right. Stored with the finding.")
 
 
-class QualitySettings(Section):
+class QualitySettings(Settings):
     on_error: Literal["quarantine", "fail"] = Field(
         "quarantine", description="Whether an error masks the offending returns or stops the run."
     )
@@ -205,7 +205,7 @@ class QualitySettings(Section):
     accept: Listed[Acceptance] = Field([], description="Checked findings, whose data is used as it is.")
 
 
-class SystemSettings(Section):
+class SystemSettings(Settings):
     kind: Literal["equal", "cap", "column"] = Field(
         "equal", description="The other institutions, equally or by market cap; or a named series."
     )

@@ -7,13 +7,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from .data import Name
-from .section import Listed, OneOrMore, Section
+from .section import Listed, OneOrMore, Settings
 
 MAX_VARIABLES = 30
 Horizon = Annotated[int, Field(ge=1, le=40, strict=True)]
 
 
-class Variable(Section):
+class Variable(Settings):
     """A regressor: `column`, less `minus`, then transformed. Columns are looked up, never evaluated."""
 
     name: Name = Field(min_length=1, max_length=60, description="What the results call it.")
@@ -24,7 +24,7 @@ class Variable(Section):
     )
 
 
-class DeterminantSettings(Section):
+class DeterminantSettings(Settings):
     market: Listed[Variable] = Field(
         default=[],
         max_length=MAX_VARIABLES,

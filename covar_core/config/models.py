@@ -7,14 +7,14 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from .data import Name
-from .section import Listed, OneOrMore, Section
+from .section import Listed, OneOrMore, Settings
 
 MAX_ORDER = 6
 Order = Annotated[int, Field(ge=0, le=MAX_ORDER, strict=True)]
 Criterion = Literal["aic", "bic"]
 
 
-class MarginSettings(Section):
+class MarginSettings(Settings):
     """A list in place of a value asks for selection."""
 
     ar: OneOrMore[Order] = Field([1], description="Autoregressive lags of the mean.")
@@ -26,7 +26,7 @@ class MarginSettings(Section):
     criterion: Criterion = Field("aic", description="Chooses among the listed orders and distributions.")
 
 
-class CopulaSettings(Section):
+class CopulaSettings(Settings):
     """Every family with every dynamics is a candidate."""
 
     families: OneOrMore[str] = Field(["student"], description="Candidate copula families.")
@@ -37,7 +37,7 @@ class CopulaSettings(Section):
     )
 
 
-class GroupSettings(Section):
+class GroupSettings(Settings):
     """Groups of institutions that are in distress together: multivariate CoVaR."""
 
     by: Listed[Literal["country", "group"]] = Field([], description="Make a group of each country, or of each group.")
@@ -47,7 +47,7 @@ class GroupSettings(Section):
     )
 
 
-class OutputSettings(Section):
+class OutputSettings(Settings):
     """Tables besides the main ones."""
 
     alternatives: Listed[str] = Field(
@@ -58,7 +58,7 @@ class OutputSettings(Section):
     descriptives: bool = Field(False, description="Descriptive statistics, unit-root tests and the tau matrix.")
 
 
-class RiskSettings(Section):
+class RiskSettings(Settings):
     alpha: float = Field(0.05, gt=0, le=0.5, description="The institution's distress level.")
     beta: float = Field(0.05, gt=0, le=0.5, description="The system's quantile level.")
     condition: Literal["le", "eq"] = Field("le", description="Distress is at or below the VaR, or exactly at it.")

@@ -6,13 +6,13 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from .section import Section
+from .section import Settings
 
 #: The fewest draws whose extremes bound a 90% interval.
 MIN_DRAWS = 19
 
 
-class UncertaintySettings(Section):
+class UncertaintySettings(Settings):
     """Intervals for the forecast ΔCoVaR and its rank."""
 
     draws: int = Field(
@@ -28,7 +28,7 @@ class UncertaintySettings(Section):
         return draws
 
 
-class NetworkSettings(Section):
+class NetworkSettings(Settings):
     """The matrix of pairwise ΔCoVaR."""
 
     by: Literal["institution", "country", "group"] | None = Field(
@@ -36,7 +36,7 @@ class NetworkSettings(Section):
     )
 
 
-class IndicatorSettings(Section):
+class IndicatorSettings(Settings):
     """Indicators of the whole system."""
 
     enabled: bool = Field(True, description="Compute the registered indicators at every date.")

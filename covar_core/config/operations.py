@@ -7,13 +7,13 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from .section import Listed, Section
+from .section import Listed, Settings
 from .urls import is_url, without_literal_secret
 
 Event = Literal["failure", "stale_data", "quarantine", "threshold", "suspect_value", "published"]
 
 
-class ScheduleSettings(Section):
+class ScheduleSettings(Settings):
     """When a served or deployed study refreshes."""
 
     cron: str = Field("0 6 * * 6", description="When a served study refreshes: minute, hour, day, month and weekday.")
@@ -29,7 +29,7 @@ class ScheduleSettings(Section):
         return name
 
 
-class RefreshSettings(Section):
+class RefreshSettings(Settings):
     """How the sources are pulled."""
 
     timeout_seconds: float = Field(120, gt=0, le=86400, description="The longest that one download may take.")
@@ -43,7 +43,7 @@ class RefreshSettings(Section):
     )
 
 
-class NotifySettings(Section):
+class NotifySettings(Settings):
     """Who is told of trouble."""
 
     webhook: str | None = Field(None, description="A URL that is told of each of `events`.")

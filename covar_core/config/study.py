@@ -13,10 +13,10 @@ from .determinants import DeterminantSettings
 from .models import CopulaSettings, GroupSettings, MarginSettings, OutputSettings, RiskSettings
 from .monitor import IndicatorSettings, NetworkSettings, UncertaintySettings
 from .operations import NotifySettings, RefreshSettings, ScheduleSettings
-from .section import Section
+from .section import Settings
 
 
-class Study(Section):
+class Study(Settings):
     preset: str | None = Field(None, description="A paper's settings, as defaults that the study overrides.")
     as_of: dt.date | None = Field(None, description="Use only what was known on this date.")
     data: DataSettings = DataSettings()

@@ -1,4 +1,4 @@
-"""The law of the system's PIT given an event for the institution. Every risk measure is a function of it."""
+"""The distribution of the system's PIT given an event for the institution. Every risk measure is a function of it."""
 
 from __future__ import annotations
 

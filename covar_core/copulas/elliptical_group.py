@@ -1,6 +1,6 @@
 """Gaussian and Student copulas with several institutions in distress at once.
 
-Given the common factors, or the institutions' own values, the system is normal. So its conditional law
+Given the common factors, or the institutions' own values, the system is normal. So its conditional distribution
 is a weighted mixture of normals, whose weights are the chance of the distress.
 """
 
@@ -28,7 +28,7 @@ def quantile(p: Array | float, nu: float) -> Array:
 
 
 def level(system: NormalMixture, q: Array, nu: float) -> Array:
-    """The system's PIT at the q-quantile of its conditional law."""
+    """The system's PIT at the q-quantile of its conditional distribution."""
     return invert_cdf(lambda u: system.cdf(quantile(np.ravel(u), nu)).reshape(np.shape(u)), q)
 
 
@@ -56,11 +56,11 @@ def _equicorrelated(v: float, k: int, rho: float, nu: float) -> NormalMixture:
 
 
 def given_all_below(correlation: Array, levels: Array, nu: float) -> NormalMixture:
-    """The law of the last variable when each of the others is at or below its level.
+    """The distribution of the last variable when each of the others is at or below its level.
 
     Genz's separation of variables on a fixed scrambled Sobol set: each institution is drawn from its
-    normal law given the ones before it, cut off at its limit, and weighted by the mass that was kept.
-    Student's scale is drawn from its law given that the first one is in distress.
+    normal distribution given the ones before it, cut off at its limit, and weighted by the mass that was kept.
+    Student's scale is drawn from its distribution given that the first one is in distress.
     """
     from scipy.stats import qmc
 

@@ -1,6 +1,6 @@
-"""One static copula for a system and several institutions, and the system's law when all are in distress.
+"""One static copula for a system and several institutions, and the system's distribution when all are in distress.
 
-Zhang fits the numerator and the denominator of that conditional law separately, which gives no
+Zhang fits the numerator and the denominator of that conditional distribution separately, which gives no
 distribution. Here both come from one copula. It is fitted on the pairs' likelihoods (composite
 likelihood), which needs no density in k + 1 dimensions and uses every pair's own observations.
 """
@@ -40,10 +40,10 @@ class GroupCopula:
     size: int
     pairwise_loglik: float
     repaired: bool = False
-    """The pairs' correlations fitted no joint law, and the smallest eigenvalues were raised."""
+    """The pairs' correlations fitted no joint distribution, and the smallest eigenvalues were raised."""
 
     def given(self, v: float | Array) -> Conditional:
-        """The law of the system's PIT when every institution's is at or below v, or its own entry of v."""
+        """The distribution of the system's PIT when every institution's is at or below v, or its own entry of v."""
         if self.correlation is None:
             # An Archimedean copula is associative: the group acts as one institution, as unlikely as they.
             copula = Copula(self.family, tuple(self.params.values()))
@@ -92,7 +92,7 @@ def fit_group(pits: Array, family: Family) -> GroupCopula:
 
 
 def positive_definite(correlation: Array) -> tuple[Array, bool]:
-    """The matrix, with its smallest eigenvalues raised if it fits no joint law, and whether they were."""
+    """The matrix, with its smallest eigenvalues raised if it fits no joint distribution, and whether they were."""
     values, vectors = np.linalg.eigh(correlation)
     if values.min() >= _LEAST_EIGENVALUE:
         return correlation, False

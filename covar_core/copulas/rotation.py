@@ -1,4 +1,4 @@
-"""Survival copulas: the law of (1 - u, 1 - v), which swaps the tails."""
+"""Survival copulas: the distribution of (1 - u, 1 - v), which swaps the tails."""
 
 from __future__ import annotations
 

@@ -3,7 +3,7 @@
     Q_t = (1 - a - b) Qbar + a z_{t-1} z_{t-1}' + b Q_{t-1}        rho_t = Q12 / sqrt(Q11 Q22)
 
 The conventions are rmgarch's: `Qbar` is the sample covariance of the residuals, the recursion starts from
-`Q_0 = Qbar` and `z_0 = 0`, and Student's law has unit variance. A row with a missing residual adds nothing to
+`Q_0 = Qbar` and `z_0 = 0`, and Student's distribution has unit variance. A row with a missing residual adds nothing to
 the likelihood, and the recursion steps over it with its expected value, `z z' = Q`.
 """
 
@@ -39,10 +39,10 @@ class DccFit:
     a: float
     b: float
     nu: float
-    """Degrees of freedom; infinite for the normal law."""
+    """Degrees of freedom; infinite for the normal distribution."""
     qbar: Array
     loglik: float
-    """Of the residuals under their joint law. Subtract the sum of both log sigmas for that of the returns."""
+    """Of the residuals under their joint distribution. Subtract the sum of both log sigmas for that of the returns."""
     converged: bool
     n: int
     """Rows with both residuals."""

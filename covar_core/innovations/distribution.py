@@ -42,7 +42,7 @@ class Distribution(Pluggable):
     expected_shortfall: Callable[..., Array]
     """E[z | z <= its p-quantile]."""
     density: Plug | None = None
-    """Without it, a margin is fitted in two steps: Student innovations, then this law to the residuals."""
+    """Without it, a margin is fitted in two steps: Student innovations, then this distribution to the residuals."""
     left_side: Plug = symmetric
     space: Space | None = None
     """Where to search, if not in the parameters' own bounds."""

@@ -24,11 +24,11 @@ def get_distribution(name: str) -> Distribution:
 
 @dataclass(frozen=True)
 class Innovation:
-    """The law of a standardised return. Methods take a number or an array, and NaN gives NaN."""
+    """The distribution of a standardised return. Methods take a number or an array, and NaN gives NaN."""
 
     name: str
     values: tuple[Any, ...]
-    """Numbers; inside the package also arrays, with a law per row."""
+    """Numbers; inside the package also arrays, with a distribution per row."""
 
     @property
     def distribution(self) -> Distribution:
@@ -62,12 +62,12 @@ class Innovation:
 
 
 def make_innovation(name: str, /, **params: float) -> Innovation:
-    """A law with mean 0 and variance 1.
+    """A distribution with mean 0 and variance 1.
 
     Parameters
     ----------
     name
-        ``normal``; ``student`` (nu); ``skewt`` (nu, xi), the Fernández-Steel law, where xi < 1 skews
+        ``normal``; ``student`` (nu); ``skewt`` (nu, xi), the Fernández-Steel distribution, where xi < 1 skews
         left; ``nts`` (alpha, theta, beta), normal tempered stable; ``nig`` (theta, beta).
     """
     distribution = get_distribution(name)

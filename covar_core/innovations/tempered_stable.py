@@ -1,4 +1,4 @@
-"""The tempered stable clock T of the NTS law, as quadrature nodes.
+"""The tempered stable clock T of the NTS distribution, as quadrature nodes.
 
 E exp(-sT) = exp(-(theta^b / a) ((theta + s)^a - theta^a)), with a = alpha / 2 and b = 1 - a. The
 trapezoid rule in x = log T converges geometrically, and Zolotarev's integral gives the density there.
@@ -16,7 +16,7 @@ from ..numerics.elementary import exp
 from ..numerics.kernel import Array, kernel
 from ..numerics.normal_mixture import NormalMixture
 
-#: Evaluations of Zolotarev's integrand past which a law is refused rather than waited for.
+#: Evaluations of Zolotarev's integrand past which a distribution is refused rather than waited for.
 _MAX_WORK = 4e9
 
 

@@ -32,7 +32,7 @@ def diagnose(fit: MarginFit) -> dict[str, float]:
 
 
 def anderson_darling(pit: Array) -> tuple[float, float]:
-    """The statistic against the uniform law, and its asymptotic p-value."""
+    """The statistic against the uniform distribution, and its asymptotic p-value."""
     n, u = pit.size, np.clip(np.sort(pit), CLIP, 1 - CLIP)
     statistic = -n - float(np.mean((2 * np.arange(1, n + 1) - 1) * (np.log(u) + np.log1p(-u[::-1]))))
     return statistic, anderson_darling_tail(statistic)
@@ -48,7 +48,7 @@ def anderson_darling_tail(x: float) -> float:
 
 
 def _two_step_check(first: Innovation, second: Innovation, n: int) -> dict[str, float]:
-    """Liu et al.'s check: can n seeded draws from each step's law be told apart?"""
+    """Liu et al.'s check: do n seeded draws from each step's distribution differ significantly?"""
     from scipy.stats import PermutationMethod, anderson_ksamp, ks_2samp
 
     rng = np.random.default_rng(0)

@@ -77,9 +77,9 @@ class MarginFit:
     _x: Array = field(repr=False)
     _evaluations: int = field(repr=False)
     first_law: Innovation | None = field(default=None, repr=False)
-    """Of a margin that is fitted in two steps, the Student law of the first."""
+    """Of a margin that is fitted in two steps, the Student distribution of the first."""
     _law_x: Array | None = field(default=None, repr=False)
-    """The search's result for a law that is fitted in a second step."""
+    """The search's result for a distribution that is fitted in a second step."""
 
     @property
     def model(self) -> str:
@@ -87,7 +87,7 @@ class MarginFit:
 
     @lazy
     def params(self) -> dict[str, float]:
-        """mu (the unconditional mean), ar1.., ma1.., omega, alpha1.., gamma1.., beta1.., and the law's."""
+        """mu (the unconditional mean), ar1.., ma1.., omega, alpha1.., gamma1.., beta1.., and the distribution's."""
         values = self._in_units(self._x)[: len(self._names)]
         return dict(zip(self._names, values.tolist(), strict=True)) | self.law.params
 

@@ -21,7 +21,7 @@ from .point import expected_quantile, quantile, tail_mean
 
 @dataclass(frozen=True)
 class Margin:
-    """A return's law in each period: mu + sigma z."""
+    """A return's distribution in each period: mu + sigma z."""
 
     law: Innovation
     mu: Array
@@ -47,7 +47,7 @@ def stressed_state(copula: Copula, risk: RiskSettings) -> Conditional:
 
 
 def base_state(copula: Copula, given: Innovation, risk: RiskSettings) -> Conditional:
-    """The state that distress is compared with. `given` is the law of the one that is conditioned on."""
+    """The state that distress is compared with. `given` is the distribution of the one that is conditioned on."""
     if risk.base_state == "mean":
         return conditional.at(copula.family, copula.values, given.cdf(0.0))
     if risk.base_state == "one_sigma":

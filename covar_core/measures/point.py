@@ -1,4 +1,4 @@
-"""CoVaR, CoES and ECoVaR of standardised returns: a conditional law of PITs, read through a margin."""
+"""CoVaR, CoES and ECoVaR of standardised returns: a conditional distribution of PITs, read through a margin."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def _mean_over(levels: Any, given: Conditional, law: Quantiles, tolerance: float
 
     if tolerance == EXACT:
         return integrate(integrand, every.size, EXACT).reshape(shape)
-    # A skewed law has a kink at its mode, so only its tail is smooth.
+    # A skewed distribution has a kink at its mode, so only its tail is smooth.
     in_tail = np.broadcast_to(np.all(at(np.array([0.01, 0.99]), every)[0] < 0.2, axis=-1), every.size)
     return integrate_tail(integrand, in_tail).reshape(shape)
 

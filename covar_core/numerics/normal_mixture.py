@@ -1,4 +1,4 @@
-"""A finite mixture of normal laws: the form that the NTS law and several conditional laws take."""
+"""A finite mixture of normal laws: the form that the NTS distribution and several conditional distributions take."""
 
 from __future__ import annotations
 

@@ -31,7 +31,7 @@ class Bullets:
 
 
 @dataclass(frozen=True)
-class Group:
+class Arrangement:
     """Blocks that the page lays out together. Other media print them one after the other."""
 
     layout: Literal["two", "three", "cards", "narrow", "folded"]
@@ -47,7 +47,7 @@ class Template:
     name: str
 
 
-Block = Text | Bullets | Grid | Chart | Matrix | Group | Template
+Block = Text | Bullets | Grid | Chart | Matrix | Arrangement | Template
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,8 @@ def shown(blocks: Iterable[Block | None]) -> list[Block]:
     """Without those that are absent or empty."""
     kept: list[Block] = []
     for block in blocks:
-        if isinstance(block, Group):
-            block = Group(block.layout, inner, block.title) if (inner := shown(block.blocks)) else None
+        if isinstance(block, Arrangement):
+            block = Arrangement(block.layout, inner, block.title) if (inner := shown(block.blocks)) else None
         if block is not None and not (isinstance(block, Grid) and not block.rows):
             kept.append(block)
     return kept
@@ -83,4 +83,4 @@ def shown(blocks: Iterable[Block | None]) -> list[Block]:
 
 def flattened(blocks: Iterable[Block | None]) -> Iterator[Block]:
     for block in shown(blocks):
-        yield from flattened(block.blocks) if isinstance(block, Group) else [block]
+        yield from flattened(block.blocks) if isinstance(block, Arrangement) else [block]

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..present import formats
-from ..present.blocks import Block, Bullets, Group, Section, Template, Text
+from ..present.blocks import Arrangement, Block, Bullets, Section, Template, Text
 from ..present.grid import INSTITUTION, Field, Grid, count, log_return, make_grid, prose, text
 from ..present.view import RunView
 from ..provenance import OPERATIONAL
@@ -152,8 +152,8 @@ def provenance_grids(view: RunView) -> list[Grid]:
 
 def _findings(view: RunView) -> Iterator[Block | None]:
     grids = findings_grids(view)
-    yield from (status_grid(view), Group("narrow", [grids.get("rules")]), grids.get("grave"))
-    yield Group("folded", [grids.get("notes")], "Notes on choices and real events")
+    yield from (status_grid(view), Arrangement("narrow", [grids.get("rules")]), grids.get("grave"))
+    yield Arrangement("folded", [grids.get("notes")], "Notes on choices and real events")
 
 
 def _validation(view: RunView) -> Iterator[Block]:
@@ -181,7 +181,7 @@ def _validation(view: RunView) -> Iterator[Block]:
         make_grid(view, "flagged", "What was flagged", flagged, fields),
         make_grid(view, "suites", "Checks by table", suites, [*where, count("size", "Checks"), count("sum", "Passed")]),
     ]
-    yield Group("folded", grids, "The checks")
+    yield Arrangement("folded", grids, "The checks")
 
 
 def _revisions(view: RunView) -> Iterator[Block | None]:
@@ -192,7 +192,10 @@ def _revisions(view: RunView) -> Iterator[Block | None]:
 
 
 def _method(view: RunView) -> list[Block]:
-    return [Template("glossary.html"), Group("folded", provenance_grids(view), "Run, inputs, versions and settings")]
+    return [
+        Template("glossary.html"),
+        Arrangement("folded", provenance_grids(view), "Run, inputs, versions and settings"),
+    ]
 
 
 VALIDATION = Section("validation", "Checks", "What was checked?", _validation, 81)

@@ -10,7 +10,7 @@ _TAIL, _BODY, LAGS = 15, 30, 10
 
 
 def qq_points(residuals: np.ndarray, law: Innovation) -> tuple[np.ndarray, np.ndarray]:
-    """The law's quantiles at `(i - 0.5) / n` and the sorted residuals: all of each tail, some of the body."""
+    """The distribution's quantiles at `(i - 0.5) / n` and the sorted residuals: all of each tail, some of the body."""
     ordered = np.sort(residuals[np.isfinite(residuals)])
     n = ordered.size
     places = np.r_[np.arange(_TAIL), np.linspace(_TAIL, n - 1 - _TAIL, _BODY).round(), np.arange(n - _TAIL, n)]

@@ -11,7 +11,7 @@ from ..analyses.backtest import section as backtests
 from ..analyses.moves.section import CAUSES, CHANGE, by_move
 from ..analyses.risk.section import distressed, forecast_grid, interval_fields, level_chart, tier_breaks
 from ..present import formats
-from ..present.blocks import Block, Bullets, Group, Section, Text
+from ..present.blocks import Arrangement, Block, Bullets, Section, Text
 from ..present.grid import INSTITUTION, OWN_VAR, RANK, Field, Grid, delta_fields, make_grid, text
 from ..present.view import RunView
 from ..store.notices import notices
@@ -220,8 +220,8 @@ def _before_quoting(view: RunView) -> Bullets:
 def _first_screen(view: RunView) -> list[Block]:
     return [
         *_opening(view),
-        Group("two", [level_chart(view), contributors_grid(view)]),
-        Group("cards", [distress_grid(view), movers_grid(view), _before_quoting(view)]),
+        Arrangement("two", [level_chart(view), contributors_grid(view)]),
+        Arrangement("cards", [distress_grid(view), movers_grid(view), _before_quoting(view)]),
     ]
 
 

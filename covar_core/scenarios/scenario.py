@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..config.data import Name
-from ..config.section import Listed, Section
+from ..config.section import Listed, Settings
 
 
 def _log_return(loss: Any) -> Any:
@@ -25,7 +25,7 @@ def _log_return(loss: Any) -> Any:
     return math.log1p(-float(match[1]) / 100)
 
 
-class Scenario(Section):
+class Scenario(Settings):
     date: dt.date | None = Field(None, description="A date in the period to stress; the forecast's period if unset.")
     institutions: Listed[Name] = Field([], description="Who is in distress, each in turn; everyone if unset.")
     together: bool = Field(False, description="The named institutions are all in distress at once.")

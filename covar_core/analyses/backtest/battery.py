@@ -46,7 +46,7 @@ def backtest(
         one unit, losses negative. CoVaR is the system's quantile given the institution *at or below* its VaR;
         where a `condition` column says `eq`, only the VaR is tested. `conditional_pit`, the forecast
         probability of a system return at most `system_ret` given that distress, enables the tests at `betas`,
-        of CoES and of the whole conditional law. `institution` and `model` are optional, and so is `date`
+        of CoES and of the whole conditional distribution. `institution` and `model` are optional, and so is `date`
         for a single series in order. An empty value is a missing forecast.
     alpha, beta
         The levels that `value_at_risk` and `covar` were made for.
@@ -60,7 +60,7 @@ def backtest(
     Returns
     -------
     The table `backtest_tests`. Institution `*` is the pool. Tests that do not depend on beta (those of VaR
-    and of the whole conditional law) stand once, under `beta`.
+    and of the whole conditional distribution) stand once, under `beta`.
     """
     alpha, beta = check_level("alpha", alpha), check_level("beta", beta)
     further = betas if isinstance(betas, Iterable) and not isinstance(betas, str | Real) else [betas]

@@ -62,7 +62,7 @@ def pooled_total(observed: Floats, pool: Pool, rate: float, *, by_depth: bool = 
     """Test the number of hits, or their total depth, over all institutions and periods.
 
     The statistic is the sum of `observed` less its expectation, and the p-value twice the null's tail on that
-    side. The law of a sum of resampled periods is a convolution power, so it needs no draws.
+    side. The distribution of a sum of resampled periods is a convolution power, so it needs no draws.
     """
     per_row, periods = rate / 2 if by_depth else rate, len(pool.live)
     centre = per_row * pool.by_period()
@@ -107,7 +107,7 @@ def _completed_law(sums: Floats, crashes: Floats) -> tuple[Floats, Floats]:
 
 
 def _upper_tail(values: Floats, weights: Floats, terms: int) -> Callable[[float], float]:
-    """x -> P(the sum of `terms` draws >= x), for x from 0 up and a law with mean 0."""
+    """x -> P(the sum of `terms` draws >= x), for x from 0 up and a distribution with mean 0."""
     step, root = math.sqrt(weights @ values**2) / _RESOLUTION, math.sqrt(terms)
     reach = int(7 * _RESOLUTION * root + 5 * np.abs(values).max() / step)
     size = next_fast_len(2 * reach + 2, real=True)

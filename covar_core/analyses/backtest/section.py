@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...forecasters.forecaster import SELECTED
 from ...present import formats
-from ...present.blocks import Block, Group, Section, Text
+from ...present.blocks import Arrangement, Block, Section, Text
 from ...present.grid import (
     Basis,
     Field,
@@ -24,7 +24,7 @@ from ...present.view import RunView
 from .model_forecasts import POOL
 
 TARGETS = {"var": "VaR", "covar": "CoVaR", "coes": "CoES"}
-_TESTS = {"kupiec": "hit rate (Kupiec)", "shortfall": "depth of hits"}
+_TESTS = {"kupiec": "hit rate (Kupiec)", "shortfall": "depth of hits", "conditional_law": "conditional distribution"}
 _VERDICTS = {"level": "not significantly different"}
 _KEY = ["target", "test", "beta"]
 
@@ -228,7 +228,7 @@ def _describe(view: RunView) -> Iterator[Block | None]:
         label=verdict(view)[0],
     )
     yield from (hits_grid(view), league_grid(view), pooled_grid(view, "out"))
-    yield Group("folded", [pooled_grid(view, "in"), mean_p_values_grid(view, tests)], "The same tests in sample")
+    yield Arrangement("folded", [pooled_grid(view, "in"), mean_p_values_grid(view, tests)], "The same tests in sample")
 
 
 SECTIONS = (Section("backtests", "Backtests", "Can the forecasts be trusted?", _describe, 70),)

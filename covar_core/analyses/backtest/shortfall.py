@@ -33,7 +33,7 @@ def shortfall(depth: float, n: int, rate: float) -> Statistic:
         above, inside = np.interp((mean + distance, mean - distance), totals, exceeding)
         return bounded(above + (1 - inside if mean - distance > -TIE else 0.0))
 
-    # The law is continuous up to its largest value, n, so some outcome is always rare enough. Depth is worth
+    # The distribution is continuous up to its largest value, n, so some outcome is always rare enough. Depth is worth
     # testing only if a hit in every period would be rare in itself.
     outcome = Statistic((depth - mean) / sd, tail(depth), bounded(rate**n))
     return outcome._replace(note=one_sided_note(tail(0.0))) if outcome.testable else outcome
@@ -44,7 +44,7 @@ def _survival(n: int, rate: float) -> tuple[NDArray[np.float64], NDArray[np.floa
     """Points x from 0 up, and the probability that the total depth exceeds each."""
     most = min(n, n * rate / 2 + 8 * math.sqrt(n * rate / 3) + 10)
     size = next_fast_len(int(most * _CELLS) + 2, real=True)
-    # The trapezoid rule puts the uniform law on the lattice without moving its mean.
+    # The trapezoid rule puts the uniform distribution on the lattice without moving its mean.
     uniform = np.r_[0.5, np.ones(_CELLS - 1), 0.5] / _CELLS
     pmf = irfft((1 - rate + rate * rfft(uniform, size)) ** n, size)
     beyond = np.append(np.cumsum(pmf[:0:-1])[::-1], 0.0)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ...present import formats
-from ...present.blocks import Block, Group, Section, Text
+from ...present.blocks import Arrangement, Block, Section, Text
 from ...present.grid import (
     INSTITUTION,
     OWN_VAR,
@@ -126,7 +126,7 @@ def _describe(view: RunView) -> Iterator[Block]:
         "system does, and SRISK who would then lack capital."
     )
     yield comparison_grid(view)
-    yield Group("narrow", [agreement_grid(view)])
+    yield Arrangement("narrow", [agreement_grid(view)])
 
 
 SECTIONS = (

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ...indicators.indicator import Indicator
 from ...plugins import all_of
 from ...present import formats
-from ...present.blocks import Block, Group, Section
+from ...present.blocks import Arrangement, Block, Section
 from ...present.chart import Chart, Layer
 from ...present.grid import (
     Field,
@@ -46,7 +46,7 @@ def _describe(view: RunView) -> Iterator[Block]:
         )
         for name, rows in table.groupby("indicator")
     ]
-    yield Group("two", charts)
+    yield Arrangement("two", charts)
 
 
 SECTIONS = (Section("indicators", "Indicators", "What do the indicators say?", _describe, 62),)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ...present.blocks import Block, Group, Section, Text
+from ...present.blocks import Arrangement, Block, Section, Text
 from ...present.chart import Matrix
 from ...present.grid import (
     TAU,
@@ -57,7 +57,7 @@ def _describe(view: RunView) -> Iterator[Block]:
         f"about that {by}."
     )
     yield matrix(view, network)
-    yield Group("narrow", [_closest_pairs(view, network, by)])
+    yield Arrangement("narrow", [_closest_pairs(view, network, by)])
 
 
 SECTIONS = (Section("network", "Network", "Who moves with whom?", _describe, 61),)

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ...present import formats
-from ...present.blocks import Block, Group, Section, Text
+from ...present.blocks import Arrangement, Block, Section, Text
 from ...present.chart import Chart, Layer
 from ...present.grid import (
     INSTITUTION,
@@ -214,7 +214,7 @@ def _own_risk(view: RunView) -> Iterator[Block]:
         "Each point is an institution. Further right, it is riskier by itself; further down, its distress says more "
         "about the system."
     )
-    yield Group("two", [scatter_chart(view, historical=False), scatter_chart(view, historical=True)])
+    yield Arrangement("two", [scatter_chart(view, historical=False), scatter_chart(view, historical=True)])
 
 
 SECTIONS = (

@@ -8,7 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ...present import formats
-from ...present.blocks import Block, Group, Section, Text
+from ...present.blocks import Arrangement, Block, Section, Text
 from ...present.chart import COLOURS, Chart, Layer
 from ...present.view import RunView
 
@@ -44,7 +44,7 @@ def _describe(view: RunView) -> Iterator[Block]:
         f"{view.alpha} VaR. The margins stay the same, so the gaps between the curves come from the copula alone."
     )
     each = enumerate(curves.groupby("institution", sort=False), 1)
-    yield Group("three", [replace(curves_chart(view, rows, rank), basis="forecast") for rank, (_, rows) in each])
+    yield Arrangement("three", [replace(curves_chart(view, rows, rank), basis="forecast") for rank, (_, rows) in each])
 
 
 SECTIONS = (

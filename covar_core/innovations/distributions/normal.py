@@ -1,4 +1,4 @@
-"""The standard normal law."""
+"""The standard normal distribution."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The standard normal tempered stable law (Liu et al. 2021), as a finite mixture of normals."""
+"""The standard normal tempered stable distribution (Liu et al. 2021), as a finite mixture of normals."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The Fernández-Steel skewed t, standardised: rugarch's `sstd`, and Hansen's law under other parameters.
+"""The Fernández-Steel skewed t, standardised: rugarch's `sstd`, and Hansen's distribution under other parameters.
 
 X has the unit-variance t's density, stretched by xi right of zero and by 1/xi left of it, and
 z = (X - mean) / sd. So xi < 1 skews left.
