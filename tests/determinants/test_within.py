@@ -157,3 +157,13 @@ def test_absorbed_and_collinear_regressors_are_named_and_dropped():
 def test_an_impossible_regression_says_why(change, reason):
     with pytest.raises(FitError, match=reason):
         fit(change(unbalanced()))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_two_periods_give_no_driscoll_kraay_error_and_so_no_stars(seed):
+    rng = np.random.default_rng(seed)
+    x, institution, period = pd.DataFrame({"x": rng.normal(size=8)}), np.repeat(range(4), 2), np.tile([0, 1], 4)
+    fit = fit_within(rng.normal(size=8), x, institution, period, bandwidth=4)
+    error, p_value = fit.driscoll_kraay.test(np.ones(1), fit.coef)
+    assert error == 0
+    assert np.isnan(p_value)

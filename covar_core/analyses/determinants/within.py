@@ -123,7 +123,11 @@ def fit_within(
     kernel = over_time.fit(cov_type="kernel", kernel="bartlett", bandwidth=bandwidth, **_UNSCALED).cov.to_numpy()
     by_institution = _model(within, entity).fit(cov_type="clustered", cluster_time=True, **_UNSCALED)
     coef = fit.params.to_numpy()
-    thompson = (by_institution.cov + fit.cov).to_numpy() - _white(within, coef, entity, time)
+    white = _white(within, coef, entity, time)
+    thompson = (by_institution.cov + fit.cov).to_numpy() - white
+    # With two periods, each one's scores add up to zero. What rounding leaves of that would look significant.
+    varies = np.diag(kernel) > _NOTHING**2 * np.diag(white)
+    kernel = kernel * np.outer(varies, varies)
 
     def scaled(matrix: np.ndarray, groups: int) -> np.ndarray:
         return matrix / np.outer(scale, scale) * groups / (groups - 1) * (n - 1) / (n - len(kept) - 1)
