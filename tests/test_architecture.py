@@ -89,13 +89,17 @@ def test_the_store_loads_every_analysis_s_tables_and_no_analysis():
     assert sorted(table.name for table in (*declared, *DATA_TABLES)) == sorted(SCHEMAS)
 
 
+def as_path(name):
+    return name.replace(".", "/").replace("/section/", "/section.py")
+
+
 def test_nothing_that_computes_reads_what_only_presents():
     """Else an edit there, which keeps the cache, could change a result. A record only names its sections."""
     allowed = ("covar_core.present.blocks.Section", ".section.SECTIONS")
     for file in (ROOT / "covar_core").rglob("*.py"):
         if not PRESENTATION.match(path := file.relative_to(ROOT / "covar_core").as_posix()) and path != "__init__.py":
             used = [name.removeprefix("covar_core.") for name in imports_of(file) if not name.endswith(allowed)]
-            assert not [name for name in used if re.match(r"present\.|report\.|analyses\.\w+\.section", name)], file
+            assert not [name for name in used if PRESENTATION.match(as_path(name))], file
 
 
 def test_every_package_is_listed():
