@@ -152,6 +152,10 @@ def provenance_grids(view: RunView) -> list[Grid]:
 
 def _findings(view: RunView) -> Iterator[Block | None]:
     grids = findings_grids(view)
+    if "findings" in view.tables:
+        counts = view.tables["findings"]["severity"].value_counts()
+        nouns = {"error": "error", "warning": "warning", "info": "note"}
+        yield Text(f"{formats.listed(formats.counted(counts.get(key, 0), noun) for key, noun in nouns.items())}.")
     yield from (status_grid(view), Arrangement("narrow", [grids.get("rules")]), grids.get("grave"))
     yield Arrangement("folded", [grids.get("notes")], "Notes on choices and real events")
 
