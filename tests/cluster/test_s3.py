@@ -61,7 +61,7 @@ def test_runs_are_published_read_reproduced_and_pruned(covar, s3, studies, last_
     assert run.table("risk").equals(expected.table("risk"))
     assert not (locate(out) / "cache").exists()
     assert "New data: 1 period added" in covar.ok("diff", out=out, env=s3)
-    assert "Forecast for the period" in covar.ok("show", out=out, env=s3)
+    assert "Ranking for the week" in covar.ok("show", out=out, env=s3)
 
     covar.ok("pin", last_week.id, "--note", "quoted", out=out, env=s3)
     covar.ok("prune", out=out, env=s3)

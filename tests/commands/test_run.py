@@ -215,7 +215,7 @@ def test_workers_cache_and_as_of_change_no_number(first, place):
     changes = ["--set", f"data.prices={place / 'cut.csv'}", "--set", "compute.workers=1"]
     covar(place / "prefect", "run", place / "study", "--out", place / "cold", *SETTINGS, *as_of, *changes)
     warm, cold = cc.open_run(place / "out", earlier.name), cc.open_run(place / "cold")
-    for name in set(warm.tables) - {"findings"}:
+    for name in set(warm.tables) - {"findings", "validation"}:  # Those describe the files as they were read.
         pd.testing.assert_frame_equal(warm.table(name), cold.table(name), check_exact=True, obj=name)
     whole = cc.open_run(place / "out").table("backtest_forecasts").query("date <= '2004-01-16'")
     pd.testing.assert_frame_equal(whole.reset_index(drop=True), cold.table("backtest_forecasts"), check_exact=True)
