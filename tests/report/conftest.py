@@ -113,8 +113,9 @@ def parse():
     return Page
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
+    """Not for the session: while Playwright runs, a later test in this process cannot start its own."""
     playwright = pytest.importorskip("playwright.sync_api")
     if not (path := shutil.which("chromium")):
         pytest.skip("needs chromium on PATH")
