@@ -34,6 +34,10 @@ class StoreError(CovarError):
     """A stored run is missing or unreadable, or a table breaks its schema."""
 
 
+#: What a fit raises when its data cannot support it. Any other error in a job fails the run: it may be a bug.
+CANNOT_FIT = (FitError, DataError)
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
     """The message for a name that is not among `choices`, with the nearest one."""
     options = sorted(choices)

@@ -13,8 +13,7 @@ from prefect.states import Completed
 from threadpoolctl import threadpool_limits
 
 from covar_core import plugins
-from covar_core.engine.executor import CANNOT_FIT
-from covar_core.errors import SettingsError
+from covar_core.errors import CANNOT_FIT, SettingsError
 from covar_core.provenance import numerical_versions, source_hash
 
 # Taken at import: a worker goes on running the code that it loaded, whatever is installed afterwards.

@@ -7,10 +7,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from ..errors import DataError, FitError
-
-#: What a fit raises when its data cannot support it. Any other error in a job fails the run: it may be a bug.
-CANNOT_FIT = (FitError, DataError)
+from ..errors import CANNOT_FIT
 
 #: The arguments of each job, by the name of its institution or other subject.
 Jobs = Mapping[str, tuple[Any, ...]]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ..config.models import CopulaSettings, MarginSettings
 from ..copulas.pits import Pits
 from ..copulas.selection import select_copula
-from ..errors import DataError, FitError
+from ..errors import CANNOT_FIT
 from .window import FilteredMargins, ForecastSegment, Window
 
 
@@ -31,7 +31,7 @@ def forecast_copulas(window: Window, margin: MarginSettings, copula: CopulaSetti
         result.margins = FilteredMargins(own, system, v, u)
         fitted = Pits.of(u[: window.fitted], v[: window.fitted], copula.forcing)
         selection = select_copula(fitted, copula, window.warm_starts)
-    except (FitError, DataError) as error:
+    except CANNOT_FIT as error:
         result.troubles.append(f"no copula has a forecast ({error})")
         return result
     result.selected, troubles = selection.chosen.model, result.troubles

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config.models import RiskSettings
-from ..errors import DataError, FitError, SettingsError, unknown
+from ..errors import CANNOT_FIT, SettingsError, unknown
 from ..numerics.kernel import Array, floats
 from ..plugins import Pluggable, find
 from .window import ForecastSegment, Window
@@ -114,6 +114,6 @@ def benchmark_forecasts(
     for name in names:
         try:
             results[name] = find(Forecaster, name).run(window, risk)
-        except (FitError, DataError) as error:
+        except CANNOT_FIT as error:
             failures[name] = str(error)
     return results, failures

@@ -16,7 +16,7 @@ from ...data.system import system_return
 from ...engine.analysis import Analysis, Context
 from ...engine.results import Results, gathered, joined
 from ...engine.settings import check_each, only
-from ...errors import DataError, FitError, SettingsError, unknown
+from ...errors import CANNOT_FIT, FitError, SettingsError, unknown
 from ...margins.fit import MarginFit
 from ...measures.panel import Margin, delta_between, in_both_states, with_deltas
 from ...models.fitted import CalendarMargin, StudyModels
@@ -110,7 +110,7 @@ def fit_group_risk(group: Group, study: Study, common: MarginFit | None) -> Resu
         if rest is None:
             rest, fallbacks = fit_on_calendar(group.system_ret, study.margin, f"system without {group.name}")
         fits, failures = fit_candidates(np.column_stack([group.pits, rest.pit]), study.groups.families)
-    except (FitError, DataError) as error:
+    except CANNOT_FIT as error:
         return Results(findings=[_finding(group.by, group.name, "warning", "left out", f"has no result: {error}")])
     chosen, alpha, beta = max(fits, key=lambda fit: fit.pairwise_loglik), study.risk.alpha, study.risk.beta
     shown = np.append(~np.isnan(group.pits.sum(axis=1) + group.system_ret), group.live)

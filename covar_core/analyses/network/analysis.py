@@ -19,7 +19,7 @@ from ...data.system import system_return
 from ...engine.analysis import Analysis, Context
 from ...engine.executor import Failure
 from ...engine.results import Results, gathered, left_out
-from ...errors import DataError, FitError, SettingsError
+from ...errors import CANNOT_FIT, DataError, SettingsError
 from ...innovations.law import Innovation
 from ...measures.panel import standardised_delta
 from ...models.fitted import CalendarMargin
@@ -121,7 +121,7 @@ def fit_links(node: Node, others: list[Node], by: str, settings: CopulaSettings,
                 raise DataError(f"they have {both.sum()} periods in common, and a fit needs {MIN_RETURNS}")
             first = both.argmax()
             fit = select_copula(Pits.of(other.pit[first:], node.pit[first:], settings.forcing), settings).chosen
-        except (FitError, DataError) as error:
+        except CANNOT_FIT as error:
             findings.append(_finding(node.name, f"no link with {other.name}: {error}."))
             continue
         copula = fit.filter()[0].in_period(-1)

@@ -13,7 +13,7 @@ from ...copulas.copula import Copula
 from ...copulas.fit import fit_static
 from ...copulas.pits import Pits
 from ...copulas.registry import get_dynamics, get_family
-from ...errors import DataError, FitError
+from ...errors import CANNOT_FIT, FitError
 from ...innovations.law import Innovation
 from ...margins.fit import MarginFit
 from ...measures.panel import standardised_delta
@@ -37,7 +37,7 @@ def bootstrap_common(returns: Array, fit: MarginFit, settings: UncertaintySettin
     """The margin of the portfolio of all members, on the dates that each draw gives the institutions."""
     draws = {}
     for draw in range(settings.draws):
-        with contextlib.suppress(FitError, DataError):
+        with contextlib.suppress(*CANNOT_FIT):
             refitted = _refit(fit, returns, draw_periods(~np.isnan(returns), settings.seed, draw))
             draws[draw] = refitted.law.values, float(refitted.extend()[1][-1])
     return CommonDraws(fit.law.name, draws)
@@ -65,7 +65,7 @@ def bootstrap(
 
     rows = {}
     for draw in range(settings.draws) if common is None else common.draws:
-        with contextlib.suppress(FitError, DataError):
+        with contextlib.suppress(*CANNOT_FIT):
             system = _refit(model.system, history, draw_periods(~np.isnan(history), settings.seed, draw))
             own = _refit(model.own, pair.ret, periods(~np.isnan(pair.ret), draw))
             pits = Pits.of(pair.own_periods(system.pit), own.pit, forcing)

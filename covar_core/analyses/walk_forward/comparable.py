@@ -8,7 +8,7 @@ import numpy as np
 
 from ...config.backtest import BacktestSettings
 from ...config.models import MarginSettings
-from ...errors import DataError, FitError
+from ...errors import CANNOT_FIT
 from ...innovations.law import Innovation
 from ...margins.selection import select_margin
 from ...numerics.kernel import Array
@@ -41,7 +41,7 @@ def forecast_common(returns: Array, margin: MarginSettings, backtest: BacktestSe
     for origin in range(backtest.window, n, backtest.refit_every):
         try:
             fit = select_margin(returns[backtest.window_start(origin) : origin], margin).chosen
-        except (FitError, DataError):
+        except CANNOT_FIT:
             continue  # Each institution that it costs a forecast reports that.
         rows, law = slice(origin, origin + backtest.refit_every), fit.law
         sigma[rows], distribution[rows] = fit.extend(returns[rows][:-1])[1][-sigma[rows].size :], law.name

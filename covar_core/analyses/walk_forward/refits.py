@@ -23,7 +23,7 @@ from ...copulas.selection import candidates
 from ...data.findings import Finding
 from ...data.quality.rules import MIN_RETURNS
 from ...engine.results import Results
-from ...errors import DataError, FitError
+from ...errors import CANNOT_FIT
 from ...forecasters.copula import forecast_copulas
 from ...forecasters.evaluation import evaluate, forecast_rows
 from ...forecasters.forecaster import LEVELS, ROWS, SELECTED, Forecaster, benchmark_forecasts, is_copula
@@ -128,7 +128,7 @@ def _refit(window: Window, study: Study, *, check: bool) -> Refit:
     others, failures = benchmark_forecasts(window, study.outputs.alternatives, study.risk)
     for name, forecast in others.items():
         if check and isinstance(forecast, np.ndarray):
-            with suppress(FitError, DataError):  # The changed returns may be beyond it.
+            with suppress(*CANNOT_FIT):  # The changed returns may be beyond it.
                 find(Forecaster, name).check_no_look_ahead(window, study.risk, forecast)
     troubles = copulas.troubles + [f"{model} has no forecast" for model in failures]
     return Refit({**copulas.segments, **others}, copulas.selected, troubles, window.warm_starts.found)
