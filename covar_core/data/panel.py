@@ -18,6 +18,9 @@ class Panel:
     """Decimal log returns; NaN where missing or masked."""
     periods: pd.DataFrame
     """How many periods each return spans: 1, or more after a gap."""
+    finer_returns: pd.DataFrame | None
+    """The price file's own log returns in local currency, if it has several rows a period. The index is each row's
+    period, and starts with the file, not the sample."""
     system_returns: pd.DataFrame
     """Each institution's own system, also on dates where the institution has no return."""
     common_returns: np.ndarray | None
@@ -28,6 +31,8 @@ class Panel:
     """Market caps at each period's end, all in one currency."""
     weights: pd.DataFrame
     """Each member's unnormalised weight in that period's system; NaN for others, and under a named system."""
+    next_members: pd.DataFrame
+    """Who, as known at each period's end, still trades and belongs to the system in the next."""
     institutions: pd.DataFrame
     """The `institutions` table."""
     live: tuple[str, ...]

@@ -26,7 +26,7 @@ from .quality.rule import Judge, judge_plainly
 from .quality.side_tables import check_side_tables, without_conflicts, without_missing_codes
 from .returns import build_series
 from .selection import select
-from .status import assess, check_coverage
+from .status import assess, check_coverage, trading
 from .system import systems_of
 
 __all__ = ["build_panel", "check_coverage", "enforce", "prepare", "rebuild_panel"]
@@ -75,7 +75,9 @@ def build_panel(inputs: Inputs, review: Review, *, without_suspects: bool = Fals
 
     sample = slice(series.first, None)
     own = returns[names].iloc[sample]
-    allowed = eligible(member_dates(inputs, names), own.index, review)
+    next_date = next_label(own.index, data.frequency, data.week_end)
+    allowed_with_next = eligible(member_dates(inputs, names), own.index.append(pd.DatetimeIndex([next_date])), review)
+    allowed = allowed_with_next[:-1]
     opening_caps = None
     if caps is not None:
         opening_caps = spans.at_start(caps.reindex(columns=returns.columns))[names].fillna(caps.shift()).iloc[sample]
@@ -99,14 +101,16 @@ def build_panel(inputs: Inputs, review: Review, *, without_suspects: bool = Fals
     return Panel(
         returns=own,
         periods=pd.DataFrame(spans.periods, returns.index, returns.columns)[names].iloc[sample].where(own.notna()),
+        finer_returns=None if series.finer_returns is None else series.finer_returns[names],
         system_returns=system,
         common_returns=None if study.system.is_shared else common,
         prices=prices[names].iloc[sample],
         caps=None if caps is None else caps.iloc[sample],
         weights=weights,
+        next_members=trading(series, data.frequency)[names].iloc[sample] & allowed_with_next[1:],
         institutions=institutions,
         live=live,
-        next_date=next_label(own.index, data.frequency, data.week_end),
+        next_date=next_date,
         frequency=data.frequency,
         findings=findings_frame(review.findings),
         suspects=series.suspects,

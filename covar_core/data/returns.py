@@ -36,12 +36,12 @@ class Series:
     """The date of the file's last usable row."""
     last_dates: pd.Series
     """By column: the date of its last value in the sample."""
-    stale: pd.Series
-    """By column: whether it is stale in the last period."""
-    pinned: pd.Series
-    """By column: whether its last price is pinned."""
-    copied: pd.Series
-    """By column: whether it only repeats another in the last period."""
+    stale: pd.DataFrame
+    pinned: pd.DataFrame
+    copied: pd.DataFrame
+    """Whether a price is stale, is pinned, or only repeats another column's."""
+    finer_returns: pd.DataFrame | None
+    """The log moves between the file's own rows, by their period; None if those rows are the periods."""
     counts: pd.Series
     """By column: its usable values in the whole file."""
     suspects: pd.DataFrame
@@ -110,9 +110,10 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
         first=periods.first,
         last_row=last_row,
         last_dates=latest.notna().iloc[::-1].idxmax(),
-        stale=pd.Series(stale[-1], prices.columns),
-        pinned=pd.Series(held[-1], prices.columns),
-        copied=pd.Series(copied[-1], prices.columns),
+        stale=pd.DataFrame(stale, prices.index, prices.columns),
+        pinned=pd.DataFrame(held, prices.index, prices.columns),
+        copied=pd.DataFrame(copied, prices.index, prices.columns),
+        finer_returns=None if frequency == data.frequency else moves.mask(screened.slips).set_axis(periods.labels),
         counts=counts,
         suspects=suspects,
     )

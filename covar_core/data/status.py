@@ -34,7 +34,8 @@ def assess(
     prices, members = series.prices[names], member_dates(inputs, names)
     priced = prices.notna().to_numpy()
     age = np.where(priced.any(axis=0), priced[::-1].argmax(axis=0), len(prices))
-    unpriced, pinned = (age > _GRACE[frequency]) | series.stale[names].to_numpy(), series.pinned[names].to_numpy()
+    stale, pinned, copied = (mask[names].iloc[-1].to_numpy() for mask in (series.stale, series.pinned, series.copied))
+    unpriced = (age > _GRACE[frequency]) | stale
     ended = unpriced | pinned
     left = (members["member_until"] < index[-1]).to_numpy()
     awaited = (members["member_from"] > index[-1]).to_numpy()
@@ -46,7 +47,7 @@ def assess(
     empty, short, early, *_ = review.check(
         "prices",
         Check(rules.EMPTY_SERIES, each(names, value=counts)[~awaited & ~left]),
-        Check(rules.SHORT_HISTORY, each(names, value=n)[(counts > 0) & ~series.copied[names].to_numpy()]),
+        Check(rules.SHORT_HISTORY, each(names, value=n)[(counts > 0) & ~copied]),
         Check(rules.ENDS_EARLY, stopped[unpriced & in_sample & ~left]),
         Check(rules.MANY_ZEROS, each(names, value=((returns == 0).sum() / returns.count()).to_numpy(), count=n)),
         Check(rules.COLLAPSED, _collapses(prices, series.first, allowed, review)),
@@ -55,7 +56,7 @@ def assess(
     )
     reasons = [
         (counts == 0, "it has no usable value"),
-        (series.copied[names].to_numpy(), "it duplicates another series"),
+        (copied, "it duplicates another series"),
         (~in_sample, "it has no usable price in the sample"),
         (
             names.isin(short["institution"]),
@@ -87,6 +88,13 @@ def assess(
         | names.isin([*empty.loc[empty["reason"].isna(), "institution"], *together])
     )
     return pd.concat([table.iloc[:, :1], about, table.iloc[:, 1:]], axis=1), tuple(names[live])
+
+
+def trading(series: Series, frequency: str) -> pd.DataFrame:
+    """Who had not ended at each period's end, by the rules of `assess`. A period without any price changes nothing."""
+    priced = series.prices.notna()
+    recently = priced[priced.any(axis=1)].rolling(1 + _GRACE[frequency], min_periods=1).sum()
+    return (recently.reindex(priced.index, method="ffill") > 0) & ~(series.stale | series.pinned | series.copied)
 
 
 def _collapses(prices: pd.DataFrame, first: int, allowed: np.ndarray, review: Review) -> pd.DataFrame:

@@ -26,6 +26,8 @@ class Screened:
     """Masked moves: `period`, `column`, and `jump`, the log factor that does not belong in the price."""
     copied: np.ndarray
     """True where a column only repeats another."""
+    slips: np.ndarray
+    """True for the moves that are no returns: masked jumps, and errors that are undone within their period."""
     suspects: pd.DataFrame
     """Moves that are doubted but kept: `institution`, `date`, `rule`, `period`, `column` and the log `move`."""
 
@@ -148,7 +150,10 @@ def screen(
         suspects = pd.concat([row.assign(period=labels[-1], rule=rules.REPEATED_ROW.name), suspects])
     suspects = suspects.drop_duplicates(["row", "column"])[["institution", "date", "rule", "period", "column", "move"]]
     copied = cover(moves.shape, duplicates) & (count >= rules.DUPLICATE_FROM)
-    return Screened(jumps.loc[jumps["action"] == "", ["period", "column", "jump"]], copied, suspects)
+    slipped = large.index.isin(jumps.index) | (undone & large.index.isin(spikes.index.union(spikes.index + 1)))
+    slips = np.zeros(moves.shape, dtype=bool)
+    slips[large.loc[slipped, "row"], large.loc[slipped, "column"]] = True
+    return Screened(jumps.loc[jumps["action"] == "", ["period", "column", "jump"]], copied, slips, suspects)
 
 
 def _suspects(large: pd.DataFrame, flagged: dict[Rule, pd.DataFrame]) -> pd.DataFrame:
