@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .analyses.backtest.league import compare_forecasts
     from .api import analyse, estimate
     from .copulas.family import Family
+    from .copulas.joint import make_joint
     from .copulas.registry import make_copula
     from .data.findings import DataWarning
     from .data.inputs import read_prices
@@ -50,6 +51,7 @@ _MODULES = {
     "fit_margin": "interactive.single_fits",
     "make_copula": "copulas.registry",
     "make_innovation": "innovations.law",
+    "make_joint": "copulas.joint",
     "open_run": "store.runs",
     "read_prices": "data.inputs",
     "register": "plugins",
@@ -77,6 +79,7 @@ __all__ = [
     "fit_margin",
     "make_copula",
     "make_innovation",
+    "make_joint",
     "open_run",
     "read_prices",
     "register",

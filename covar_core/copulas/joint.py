@@ -1,0 +1,128 @@
+"""A Student copula over any number of institutions."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
+from scipy.special import gammaln, stdtr
+
+from ..errors import DataError, SettingsError
+from ..numerics.arguments import numbers, probabilities
+from ..numerics.kernel import Array
+from ..numerics.special import student_quantile
+from .joint_draws import Simulation
+
+#: Beyond this, the gamma functions of the density cancel badly, and the Gaussian copula is the same to 1e-6.
+_MOST_NU = 1e7
+#: `distress_counts` averages this many simulations of this many draws.
+_BATCHES, _BATCH = 16, 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class JointCopula:
+    """The copula of x ~ t_nu(0, correlation), with u = T_nu(x). An infinite `nu` is the Gaussian copula."""
+
+    correlation: Array
+    nu: float
+
+    @property
+    def size(self) -> int:
+        return len(self.correlation)
+
+    def logpdf(self, u: ArrayLike) -> Any:
+        """The log density at one vector of PITs, or at each row of several. NaN gives NaN."""
+        u = probabilities("u", u)
+        if u.ndim not in (1, 2) or u.shape[-1] != self.size:
+            raise DataError(f"u needs a column for each of the {self.size} members, but has the shape {u.shape}.")
+        if ((u == 0) | (u == 1)).any():
+            raise DataError("u holds 0 or 1, where the copula has no density. Keep it strictly between them.")
+        x, root = student_quantile(self.nu, u), np.linalg.cholesky(self.correlation)
+        distance = np.square(solve_triangular(root, x.T, lower=True, check_finite=False)).sum(axis=0)
+        return log_density(x, self.nu, distance, 2 * np.log(root.diagonal()).sum())
+
+    def sample(self, n: int, rng: np.random.Generator | int | None = None) -> Array:
+        """(n, members): independent draws of the PITs. `rng` is a generator or a seed."""
+        if isinstance(n, bool) or not isinstance(n, Integral) or n < 0:
+            raise SettingsError(f"n must be a whole number, at least 0, not {n!r}.")
+        rng = np.random.default_rng(rng)
+        x = rng.standard_normal((n, self.size)) @ np.linalg.cholesky(self.correlation).T
+        if math.isfinite(self.nu):
+            x /= np.sqrt(rng.chisquare(self.nu, (n, 1)) / self.nu)
+        return stdtr(self.nu, x)
+
+    def distress_counts(self, p: ArrayLike) -> Array:
+        """P(D = 0), ..., P(D = N), where D counts the members whose PIT is at most `p`.
+
+        `p` is one probability, or one for each member. The result is simulated with fixed draws, and a probability's
+        standard error is below 0.001.
+        """
+        p = probabilities("p", p)
+        if p.shape not in ((), (self.size,)) or np.isnan(p).any():
+            raise DataError(f"p must be one probability, or one for each of the {self.size} members.")
+        with np.errstate(invalid="ignore"):
+            limits = np.where(p == 0, -np.inf, student_quantile(self.nu, p)).reshape(-1, 1)
+        total = np.zeros(self.size + 1)
+        for seed in range(_BATCHES):
+            x, mass = Simulation(_BATCH, seed).of(self.correlation, self.nu, np.ones(self.size))
+            total += count_distribution(x <= limits, mass)
+        return total / _BATCHES
+
+    def given(self, fixed: np.ndarray, x: Array) -> tuple[Array, Array, float]:
+        """The location, scale matrix and degrees of freedom of the others' x, if those in the mask `fixed` have `x`."""
+        own, across = self.correlation[np.ix_(fixed, fixed)], self.correlation[np.ix_(fixed, ~fixed)]
+        slopes = np.linalg.solve(own, across)
+        widening = (self.nu + x @ np.linalg.solve(own, x)) / (self.nu + x.size)
+        return x @ slopes, widening * (self.correlation[np.ix_(~fixed, ~fixed)] - across.T @ slopes), self.nu + x.size
+
+
+def log_density(x: Array, nu: float, distance: Any, log_determinant: Any) -> Any:
+    """The copula's, from x = T_nu^-1(u) along the last axis, x' R^-1 x and log det R."""
+    size = x.shape[-1]
+    if math.isinf(nu):
+        return -0.5 * (log_determinant + distance - np.square(x).sum(axis=-1))
+    constant = gammaln((nu + size) / 2) + (size - 1) * gammaln(nu / 2) - size * gammaln((nu + 1) / 2)
+    margins = (nu + 1) / 2 * np.log1p(x * x / nu).sum(axis=-1)
+    return constant + margins - 0.5 * log_determinant - (nu + size) / 2 * np.log1p(distance / nu)
+
+
+def count_distribution(happens: np.ndarray, mass: Array) -> Array:
+    """The probability of each count from 0 to N, from (N, draws) events and each draw's probability."""
+    return np.bincount(happens.sum(axis=0, dtype=np.int32), mass, len(happens) + 1).astype(float)
+
+
+def make_joint(correlation: ArrayLike, nu: float | None = 8) -> JointCopula:
+    """A Student copula over several institutions.
+
+    Parameters
+    ----------
+    correlation : (N, N)
+        Symmetric and positive definite, with ones on its diagonal.
+    nu
+        The degrees of freedom, at least 1. Fewer make joint extremes likelier. ``math.inf`` or None gives the Gaussian
+        copula.
+
+    Returns
+    -------
+    An object with ``logpdf(u)``, ``sample(n, rng)`` and ``distress_counts(p)``.
+    """
+    matrix, nu = numbers("correlation", correlation), math.inf if nu is None else nu
+    if isinstance(nu, bool) or not isinstance(nu, Real) or not float(nu) >= 1:
+        raise SettingsError(f"nu must be a number, at least 1, or math.inf for the Gaussian copula, not {nu!r}.")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) < 2:
+        raise DataError(f"correlation must be a square matrix of two rows or more, but has the shape {matrix.shape}.")
+    if not np.isfinite(matrix).all():
+        raise DataError("correlation has a missing or infinite entry. Leave that member out.")
+    if np.abs(matrix - matrix.T).max() > 1e-9 or np.abs(matrix.diagonal() - 1).max() > 1e-9:
+        raise DataError("correlation must be symmetric, with ones on its diagonal. Is it a covariance matrix?")
+    if (least := np.linalg.eigvalsh(matrix)[0]) < 1e-12:
+        raise DataError(
+            f"correlation is not positive definite: its smallest eigenvalue is {least:.3g}. Estimate it from more "
+            "periods than members, or shrink it towards the identity matrix."
+        )
+    return JointCopula(matrix, math.inf if nu > _MOST_NU else float(nu))
