@@ -8,12 +8,14 @@ from ..config.models import CopulaSettings, MarginSettings
 from ..copulas.pits import Pits
 from ..copulas.selection import select_copula
 from ..errors import CANNOT_FIT
+from ..margins.fit import MarginFit
 from .window import FilteredMargins, ForecastSegment, Window
 
 
 @dataclass
 class CopulaForecasts:
     margins: FilteredMargins | None = None
+    own_fit: MarginFit | None = None
     segments: dict[str, ForecastSegment] = field(default_factory=dict)
     """By `<family>/<dynamics>`."""
     selected: str = ""
@@ -28,7 +30,7 @@ def forecast_copulas(window: Window, margin: MarginSettings, copula: CopulaSetti
             result.troubles.append("a margin fell back to a simpler model")
         own, system = window.filter(selections[0].chosen, selections[1].chosen)
         u, v = system.pit(window.system_ret), own.pit(window.ret)
-        result.margins = FilteredMargins(own, system, v, u)
+        result.margins, result.own_fit = FilteredMargins(own, system, v, u), selections[0].chosen
         fitted = Pits.of(u[: window.fitted], v[: window.fitted], copula.forcing)
         selection = select_copula(fitted, copula, window.warm_starts)
     except CANNOT_FIT as error:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ...config.study import Study
 from ...data.findings import Finding
 from ...data.panel import Panel
@@ -15,7 +17,10 @@ from .tables import TABLES
 
 
 def run(ctx: Context) -> Results:
-    """The cache holds each institution's refits by the returns that they read, so a new week costs one refit."""
+    """The cache holds each institution's refits by the returns that they read, so a new week costs one refit.
+
+    The value holds, by institution, the margins that `walk_forward` hands on.
+    """
     panel, study = ctx.panel, ctx.study
     if not study.backtest.enabled:
         return Results()
@@ -26,9 +31,9 @@ def run(ctx: Context) -> Results:
         common = ctx.once("common forecasts", forecast_common, panel.common_returns, study.margin, study.backtest)
     reads = only(study, "system", "margin", "copula", "risk", "outputs", "backtest")
     jobs = {name: (pair, reads, common) for name, pair in pairs_with_states(panel, study).items()}
-    return gathered(
-        "backtest_forecasts", ctx.resume("walk-forward", walk_forward, jobs, scope=reads, is_current=is_current)
-    )
+    outcomes = ctx.resume("walk-forward", walk_forward, jobs, scope=reads, is_current=is_current)
+    margins = {name: outcome.value for name, outcome in outcomes.items() if isinstance(outcome, Results)}
+    return replace(gathered("backtest_forecasts", outcomes), value=margins)
 
 
 def too_short(panel: Panel, study: Study) -> list[Finding]:

@@ -28,6 +28,7 @@ from ...forecasters.copula import forecast_copulas
 from ...forecasters.evaluation import evaluate, forecast_rows
 from ...forecasters.forecaster import LEVELS, ROWS, SELECTED, Forecaster, benchmark_forecasts, is_copula
 from ...forecasters.window import ForecastSegment, Window
+from ...margins.fit import MarginFit
 from ...models.pair import Pair
 from ...numerics.kernel import Array
 from ...numerics.warm_starts import WarmStarts
@@ -45,6 +46,8 @@ class Refit:
     troubles: list[str] = field(default_factory=list)
     local_optima: dict[str, Array] = field(default_factory=dict)
     """Where the next refit may start."""
+    own_fit: MarginFit | None = None
+    """The institution's margin without its returns, if the refit started cold."""
 
 
 class ScheduledRefit(NamedTuple):
@@ -71,6 +74,7 @@ def walk_forward(
 ) -> tuple[Results, dict[str, Refit]]:
     """The institution's `backtest_forecasts`, and the refits behind them by the hash of what each reads.
 
+    The results' value holds its cold margins, by the panel's position of the first period that each forecasts.
     `known` is such a mapping from an earlier call with the same settings and code. Where each institution has
     a system of its own, `delta_covar_comparable` needs `common`, and is empty without it.
     """
@@ -87,7 +91,8 @@ def walk_forward(
         refit.forecasts[model] = values
     by_origin = {step.origin: refits[step.key] for step in steps}
     table = _table(pair, study, by_origin, common)
-    return Results({"backtest_forecasts": table}, _findings(pair, by_origin, common)), refits
+    margins = {origin + pair.offset: refit.own_fit for origin, refit in by_origin.items() if refit.own_fit}
+    return Results({"backtest_forecasts": table}, _findings(pair, by_origin, common), margins), refits
 
 
 def is_current(pair: Pair, study: Study, common: CommonForecasts | None, known: Mapping[str, Refit]) -> bool:
@@ -131,7 +136,8 @@ def _refit(window: Window, study: Study, *, check: bool) -> Refit:
             with suppress(*CANNOT_FIT):  # The changed returns may be beyond it.
                 find(Forecaster, name).check_no_look_ahead(window, study.risk, forecast)
     troubles = copulas.troubles + [f"{model} has no forecast" for model in failures]
-    return Refit({**copulas.segments, **others}, copulas.selected, troubles, window.warm_starts.found)
+    own_fit = copulas.own_fit.over(np.empty(0)) if copulas.own_fit and not window.warm_starts.turn else None
+    return Refit({**copulas.segments, **others}, copulas.selected, troubles, window.warm_starts.found, own_fit)
 
 
 def _table(pair: Pair, study: Study, refits: dict[int, Refit], common: CommonForecasts | None) -> pd.DataFrame:
