@@ -19,7 +19,7 @@ from ...margins.fit import MarginFit
 from ...measures.panel import standardised_delta
 from ...models.fitted import PairModel
 from ...numerics.kernel import Array, floats
-from .resampling import draw_periods, refit_copula
+from .resampling import draw_periods, refit_copula, refit_margin
 
 #: The range across families, for a study that has a single one.
 USUAL_FAMILIES = ("student", "bb7", "survival_gumbel", "clayton", "gumbel", "frank")
@@ -38,7 +38,7 @@ def bootstrap_common(returns: Array, fit: MarginFit, settings: UncertaintySettin
     draws = {}
     for draw in range(settings.draws):
         with contextlib.suppress(*CANNOT_FIT):
-            refitted = _refit(fit, returns, draw_periods(~np.isnan(returns), settings.seed, draw))
+            refitted = refit_margin(fit, returns, draw_periods(~np.isnan(returns), settings.seed, draw))
             draws[draw] = refitted.law.values, float(refitted.extend()[1][-1])
     return CommonDraws(fit.law.name, draws)
 
@@ -66,8 +66,8 @@ def bootstrap(
     rows = {}
     for draw in range(settings.draws) if common is None else common.draws:
         with contextlib.suppress(*CANNOT_FIT):
-            system = _refit(model.system, history, draw_periods(~np.isnan(history), settings.seed, draw))
-            own = _refit(model.own, pair.ret, periods(~np.isnan(pair.ret), draw))
+            system = refit_margin(model.system, history, draw_periods(~np.isnan(history), settings.seed, draw))
+            own = refit_margin(model.own, pair.ret, periods(~np.isnan(pair.ret), draw))
             pits = Pits.of(pair.own_periods(system.pit), own.pit, forcing)
             copula = refit_copula(pits, periods(pair.complete, draw), family, dynamics)
             margin = system.law.values, system.extend()[1][-1]
@@ -81,13 +81,6 @@ def bootstrap(
         for row, name, laws, sigma in zip(deltas, names, margins[::2], margins[1::2], strict=True):
             row[list(rows)] = sigma * standardised_delta(*given, Innovation(name, tuple(laws)), risk)
     return np.where(np.isfinite(deltas).all(axis=0), deltas, np.nan)
-
-
-def _refit(fit: MarginFit, returns: Array, periods: np.ndarray) -> MarginFit:
-    refitted = fit.refit(fit.rebuild(fit.residuals[periods]))
-    if not refitted.converged:
-        raise FitError(f"{fit.model} did not converge")
-    return refitted.over(returns)
 
 
 def usual_families(model: PairModel, risk: RiskSettings) -> dict[str, float]:

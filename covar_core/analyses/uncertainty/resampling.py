@@ -1,4 +1,4 @@
-"""One bootstrap draw: its dates, and the copula refitted on them."""
+"""One bootstrap draw: its dates, and the models refitted on them."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from ...copulas.pits import Pits
 from ...copulas.registry import get_dynamics
 from ...copulas.search import dynamic_problem, static_problem
 from ...errors import FitError
+from ...margins.fit import MarginFit
 from ...numerics.kernel import Array, floats
 
 #: In log-likelihood. It leaves a draw within about a hundredth of a standard error of its maximum.
@@ -32,6 +33,14 @@ def draw_periods(usable: np.ndarray, seed: int, draw: int) -> np.ndarray:
         blocks = (rng.integers(total, size=total // length + 1)[:, None] + np.arange(length)).ravel() % total
         drawn = np.append(drawn, blocks[usable[blocks]])
     return drawn[:wanted]
+
+
+def refit_margin(fit: MarginFit, returns: Array, periods: np.ndarray) -> MarginFit:
+    """Fitted to the returns that the residuals of the drawn `periods` give, and then run over the actual `returns`."""
+    refitted = fit.refit(fit.rebuild(fit.residuals[periods]))
+    if not refitted.converged:
+        raise FitError(f"{fit.model} did not converge")
+    return refitted.over(returns)
 
 
 def refit_copula(pits: Pits, periods: np.ndarray, family: Family, dynamics: Dynamics) -> Array:
