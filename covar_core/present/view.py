@@ -72,6 +72,20 @@ class RunView:
     def convention(self) -> str:
         return f"{self.levels} Log returns in %; more negative is more systemic."
 
+    @property
+    def named_unit(self) -> str:
+        """The caps' currency and unit, as far as the study names them."""
+        data = self.settings["data"]
+        currency = (data["base_currency"] or data.get("market_caps_currency") or "").upper()
+        return " ".join(filter(None, [currency, data.get("market_caps_unit")]))
+
+    @property
+    def money_unit(self) -> str:
+        """For a column's heading."""
+        if self.settings["data"].get("market_caps_unit"):
+            return self.named_unit
+        return ", ".join(filter(None, [self.named_unit, "caps' unit"]))
+
     @cached_property
     def horizon(self) -> str:
         """The period that is forecast."""

@@ -87,9 +87,7 @@ def comparison_grid(view: RunView) -> Grid:
             f"The positive shortfalls add up to {total}. Liabilities are as last published, dated {' to '.join(dates)}."
         )
     if shown & {"srisk", "delta_covar_cap"}:
-        data = view.settings["data"]
-        currency = (data["base_currency"] or data.get("market_caps_currency") or "").upper()
-        named = " ".join(filter(None, [currency, data.get("market_caps_unit")]))
+        named = view.named_unit
         grid.notes.append(f"Amounts are in the study's currency and the caps' unit{named and f' ({named})'}.")
     return grid
 
