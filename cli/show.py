@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 HELP = "print a stored run: its rankings, backtests and regressions, or any table"
 
 _ROWS = 200
-_USUAL = ("forecast", "ranking", "backtests", "regressions")
+_USUAL = ("forecast", "contributions", "ranking", "backtests", "regressions")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "what",
         nargs="?",
         metavar="WHAT",
-        help="forecast, ranking, backtests, regressions, moves, comparison, network, findings, validation, "
-        "published_forecasts or any other table's name (default: the first four)",
+        help="forecast, contributions, ranking, backtests, regressions, moves, comparison, network, findings, "
+        "validation, published_forecasts or any other table's name (default: the first five)",
     )
     add_run_arguments(parser)
     parser.add_argument("--institution", metavar="NAME", help="print only this institution's rows of a table")

@@ -46,7 +46,7 @@ def analyse(study: str | os.PathLike[str] | pd.DataFrame, *, progress: bool = Tr
 
     Returns
     -------
-    The tables by name. `stress` and the `figures` take them in place of a run. If any finding is an error, a
+    The tables by name. `stress`, `shock` and the `figures` take them in place of a run. If any finding is an error, a
     `DataWarning` says so.
     """
     if isinstance(study, str | os.PathLike):
@@ -94,7 +94,7 @@ def estimate(prices: pd.DataFrame, **settings: Any) -> StudyTables:
     """
     study, inputs = _from_frames("estimate", prices, settings)
     ignored = _given(
-        settings, OPERATIONAL | {name for name in ("backtest", "indicators") if getattr(study, name).enabled}
+        settings, OPERATIONAL | {name for name in ("backtest", "indicators", "joint") if getattr(study, name).enabled}
     )
     ignored += ["determinants.point_in_time"] if study.determinants.point_in_time else []
     for table, options in study.data.read:

@@ -10,6 +10,7 @@ from .backtest import BacktestSettings
 from .compute import ComputeSettings
 from .data import DataSettings, QualitySettings, SystemSettings
 from .determinants import DeterminantSettings
+from .joint import JointSettings
 from .models import CopulaSettings, GroupSettings, MarginSettings, OutputSettings, RiskSettings
 from .monitor import IndicatorSettings, NetworkSettings, UncertaintySettings
 from .operations import NotifySettings, RefreshSettings, ScheduleSettings
@@ -31,6 +32,7 @@ class Study(Settings):
     determinants: DeterminantSettings = DeterminantSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
     network: NetworkSettings = NetworkSettings()
+    joint: JointSettings = JointSettings()
     indicators: IndicatorSettings = IndicatorSettings()
     compute: ComputeSettings = ComputeSettings()
     schedule: ScheduleSettings = ScheduleSettings()

@@ -19,6 +19,7 @@ _MODEL_TABLES = (
     "backtest_tests",
     "alternatives",
     "group_risk",
+    "system_risk",
 )
 WITHHELD = "Withheld: it may quote the data."
 CAVEAT = (

@@ -1,0 +1,85 @@
+"""Bootstrap intervals for the latest contributions and their ranks."""
+
+from __future__ import annotations
+
+import contextlib
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...config.monitor import UncertaintySettings
+from ...copulas.joint import JointCopula
+from ...engine.results import Results
+from ...errors import CANNOT_FIT
+from ...margins.fit import MarginFit
+from ...models.joint import Measures
+from ...numerics.kernel import Array, floats
+from ..uncertainty.intervals import LEVEL, summarise
+from ..uncertainty.resampling import draw_periods, refit_margin
+from .dependence import Tuning
+from .margins import SpanMargin, window_of
+from .members import Span
+from .refit import Refit
+
+
+def bootstrap_margin(
+    fit: MarginFit, returns: Array, span: Span, settings: UncertaintySettings
+) -> dict[int, SpanMargin]:
+    """By draw that converged. All members draw the same dates of the window, as far as they have them."""
+    window, margins = window_of(returns, span), {}
+    fit, lead = fit.over(window), span.fitted - window.size
+    usable = np.append(np.zeros(lead, dtype=bool), ~np.isnan(window))
+    for draw in range(settings.draws):
+        with contextlib.suppress(*CANNOT_FIT):
+            refitted = refit_margin(fit, window, draw_periods(usable, settings.seed, draw) - lead)
+            margins[draw] = SpanMargin.of(refitted, returns, span)
+    return margins
+
+
+def intervals(
+    refit: Refit,
+    tuning: Tuning,
+    margins: Sequence[dict[int, SpanMargin]],
+    measures: Measures,
+    settings: UncertaintySettings,
+) -> Results:
+    """Each draw has its own margins, and counts each period in the correlations as often as it was drawn.
+
+    Where a member's margin did not converge, the others see its estimate, and the draw does not count for it.
+    """
+
+    def contributions(refit: Refit, counts: Array | None = None) -> Array:
+        [correlation] = deque(refit.dependence(counts).correlations(tuning), maxlen=1)
+        forecast = refit.forecast(-1, JointCopula(correlation, tuning.nu))
+        tail = forecast.simulate(measures.simulation).tail(measures.beta)
+        return np.array([np.where(forecast.weights > 0, tail.shares, np.nan), tail.mes])
+
+    live, periods, draws = refit.live[-1], refit.span.end - refit.span.start, []
+    for draw in range(settings.draws):
+        drawn = tuple(own.get(draw, estimate) for own, estimate in zip(margins, refit.margins, strict=True))
+        counts = np.bincount(draw_periods(np.ones(periods - 1, dtype=bool), settings.seed, draw), minlength=periods)
+        converged = np.array([draw in own for own in margins])[live]
+        draws.append(np.where(converged, contributions(replace(refit, margins=drawn), floats(counts)), np.nan))
+    (shares, mes), (share_draws, mes_draws) = contributions(refit), np.stack(draws, axis=-1)
+    of_shares, of_mes = _summary(shares, share_draws), _summary(mes, mes_draws)
+    table = pd.DataFrame({"institution": refit.names[live], "share": shares, "mes_fall": mes})
+    table = table.join(of_shares[["rank_lower", "rank_upper"]]).assign(
+        share_lower=of_shares["lower"],
+        share_upper=of_shares["upper"],
+        mes_fall_lower=of_mes["lower"],
+        mes_fall_upper=of_mes["upper"].clip(upper=1),
+        failed_draws=of_mes["failed_draws"],
+        draws=settings.draws,
+        level=LEVEL,
+    )
+    return Results({"contribution_intervals": table})
+
+
+def _summary(estimates: Array, draws: Array) -> pd.DataFrame:
+    """`summarise` takes losses as negative, and the largest first."""
+    order = np.argsort(-estimates, kind="stable")[: np.count_nonzero(~np.isnan(estimates))]
+    summary = pd.DataFrame(summarise(-estimates[order], -draws[order]), order)
+    return summary.assign(lower=-summary["delta_covar_upper"], upper=-summary["delta_covar_lower"])

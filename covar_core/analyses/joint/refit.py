@@ -1,0 +1,53 @@
+"""All that one refit of the joint model reads, and its forecast for each period until the next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...config.joint import MIN_MEMBERS
+from ...copulas.joint import JointCopula
+from ...models.joint import JointForecast, JointMargins
+from ...numerics.kernel import Array, floats
+from .daily import DailyScores
+from .dependence import Dependence, Tuning
+from .margins import SpanMargin
+from .members import Span, sizes
+
+
+@dataclass(frozen=True)
+class Refit:
+    """The arrays have a row for each period that is forecast, and a column for each name."""
+
+    span: Span
+    names: np.ndarray
+    margins: tuple[SpanMargin, ...]
+    daily: DailyScores | None
+    live: np.ndarray
+    caps: Array
+    returns: Array
+
+    def pits(self) -> Array:
+        """Of the window too."""
+        return np.column_stack([margin.pit for margin in self.margins])
+
+    def dependence(self, counts: Array | None = None) -> Dependence:
+        counts = np.ones(self.span.end - self.span.start) if counts is None else counts
+        return Dependence(self.pits(), self.span.fitted, self.daily, counts)
+
+    def forecasts(self, tuning: Tuning) -> Iterator[tuple[int, JointForecast]]:
+        """Each row that has enough live members, with its forecast."""
+        for row, correlation in enumerate(self.dependence().correlations(tuning)):
+            if self.live[row].sum() >= MIN_MEMBERS:
+                yield row, self.forecast(row, JointCopula(correlation, tuning.nu))
+
+    def forecast(self, row: int, copula: JointCopula) -> JointForecast:
+        """`copula` is over all the names."""
+        live, paths = self.live[row], [margin.forecast for margin in self.margins]
+        mu, sigma = floats([path.mu[row] for path in paths]), floats([path.sigma[row] for path in paths])
+        weights = np.zeros(live.size)
+        weights[live] = np.nan_to_num(sizes(self.caps[row, live]))
+        margins = JointMargins(tuple(path.law for path in paths), mu, sigma)
+        return JointForecast(self.names, margins, copula, weights)[live]

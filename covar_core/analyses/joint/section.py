@@ -1,0 +1,197 @@
+"""The system's risk, who carries it, and joint distress."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...present import formats
+from ...present.blocks import Arrangement, Block, Section, Text
+from ...present.chart import COLOURS, Chart, Layer
+from ...present.grid import INSTITUTION, Field, Grid, count, fall, make_grid, text
+from ...present.view import RunView
+
+EVENTS = {"2": "At least two", "quarter": "At least a quarter", "half": "At least half"}
+_CAUSES = {"due_to_weight": "Weight", "due_to_volatility": "Own volatility", "due_to_dependence": "Dependence"}
+_WEIGHT = Field("weight", "Weight", "%", formats.share)
+_SHARE = Field("share", "Share of the shortfall", "%", formats.share, style=lambda row: "strong")
+_MES = fall("mes_fall", "Fall in the tail")
+
+
+def _next(view: RunView, table: str) -> pd.DataFrame | None:
+    """A table's rows for the period after the data."""
+    if view.table("joint_margins") is None or (rows := view.table(table)) is None:
+        return None
+    return rows[rows["date"] == view.tables["system_risk"]["date"].max()]
+
+
+def _joined(view: RunView, rows: pd.DataFrame, table: str) -> pd.DataFrame:
+    if (other := view.table(table)) is None:
+        return rows
+    return rows.join(other.set_index("institution")[other.columns.difference(rows.columns)], on="institution")
+
+
+def summary_sentence(view: RunView) -> str:
+    if (rows := _next(view, "contributions")) is None:
+        return ""
+    first = rows.sort_values("contribution_rank").iloc[0]
+    share = f", {100 * first['share']:.0f}%" if "share" in first else ""
+    shortfall = formats.share(view.tables["system_risk"]["expected_shortfall_fall"].iloc[-1])
+    return (
+        f"The system's {view.beta} expected shortfall is a fall of {shortfall}%, of which "
+        f"{view.names[first['institution']]} carries the largest share{share}."
+    )
+
+
+def coverage_sentence(view: RunView) -> str:
+    last = view.tables["system_risk"].iloc[-1]
+    weighted = "weighted by their market caps" if last["weighting"] == "cap" else "equally weighted"
+    part = f" They are {last['coverage']:.1%} of all live members by that weight." if last["coverage"] < 1 else ""
+    return f"The system is {last['members']:,} institutions, {weighted}.{part}"
+
+
+def _contributions_grid(view: RunView) -> Grid | None:
+    if (rows := _next(view, "contributions")) is None:
+        return None
+    fields = [
+        Field("contribution_rank", "Rank", show=formats.whole, kind="rank"),
+        INSTITUTION,
+        _SHARE,
+        Field("share_lower", "Share", "90% interval", formats.share, until="share_upper"),
+        Field("rank_lower", "Rank", "90% interval", formats.whole, until="rank_upper"),
+        _WEIGHT,
+        _MES,
+        Field("mes_fall_lower", "Fall in the tail", "90% interval", formats.share, until="mes_fall_upper", detail=True),
+        Field("expected_loss", "Loss in the tail", view.money_unit, formats.significant),
+    ]
+    return make_grid(
+        view,
+        "contributions",
+        f"Contributions to the system's expected shortfall for {view.horizon}",
+        _joined(view, rows, "contribution_intervals"),
+        fields,
+        basis="forecast",
+        unit=f"The tail is the system's worst {view.beta} of {view.period}s. A fall in price is positive.",
+        notes=[
+            "A share is the weight times the fall in the tail, so size dominates it, and a bank that has lost its "
+            "value has a small one. The fall in the tail shows who is hit hardest."
+        ],
+    )
+
+
+def _groups_grid(view: RunView) -> Grid | None:
+    if (rows := _next(view, "group_contributions")) is None:
+        return None
+    fields = [
+        text("name", "Country or group"),
+        text("by", "By"),
+        count("size", "Members"),
+        _SHARE,
+        _WEIGHT,
+        _MES,
+        Field("expected_loss", "Loss in the tail", view.money_unit, formats.significant),
+    ]
+    rows = rows.sort_values(["by", "share" if "share" in rows else "mes_fall"], ascending=[True, False])
+    return make_grid(view, "group-contributions", "Contributions by country and group", rows, fields, basis="forecast")
+
+
+def _moves_grid(view: RunView) -> Grid | None:
+    if (rows := view.table("contribution_moves")) is None:
+        return None
+    fields = [
+        INSTITUTION,
+        Field("share", "Share", "%", formats.percent),
+        Field("change", "Change", "points", formats.signed_percent, style=lambda row: "strong"),
+        *(Field(column, head, "points", formats.signed_percent) for column, head in _CAUSES.items()),
+    ]
+    return make_grid(
+        view,
+        "contribution-moves",
+        f"Change in the shares since the {view.period} before",
+        rows.sort_values("change", key=abs, ascending=False, kind="stable"),
+        fields,
+        basis="forecast",
+        unit="The three parts add up to the change. Shares are relative, so one also rises when the others calm down.",
+    )
+
+
+def _levels_grid(view: RunView, system: pd.DataFrame, distress: pd.DataFrame) -> Grid | None:
+    if view.table("joint_margins") is None:
+        return None
+    histories = {
+        f"The system's {view.beta} VaR, as a fall": system["value_at_risk_fall"],
+        "Its expected shortfall, as a fall": system["expected_shortfall_fall"],
+        **{f"{words} of the members in distress, probability": distress[event] for event, words in EVENTS.items()},
+    }
+    rows = pd.DataFrame(
+        {
+            "measure": name,
+            "now": own.iloc[-1],
+            "before": own.shift().iloc[-1],
+            "median": own.median(),
+            "peak": own.max(),
+        }
+        for name, own in histories.items()
+    )
+    heads = {"now": "Forecast", "before": f"A {view.period} earlier", "median": "Median", "peak": "Highest"}
+    return make_grid(
+        view,
+        "system-risk",
+        f"The whole system in {view.horizon}",
+        rows,
+        [text("measure", "Measure"), *(Field(column, head, "%", formats.share) for column, head in heads.items())],
+        basis="forecast",
+        sortable=False,
+        unit=f"Beside the forecasts since {system['date'].iloc[0].year}, each from what was known at the time.",
+    )
+
+
+def _charts(view: RunView, system: pd.DataFrame, distress: pd.DataFrame) -> list[Chart]:
+    layers = [
+        Layer(100 * system["expected_shortfall_fall"], "Expected shortfall", "orange"),
+        Layer(100 * system["value_at_risk_fall"], "VaR"),
+    ]
+    if "observed_fall" in system and len(hits := system[system["observed_fall"] >= system["value_at_risk_fall"]]):
+        layers.append(Layer(100 * hits["observed_fall"], "Falls beyond VaR", "red", "dots", hits["date"], counted=True))
+    chances = [
+        Layer(100 * distress[event], EVENTS[event], colour) for event, colour in zip(EVENTS, COLOURS, strict=False)
+    ]
+    described = {
+        "system-shortfall": ("The system's VaR and expected shortfall", layers, "Fall in price, in %."),
+        "joint-distress": ("The probability of joint distress", chances, "In %."),
+    }
+    dates = system["date"]
+    return [
+        Chart(
+            id,
+            title,
+            own,
+            dates,
+            "out of sample",
+            f"{unit} Higher is riskier.",
+            include=(0,),
+            crises=view.crises(dates),
+        )
+        for id, (title, own, unit) in described.items()
+    ]
+
+
+def _describe(view: RunView) -> Iterator[Block | None]:
+    if (system := view.table("system_risk")) is None:
+        return
+    distress = view.tables["joint_distress"].pivot(index="date", columns="at_least", values="probability")
+    yield Text(
+        f"{coverage_sentence(view)} Distress is a fall in price of {formats.level(system['fall'].iloc[-1])} or more in "
+        f"one {view.period}, and not default. The model has expected too few {view.period}s in which nearly all "
+        "members crash at once.",
+        label=summary_sentence(view) or f"The joint model has no forecast for {view.horizon}: see the findings.",
+    )
+    yield _levels_grid(view, system, distress)
+    yield Arrangement("two", _charts(view, system, distress))
+    yield _contributions_grid(view)
+    yield _groups_grid(view)
+    yield Arrangement("folded", [_moves_grid(view)], "Why the shares have changed")
+
+
+SECTIONS = (Section("contributions", "System", "Who carries the system's risk?", _describe, 15),)

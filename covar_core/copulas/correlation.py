@@ -1,0 +1,63 @@
+"""Correlation matrices of many series with holes, which stay positive definite.
+
+Inputs are (rows, series) scores with a mean near 0 and a variance near 1, and NaN where one is missing.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..numerics.kernel import Array
+
+#: Each series keeps at least 2% of its variance to itself, which keeps a one-factor matrix invertible.
+_MOST_LOADING = 0.99
+_FACTOR_STEPS = 50
+
+
+def to_correlation(moments: Array) -> Array:
+    """Of a matrix of second moments, or of each in a stack."""
+    scale = 1 / np.sqrt(np.diagonal(moments, axis1=-2, axis2=-1))
+    return moments * (scale[..., :, None] * scale[..., None, :])
+
+
+def one_factor(correlation: Array) -> Array:
+    """The matrix of a single factor that is nearest, by least squares off the diagonal."""
+    values, vectors = np.linalg.eigh(correlation)
+    loadings, others = vectors[:, -1] * np.sqrt(values[-1]), correlation - np.diag(correlation.diagonal())
+    for _ in range(_FACTOR_STEPS):
+        # Each loading's best value, given the others. Half steps keep them from overshooting together.
+        best = others @ loadings / np.maximum(loadings @ loadings - loadings**2, 1e-12)
+        loadings = np.clip((loadings + best) / 2, -_MOST_LOADING, _MOST_LOADING)
+    return np.outer(loadings, loadings) + np.diag(1 - loadings**2)
+
+
+def sample_correlation(scores: Array, weights: Array) -> Array:
+    """With a weight for each row. Where scores are missing, a one-factor fit to the pairwise correlations stands in."""
+    present = ~np.isnan(scores)
+    known = np.where(present, scores, 0.0)
+    products = known.T * weights @ known
+    if not present.all():
+        squares = np.square(known).T * weights @ present
+        pairwise = products / np.sqrt(np.maximum(squares * squares.T, 1e-300))
+        [products] = sums_of_products(scores, weights[None], one_factor(pairwise))
+    return to_correlation(products)
+
+
+def sums_of_products(scores: Array, weights: Array, correlation: Array) -> Array:
+    """The weighted sum of the rows' outer products, for each row of `weights`.
+
+    A product that lacks a score takes its expectation under `correlation`, given the scores that are there. So the sum
+    is positive semi-definite, and a series with holes does not look less dependent than it is.
+    """
+    missing, size = np.isnan(scores), scores.shape[1]
+    completed, sums = np.where(missing, 0.0, scores), np.zeros((len(weights), size, size))
+    if missing.any():
+        precision, patterns = np.linalg.inv(correlation), dict[bytes, list[int]]()
+        for row in np.flatnonzero(missing.any(axis=1)).tolist():
+            patterns.setdefault(missing[row].tobytes(), []).append(row)
+        for rows in patterns.values():
+            absent = np.flatnonzero(missing[rows[0]])
+            covariance = np.linalg.inv(precision[np.ix_(absent, absent)])
+            completed[np.array(rows)[:, None], absent] = -completed[rows] @ precision[:, absent] @ covariance
+            sums[:, absent[:, None], absent] += weights[:, rows].sum(axis=1)[:, None, None] * covariance
+    return sums + (completed.T * weights[:, None, :]) @ completed

@@ -1,0 +1,143 @@
+"""The joint model's forecast for one period: a margin and a weight for each member, and one copula."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtr
+
+from ..copulas.joint import JointCopula
+from ..copulas.joint_draws import Simulation
+from ..innovations.distribution import Distribution
+from ..innovations.law import Innovation
+from ..numerics.kernel import Array, kernel
+
+#: With Student tails, a simple return has no finite mean, and after a crash its simulated mean would be a gain.
+#: So no price more than doubles in a period.
+MOST_GAIN = 1.0
+#: A margin is tabulated at equal steps of x / (_BEND + |x|), out to an x of 1,000.
+_KNOTS, _BEND, _EDGE = 257, 4.0, 0.996
+_GRID = np.linspace(-_EDGE, _EDGE, _KNOTS)
+_LEAST_PIT = 1e-15
+
+
+@dataclass(frozen=True, eq=False)
+class JointMargins:
+    """Each member's log return is mu + sigma z."""
+
+    laws: tuple[Innovation, ...]
+    mu: Array
+    sigma: Array
+
+    def __getitem__(self, members: np.ndarray) -> JointMargins:
+        laws = tuple(self.laws[place] for place in np.arange(len(self.laws))[members])
+        return JointMargins(laws, self.mu[members], self.sigma[members])
+
+    def pit(self, falls: Array | float) -> Array:
+        """Each member's probability of falling at least so far."""
+        z = (np.log1p(-np.asarray(falls)) - self.mu) / self.sigma
+        return np.array([law.cdf(value) for law, value in zip(self.laws, z, strict=True)])
+
+    def falls(self, x: Array, nu: float) -> Array:
+        """The falls in price that (members, draws) values of the copula's x stand for."""
+        z = np.array([_innovations(law.distribution, law.values, nu) for law in self.laws])
+        returns = np.minimum(self.mu[:, None] + self.sigma[:, None] * z, np.log1p(MOST_GAIN))
+        return _look_up(-np.expm1(returns), np.ascontiguousarray(x))
+
+
+@functools.lru_cache(maxsize=2048)
+def _innovations(distribution: Distribution, values: tuple[float, ...], nu: float) -> Array:
+    """Cached by the record and not by its name, which a notebook may register again."""
+    pits = stdtr(nu, _BEND * _GRID / (1 - np.abs(_GRID)))
+    return Innovation(distribution.name, values).ppf(np.clip(pits, _LEAST_PIT, 1 - _LEAST_PIT))
+
+
+@kernel()
+def _look_up(table: Array, x: Array) -> Array:
+    """Linear interpolation in each member's row of the table."""
+    out, steps = np.empty_like(x), (_KNOTS - 1) / 2
+    for i in range(x.shape[0]):
+        for j in range(x.shape[1]):
+            place = steps + x[i, j] / (_BEND + abs(x[i, j])) * (steps / _EDGE)
+            out[i, j] = min(max(place, 0.0), _KNOTS - 1.000001)
+        for j in range(x.shape[1]):
+            knot = np.uint32(out[i, j])
+            out[i, j] = table[i, knot] + (out[i, j] - knot) * (table[i, knot + np.uint32(1)] - table[i, knot])
+    return out
+
+
+@dataclass(frozen=True)
+class Measures:
+    """What is measured, and how. `system_risk` has a column for each."""
+
+    alpha: float
+    beta: float
+    fall: float
+    draws: int
+    seed: int
+
+    @property
+    def simulation(self) -> Simulation:
+        return Simulation(self.draws, self.seed)
+
+
+@dataclass(frozen=True)
+class Tail:
+    """The system's worst outcomes."""
+
+    value_at_risk: float
+    expected_shortfall: float
+    mes: Array
+    """Each member's mean fall in them."""
+    shares: Array
+    """Each member's part of the expected shortfall, by Euler's rule."""
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Simulated periods. The arrays have a row for each member and a column for each draw."""
+
+    x: Array
+    falls: Array
+    mass: Array
+    """Each draw's probability."""
+    weights: Array
+
+    @functools.cached_property
+    def system_fall(self) -> Array:
+        return self.weights @ self.falls
+
+    def probability(self, event: np.ndarray) -> float:
+        return min(float(self.mass @ event), 1.0)
+
+    def tail(self, beta: float) -> Tail:
+        """The worst draws that have the probability `beta` together. The last counts only in part."""
+        order = np.argsort(-self.system_fall)
+        order = order[: np.searchsorted(self.mass[order].cumsum(), beta) + 1]
+        parts = np.zeros(self.mass.size)
+        parts[order[:-1]] = self.mass[order[:-1]] / beta
+        parts[order[-1]] = 1 - parts.sum()
+        value_at_risk, mes = float(self.system_fall[order[-1]]), self.falls @ parts
+        shortfall = value_at_risk + float(parts @ (self.system_fall - value_at_risk))
+        return Tail(value_at_risk, shortfall, mes, self.weights * mes / (self.weights @ mes))
+
+
+@dataclass(frozen=True, eq=False)
+class JointForecast:
+    names: np.ndarray
+    margins: JointMargins
+    copula: JointCopula
+    weights: Array
+    """They add to 1."""
+
+    def __getitem__(self, members: np.ndarray) -> JointForecast:
+        """As if the system had only these members."""
+        copula = JointCopula(self.copula.correlation[np.ix_(members, members)], self.copula.nu)
+        weights = self.weights[members]
+        return JointForecast(self.names[members], self.margins[members], copula, weights / weights.sum())
+
+    def simulate(self, simulation: Simulation) -> Outcomes:
+        x, mass = simulation.of(self.copula.correlation, self.copula.nu, self.weights * self.margins.sigma)
+        return Outcomes(x, self.margins.falls(x, self.copula.nu), mass, self.weights)
