@@ -8,6 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ..analyses.backtest import section as backtests
+from ..analyses.joint.section import summary_sentence
 from ..analyses.moves.section import CAUSES, CHANGE, by_move
 from ..analyses.risk.section import distressed, forecast_grid, interval_fields, level_chart, tier_breaks
 from ..present import formats
@@ -59,7 +60,7 @@ def lead(view: RunView) -> list[str]:
         worst = rows.iloc[0].get("rank_upper")
         doubt = f", though its rank could be as low as {worst:.0f}" if pd.notna(worst) and worst > 1 else ""
         sentences.append(f"{view.names[rows['institution'].iloc[0]]} contributes most{doubt}.")
-    return sentences
+    return [*sentences, *filter(None, [summary_sentence(view)])]
 
 
 def distress_sentence(view: RunView) -> str:
@@ -135,6 +136,8 @@ def distress_grid(view: RunView) -> Grid | None:
 def cautions(view: RunView) -> list[Text]:
     words, rejected = backtests.verdict(view)
     found = [_caution("backtests" if view.table("backtest_tests") is not None else "", "Backtests", words, rejected)]
+    if (joint := backtests.joint_verdict(view))[0]:
+        found.append(_caution(found[0].link, "Joint model", *joint))
     found += _data_cautions(view)
     rows = view.history
     for status, label, what in (

@@ -16,10 +16,12 @@ from ...forecasters.forecaster import SELECTED
 from ...models.stored import copulas_of
 from ...numerics.parameters import check_level
 from ..benchmarks.analysis import ANALYSIS as BENCHMARKS
+from ..joint.analysis import ANALYSIS as JOINT
 from ..risk.analysis import ANALYSIS as RISK
 from ..walk_forward.analysis import ANALYSIS as WALK_FORWARD
 from ..walk_forward.analysis import too_short
 from .battery import backtest
+from .joint import backtest_joint
 from .league import AlignedForecasts, league_table, pairs_table
 from .model_forecasts import MAX_SEED, POOL, READ_COLUMNS, check_count
 from .section import SECTIONS
@@ -36,6 +38,10 @@ def run(ctx: Context) -> Results:
         models = (forecasts[forecasts["model"] == name] for name in forecasts["model"].unique())
         parts.insert(0, ctx.once("backtest tests", _tests, models, "out", study))
         parts.append(ctx.once("league", league, forecasts, study))
+    system, distress = (ctx.table(name) for name in ("system_risk", "joint_distress"))
+    if (past := system["date"] < ctx.panel.next_date).any():
+        known = system[past], distress[distress["date"] < ctx.panel.next_date]
+        parts.append(ctx.once("joint tests", backtest_joint, *known, study.backtest))
     return joined(parts)
 
 
@@ -92,7 +98,7 @@ ANALYSIS = Analysis(
     run=run,
     tables=TABLES,
     reads=("risk", "backtest"),
-    needs=(RISK, BENCHMARKS, WALK_FORWARD),
+    needs=(RISK, BENCHMARKS, WALK_FORWARD, JOINT),
     sections=SECTIONS,
     check_study=check_study,
     check_panel=check_panel,

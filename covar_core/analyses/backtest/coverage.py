@@ -1,4 +1,4 @@
-"""Kupiec's test of the hit rate, with its exact binomial p-value."""
+"""Tests of the number of hits, with exact p-values."""
 
 from __future__ import annotations
 
@@ -41,3 +41,18 @@ def kupiec(hits: int, n: int, rate: float) -> Statistic:
     least_p = tail(ratios.max())
     outcome = Statistic(float(ratios[hits]), tail(ratios[hits]), least_p)
     return outcome._replace(note=one_sided_note(tail(ratios[0]))) if outcome.testable else outcome
+
+
+def calibration(hits: int, chances: NDArray[np.float64]) -> Statistic:
+    """Test that `hits` events come from independent trials with these probabilities.
+
+    The statistic is the hits less those expected. The p-value is twice the smaller tail of their exact distribution.
+    """
+    expected = float(chances.sum())
+    # Counts beyond this have no probability to speak of.
+    most, pmf = max(hits, int(expected + 10 * np.sqrt(expected)) + 30), np.ones(1)
+    for chance in chances:
+        pmf = np.convolve(pmf, [1 - chance, chance])[: most + 1]
+    p_values = 2 * np.minimum(pmf.cumsum(), pmf[::-1].cumsum()[::-1])
+    outcome = Statistic(hits - expected, bounded(p_values[hits]), bounded(p_values.min()))
+    return outcome._replace(note=one_sided_note(p_values[0])) if outcome.testable else outcome

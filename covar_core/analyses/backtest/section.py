@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -21,12 +22,31 @@ from ...present.grid import (
     text,
 )
 from ...present.view import RunView
+from ..joint.section import EVENTS
 from .model_forecasts import POOL
+from .tables import JOINT_TARGETS
 
 TARGETS = {"var": "VaR", "covar": "CoVaR", "coes": "CoES"}
+_JOINT_TARGETS = {
+    "system_var": "the system's VaR",
+    "system_es": "the system's expected shortfall",
+    "distress_2": "at least two in distress",
+    "distress_quarter": "a quarter in distress",
+    "distress_half": "half in distress",
+    "crash": "three quarters beyond their VaR",
+}
+_RIVALS = {"static_correlation": "the static sample correlation", "dcc": "DCC"} | {
+    f"past_frequency_{event}": f"the past frequency of {_JOINT_TARGETS[f'distress_{event}']}" for event in EVENTS
+}
+_CHANCES = (0, 0.01, 0.05, 0.2, 0.5, 1)
 _TESTS = {"kupiec": "hit rate (Kupiec)", "shortfall": "depth of hits", "conditional_law": "conditional distribution"}
 _VERDICTS = {"level": "not significantly different"}
+_COUNTING = ("kupiec", "calibration")
 _KEY = ["target", "test", "beta"]
+
+
+def _test_name(test: str) -> str:
+    return _TESTS.get(test, test.replace("_", " "))
 
 
 def verdict_style(row: dict[str, Any]) -> str:
@@ -34,8 +54,8 @@ def verdict_style(row: dict[str, Any]) -> str:
 
 
 TEST_FIELDS = (
-    text("target", "Measure", show=TARGETS.__getitem__),
-    text("test", "Test", show=lambda name: _TESTS.get(name, name.replace("_", " "))),
+    text("target", "Measure", show=(TARGETS | _JOINT_TARGETS).__getitem__),
+    text("test", "Test", show=_test_name),
     Field("level", "β", show=formats.level),
     count("n", "Observations"),
     count("hits", "Hits"),
@@ -122,6 +142,7 @@ def hits_grid(view: RunView) -> Grid | None:
     if (tests := view.table("backtest_tests")) is None:
         return None
     pool = tests[(tests["institution"] == POOL) & (tests["test"] == "kupiec") & (tests["sample"] == "out")]
+    pool = pool[pool["target"].isin(list(TARGETS))]
     models: dict[str, dict[str, Any]] = {}
     fields: dict[str, Field] = {}
     for row in pool.sort_values(["target", "beta"], ascending=[False, True]).itertuples():
@@ -219,6 +240,83 @@ def _power(view: RunView) -> str:
     )
 
 
+def _joint_tests(view: RunView) -> pd.DataFrame | None:
+    if (tests := view.table("backtest_tests")) is None:
+        return None
+    return None if (rows := tests[tests["target"].isin(JOINT_TARGETS)]).empty else rows
+
+
+def joint_verdict(view: RunView) -> tuple[str, bool]:
+    """As `verdict`, for the joint model. No words if the run has none."""
+    if (tests := _joint_tests(view)) is None:
+        return "" if view.table("system_risk") is None else "The joint model has not been backtested.", False
+    tests = tests[tests["verdict"] != "not testable"]
+    if tests.empty:
+        return "The sample is too short for any test of the joint model to reject.", False
+    if (rejected := tests[tests["verdict"] == "reject"]).empty:
+        return f"None of {formats.counted(len(tests), 'test')} rejects the joint model.", False
+    causes = [
+        f"{_JOINT_TARGETS[row.target]} ("
+        + (f"{row.hits:,} hits against {row.expected:,.1f} expected" if row.test in _COUNTING else _test_name(row.test))
+        + ")"
+        for row in rejected.drop_duplicates("target").itertuples()
+    ]
+    verb, tested = "rejects" if len(rejected) == 1 else "reject", formats.counted(len(tests), "test")
+    return f"{len(rejected)} of {tested} {verb} the joint model, for {formats.listed(causes)}.", True
+
+
+def _joint_blocks(view: RunView) -> Iterator[Block | None]:
+    if (tests := _joint_tests(view)) is None:
+        return
+    yield Text("The tests are not adjusted for each other.", label=joint_verdict(view)[0])
+    yield make_grid(
+        view,
+        "joint-tests",
+        "Tests of the joint model",
+        tests,
+        [*TEST_FIELDS, prose("note", "Note")],
+        basis="out of sample",
+        unit=f"α {view.alpha}, β {view.beta}. A test rejects at a p-value of 0.05 or less.",
+        sortable=False,
+    )
+    yield _rivals_grid(view)
+    yield Arrangement("folded", [_calibration_grid(view)], "Joint distress, by the probability that was forecast")
+
+
+def _rivals_grid(view: RunView) -> Grid:
+    rows = view.tables["backtest_comparisons"].dropna(subset="score")
+    fields = [
+        text("score", "Score", show={"log_score": "log score", "brier": "Brier"}.__getitem__),
+        text("against", "Rival", show=_RIVALS.__getitem__),
+        count("n", "Observations"),
+        Field("mean_score", "Joint model", show=partial(formats.significant, digits=4)),
+        Field("against_mean_score", "The rival's", show=partial(formats.significant, digits=4)),
+        text("verdict", "The joint model is", show=lambda word: _VERDICTS.get(word, word), style=verdict_style),
+        prose("note", "Note"),
+    ]
+    unit = "A higher log score is better, and a lower Brier score. Verdicts are by Diebold and Mariano's test, at 5%."
+    title = "The joint model against its rivals"
+    return make_grid(view, "joint-rivals", title, rows, fields, basis="out of sample", unit=unit, sortable=False)
+
+
+def _calibration_grid(view: RunView) -> Grid:
+    rows = view.tables["joint_distress"].dropna(subset="observed")
+    labels = [f"{formats.level(low)} to {formats.level(high)}" for low, high in pairwise(_CHANCES)]
+    band = pd.cut(rows["probability"], _CHANCES, labels=labels, include_lowest=True).rename("band")
+    sums = rows.groupby([pd.Categorical(rows["at_least"], list(EVENTS)), band], observed=True).agg(
+        n=("date", "size"), expected=("probability", "sum"), observed=("observed", "sum")
+    )
+    fields = [
+        text("event", "In distress", show=EVENTS.__getitem__),
+        text("band", "Forecast probability"),
+        count("n", f"{view.period.capitalize()}s"),
+        Field("expected", "Expected", show=formats.tenths),
+        count("observed", "Observed"),
+    ]
+    rows, title = sums.rename_axis(["event", "band"]).reset_index(), "Calibration of the distress probabilities"
+    return make_grid(view, "joint-calibration", title, rows, fields, basis="out of sample", sortable=False)
+
+
 def _describe(view: RunView) -> Iterator[Block | None]:
     if (tests := view.table("backtest_tests")) is None:
         return
@@ -229,6 +327,7 @@ def _describe(view: RunView) -> Iterator[Block | None]:
     )
     yield from (hits_grid(view), league_grid(view), pooled_grid(view, "out"))
     yield Arrangement("folded", [pooled_grid(view, "in"), mean_p_values_grid(view, tests)], "The same tests in sample")
+    yield from _joint_blocks(view)
 
 
 SECTIONS = (Section("backtests", "Backtests", "Can the forecasts be trusted?", _describe, 70),)

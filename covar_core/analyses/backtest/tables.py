@@ -1,29 +1,41 @@
 """The tests of the forecasts, and the comparison of models."""
 
+from dataclasses import replace
+
 from ...schema import ANY, FROM_ONE, NOT_NEGATIVE, Column, Table
 from ..columns import LOG_RETURN, MODEL
 
 _INSTITUTION_OR_POOL = Column("institution", "text", "The institution, or `*` for all of them pooled.")
-
+#: The model of the whole system.
+JOINT = "joint"
+JOINT_TARGETS = ("system_var", "system_es", "distress_2", "distress_quarter", "distress_half", "crash")
+_MODEL_OR_JOINT = replace(MODEL, meaning=f"{MODEL.meaning} Or `joint`, the model of the whole system.")
 
 TESTS = Table(
     "backtest_tests",
-    "Tests of each model's VaR, CoVaR and CoES, per institution and pooled.",
+    "Tests of each model's VaR, CoVaR and CoES, per institution and pooled; and of the joint model's forecasts.",
     ("institution", "model", "sample", "target", "test", "beta"),
     (
         _INSTITUTION_OR_POOL,
-        MODEL,
+        _MODEL_OR_JOINT,
         Column(
             "sample",
             "text",
             "`out`: walk-forward forecasts. `in`: fitted on the returns that test them.",
             choices=("out", "in"),
         ),
-        Column("target", "text", "`var`, `covar` or `coes`.", choices=("var", "covar", "coes")),
+        Column(
+            "target",
+            "text",
+            "`var`, `covar` or `coes`. For the joint model `system_var`, `system_es`, `distress_2`, "
+            "`distress_quarter`, `distress_half` or `crash`.",
+            choices=("var", "covar", "coes", *JOINT_TARGETS),
+        ),
         Column(
             "test",
             "text",
-            "`kupiec`, `independence`, `conditional_coverage`, `joint_coverage`, `conditional_law` or `shortfall`.",
+            "`kupiec`, `independence`, `conditional_coverage`, `joint_coverage`, `conditional_law`, `shortfall` or "
+            "`calibration`.",
         ),
         Column(
             "beta",
@@ -43,7 +55,8 @@ TESTS = Table(
         Column(
             "hits",
             "int",
-            "Periods at or below VaR (target `var`, and `conditional_law`), or else at or below both VaR and CoVaR.",
+            "Periods at or below VaR (target `var`, and `conditional_law`), or else at or below both VaR and CoVaR. "
+            "For the joint model, periods in which the system fell by its VaR, or the event happened.",
             required=True,
         ),
         Column("expected", "float", "The hits that a correct model expects.", required=True, bounds=NOT_NEGATIVE),
@@ -51,7 +64,8 @@ TESTS = Table(
             "statistic",
             "float",
             "A likelihood ratio, or a z-score for `shortfall` and `conditional_law`. In a pool of several: "
-            "hits or their depth less the expected, or the autocorrelation for `independence`.",
+            "hits or their depth less the expected, or the autocorrelation for `independence`. For `calibration`, "
+            "hits less the expected.",
             bounds=ANY,
         ),
         Column("p_value", "float", "Exact, simulated or, for a pool, bootstrapped by period.", "probability"),
@@ -131,11 +145,17 @@ LEAGUE = Table(
 
 COMPARISONS = Table(
     "backtest_comparisons",
-    "Every model against every other, on the pooled scores of `backtest_league`.",
+    "Every model against every other, on the pooled scores of `backtest_league`; and the joint model against its "
+    "rivals.",
     ("model", "against"),
     (
-        MODEL,
-        Column("against", "text", "The other model."),
+        _MODEL_OR_JOINT,
+        Column(
+            "against",
+            "text",
+            "The other model. The joint model's are `static_correlation`, `dcc`, and `past_frequency_` with each "
+            "event of `joint_distress`.",
+        ),
         _COMPARED,
         Column("var_difference", "float", "Mean VaR score less the other's. Positive is worse.", LOG_RETURN),
         Column("covar_difference", "float", "Mean CoVaR score less the other's. Positive is worse.", LOG_RETURN),
@@ -145,7 +165,15 @@ COMPARISONS = Table(
         ),
         Column("p_value", "float", _P_WORSE, "probability"),
         Column("verdict", "text", f"{_VERDICTS}.", required=True, choices=_COMPARISONS),
-        Column("decided_by", "text", "The score behind a `better` or `worse`: `var` or `covar`."),
+        Column("decided_by", "text", "The score behind a `better` or `worse`: `var`, `covar`, or that in `score`."),
+        Column(
+            "score",
+            "text",
+            "For the joint model: `log_score`, where higher is better, or `brier`, where lower is.",
+            choices=("log_score", "brier"),
+        ),
+        Column("mean_score", "float", "The joint model's mean of that score."),
+        Column("against_mean_score", "float", "Its rival's, over the same periods."),
         Column("note", "text", "Why the pair is not testable, or how to read the test."),
     ),
     licensed=(),
