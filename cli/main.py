@@ -29,6 +29,7 @@ COMMANDS = (
     "diff",
     "export",
     "stress",
+    "shock",
     "reproduce",
     "promote",
     "pin",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import datetime as dt
+import re
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -31,6 +32,11 @@ def add_set_argument(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="override a setting, such as risk.alpha=0.01; VALUE is TOML, or else a bare string",
     )
+
+
+def allow_negative_percentages(parser: argparse.ArgumentParser) -> None:
+    """argparse would take -30% for an option, and has no public way to say what a negative number looks like."""
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
 
 
 def add_out_argument(parser: argparse.ArgumentParser) -> None:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from covar_core.errors import SettingsError
 
-from .options import add_run_arguments, iso_date
+from .options import add_run_arguments, allow_negative_percentages, iso_date
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,8 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--loss", metavar="X", help="distress is this log return, such as -0.15, or this fall in price, such as -30%%"
     )
-    # argparse would take -30% for an option, and has no public way to say what a negative number looks like.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    allow_negative_percentages(parser)
     for flag, text in _NUMBERS.items():
         parser.add_argument(f"--{flag}", type=float, metavar="X", help=text)
     parser.add_argument("--condition", choices=("le", "eq"), help="at or below the level, or exactly at it")

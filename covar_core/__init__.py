@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from .numerics.parameters import Parameter
     from .plugins import register
     from .report import figures
+    from .scenarios.shock import shock
     from .scenarios.stress import stress
     from .store.runs import open_run
 
@@ -55,6 +56,7 @@ _MODULES = {
     "open_run": "store.runs",
     "read_prices": "data.inputs",
     "register": "plugins",
+    "shock": "scenarios.shock",
     "stress": "scenarios.stress",
 }
 
@@ -83,6 +85,7 @@ __all__ = [
     "open_run",
     "read_prices",
     "register",
+    "shock",
     "stress",
 ]
 

@@ -12,6 +12,7 @@ import pandas as pd
 from .. import plugins
 from ..copulas.copula import Copula
 from ..copulas.family import Family
+from ..copulas.joint import JointCopula
 from ..copulas.registry import get_family
 from ..data.calendar import period_range
 from ..errors import SettingsError, unknown
@@ -20,12 +21,14 @@ from ..innovations.law import Innovation, get_distribution
 from ..margins.fit import MarginFit, restore_fit
 from ..numerics.kernel import floats
 from .fitted import PairModel, SelectedCopula
+from .joint import JointForecast, JointMargins, Measures
 from .pair import Pair
 
 _PLUGGED = (
     ("copula_fits", "family", Family.noun),
     ("margin_fits", "distribution", Distribution.noun),
     ("common_margin_fits", "distribution", Distribution.noun),
+    ("joint_margins", "distribution", Distribution.noun),
 )
 
 
@@ -85,6 +88,22 @@ class StoredModels:
         )
         return PairModel(pair, *margins, copula)
 
+    def joint(self) -> tuple[JointForecast, Measures]:
+        """The joint model's forecast for the next period."""
+        if "joint_margins" not in self.tables:
+            raise SettingsError(
+                "these results have no joint model for the next period. `covar run` and `cc.analyse` fit one, unless "
+                "joint.enabled is false or the table findings says why not. `cc.estimate` and earlier releases do not."
+            )
+        rows, last = self.tables["joint_margins"], self.tables["system_risk"].sort_values("date").iloc[-1]
+        names = rows["institution"].to_numpy(dtype=object)
+        matrix = self.tables["joint_correlation"].pivot(index="institution", columns="other", values="correlation")
+        laws = tuple(law_of(row) for _, row in rows.iterrows())
+        margins = JointMargins(laws, floats(rows["mu"]), floats(rows["sigma"]))
+        copula = JointCopula(floats(matrix.loc[names, names]), float(last["nu"]))
+        measures = Measures(last["alpha"], last["beta"], last["fall"], int(last["draws"]), int(last["seed"]))
+        return JointForecast(names, margins, copula, floats(rows["weight"])), measures
+
     def _pair(self, institution: str) -> Pair:
         ret, system = map(floats, self.history("returns", institution, ["ret", "system_ret"]).to_numpy().T)
         present, live = np.flatnonzero(~np.isnan(ret)), not self.rows("forecast", institution).empty
@@ -108,9 +127,8 @@ def changed_plugins(tables: Mapping[str, pd.DataFrame], manifest: Mapping[str, A
     used = set()
     for table, column, noun in _PLUGGED:
         if (fits := tables.get(table)) is not None:
-            used |= {
-                f"{noun} {part.strip()}" for name in fits.loc[fits["selected"], column] for part in name.split("+")
-            }
+            names = fits.loc[fits["selected"], column] if "selected" in fits else fits[column]
+            used |= {f"{noun} {part.strip()}" for name in names for part in name.split("+")}
     return [name for name, digest in recorded.items() if name in used and plugins.digests().get(name) != digest]
 
 
@@ -122,7 +140,7 @@ def copulas_of(rows: pd.DataFrame) -> Copula:
 
 
 def law_of(fit: pd.Series) -> Innovation:
-    """The innovations' distribution in a row of `margin_fits` or `common_margin_fits`."""
+    """The innovations' distribution in a row of `margin_fits`, `common_margin_fits` or `joint_margins`."""
     parameters = get_distribution(fit["distribution"]).parameters
     return Innovation(fit["distribution"], tuple(float(fit[f"param_{p.name}"]) for p in parameters))
 
