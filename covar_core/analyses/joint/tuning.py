@@ -25,7 +25,9 @@ NUS = (4.0, 6.0, 9.0, 13.0, 20.0, 40.0)
 _SHRINKAGES = (0.1, 0.3, 0.5, 0.8)
 _DECAYS = (0.9, 0.96, 0.98, 0.99)
 _RECENT_WEIGHTS = (0.2, 0.4, 0.6, 0.8)
-_MATRICES = [(k, _DECAYS[-1], 0.0) for k in _SHRINKAGES] + list(product(_SHRINKAGES, _DECAYS, _RECENT_WEIGHTS))
+#: A long window of constant correlations needs next to no shrinkage, and is biased by any.
+_CONSTANT = [(k, _DECAYS[-1], 0.0) for k in (0.01, *_SHRINKAGES)]
+_MATRICES = _CONSTANT + list(product(_SHRINKAGES, _DECAYS, _RECENT_WEIGHTS))
 #: In the order of the columns of the model's scores.
 CANDIDATES = [Tuning(nu, *matrix) for matrix in _MATRICES for nu in NUS]
 #: Each matrix as a sum of C, F and corr(D) at each decay.
