@@ -12,6 +12,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextC
 from ..flows.progress import listener
 
 _START = "starting Prefect"
+#: With more bars than the terminal has lines, the running stage would be the one that is cut off.
+_MOST_BARS = 12
 
 
 @contextmanager
@@ -26,6 +28,8 @@ def progress_bars() -> Iterator[None]:
         bars.update(stages[_START], completed=1)
         if stage not in stages:
             stages[stage] = bars.add_task(stage, total=total)
+            for earlier in bars.task_ids[:-_MOST_BARS]:
+                bars.update(earlier, visible=False)
         bars.update(stages[stage], completed=done)
         if done == total and not console.is_terminal:
             print(f"{stage}: {done}/{total}", file=sys.stderr)

@@ -68,7 +68,9 @@ def test_the_terminal_ends_with_the_ranking_and_the_output(first, place):
         top["institution"] in line and f"{100 * top['delta_covar']:.2f}" in line for line in first.stdout.splitlines()
     )
     assert str(run.path / "report.html") in first.stdout.splitlines()[-1]
-    assert len(first.stderr.splitlines()) < 30, first.stderr
+    _server, *progress = first.stderr.splitlines()
+    assert all(re.fullmatch(r"[\w -]+: (\d+)/\1", line) for line in progress), first.stderr
+    assert len(set(progress)) == len(progress)
 
 
 def test_analyse_gives_the_flow_s_tables_to_the_bit(first, place, capsys):
