@@ -89,7 +89,8 @@ def test_no_margin_is_fitted_twice(analyse, monkeypatch, system):
 
     for module in (fit, selection):
         monkeypatch.setattr(module, "fit_orders", counting)
-    tables = analyse(backtest={"enabled": False}, system=system, compute={"workers": 1})
+    off = {"enabled": False}  # These two walk forward, and their last window may be the whole sample.
+    tables = analyse(backtest=off, joint=off, system=system, compute={"workers": 1})
     returns = tables["returns"].groupby("institution")
     wholes = {rows[name].dropna().to_numpy().tobytes() for _, rows in returns for name in ("ret", "system_ret")}
     assert [count for (sample, _), count in seen.items() if sample in wholes] == [1] * len(wholes)

@@ -78,7 +78,7 @@ def test_no_name_names_a_file(whole):
     assert [path.name for path in whole.parent.iterdir()] == ["export"]
     assert all(path.name.translate(dict.fromkeys(b"-_.")).isalnum() for path in whole.rglob("*"))
     figures = list((whole / "figures").glob("*.pdf"))
-    assert len(figures) == 13
+    assert len(figures) == 15
     assert all(b"/Type3" not in path.read_bytes() for path in figures)
 
 
@@ -133,7 +133,7 @@ def test_without_data_no_column_is_a_return_in_disguise(public, tables):
 
 def test_without_data_says_what_it_left_out(public, tables):
     readme = " ".join((public / "README.txt").read_text("utf-8").split())
-    assert "Tables left out: prices, regression_design, returns." in readme
+    assert "Tables left out: contribution_moves, prices, regression_design, returns." in readme
     assert "Left out of descriptives: minimum, maximum." in readme
     quoting = tables["findings"].query("rule == 'extreme_move'")["message"]
     assert len(quoting)
