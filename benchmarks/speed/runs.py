@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import shutil
 import subprocess
@@ -124,6 +125,24 @@ def scale() -> Iterator[Row]:
     for part, size in base.items():
         ratios = {name: f"{of[part] / size:.1f}" if part in of else "" for name, of in columns.items()}
         yield {"part": part, "42 by 562": f"{size:.1f}"} | ratios
+
+
+def joint() -> Iterator[Row]:
+    """Wall seconds of the joint model's stages in default runs. Growth is the power of the members that they follow."""
+    _warmed()
+    before = None
+    for members in (INSTITUTIONS, 100, 200):
+        cost, stages = _run(folder := _study(members))
+        shutil.rmtree(folder)
+        own = sum(seconds for name, seconds in stages.items() if name.startswith("joint "))
+        yield {
+            "members": members,
+            "joint, s": f"{own:.1f}",
+            "share of all stages": f"{own / sum(stages.values()):.2f}",
+            "share of the command": f"{own / cost.wall:.2f}",
+            "growth": f"{math.log(own / before[1], members / before[0]):.2f}" if before else "",
+        }
+        before = members, own
 
 
 def memory() -> Iterator[Row]:
