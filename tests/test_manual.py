@@ -61,7 +61,7 @@ def test_the_python_examples_run_on_its_results(followed, monkeypatch, no_plugin
     (followed / "prices.csv").write_bytes((followed / "banks/prices.csv").read_bytes())
     names = {}
     # The examples of architecture.md are files of the package, and have tests of their own.
-    for page in ("docs/python.md", "README.md", "docs/backtests.md", "docs/report.md", "docs/store.md"):
+    for page in ("docs/python.md", "README.md", *(f"docs/{n}.md" for n in ("backtests", "report", "store", "system"))):
         for example in blocks("python", ROOT / page):
             exec(example, names)
     assert len(names["first_print"]) == len(names["tables"]["forecast"]) == 5
