@@ -133,7 +133,7 @@ def test_without_data_no_column_is_a_return_in_disguise(public, tables):
 
 def test_without_data_says_what_it_left_out(public, tables):
     readme = " ".join((public / "README.txt").read_text("utf-8").split())
-    assert "Tables left out: contribution_moves, prices, regression_design, returns." in readme
+    assert "Tables left out: contribution_moves, group_contributions, prices, regression_design, returns." in readme
     assert "Left out of descriptives: minimum, maximum." in readme
     quoting = tables["findings"].query("rule == 'extreme_move'")["message"]
     assert len(quoting)

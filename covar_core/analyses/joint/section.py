@@ -92,7 +92,7 @@ def _groups_grid(view: RunView) -> Grid | None:
         _MES,
         Field("expected_loss", "Loss in the tail", view.money_unit, formats.significant),
     ]
-    rows = rows.sort_values(["by", "share" if "share" in rows else "mes_fall"], ascending=[True, False])
+    rows = rows.sort_values(["by", "share"], ascending=[True, False])
     return make_grid(view, "group-contributions", "Contributions by country and group", rows, fields, basis="forecast")
 
 

@@ -9,7 +9,6 @@ _WHEN = (
     Column("origin", "date", "The last period whose data the forecast uses.", required=True),
 )
 _SHARE = Column("share", "float", "Its share of the system's expected shortfall, as in `contributions`.", "share")
-_MONEY_AND_WEIGHTS = ("weight", "share", "expected_loss")
 
 TABLES = (
     Table(
@@ -85,7 +84,7 @@ TABLES = (
             Column("expected_loss", "float", "`mes_fall` times its market cap. Empty without one.", MONEY),
             Column("contribution_rank", "int", "By `share`; 1 is the largest.", bounds=FROM_ONE),
         ),
-        licensed=_MONEY_AND_WEIGHTS,
+        licensed=("weight", "share", "expected_loss"),
         large=True,
     ),
     Table(
@@ -102,7 +101,6 @@ TABLES = (
             Column("share", "float", "The sum of its members'.", "share"),
             Column("expected_loss", "float", "The sum of its members'.", MONEY),
         ),
-        licensed=_MONEY_AND_WEIGHTS,
     ),
     Table(
         "joint_distress",
