@@ -55,6 +55,8 @@ def describe_shock(view: RunView, result: pd.DataFrame) -> Iterator[Block]:
         f"is at {view.beta}, and an institution's at {view.alpha}.",
         notes=[
             *(f"{row.name}: {row.note}" for row in members[members["note"] != ""].itertuples()),
+            "The baseline is the joint model's, fitted on its last window. The ranking's own VaR is fitted on the "
+            "whole sample, and can differ.",
             *filter(None, [coverage_sentence(view), joint_verdict(view)[0]]),
         ],
     )
