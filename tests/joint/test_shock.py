@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from scipy import stats
+from scipy import integrate, stats
 
 import covar_core as cc
 from copula_covar.cli.main import main
@@ -86,6 +86,19 @@ def test_a_shock_is_the_conditional_distribution(run, simulated, falls, band):
     assert result["shock_probability"][0] == pytest.approx(beyond, rel=0.1)
     shocked = result[result["shocked"]].set_index("institution")
     assert shocked["expected_fall"].to_dict() == falls == shocked["value_at_risk_fall"].to_dict()
+
+
+def test_a_rare_shock_is_the_ratio_of_scipy_s_densities(run):
+    """No simulation reaches it, and none is exact enough to tell nu from nu + m."""
+    model, _ = StoredModels(run, run.manifest).joint()
+    margins, correlation, nu = model.margins[:3], model.copula.correlation[:3, :3], model.copula.nu
+    first, second, free = model.names[:3]
+    row = cc.shock(run, {first: -0.2, second: -0.15}).set_index("institution").loc[free]
+    three, two = (stats.multivariate_t(shape=correlation[:k, :k], df=nu) for k in (3, 2))
+    for fall, probability in ((row["value_at_risk_fall"], 0.1), (0.06, row["distress_probability"])):
+        *given, limit = stats.t.ppf(margins.pit(np.array([0.2, 0.15, fall])), nu)
+        below = integrate.quad(lambda x, given=given: three.pdf([*given, x]) / two.pdf(given), -np.inf, limit)[0]
+        assert probability == pytest.approx(below, abs=1e-4)
 
 
 def test_the_typical_falls_behind_a_loss_of_the_system(run, simulated):
