@@ -89,11 +89,12 @@ def breakdown() -> Iterator[Row]:
 
 
 def next_week() -> Iterator[Row]:
-    """The paper's four families with a refit in every week: a cold run, then the same with one more week."""
+    """The paper's four families refitted weekly, without the joint model: a cold run, then one more week."""
     _warmed()
     folder = _study(weeks=WEEKS + 1)
     prices = pd.read_csv(folder / "prices.csv", dtype=str)
-    settings = f"copula.families={PAPER_FAMILIES}", "copula.dynamics=patton_level", "backtest.refit_every=1"
+    settings = [f"copula.families={PAPER_FAMILIES}", "copula.dynamics=patton_level", "backtest.refit_every=1"]
+    settings.append("joint.enabled=false")
     prices[:-1].to_csv(folder / "prices.csv", index=False)
     cold, cold_stages = _run(folder, *settings)
     prices.to_csv(folder / "prices.csv", index=False)
@@ -107,7 +108,7 @@ def next_week() -> Iterator[Row]:
 
 
 def scale() -> Iterator[Row]:
-    """Default runs: wall seconds of 42 by 562, and larger studies as multiples of it."""
+    """Runs without the joint model: wall seconds of 42 by 562, and larger studies as multiples of it."""
     _warmed()
     # With a window of 260, 3,280 weeks have ten times the forecasts.
     cases = {
@@ -118,7 +119,7 @@ def scale() -> Iterator[Row]:
     }
     columns = {}
     for name, (institutions, weeks, settings) in cases.items():
-        cost, stages = _run(folder := _study(institutions, weeks), *settings)
+        cost, stages = _run(folder := _study(institutions, weeks), "joint.enabled=false", *settings)
         columns[name] = stages | {"all": cost.wall, "all, CPU": cost.cpu, "peak memory, MB": cost.megabytes}
         shutil.rmtree(folder)
     base = columns.pop("42 by 562")
@@ -128,18 +129,21 @@ def scale() -> Iterator[Row]:
 
 
 def joint() -> Iterator[Row]:
-    """Wall seconds of the joint model's stages in default runs. Growth is the power of the members that they follow."""
+    """The joint model's cost in default runs, from its stages and against a run without it.
+
+    Growth is the power of the members that its stages follow.
+    """
     _warmed()
     before = None
     for members in (INSTITUTIONS, 100, 200):
-        cost, stages = _run(folder := _study(members))
-        shutil.rmtree(folder)
-        own = sum(seconds for name, seconds in stages.items() if name.startswith("joint "))
+        cost, stages = _run(_study(members))
+        without = _run(_study(members), "joint.enabled=false")[0]
+        own = sum(seconds for name, seconds in stages.items() if name.startswith(("joint ", "check contributions")))
         yield {
             "members": members,
-            "joint, s": f"{own:.1f}",
-            "share of all stages": f"{own / sum(stages.values()):.2f}",
-            "share of the command": f"{own / cost.wall:.2f}",
+            "its stages, s": f"{own:.1f}",
+            "their share of the command": f"{own / cost.wall:.2f}",
+            "share saved without it": f"{1 - without.wall / cost.wall:.2f}",
             "growth": f"{math.log(own / before[1], members / before[0]):.2f}" if before else "",
         }
         before = members, own
