@@ -67,8 +67,10 @@ def select_margin(returns: Array, settings: MarginSettings, warm_starts: WarmSta
             best = min([best, *_neighbours(best, options)], key=score)
     for candidate in (best, *_FALLBACKS):
         if score(candidate) < math.inf:
-            if why := fits[candidate].collapse:
-                raise CollapseError(why)
+            # A likelihood that collapses has no maximum, so rounding decides whether its search counts as converged.
+            for fit in fits.values():
+                if getattr(fit, settings.criterion) <= score(candidate) and (why := fit.collapse):
+                    raise CollapseError(why)
             return MarginSelection(fits[candidate], list(fits.values()), failures, candidate is not best)
     raise FitError("no margin converged, not even a plain GARCH(1,1). Look for stale or erroneous prices")
 

@@ -10,6 +10,8 @@ from covar_core.analyses.walk_forward.refits import walk_forward
 from covar_core.config.loading import make_study
 from covar_core.data.inputs import inputs_from_frames
 from covar_core.data.prepare import prepare
+from covar_core.errors import CollapseError
+from covar_core.margins import selection
 from covar_core.models.pair import pairs_of
 
 LEAN = {"uncertainty": {"draws": 0}, "outputs": {"alternatives": []}}
@@ -31,7 +33,21 @@ def test_a_collapsed_volatility_gives_no_forecast(case, last_move):
     assert "collapsed" in tables["findings"].query("rule == 'fit_failed' and institution == 'A'")["message"].item()
 
 
-def test_nor_does_it_walking_forward_and_longer_periods_mend_it(case):
+@pytest.mark.parametrize("converged", [True, False])
+def test_a_collapse_is_refused_whether_or_not_its_search_converged(case, monkeypatch, converged):
+    def fit_orders(returns, orders, distribution, warm_starts):
+        fit = real(returns, orders, distribution, warm_starts)
+        if distribution != "normal":
+            object.__setattr__(fit, "converged", converged)
+        return fit
+
+    real, returns = selection.fit_orders, np.log(case("coarse-tick-var-collapse")["A"]).diff().dropna()
+    monkeypatch.setattr(selection, "fit_orders", fit_orders)
+    with pytest.raises(CollapseError):
+        selection.select_margin(returns.to_numpy(copy=True), make_study({}).margin)
+
+
+def test_a_collapse_gives_no_forecast_walking_forward_and_longer_periods_mend_it(case):
     prices = case("coarse-tick-var-collapse")
     study = make_study(DAILY | {"backtest": {"refit_every": 60}})
     results = walk_forward(pairs_of(prepare(inputs_from_frames(prices), study))["A"], study)[0]
