@@ -136,24 +136,34 @@ def test_the_recursion_is_the_formula():
     assert_allclose(list(dependence.correlations(tuning)), expected[30:], atol=1e-9)
 
 
+@pytest.mark.slow
 def test_recovery_of_a_known_system(joint):
-    """Two blocks, which one factor cannot describe, with constant volatility and known contributions."""
-    rng, volatility = np.random.default_rng(11), np.array([0.02, 0.03, 0.04, 0.02, 0.03, 0.05])
-    truth = 0.2 + 0.5 * np.kron(np.eye(2), np.ones((3, 3))) + 0.3 * np.eye(6)
-    student = stats.multivariate_t(shape=truth * 4 / 6, df=6, seed=rng)
-    dates = pd.date_range("1980-01-04", periods=2001, freq="7D", name="date")
-    prices = pd.DataFrame(100 * np.exp((volatility * student.rvs(2001)).cumsum(axis=0)), dates, list("ABCDEF"))
-    tables = joint(prices, backtest={"window": 1000, "refit_every": 100})
-    system = tables["system_risk"].tail(1000)
-    assert system["nu"].median() == 6
-    # Shrinkage biases the matrix towards one factor, but most of that one's error must be gone.
-    error = tables["joint_correlation"]["correlation"] - truth.ravel()
-    assert np.linalg.norm(error) < np.linalg.norm(one_factor(truth) - truth) / 3
+    """Two blocks, which one factor cannot describe, with constant volatility and known contributions.
 
-    falls = -np.expm1(volatility * student.rvs(400_000))
+    One sample's `mes_fall` has a standard error of 6%, so four are averaged. SciPy's draws would differ between
+    processors, since this matrix has repeated eigenvalues.
+    """
+    volatility = np.array([0.02, 0.03, 0.04, 0.02, 0.03, 0.05])
+    truth = 0.2 + 0.5 * np.kron(np.eye(2), np.ones((3, 3))) + 0.3 * np.eye(6)
+
+    def returns(size, seed):
+        rng = np.random.default_rng(seed)
+        normal = rng.standard_normal((size, 6)) @ np.linalg.cholesky(truth).T
+        return volatility * normal * np.sqrt(4 / rng.chisquare(6, (size, 1)))
+
+    dates = pd.date_range("1980-01-04", periods=2001, freq="7D", name="date")
+    samples = [pd.DataFrame(100 * np.exp(returns(2001, n).cumsum(axis=0)), dates, list("ABCDEF")) for n in range(4)]
+    runs = [joint(prices, backtest={"window": 1000, "refit_every": 100}) for prices in samples]
+    system = pd.concat(tables["system_risk"].tail(1000) for tables in runs)
+    assert system["nu"].median() == 6
+    for tables in runs:  # Shrinkage biases the matrix towards one factor, but most of that one's error must be gone.
+        error = tables["joint_correlation"]["correlation"] - truth.ravel()
+        assert np.linalg.norm(error) < np.linalg.norm(one_factor(truth) - truth) / 3
+
+    falls = -np.expm1(returns(400_000, seed=4))
     tail = falls[falls.mean(axis=1) >= np.quantile(falls.mean(axis=1), 0.95)]
-    means = tables["contributions"].tail(6000).groupby("institution")["mes_fall"].mean()
-    assert_allclose(means, tail.mean(axis=0), rtol=0.1)
+    contributions = pd.concat(tables["contributions"].tail(6000) for tables in runs)
+    assert_allclose(contributions.groupby("institution")["mes_fall"].mean(), tail.mean(axis=0), rtol=0.1)
     assert system["expected_shortfall_fall"].mean() == pytest.approx(tail.mean(), rel=0.06)
     assert (system["pit"] <= 0.05).mean() == pytest.approx(0.05, abs=0.02)
 
