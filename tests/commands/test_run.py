@@ -174,6 +174,7 @@ sys.exit(main())
 """
 
 
+@pytest.mark.slow
 def test_the_flow_passes_both_gates_and_publishes_no_impossible_number(first, place):
     before, changes = files(place / "out/runs"), ["--set", "backtest.enabled=false"]
     arguments = ["run", place / "study", "--out", place / "out", *SETTINGS, *changes]
@@ -196,6 +197,7 @@ sys.exit(main())
 """
 
 
+@pytest.mark.slow
 def test_a_table_that_is_set_aside_early_passes_the_gate_too(first, place):
     before, changes = files(place / "out/runs"), ["--set", "uncertainty.seed=5", "--set", "uncertainty.draws=0"]
     arguments = ["run", place / "study", "--out", place / "out", *SETTINGS, *changes]
@@ -336,6 +338,7 @@ def test_the_built_wheel_runs_the_demo_outside_the_checkout(tmp_path):
     assert len(cc.open_run(tmp_path / "out").table("forecast")) == 20
 
 
+@pytest.mark.slow
 def test_point_in_time_regressions_read_the_walk_forward_forecasts(first, place):
     changes = ["--set", "determinants.point_in_time=true", "--no-promote"]
     covar(place / "prefect", "run", place / "study", "--out", place / "point", *SETTINGS, *changes)
