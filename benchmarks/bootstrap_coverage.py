@@ -24,6 +24,7 @@ from covar_core.analyses.uncertainty.bootstrap import bootstrap
 from covar_core.analyses.uncertainty.intervals import min_log_half_width, summarise
 from covar_core.config.models import CopulaSettings, MarginSettings, RiskSettings
 from covar_core.config.monitor import UncertaintySettings
+from covar_core.margins.history import History
 from covar_core.models.fitted import PairModel
 from covar_core.models.pair import Pair
 
@@ -90,8 +91,7 @@ def estimate(returns: np.ndarray, case: Case, settings: UncertaintySettings) -> 
     copula, estimates, draws = CopulaSettings(families=["student"], dynamics=[case.dynamics]), [], []
     for own in returns.T[1:]:
         first = int(np.argmax(~np.isnan(own)))
-        before, system = np.split(returns[:, 0].copy(), [first])
-        pair = Pair("A", dates[first:], own[first:].copy(), system, True, first, system_before=before)
+        pair = Pair("A", dates[first:], History.of(own[first:]), History.of(returns[:, 0]), True, first)
         margins = fit_margins(pair, MarginSettings()).value
         fitted = fit_copulas(pair, *margins, copula, risk)
         estimates.append(fitted.tables["forecast"]["delta_covar"].item())

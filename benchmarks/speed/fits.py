@@ -14,7 +14,9 @@ import covar_core as cc
 from covar_core.copulas import search
 from covar_core.copulas.registry import get_dynamics
 from covar_core.innovations.distributions import skewt
-from covar_core.margins.recursion import Orders, log_likelihood, make_filter
+from covar_core.margins.fit import filter_of
+from covar_core.margins.history import History
+from covar_core.margins.recursion import Orders, log_likelihood
 from covar_core.numerics.kernel import Array, kernel
 
 from . import samples, script
@@ -41,7 +43,9 @@ def _under_our_likelihood(returns: Array, fit: Any) -> float:
     """arch starts its recursion otherwise, so its own log-likelihood does not compare."""
     constant, ar, omega, alpha, gamma, beta, nu, skew = fit.params
     params = [constant / (1 - ar), ar, omega, alpha, gamma, beta, 0.5, nu, math.sqrt((1 + skew) / (1 - skew))]
-    loglik = log_likelihood(make_filter(100 * returns, Orders(1, 0, 1, 1, 1), 2), np.array(params), skewt.density)
+    loglik = log_likelihood(
+        filter_of(History.of(returns), 0.0, 0.01, Orders(1, 0, 1, 1, 1), 2), np.array(params), skewt.density
+    )
     return loglik + returns.size * math.log(100)
 
 
@@ -129,7 +133,7 @@ def floors() -> Iterator[Row]:
 
     seconds, fits = timed(cc.fit_margin, [(own,) for _, own in samples.returns()])
     cases = [
-        (fit._evaluations, make_filter(fit._standardised(fit._returns), fit.orders, 2), fit._params, skewt.density)
+        (fit._evaluations, filter_of(fit._history, fit._centre, fit._scale, fit.orders, 2), fit._params, skewt.density)
         for fit in fits
     ]
     yield row("AR(1)-GJR skewed-t", seconds, [case[0] for case in cases], timed(_evaluate_margin, cases)[0])

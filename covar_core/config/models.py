@@ -22,6 +22,12 @@ class MarginSettings(Settings):
     p: OneOrMore[Order] = Field([1], description="Lags of the squared shock in the variance.")
     o: OneOrMore[Order] = Field([1], description="Lags of the squared negative shock (GJR).")
     q: OneOrMore[Order] = Field([1], description="Lags of the variance.")
+    volatility: Literal["gjr", "realised", "combined"] = Field(
+        "gjr",
+        description="What drives the variance. `gjr`: the periods' own shocks. `realised`: the realised variances of "
+        "their days, in place of the `p` squared shocks. `combined`: the average of both, each fitted on the "
+        "backtest's window and on all history.",
+    )
     distribution: OneOrMore[str] = Field(["skewt"], description="The distribution of the innovations.")
     criterion: Criterion = Field("aic", description="Chooses among the listed orders and distributions.")
 
@@ -53,7 +59,8 @@ class OutputSettings(Settings):
     alternatives: Listed[str] = Field(
         ["quantile_regression", "dcc_normal", "dcc_student"],
         description="The benchmark models to run beside the copulas, in sample and walking forward. One of "
-        "`quantile_regression`, `dcc_normal`, `dcc_student`, `levy_clayton_approximation`, or your own forecaster.",
+        "`quantile_regression`, `dcc_normal`, `dcc_student`, `levy_clayton_approximation`, "
+        "`released_default` (the model of a study that sets no margin and no copula), or your own forecaster.",
     )
     descriptives: bool = Field(False, description="Descriptive statistics, unit-root tests and the tau matrix.")
 

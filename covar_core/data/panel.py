@@ -8,7 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..margins.history import History
 from .inputs import Inputs
+from .realised import Realised, portfolio_history
+from .tables import REALISED_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class Panel:
     finer_returns: pd.DataFrame | None
     """The price file's own log returns in local currency, if it has several rows a period. The index is each row's
     period, and starts with the file, not the sample."""
+    realised: Realised | None
+    """None unless the margins read realised variances, and the price file has several rows a period."""
     system_returns: pd.DataFrame
     """Each institution's own system, also on dates where the institution has no return."""
     common_returns: np.ndarray | None
@@ -57,6 +62,28 @@ class Panel:
         values = self.system_returns.iloc[:, 0].to_numpy() if self.common_returns is None else self.common_returns
         return pd.Series(values, self.returns.index)
 
+    def history(self, name: str) -> History:
+        """What an institution's margin reads."""
+        if (found := self.realised) is None:
+            return History.of(self.returns[name])
+        column = self.returns.columns.get_loc(name)
+        return History.of(self.returns[name], np.column_stack([found.own[:, column], found.systems[:, column, 1]]))
+
+    def system_history(self, name: str) -> History:
+        if (found := self.realised) is None:
+            return History.of(self.system_returns[name])
+        return History.of(self.system_returns[name], found.systems[:, self.returns.columns.get_loc(name)].copy())
+
+    @property
+    def common_history(self) -> History | None:
+        """As `common_returns`."""
+        if self.common_returns is None:
+            return None
+        return History.of(self.common_returns, None if self.realised is None else self.realised.whole)
+
+    def portfolio_history(self, weights: pd.DataFrame, average: str) -> History:
+        return portfolio_history(self.returns, None if self.realised is None else self.realised.days, weights, average)
+
     @property
     def period_returns(self) -> pd.DataFrame:
         """For volatilities: a return across a gap is scaled to the variance of one period."""
@@ -72,7 +99,7 @@ class Panel:
         crises = self.inputs.crises
         weights = self.weights.to_numpy()
         shares = weights / np.nancumsum(np.where(np.isnan(weights), 0.0, weights), axis=1)[:, -1:]
-        return {
+        tables = {
             "returns": self._long(
                 ret=self.returns.to_numpy(), system_ret=self.system_returns.to_numpy(), periods=self.periods.to_numpy()
             ),
@@ -80,7 +107,14 @@ class Panel:
             "membership": self._long(weight=shares),
             "institutions": self.institutions,
             "prices": prices.rename("price").reset_index(),
-        } | ({} if crises is None or crises.empty else {"crises": crises[["name", "start", "end"]]})
+        }
+        if crises is not None and not crises.empty:
+            tables["crises"] = crises[["name", "start", "end"]]
+        if (found := self.realised) is not None:
+            values = (part[..., measure] for part in (found.own, found.systems) for measure in (0, 1))
+            tables["realised"] = self._long(**dict(zip(REALISED_COLUMNS, values, strict=True)))
+            tables["days"] = found.days.table(self.returns.index)
+        return tables
 
     def _long(self, **values: np.ndarray) -> pd.DataFrame:
         return self.long(np.any([~np.isnan(array) for array in values.values()], axis=0), values)

@@ -24,6 +24,7 @@ from .quality.closing_times import check_closing_times
 from .quality.review import Review
 from .quality.rule import Judge, judge_plainly
 from .quality.side_tables import check_side_tables, without_conflicts, without_missing_codes
+from .realised import Realised
 from .returns import build_series
 from .selection import select
 from .status import assess, check_coverage, trading
@@ -102,6 +103,7 @@ def build_panel(inputs: Inputs, review: Review, *, without_suspects: bool = Fals
         returns=own,
         periods=pd.DataFrame(spans.periods, returns.index, returns.columns)[names].iloc[sample].where(own.notna()),
         finer_returns=None if series.finer_returns is None else series.finer_returns[names],
+        realised=None if series.days is None else Realised.of(series.days, weights, study.system),
         system_returns=system,
         common_returns=None if study.system.is_shared else common,
         prices=prices[names].iloc[sample],

@@ -18,6 +18,7 @@ from .quality.moves import flat_runs, pinned
 from .quality.review import Review
 from .quality.rule import Check
 from .quality.screening import screen, usable_prices, usable_returns
+from .realised import Days
 from .selection import file_frequency, find_periods
 
 
@@ -42,6 +43,8 @@ class Series:
     """Whether a price is stale, is pinned, or only repeats another column's."""
     finer_returns: pd.DataFrame | None
     """The log moves between the file's own rows, by their period; None if those rows are the periods."""
+    days: Days | None
+    """The same for realised variances, in the sample's periods; None unless the margins read them."""
     counts: pd.Series
     """By column: its usable values in the whole file."""
     suspects: pd.DataFrame
@@ -102,10 +105,16 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
     held = _pinned(returns, review)
     returns = returns.mask(held)
     suspects, cleared = _recent_suspects(screened.suspects, returns, frequency != data.frequency, data.frequency)
+    returns, days = cleared if without_suspects else returns, None
+    if frequency != data.frequency and review.study.margin.volatility != "gjr":
+        doubted, sample = screened.slips.copy(), slice(periods.first, None)
+        if without_suspects:
+            doubted[moves.index.get_indexer(suspects["date"]), moves.columns.get_indexer(suspects["institution"])] = 1
+        days = Days.of(moves, periods.labels, doubted, returns.iloc[sample], spans.periods[sample])
     return Series(
         levels=levels,
         prices=prices,
-        returns=cleared if without_suspects else returns,
+        returns=returns,
         spans=spans,
         first=periods.first,
         last_row=last_row,
@@ -114,6 +123,7 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
         pinned=pd.DataFrame(held, prices.index, prices.columns),
         copied=pd.DataFrame(copied, prices.index, prices.columns),
         finer_returns=None if frequency == data.frequency else moves.mask(screened.slips).set_axis(periods.labels),
+        days=days,
         counts=counts,
         suspects=suspects,
     )

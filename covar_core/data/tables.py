@@ -2,10 +2,19 @@
 
 from __future__ import annotations
 
-from ..schema import ANY, FROM_ONE, POSITIVE, SHARE, Column, Table, numbers
+from ..schema import ANY, FROM_ONE, NOT_NEGATIVE, POSITIVE, SHARE, Column, Table, numbers
 
 _DATE = Column("date", "date", "The period's end.")
 _INSTITUTION = Column("institution", "text", "The institution, as the price file names it.")
+_REALISED = numbers(
+    "squared log return",
+    NOT_NEGATIVE,
+    rv="The sum of the institution's squared daily moves, in local currency.",
+    rs="That of its falls alone.",
+    rv_system="As `rv`, for its system.",
+    rs_system="As `rs`, for its system.",
+)
+REALISED_COLUMNS = [column.name for column in _REALISED]
 
 TABLES = (
     Table(
@@ -19,6 +28,32 @@ TABLES = (
             Column("system_ret", "float", "The return of this institution's system.", "log return"),
             Column("periods", "int", "The span of `ret`: 1, or more after a gap.", "periods", bounds=FROM_ONE),
         ),
+    ),
+    Table(
+        "realised",
+        "The realised variances that the margins read, unless `margin.volatility` is `gjr`. In a period without a "
+        "return they are the weighted mean of the earlier ones, and 0 before the first.",
+        ("date", "institution"),
+        (_DATE, _INSTITUTION, *_REALISED),
+    ),
+    Table(
+        "days",
+        "The moves behind `realised`, in each period with a return.",
+        ("day", "institution"),
+        (
+            _DATE,
+            Column("day", "date", "The row of the price file."),
+            _INSTITUTION,
+            Column(
+                "move",
+                "float",
+                "Since its last price, in local currency; 0 on a day without one. A period's masked days count as one "
+                "move, and after a gap each is divided by the square root of `returns.periods`.",
+                "log return",
+                required=True,
+            ),
+        ),
+        large=True,
     ),
     Table(
         "findings",

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-
 import numpy as np
 import pandas as pd
 
@@ -12,10 +10,10 @@ from ..copulas import links
 from ..copulas.path import GREATEST, LEAST, MEMORY, Path
 from ..copulas.pits import Pits
 from ..copulas.registry import get_dynamics, get_family
-from ..margins.fit import MarginFit
-from ..margins.recursion import TERMS
 from ..measures.panel import base_state, stressed_state
 from ..scenarios.state import State
+from .margins import margin_steps
+from .part import Part, doubt
 from .replay import replay_copula
 
 _MOVERS = 5
@@ -28,28 +26,14 @@ _LINKS = {
     links.LOWER_TAIL: "-1 / log2(lambda), with lambda = 1 / (1 + exp(-f))",
 }
 _FED_BACK = {"patton_level": "the last period's parameter (for BB7, its lambda)"}
-_LAWS = {
-    "student": "Student's t, scaled to variance 1",
-    "skewt": "Fernández and Steel's skewed t, scaled to mean 0 and variance 1",
-}
-
-
-@dataclass(frozen=True)
-class Part:
-    """A step of the explanation: words, then a table, then named figures."""
-
-    title: str
-    lines: list[str] = field(default_factory=list)
-    table: pd.DataFrame | None = None
-    figures: dict[str, float] = field(default_factory=dict)
 
 
 def explain(state: State) -> list[Part]:
     parts = [
         _heading(state),
         *_system(state),
-        _margin(state, state.model.system, "system_", "The system's margin"),
-        _margin(state, state.model.own, "", "The institution's margin"),
+        *margin_steps(state, state.model.system, "system_", "The system's margin"),
+        *margin_steps(state, state.model.own, "", "The institution's margin"),
         _copula(state),
         *_levels(state),
     ]
@@ -118,47 +102,6 @@ def _system(state: State) -> list[Part]:
     ]
 
 
-def _margin(state: State, fit: MarginFit, prefix: str, title: str) -> Part:
-    pair, orders, law, params = state.model.pair, fit.orders, fit.law, dict(fit.params)
-    returns, lead = (pair.system_history, pair.system_before.size) if prefix else (pair.ret, 0)
-    path, period, dates = _recursion(fit, returns), lead + state.period, state.stored.calendar[pair.offset - lead :]
-    stored = {name: state.row[prefix + name] for name in ("mu", "sigma")}
-    lines = [f"The innovations' distribution is {_LAWS.get(law.name, law.name)}."]
-    lines += _doubt(path[list(stored)].iloc[period], list(stored.values()))
-    shown = slice(max(period - max(orders), 0), period)
-    lags = path.iloc[shown].assign(date=dates[shown]).iloc[::-1]
-    lags = lags.assign(lag=range(1, len(lags) + 1))[["lag", "date", *path.columns]]
-    if period < max(orders.p, orders.o, orders.q):
-        lines.append("The recursion starts here: the variance is the sample's mean of e2.")
-    else:
-        terms = [
-            "".join(f" + {name}{j} * {term.format(j)}" for j in range(1, order + 1))
-            for name, term, order in zip(
-                TERMS,
-                ("(ret[{}] - mean)", "e[{}]", "e2[{}]", "e2_negative[{}]", "sigma[{}]^2"),
-                orders,
-                strict=True,
-            )
-        ]
-        lines += [
-            f"{prefix}mu = mean{''.join(terms[:2])}",
-            f"{prefix}sigma^2 = omega{''.join(terms[2:])}",
-            "[j] is the row of lag j. e = ret - mu, e2 is its square, and e2_negative is e2 if e < 0, or 0.",
-        ]
-    if lags["ret"].isna().any():
-        lines.append("A missing return counts as that row's mu, with the expected e2 and e2_negative.")
-    figures = {"mean": params.pop("mu"), **params} | {prefix + n: v for n, v in stored.items()}
-    return Part(f"{title}: {fit.model}", lines, lags if len(lags) else None, figures)
-
-
-def _recursion(fit: MarginFit, returns: np.ndarray) -> pd.DataFrame:
-    """ret, mu, sigma and the shock's terms in each period and the next; expected terms where ret is NaN."""
-    ret, (mu, sigma) = np.append(returns, np.nan), fit.extend()
-    e, expected = np.nan_to_num(ret - mu), np.isnan(ret) * sigma**2
-    terms = {"e": e, "e2": e * e + expected, "e2_negative": np.minimum(e, 0) ** 2 + fit.left * expected}
-    return pd.DataFrame({"ret": ret, "mu": mu, "sigma": sigma, **terms})
-
-
 def _copula(state: State) -> Part:
     family, dynamics = get_family(state.row["family"]), get_dynamics(state.row["dynamics"])
     title = f"The copula: {family.name}/{dynamics.name}"
@@ -179,7 +122,7 @@ def _copula(state: State) -> Part:
     table = pd.DataFrame({"date": history.index[seen], "u": pits.u[seen], "v": pits.v[seen]})
     lines = [
         "u and v are the system's and the institution's PITs: each distribution's CDF at e / sigma.",
-        *_doubt(path.params[:, t], list(stored.values())),
+        *doubt(path.params[:, t], list(stored.values())),
     ]
     if scored:
         lines.append("forcing is the last period's derivative of the log density in f, or 0 if it has no PITs.")
@@ -272,12 +215,3 @@ def _beside(state: State) -> list[Part]:
         )
         parts.append(Part("How sure it is", [line.format(**row) for line in lines]))
     return parts
-
-
-def _doubt(replayed: pd.Series | np.ndarray, stored: list[float]) -> list[str]:
-    if np.allclose(replayed, stored, rtol=1e-6, atol=1e-9):
-        return []
-    return [
-        "Warning: running the recursion again does not give the stored result, so the last step below is "
-        "only approximate. The recursion may be explosive, or the run from another release."
-    ]

@@ -8,7 +8,7 @@ from ..config.models import CopulaSettings, MarginSettings
 from ..copulas.pits import Pits
 from ..copulas.selection import select_copula
 from ..errors import CANNOT_FIT
-from ..margins.fit import MarginFit
+from ..margins.fitted import MarginFit
 from .window import FilteredMargins, ForecastSegment, Window
 
 

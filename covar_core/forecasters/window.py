@@ -8,8 +8,9 @@ import numpy as np
 
 from ..config.models import MarginSettings
 from ..copulas.copula import Copula
-from ..margins.fit import MarginFit
-from ..margins.selection import MarginSelection, select_margin
+from ..margins.fitted import MarginFit
+from ..margins.selection import MarginSelection
+from ..margins.window import MarginWindow
 from ..measures.panel import Margin
 from ..numerics.kernel import Array
 from ..numerics.warm_starts import WarmStarts
@@ -35,27 +36,26 @@ class Window:
     """A row of market variables for each period, as known before it."""
     fitted: int
     first: int
-    system_before: Array
-    """The system's returns in the window before the institution's first, which its margin is fitted on too."""
-    system_after: Array = field(default_factory=lambda: np.empty(0))
-    """In sample, those after the institution's last."""
+    own: MarginWindow
+    system: MarginWindow
+    """What each margin reads. The system's is fitted on periods outside the institution's years too."""
+    lead: int
+    """How many periods of the system's window come before the institution's first."""
     warm_starts: WarmStarts = field(default_factory=WarmStarts)
     study_margins: FilteredMargins | None = None
     """None if they could not be fitted."""
     _normal: list[MarginFit] = field(default_factory=list, repr=False)
 
     def margins(self, settings: MarginSettings) -> tuple[MarginSelection, MarginSelection]:
-        system = np.concatenate([self.system_before, self.system_ret[: self.fitted], self.system_after])
         return (
-            select_margin(self.ret[: self.fitted], settings, self.warm_starts.of("institution")),
-            select_margin(system, settings, self.warm_starts.of("system")),
+            self.own.select(settings, self.warm_starts.of("institution")),
+            self.system.select(settings, self.warm_starts.of("system")),
         )
 
     def filter(self, own: MarginFit, system: MarginFit) -> tuple[Margin, Margin]:
-        """Both margins over the whole window, with fixed parameters. No forecast reads the last return."""
-        later, lead = slice(self.fitted, -1), self.system_before.size
-        whole = Margin(system.law, *system.extend(self.system_ret[later]))
-        return Margin(own.law, *own.extend(self.ret[later])), whole[lead : lead + self.ret.size]
+        """Both margins over the whole window, with fixed parameters."""
+        whole = Margin(system.law, *self.system.paths(system))
+        return Margin(own.law, *self.own.paths(own)), whole[self.lead : self.lead + self.ret.size]
 
     def normal_margins(self) -> tuple[Margin, Margin]:
         """Fitted by Gaussian quasi-likelihood, as in Engle's two steps, and only once for all models."""

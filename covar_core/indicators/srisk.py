@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import FitError
 from ..forecasters.dcc import fit_dcc
-from ..margins.fit import MarginFit
+from ..margins.fitted import MarginFit
 
 
 def conditional_beta(own: MarginFit, market: MarginFit) -> float:

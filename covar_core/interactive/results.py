@@ -14,7 +14,9 @@ from ..copulas.copula import Copula
 from ..copulas.fit import CopulaFit
 from ..data.findings import DataWarning
 from ..errors import SettingsError
-from ..margins.fit import MarginFit
+from ..margins.fit import GarchFit
+from ..margins.fitted import MarginFit
+from ..margins.history import History
 from ..numerics.kernel import Array
 from .summary import Summary, summarise
 
@@ -51,7 +53,7 @@ class MarginForecast:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class FittedMargin(MarginFit):
+class FittedMargin(GarchFit):
     """A fitted margin, in the units of the returns it was given.
 
     `mu`, `sigma`, `residuals` and `pit` are arrays with an entry per return, and `dated` holds them under the
@@ -62,7 +64,7 @@ class FittedMargin(MarginFit):
     _name: str | None = None
 
     @classmethod
-    def of(cls, fit: MarginFit, index: pd.Index | None, name: object) -> FittedMargin:
+    def of(cls, fit: GarchFit, index: pd.Index | None, name: object) -> FittedMargin:
         return cls(**_fields(fit), _index=index, _name=None if name is None else str(name))
 
     @property
@@ -107,9 +109,9 @@ class FittedMargin(MarginFit):
             )
         return summarise(self._title, self, self._index, notes)
 
-    def over(self, returns: Array) -> FittedMargin:
+    def over(self, returns: History | Array) -> FittedMargin:
         """The same parameters run over other returns, whose dates are not known."""
-        return dataclasses.replace(self, _returns=returns, _index=None, _name=None)
+        return dataclasses.replace(self, _history=History.of(returns), _index=None, _name=None)
 
     def __repr__(self) -> str:
         return _brief(self._title, self)

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ..copulas.fit import CopulaFit
-from ..margins.fit import MarginFit
+from ..margins.fitted import MarginFit
 from ..present.formats import p_value, yes_no
 from .dates import label
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..copulas.pits import CLIP
 from ..innovations.law import Innovation
 from ..numerics.kernel import Array
-from .fit import MarginFit
+from .fitted import MarginFit
 
 LAGS = 10
 

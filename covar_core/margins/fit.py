@@ -1,11 +1,11 @@
-"""Fit one ARMA-GJR-GARCH margin."""
+"""Fit one ARMA-GJR-GARCH recursion, with or without realised measures."""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,11 +21,21 @@ from ..numerics.lazy import lazy
 from ..numerics.parameters import Space
 from ..numerics.warm_starts import WarmStarts
 from . import search
-from .recursion import Orders, log_likelihood, make_filter, orders_of, parameter_names, run_filter, simulate_returns
+from .fitted import MarginFit, model_name
+from .history import REALISED, History
+from .recursion import (
+    Filter,
+    Orders,
+    log_likelihood,
+    make_filter,
+    orders_of,
+    parameter_names,
+    run_filter,
+    simulate_returns,
+)
+from .residuals import fit_law, law_errors
 
 MIN_RETURNS = 30
-#: A fit has collapsed if it is under this share of its usual width in the forecast, or in this share of the periods.
-_COLLAPSED = 0.1
 
 
 @dataclass(frozen=True)
@@ -46,142 +56,80 @@ class _Likelihood:
 
 
 @functools.cache
-def _likelihood(orders: Orders, distribution: Distribution) -> _Likelihood:
+def _likelihood(orders: Orders, distribution: Distribution, measures: int) -> _Likelihood:
     if distribution.density is None:
-        distribution = get_distribution("student")
+        distribution = get_distribution(first_step(distribution.name))
     shape = Space.of(distribution.parameters)
     reciprocal = np.array([p.reciprocal for p in distribution.parameters], dtype=bool)
-    return _Likelihood(orders, distribution, *search.box(orders, shape), search.starts(orders, shape, 0.0), reciprocal)
-
-
-def model_name(orders: Orders, distribution: str) -> str:
-    return f"arma({orders.ar},{orders.ma})-gjr({orders.p},{orders.o},{orders.q})-{distribution}"
+    box, starts = search.box(orders, measures, shape), search.starts(orders, measures, shape)
+    return _Likelihood(orders, distribution, *box, starts, reciprocal)
 
 
 @dataclass(frozen=True)
-class MarginFit:
-    """A fitted margin, in the units of the returns it was given.
+class GarchFit(MarginFit):
+    """One recursion. Its variance reads all the realised measures that its history has."""
 
-    `mu`, `sigma` and `pit` have an entry per return. `mu[t]` and `sigma[t]` use the returns before t,
-    with parameters from the whole sample; `pit` is NaN where the return is missing.
-    """
-
-    orders: Orders
-    law: Innovation
-    loglik: float
-    converged: bool
-    nobs: int
-    _returns: Array = field(repr=False)
     _centre: float = field(repr=False)
     _scale: float = field(repr=False)
     _x: Array = field(repr=False)
     _evaluations: int = field(repr=False)
-    first_law: Innovation | None = field(default=None, repr=False)
-    """Of a margin that is fitted in two steps, the Student distribution of the first."""
     _law_x: Array | None = field(default=None, repr=False)
     """The search's result for a distribution that is fitted in a second step."""
 
     @property
     def model(self) -> str:
-        return model_name(self.orders, self.law.name)
-
-    @lazy
-    def params(self) -> dict[str, float]:
-        """mu (the unconditional mean), ar1.., ma1.., omega, alpha1.., gamma1.., beta1.., and the distribution's."""
-        values = self._in_units(self._x)[: len(self._names)]
-        return dict(zip(self._names, values.tolist(), strict=True)) | self.law.params
-
-    @lazy
-    def std_errors(self) -> dict[str, float]:
-        """Classical errors, from the Hessian. NaN for a parameter on a bound."""
-        model = self._model
-        f = make_filter(self._standardised(self._returns), self.orders, model.reciprocal.size)
-
-        def gradient(x: Array) -> Array:
-            params, jacobian = model.params(x)
-            log_likelihood(f, params, model.distribution.density)
-            return f.scores.sum(axis=1) @ jacobian
-
-        errors = estimates.standard_errors(gradient, self._in_units, self._x, model.lower, model.upper)
-        if self._law_x is not None:
-            second = estimates.numerical_errors(*_residual_likelihood(self, self.law.distribution), self._law_x)
-            errors = np.append(errors[: len(self._names)], second)
-        return dict(zip(self.params, errors.tolist(), strict=True))
+        return _name(self.orders, self.law.name, self.measures)
 
     @property
-    def aic(self) -> float:
-        return self._criteria["aic"]
-
-    @property
-    def bic(self) -> float:
-        return self._criteria["bic"]
-
-    @property
-    def mu(self) -> Array:
-        return self._path[0][:-1]
-
-    @property
-    def sigma(self) -> Array:
-        return self._path[1][:-1]
-
-    @property
-    def residuals(self) -> Array:
-        """Standardised: (return - mu) / sigma."""
-        return (self._returns - self.mu) / self.sigma
-
-    @lazy
-    def pit(self) -> Array:
-        return self.law.cdf(self.residuals)
-
-    @property
-    def collapse(self) -> str:
-        """Why its quantiles cannot be believed; empty if they can.
-
-        On returns that are mostly zero, the likelihood grows without limit as the distribution closes in on zero.
-        The range from the 5% to the 95% quantile is usually about four mean absolute deviations.
-        """
-        low, high = self.law.ppf([0.05, 0.95])
-        width, sizes = (high - low) * self._path[1], np.abs(self._returns - self.mu)
-        narrow = width < _COLLAPSED * 4 * np.nanmean(sizes)
-        # A spell in which the returns really were that small is no fault of the fit.
-        past = narrow[:-1] & ~np.isnan(sizes)
-        if not (narrow[-1] or (past.mean() > _COLLAPSED and sizes[past].sum() > width[:-1][past].sum())):
-            return ""
-        return "the fitted volatility has collapsed to under a tenth of the returns' usual size: the price hardly moves"
+    def measures(self) -> int:
+        return self._history.measures
 
     @property
     def left(self) -> float:
         """E[z^2; z < 0], with which the recursion steps over a missing return."""
         return float(self._params[len(self._names)])
 
-    def refit(self, returns: Array) -> MarginFit:
-        """The same orders and distribution, fitted to other returns."""
-        return fit_orders(floats(returns), self.orders, self.law.name)
+    @property
+    def long_run_mean(self) -> float:
+        return self.params["mu"]
+
+    @property
+    def response(self) -> float:
+        return sum(self.params.get(name, 0.0) for name in ("alpha1", "gamma1", "rv", "rs"))
 
     def rebuild(self, residuals: Array) -> Array:
         """The returns that these standardised residuals give, started as the fitted sample starts."""
         return simulate_returns(residuals, self.params, self.sigma[0] ** 2)[0]
 
-    def over(self, returns: Array) -> MarginFit:
-        """The same parameters run over other returns. `loglik` and `nobs` remain the fit's own."""
-        return dataclasses.replace(self, _returns=returns)
+    def resampled(self, periods: np.ndarray) -> GarchFit:
+        """The drawn residuals give new returns. Days cannot be rebuilt, so realised measures are `reweighted`."""
+        if self.measures:
+            return self.reweighted(floats(np.bincount(periods, minlength=self._history.size)))
+        return fit_orders(self.rebuild(self.residuals[periods]), self.orders, self.law.name).over(self._history)
 
-    def extend(self, later: ArrayLike = ()) -> tuple[Array, Array]:
-        """mu and sigma over the sample, the `later` returns and one period more, with these parameters."""
-        later = floats(later)
-        return self._filter(later, self._path[2])[:2] if later.size else self._path[:2]
+    def reweighted(self, counts: Array) -> GarchFit:
+        """Fitted again, with each period in its place and counting so often (Gonçalves and White's bootstrap)."""
+        return fit_orders(self._history, self.orders, self.law.name, counts=counts)
+
+    def over(self, returns: History | Array) -> GarchFit:
+        history = History.of(returns)
+        return dataclasses.replace(self, _history=history.keeping(self.measures) if history.size else self._history[:0])
+
+    def extend(self, later: History | ArrayLike = ()) -> tuple[Array, Array]:
+        later = History.of(later)
+        return self._filter(self._history.then(later), self._path[2])[:2] if later.size else self._path[:2]
 
     @property
     def _model(self) -> _Likelihood:
-        return _likelihood(self.orders, self.law.distribution)
+        return _likelihood(self.orders, self.law.distribution, self.measures)
 
     @property
-    def _criteria(self) -> dict[str, float]:
-        return estimates.information_criteria(self.loglik, 2 + sum(self.orders) + len(self.law.values), self.nobs)
+    def _estimated(self) -> int:
+        return len(self._names) + len(self.law.values)
 
     @property
     def _names(self) -> list[str]:
-        return parameter_names(self.orders)
+        return parameter_names(self.orders, self.measures)
 
     @lazy
     def _params(self) -> Array:
@@ -189,17 +137,30 @@ class MarginFit:
 
     @lazy
     def _path(self) -> tuple[Array, Array, float]:
-        return self._filter(np.empty(0), math.nan)
+        return self._filter(self._history, math.nan)
 
-    def _filter(self, later: Array, first_variance: float) -> tuple[Array, Array, float]:
-        returns = np.concatenate([self._returns, later, [np.nan]])
-        f = make_filter(self._standardised(returns), self.orders, 0)
+    def _recursion_params(self) -> dict[str, float]:
+        return dict(zip(self._names, self._in_units(self._x).tolist(), strict=False))
+
+    def _std_errors(self) -> Array:
+        model = self._model
+        f = filter_of(self._history, self._centre, self._scale, self.orders, model.reciprocal.size)
+
+        def gradient(x: Array) -> Array:
+            params, jacobian = model.params(x)
+            log_likelihood(f, params, model.distribution.density)
+            return f.scores.sum(axis=1) @ jacobian
+
+        errors = estimates.standard_errors(gradient, self._in_units, self._x, model.lower, model.upper)
+        if self._law_x is None:
+            return errors
+        return np.append(errors[: len(self._names)], law_errors(self.residuals, self.law.distribution, self._law_x))
+
+    def _filter(self, history: History, first_variance: float) -> tuple[Array, Array, float]:
+        f = filter_of(history.with_next_period(), self._centre, self._scale, self.orders, 0)
         run_filter(f, self._params, first_variance)
         mu = self._centre + self._scale * (self._params[0] + f.mean[0])
         return mu, self._scale * np.sqrt(f.variance[0]), f.variance[0, 0]
-
-    def _standardised(self, returns: Array) -> Array:
-        return (returns - self._centre) / self._scale
 
     def _in_units(self, x: Array) -> Array:
         params = self._model.params(x)[0]
@@ -209,14 +170,13 @@ class MarginFit:
 
 
 @dataclass(frozen=True)
-class _RestoredFit(MarginFit):
+class _RestoredFit(GarchFit):
     """Its `_x` holds the recursion's parameters themselves, in the units of the returns."""
 
     _errors: Mapping[str, float] = field(default_factory=dict, repr=False)
 
-    @lazy
-    def std_errors(self) -> dict[str, float]:
-        return {name: self._errors.get(name, math.nan) for name in self.params}
+    def _std_errors(self) -> Array:
+        return floats([self._errors.get(name, math.nan) for name in self.params])
 
     @lazy
     def _params(self) -> Array:
@@ -230,18 +190,30 @@ def restore_fit(
     params: Mapping[str, float],
     errors: Mapping[str, float],
     law: Innovation,
-    returns: Array,
+    returns: History | Array,
     *,
     loglik: float,
     converged: bool,
-) -> MarginFit:
-    """The fit that had these estimates on these returns. Its orders follow from the parameters that it has."""
+) -> GarchFit:
+    """The fit that had these estimates on these returns. Its model follows from the parameters that it has."""
     orders, side = orders_of(params), np.full(2, 0.5)  # A second step follows a symmetric first one.
     if law.distribution.density is not None:
         law.distribution.left_side(floats(law.values), side)
-    x = floats([*(params[name] for name in parameter_names(orders)), side[1]])
-    nobs = int(np.isfinite(returns).sum())
-    return _RestoredFit(orders, law, loglik, converged, nobs, returns, 0.0, 1.0, x, 0, _errors=errors)
+    history = History.of(returns).keeping(sum(name in params for name in REALISED))
+    x = floats([*(params[name] for name in parameter_names(orders, history.measures)), side[1]])
+    nobs = int(np.isfinite(history.ret).sum())
+    return _RestoredFit(
+        orders, law, loglik, converged, nobs, history, 0.0, 1.0, x, 0, periods=history.size, _errors=errors
+    )
+
+
+def filter_of(history: History, centre: float, scale: float, orders: Orders, shapes: int) -> Filter:
+    """Of the standardised history."""
+    return make_filter((history.ret - centre) / scale, floats(history.realised.T / scale**2), orders, shapes)
+
+
+def _name(orders: Orders, distribution: str, measures: int) -> str:
+    return model_name(orders, distribution, "realised" if measures else "gjr")
 
 
 def check_orders(orders: Orders) -> None:
@@ -252,9 +224,16 @@ def check_orders(orders: Orders) -> None:
         raise SettingsError("margin: with p = o = 0 no shock reaches the variance. Set p or o, or q = 0.")
 
 
-def fit_orders(returns: Array, orders: Orders, distribution: str, warm_starts: WarmStarts | None = None) -> MarginFit:
-    """Maximum likelihood, for arguments that have been checked."""
-    present = returns[~np.isnan(returns)]
+def fit_orders(
+    returns: History | Array,
+    orders: Orders,
+    distribution: str,
+    warm_starts: WarmStarts | None = None,
+    counts: Array | None = None,
+) -> GarchFit:
+    """Maximum likelihood, for arguments that have been checked. `counts` weighs each period."""
+    history = History.of(returns)
+    present = history.ret[~np.isnan(history.ret)]
     if present.size < MIN_RETURNS:
         raise DataError(f"a margin needs at least {MIN_RETURNS} returns, but there are {present.size}.")
     centre = float(present.sum()) / present.size
@@ -262,39 +241,35 @@ def fit_orders(returns: Array, orders: Orders, distribution: str, warm_starts: W
     if not 1e-12 * abs(centre) < scale < math.inf:
         raise DataError("the returns do not vary, so they have no volatility to fit. Is the price stale?")
 
-    model = _likelihood(orders, get_distribution(distribution))
-    fitted = model.distribution
-    f = make_filter((returns - centre) / scale, orders, model.reciprocal.size)
+    model = _likelihood(orders, get_distribution(distribution), history.measures)
+    fitted, name = model.distribution, _name(orders, distribution, history.measures)
+    f = filter_of(history, centre, scale, orders, model.reciprocal.size)
+    if counts is not None:
+        f.counts[:] *= counts
     fixed = model.lower, model.upper, model.reciprocal, fitted.density, fitted.left_side
     x, loglik, converged, evaluations, _ = (warm_starts or WarmStarts()).search(
-        model_name(orders, distribution), model.starts, lambda starts: search.maximise(f, starts, *fixed)
+        name, model.starts, lambda starts: search.maximise(f, starts, *fixed)
     )
     if not math.isfinite(loglik):
-        raise FitError(f"{model_name(orders, distribution)}: the likelihood is not finite at any start.")
+        raise FitError(f"{name}: the likelihood is not finite at any start.")
     shape = x[x.size - model.reciprocal.size :].tolist()
     law = Innovation(fitted.name, tuple(1 / v if flip else v for v, flip in zip(shape, model.reciprocal, strict=True)))
     loglik -= present.size * math.log(scale)
-    fit = MarginFit(orders, law, loglik, converged, present.size, returns, centre, scale, x, evaluations)
-    return fit if fitted.name == distribution else _second_step(fit, get_distribution(distribution))
+    fit = GarchFit(
+        orders, law, loglik, converged, present.size, history, centre, scale, x, evaluations, periods=history.size
+    )
+    return fit if fitted.name == distribution else _second_step(fit, get_distribution(distribution), counts)
 
 
-def _residual_likelihood(fit: MarginFit, distribution: Distribution) -> tuple[Callable[[Array], Array], Space]:
-    z = fit.residuals[~np.isnan(fit.residuals)]
-    return lambda params: distribution.logpdf(z, *params), distribution.space or Space.of(distribution.parameters)
+def first_step(distribution: str) -> str:
+    """The distribution under which a recursion is fitted."""
+    return "student" if get_distribution(distribution).density is None else distribution
 
 
-def _second_step(first: MarginFit, distribution: Distribution) -> MarginFit:
+def _second_step(first: GarchFit, distribution: Distribution, counts: Array | None) -> GarchFit:
     """Keep the recursion, and fit `distribution` to its residuals."""
-    log_densities, space = _residual_likelihood(first, distribution)
-    x, loglik, converged = estimates.maximise(log_densities, space)
-    if not math.isfinite(loglik):
-        largest = np.nanmax(np.abs(first.residuals))
-        raise FitError(f"{distribution.name} cannot reach a residual of {largest:.0f} standard deviations.")
+    found = fit_law(first.residuals, first.sigma, distribution, counts)
+    converged = first.converged and found.converged
     return dataclasses.replace(
-        first,
-        law=Innovation(distribution.name, tuple(space.parameters(x).tolist())),
-        loglik=loglik - float(np.log(first.sigma[~np.isnan(first.residuals)]).sum()),
-        converged=first.converged and converged,
-        first_law=first.law,
-        _law_x=x,
+        first, law=found.law, loglik=found.loglik, converged=converged, first_law=first.law, _law_x=found.x
     )

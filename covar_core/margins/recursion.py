@@ -2,13 +2,16 @@
 
     r_t = m_t + e_t      m_t = mu + sum phi_j (r_{t-j} - mu) + sum psi_j e_{t-j}
     h_t = omega + sum (alpha_j + gamma_j 1[e_{t-j} < 0]) e_{t-j}^2 + sum beta_j h_{t-j}
+          + rv RV_{t-1} + rs RS_{t-1} + rs_system RS_system_{t-1}
+
+The last line has the realised measures that the series comes with, and often none. They are never missing.
 
 It starts as rugarch does: earlier deviations are zero, and the first max(p, o, q) variances are the
 sample mean of e^2. A missing return takes its expected values: e = 0, e^2 = h, and 1[e < 0] e^2 =
 `left` h with `left` = E[z^2; z < 0]. Both recursions are then linear, with weights that vary only at
 missing returns, and so is each derivative.
 
-`params` is (mu, phi..., psi..., omega, alpha..., gamma..., beta..., left, shape...).
+`params` is (mu, phi..., psi..., omega, alpha..., gamma..., beta..., realised..., left, shape...).
 """
 
 from __future__ import annotations
@@ -23,6 +26,7 @@ import numpy as np
 from ..numerics.elementary import log
 from ..numerics.kernel import Array, Plug, floats, kernel
 from ..numerics.rows import add_lagged, dot, fill, recur
+from .history import REALISED
 
 
 class Orders(NamedTuple):
@@ -37,9 +41,9 @@ class Orders(NamedTuple):
 TERMS = ("ar", "ma", "alpha", "gamma", "beta")
 
 
-def parameter_names(orders: Orders) -> list[str]:
+def parameter_names(orders: Orders, measures: int = 0) -> list[str]:
     ar, ma, alpha, gamma, beta = _lagged_names(orders)
-    return ["mu", *ar, *ma, "omega", *alpha, *gamma, *beta]
+    return ["mu", *ar, *ma, "omega", *alpha, *gamma, *beta, *REALISED[:measures]]
 
 
 def orders_of(params: Mapping[str, float]) -> Orders:
@@ -56,8 +60,12 @@ class Filter(NamedTuple):
     orders: Orders
     returns: Array
     """Zero where missing."""
+    realised: Array
+    """A row for each measure."""
     observed: Array
     missing: Array
+    counts: Array
+    """How often each period counts in the likelihood: as `observed`, except in a bootstrap."""
     mean: Array
     """One row: m - mu."""
     variance: Array
@@ -73,25 +81,27 @@ class Filter(NamedTuple):
 
 
 @kernel(brief=True)
-def make_filter(returns: Array, orders: Orders, shapes: int) -> Filter:
+def make_filter(returns: Array, realised: Array, orders: Orders, shapes: int) -> Filter:
     n = returns.size
     values, observed, missing = np.zeros(n), np.zeros(n), np.ones(n)
     for t in range(n):
         if math.isfinite(returns[t]):
             values[t], observed[t], missing[t] = returns[t], 1.0, 0.0
-    means, lags = 1 + orders.ar + orders.ma, max(orders.p, orders.o, orders.q)
+    means, lags = 1 + orders.ar + orders.ma, max(orders.p, orders.o, orders.q, min(len(realised), 1))
     return Filter(
         orders=orders,
         returns=values,
+        realised=realised,
         observed=observed,
         missing=missing,
+        counts=observed.copy(),
         mean=np.zeros((1, n)),
         variance=np.zeros((1, n)),
         residual=np.zeros(n),
         mean_weights=np.zeros((max(orders.ar, orders.ma), n)),
         variance_weights=np.zeros((lags, n)),
         mean_slopes=np.zeros((means, n)),
-        scores=np.zeros((means + orders.p + orders.o + orders.q + 2 + shapes, n)),
+        scores=np.zeros((means + orders.p + orders.o + orders.q + len(realised) + 2 + shapes, n)),
         density=np.zeros((2 + shapes, n)),
         scratch=np.ones((6, n)),
     )
@@ -141,14 +151,18 @@ def run_filter(f: Filter, params: Array, first_variance: float) -> None:
     p, o, q, n = f.orders.p, f.orders.o, f.orders.q, f.returns.size
     means = f.mean_slopes.shape[0]
     alphas = means + 1
-    gammas, betas, lefts = alphas + p, alphas + p + o, alphas + p + o + q
-    lags, left, count = max(p, o, q), params[lefts], dot(f.observed, f.observed)
+    gammas, betas, realised = alphas + p, alphas + p + o, alphas + p + o + q
+    lefts = realised + len(f.realised)
+    lags, left, count = len(f.variance_weights), params[lefts], dot(f.observed, f.observed)
     ones, negative, response, square = f.scratch[0], f.scratch[1], f.scratch[2], f.scratch[3]
     e, h, slopes, missing = f.residual, f.variance[0], f.scores, f.missing
 
     fill(h, params[means])
     for row in range(lefts + 1):
         fill(slopes[row], 1.0 if row == means else 0.0)
+    for j in range(len(f.realised)):
+        add_lagged(h, params[realised + j], f.realised[j], ones, 1)
+        add_lagged(slopes[realised + j], 1.0, f.realised[j], ones, 1)
     for j in range(lags):
         alpha, gamma = params[alphas + j] if j < p else 0.0, params[gammas + j] if j < o else 0.0
         for t in range(n):
@@ -184,7 +198,7 @@ def log_likelihood(f: Filter, params: Array, density: Plug) -> float:
     n, shapes = f.returns.size, f.density.shape[0] - 2
     first_shape = params.size - shapes
     z, precision, by_variance, by_residual = f.scratch[1], f.scratch[2], f.scratch[4], f.scratch[5]
-    h, observed, logpdf, slope = f.variance[0], f.observed, f.density[0], f.density[1]
+    h, counts, logpdf, slope = f.variance[0], f.counts, f.density[0], f.density[1]
     for t in range(n):
         precision[t] = 1 / math.sqrt(h[t])
         z[t] = f.residual[t] * precision[t]
@@ -192,8 +206,8 @@ def log_likelihood(f: Filter, params: Array, density: Plug) -> float:
     for t in range(n):
         logpdf[t] += log(precision[t])
     for t in range(n):
-        by_residual[t] = slope[t] * precision[t]
-        by_variance[t] = -0.5 * observed[t] * (1 + z[t] * slope[t]) * precision[t] * precision[t]
+        by_residual[t] = counts[t] * slope[t] * precision[t]
+        by_variance[t] = -0.5 * counts[t] * (1 + z[t] * slope[t]) * precision[t] * precision[t]
     for row in range(first_shape):
         score = f.scores[row]
         for t in range(n):
@@ -202,8 +216,8 @@ def log_likelihood(f: Filter, params: Array, density: Plug) -> float:
             add_lagged(score, 1.0, by_residual, f.mean_slopes[row], 0)
     for i in range(shapes):
         fill(f.scores[first_shape + i], 0.0)
-        add_lagged(f.scores[first_shape + i], 1.0, observed, f.density[2 + i], 0)
-    return dot(logpdf, observed)
+        add_lagged(f.scores[first_shape + i], 1.0, counts, f.density[2 + i], 0)
+    return dot(logpdf, counts)
 
 
 def simulate_returns(z: Array, params: Mapping[str, float], first_variance: float) -> tuple[Array, Array]:

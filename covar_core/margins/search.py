@@ -1,10 +1,11 @@
 """The search for a margin's maximum likelihood, in coordinates where every constraint is a bound.
 
-x is (mu, partial autocorrelations of the AR and the MA part, omega, shares..., shape...). Partial
+x is (mu, partial autocorrelations of the AR and the MA part, omega, shares..., realised..., shape...). Partial
 autocorrelations within (-1, 1) make the mean stationary and invertible. Each share is the part that one
 term takes of the persistence which the terms before it left over; the terms are the responses to a
 positive and to a negative shock at each lag, then the betas. That keeps the variance positive and
-sum(alpha + beta + gamma P(z < 0)) below 1, which is rugarch's condition.
+sum(alpha + beta + gamma P(z < 0)) below 1, which is rugarch's condition. The realised measures' coefficients need only
+be positive: those measures are given, so they feed nothing back.
 """
 
 from __future__ import annotations
@@ -22,26 +23,34 @@ _MAX_SHARE = 0.9999
 #: Starts, as shares for (positive shocks, negative shocks, the lagged variance). Bank returns often have
 #: one peak with a long memory and one with a short; a sample without clustering has one near beta = 1.
 _STARTS = ((0.02, 0.08, 0.94), (0.06, 0.2, 0.45), (0.002, 0.015, 0.995))
+_MAX_REALISED = 5.0
+#: With realised measures, the share of each start's constant that they take over, and its lagged variance.
+_REALISED_PART, _REALISED_MEMORY = 0.8, (0.8, 0.4, 0.97)
 
 
-def box(orders: Orders, shape: Space) -> tuple[Array, Array]:
+def box(orders: Orders, measures: int, shape: Space) -> tuple[Array, Array]:
     """The bounds of x, for returns of variance 1."""
     roots, shares = orders.ar + orders.ma, orders.p + orders.o + orders.q
-    lower = [-10.0, *[-_MAX_ROOT] * roots, 1e-8, *[0.0] * shares, *shape.lower]
-    upper = [10.0, *[_MAX_ROOT] * roots, 100.0, *[_MAX_SHARE] * shares, *shape.upper]
+    lower = [-10.0, *[-_MAX_ROOT] * roots, 1e-8, *[0.0] * (shares + measures), *shape.lower]
+    upper = [10.0, *[_MAX_ROOT] * roots, 100.0, *[_MAX_SHARE] * shares, *[_MAX_REALISED] * measures, *shape.upper]
     return floats(lower), floats(upper)
 
 
-def starts(orders: Orders, shape: Space, mean: float) -> Array:
-    rows = []
-    for positive, negative, memory in _STARTS if orders.q else _STARTS[1:2]:
+def starts(orders: Orders, measures: int, shape: Space) -> Array:
+    rows, usual = [], list(_STARTS)
+    if measures:
+        usual = [(0.0, shock, memory) for (_, shock, _), memory in zip(_STARTS, _REALISED_MEMORY, strict=True)]
+    for positive, negative, memory in usual if orders.q else usual[1:2]:
         shares = []
         for lag in range(max(orders.p, orders.o)):
             both = [positive, negative] if lag < min(orders.p, orders.o) else [positive + negative]
             shares += [share / 4**lag for share in both]
         shares += [memory if lag == 0 else 0.05 for lag in range(orders.q)]
         omega = float(np.prod([1 - share for share in shares]))
-        rows.append([mean, *[0.0] * (orders.ar + orders.ma), omega, *shares, *shape.starts[0]])
+        # A realised variance averages about 1, and a downside half of that.
+        realised = [omega * _REALISED_PART / (1 + (measures - 1) / 2)] * measures
+        omega *= 1 - _REALISED_PART if measures else 1
+        rows.append([0.0, *[0.0] * (orders.ar + orders.ma), omega, *shares, *realised, *shape.starts[0]])
     return floats(rows)
 
 
@@ -100,6 +109,8 @@ def to_params(
             left_side(target[first_shape + 1 :], side)
             below_zero = side[0]
         target[first_shape] = side[1]
+        for j in range(2 + orders.ar + orders.ma + orders.p + orders.o + orders.q, first_shape):
+            target[j] = moved[j]
         _convert(moved, orders, below_zero, target)
         if i >= 0:
             moved[i] = x[i]

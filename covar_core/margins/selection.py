@@ -10,7 +10,10 @@ from ..config.models import MarginSettings
 from ..errors import CollapseError, FitError
 from ..numerics.kernel import Array
 from ..numerics.warm_starts import WarmStarts
-from .fit import MarginFit, fit_orders, model_name
+from .combined import combine
+from .fit import first_step, fit_orders
+from .fitted import MarginFit, model_name
+from .history import History
 from .recursion import Orders
 
 #: (ar, ma, p, o, q, distribution)
@@ -41,20 +44,32 @@ def identified(candidate: Candidate) -> bool:
     return bool(candidate[2] or candidate[3] or not candidate[4])
 
 
-def select_margin(returns: Array, settings: MarginSettings, warm_starts: WarmStarts | None = None) -> MarginSelection:
-    """The converged candidate with the best criterion. Raises `FitError` if none converges or it collapses."""
-    fits: dict[Candidate, MarginFit] = {}
+def select_margin(
+    returns: History | Array, settings: MarginSettings, warm_starts: WarmStarts | None = None, start: int = 0
+) -> MarginSelection:
+    """The converged candidate with the best criterion. Raises `FitError` if none converges or it collapses.
+
+    The window begins at `start`, and only `combined` reads what comes before. Without realised measures, `realised`
+    is `gjr`, and `combined` averages what is left.
+    """
+    history, warm_starts, volatility = History.of(returns), warm_starts or WarmStarts(), settings.volatility
+    if not history.measures and (volatility == "realised" or not start):
+        volatility = "gjr"
+    fits: dict[str, MarginFit] = {}
     failures: dict[str, str] = {}
 
-    def score(candidate: Candidate) -> float:
+    def fitted(candidate: Candidate, volatility: str) -> MarginFit | None:
         orders = Orders(*candidate[:5])
-        name = model_name(orders, candidate[5])
-        if identified(candidate) and candidate not in fits and name not in failures:
+        name = model_name(_realised(orders) if volatility == "realised" else orders, candidate[5], volatility)
+        if identified(candidate) and name not in fits and name not in failures:
             try:
-                fits[candidate] = fit_orders(returns, orders, candidate[5], warm_starts)
+                fits[name] = _fit(history, start, orders, candidate[5], volatility, warm_starts)
             except FitError as error:
                 failures[name] = str(error)
-        fit = fits.get(candidate)
+        return fits.get(name) if identified(candidate) else None
+
+    def score(candidate: Candidate) -> float:
+        fit = fitted(candidate, volatility)
         return getattr(fit, settings.criterion) if fit and fit.converged else math.inf
 
     options = choices(settings)
@@ -65,14 +80,36 @@ def select_margin(returns: Array, settings: MarginSettings, warm_starts: WarmSta
         while best != previous:
             previous = best
             best = min([best, *_neighbours(best, options)], key=score)
-    for candidate in (best, *_FALLBACKS):
-        if score(candidate) < math.inf:
+    simpler = [] if volatility == "gjr" else [best]
+    for place, candidate in enumerate([best, *simpler, *_FALLBACKS]):
+        if (chosen := fitted(candidate, "gjr" if place else volatility)) and chosen.converged:
             # A likelihood that collapses has no maximum, so rounding decides whether its search counts as converged.
             for fit in fits.values():
-                if getattr(fit, settings.criterion) <= score(candidate) and (why := fit.collapse):
+                if getattr(fit, settings.criterion) <= getattr(chosen, settings.criterion) and (why := fit.collapse):
                     raise CollapseError(why)
-            return MarginSelection(fits[candidate], list(fits.values()), failures, candidate is not best)
+            return MarginSelection(chosen, list(fits.values()), failures, place > 0)
     raise FitError("no margin converged, not even a plain GARCH(1,1). Look for stale or erroneous prices")
+
+
+def _fit(
+    history: History, start: int, orders: Orders, distribution: str, volatility: str, warm_starts: WarmStarts
+) -> MarginFit:
+    kinds = {"gjr": (history.keeping(0), orders), "realised": (history, _realised(orders))}
+    if volatility in kinds:
+        read, used = kinds[volatility]
+        return fit_orders(read[start:], used, distribution, warm_starts)
+    samples = {"window": start, "history": 0} if start else {"history": 0}
+    parts = [
+        fit_orders(read[since:], used, first_step(distribution), warm_starts.of(f"{sample} {orders} {distribution}"))
+        for sample, since in samples.items()
+        for read, used in list(kinds.values())[: 2 if history.measures else 1]
+    ]
+    return combine(history, parts, orders, distribution)
+
+
+def _realised(orders: Orders) -> Orders:
+    """The realised measures take the place of the squared shocks."""
+    return orders._replace(p=0)
 
 
 def _smallest_usual(options: list[list]) -> tuple:

@@ -12,7 +12,7 @@ from ..copulas import conditional
 from ..copulas.conditional import Conditional
 from ..copulas.copula import Copula
 from ..innovations.law import Innovation
-from ..margins.fit import MarginFit
+from ..margins.fitted import MarginFit
 from ..numerics.kernel import Array
 from ..numerics.quadrature import PANEL
 from .interpolation import along_path

@@ -11,7 +11,7 @@ from ..copulas.copula import Copula
 from ..copulas.fit import CopulaFit
 from ..copulas.pits import Pits
 from ..copulas.registry import get_family
-from ..margins.fit import MarginFit
+from ..margins.fitted import MarginFit
 from ..measures.panel import Margin
 from ..numerics.kernel import Array
 from .pair import Pair
@@ -48,7 +48,7 @@ class PairModel:
     pair: Pair
     own: MarginFit
     system: MarginFit
-    """On `pair.system_history`."""
+    """On `pair.system`."""
     copula: SelectedCopula
 
     def pits(self, forcing: str) -> Pits:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..data.panel import Panel
-from ..margins.fit import MarginFit
+from ..margins.fitted import MarginFit
+from ..margins.history import History
 from ..measures.panel import Margin
 from ..numerics.kernel import Array, floats
 
@@ -19,33 +20,35 @@ class Pair:
     name: str
     dates: np.ndarray
     """One more than the returns: the last is the period after them."""
-    ret: Array
-    system_ret: Array
+    own: History
+    system: History
+    """In all the panel's periods. When an institution lists or ends must not change its system's margin."""
     live: bool
     offset: int
-    """How many of the panel's periods come before the first here."""
+    """How many of the system's periods come before the first here."""
     states: Array | None = None
     """The market variables as known before each of `dates`."""
-    system_before: Array = field(default_factory=lambda: np.empty(0))
-    system_after: Array = field(default_factory=lambda: np.empty(0))
-    """The system's returns in the panel's other periods."""
 
     @property
-    def system_history(self) -> Array:
-        """What the system's margin is fitted on. When an institution lists or ends must not change it."""
-        return np.concatenate([self.system_before, self.system_ret, self.system_after])
+    def ret(self) -> Array:
+        return self.own.ret
+
+    @property
+    def system_ret(self) -> Array:
+        return self.own_periods(self.system.ret)
 
     def own_periods(self, values: Array) -> Array:
-        """Of a value for each return of `system_history`, those beside `ret`."""
-        return values[self.system_before.size :][: self.ret.size]
+        """Of a value for each of the system's returns, those beside `ret`."""
+        return values[self.offset :][: self.ret.size]
 
     def system_margin(self, fit: MarginFit) -> Margin:
         """A fit on the system's whole history, at `dates`."""
-        return Margin.of(fit)[self.system_before.size : self.system_before.size + self.ret.size + 1]
+        return Margin.of(fit)[self.offset : self.offset + self.ret.size + 1]
 
     def with_next_period(self) -> Pair:
         """With a missing return for the last of `dates`, so that a model forecasts that period too."""
-        return replace(self, ret=np.append(self.ret, np.nan), system_ret=np.append(self.system_ret, np.nan))
+        system = self.system[: self.offset + self.ret.size]
+        return replace(self, own=self.own.with_next_period(), system=system.with_next_period())
 
     @property
     def complete(self) -> np.ndarray:
@@ -58,19 +61,8 @@ def pairs_of(panel: Panel, states: Array | None = None) -> dict[str, Pair]:
     for name, status in panel.institutions[["institution", "status"]].itertuples(index=False):
         if status == "quarantined":
             continue
-        ret, system = floats(panel.returns[name]), floats(panel.system_returns[name])
-        present = np.flatnonzero(~np.isnan(ret))
-        first, end = int(present[0]), ret.size if status == "ok" else int(present[-1]) + 1
+        own, live = panel.history(name), status == "ok"
+        first, end = own.first, own.size if live else int(np.flatnonzero(~np.isnan(own.ret))[-1]) + 1
         known = None if states is None else floats(states[first : end + 1])
-        pairs[name] = Pair(
-            name,
-            dates[first : end + 1],
-            ret[first:end],
-            system[first:end],
-            status == "ok",
-            first,
-            known,
-            system[:first],
-            system[end:],
-        )
+        pairs[name] = Pair(name, dates[first : end + 1], own[first:end], panel.system_history(name), live, first, known)
     return pairs

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ..config.models import MarginSettings
 from ..data.findings import Finding
+from ..margins.history import History
 from ..margins.selection import MarginSelection, select_margin
-from ..numerics.kernel import Array
 from .fitted import CalendarMargin
 
 
-def fit_on_calendar(returns: Array, settings: MarginSettings, series: str) -> tuple[CalendarMargin, list[Finding]]:
+def fit_on_calendar(history: History, settings: MarginSettings, series: str) -> tuple[CalendarMargin, list[Finding]]:
     """Fitted from the first return on. `series` names it in a finding."""
-    first = int(np.argmax(~np.isnan(returns)))
-    selection = select_margin(returns[first:], settings)
-    return CalendarMargin.of(selection.chosen, first, returns.size), fallback_findings(selection, series)
+    selection = select_margin(history[history.first :], settings)
+    return CalendarMargin.of(selection.chosen, history.first, history.size), fallback_findings(selection, series)
 
 
 def fallback_findings(selection: MarginSelection, series: str, institution: str | None = None) -> list[Finding]:

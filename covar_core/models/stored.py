@@ -18,7 +18,10 @@ from ..data.calendar import period_range
 from ..errors import SettingsError, unknown
 from ..innovations.distribution import Distribution
 from ..innovations.law import Innovation, get_distribution
-from ..margins.fit import MarginFit, restore_fit
+from ..margins.combined import CombinedFit
+from ..margins.fit import GarchFit, restore_fit
+from ..margins.fitted import MarginFit
+from ..margins.history import REALISED, History
 from ..numerics.kernel import floats
 from .fitted import PairModel, SelectedCopula
 from .joint import JointForecast, JointMargins, Measures
@@ -82,10 +85,7 @@ class StoredModels:
         measured = pd.concat([self.rows(table, institution) for table in ("risk", "forecast")]).set_index("date")
         path = copulas_of(measured.reindex(pair.dates).assign(family=fit["family"]))
         copula = SelectedCopula(fit["family"], fit["dynamics"], _prefixed(fit, "param_"), path.values)
-        margins = (
-            self._margin(institution, "institution", pair.ret),
-            self._margin(institution, "system", pair.system_history),
-        )
+        margins = self._margin(institution, "institution", pair.own), self._margin(institution, "system", pair.system)
         return PairModel(pair, *margins, copula)
 
     def joint(self) -> tuple[JointForecast, Measures]:
@@ -104,20 +104,36 @@ class StoredModels:
         measures = Measures(last["alpha"], last["beta"], last["fall"], int(last["draws"]), int(last["seed"]))
         return JointForecast(names, margins, copula, floats(rows["weight"])), measures
 
+    def system_history(self, institution: str) -> History:
+        return self._history(institution, "system_ret", ["rv_system", "rs_system"])
+
+    def _history(self, institution: str, returns: str, measures: list[str]) -> History:
+        realised = floats(self.history("realised", institution, measures)) if "realised" in self.tables else None
+        return History.of(self.history("returns", institution, [returns])[returns], realised)
+
     def _pair(self, institution: str) -> Pair:
-        ret, system = map(floats, self.history("returns", institution, ["ret", "system_ret"]).to_numpy().T)
-        present, live = np.flatnonzero(~np.isnan(ret)), not self.rows("forecast", institution).empty
-        first, end = int(present[0]), ret.size if live else int(present[-1]) + 1
+        own, system = self._history(institution, "ret", list(REALISED)), self.system_history(institution)
+        live = not self.rows("forecast", institution).empty
+        first, end = own.first, own.size if live else int(np.flatnonzero(~np.isnan(own.ret))[-1]) + 1
         dates = self.calendar.append(pd.DatetimeIndex(self.tables["forecast"]["date"].head(1))).to_numpy()
         # The first release fitted a system's margin on its institution's years alone.
-        outside = (system[:first], system[end:]) if "periods" in self.tables["returns"] else ()
-        return Pair(institution, dates[first : end + 1], ret[first:end], system[first:end], live, first, None, *outside)
+        system, offset = (system, first) if "periods" in self.tables["returns"] else (system[first:end], 0)
+        return Pair(institution, dates[first : end + 1], own[first:end], system, live, offset)
 
-    def _margin(self, institution: str, role: str, returns: np.ndarray) -> MarginFit:
+    def _margin(self, institution: str, role: str, history: History) -> MarginFit:
         fits = self.rows("margin_fits", institution)
-        row = fits[fits["selected"] & (fits["role"] == role)].iloc[0]
-        estimates = _prefixed(row, "param_"), _prefixed(row, "se_")
-        return restore_fit(*estimates, law_of(row), returns, loglik=row["loglik"], converged=bool(row["converged"]))
+        fits = fits[fits["role"] == role]
+        row = fits[fits["selected"]].iloc[0]
+        if "part_of" not in fits or (rows := fits[fits["part_of"] == row["model"]]).empty:
+            return _recursion(row, history)
+        parts = tuple(_recursion(part, history) for _, part in rows.iterrows())
+        found = row["loglik"], bool(row["converged"]), int(row["nobs"])
+        return CombinedFit(parts[0].orders, law_of(row), *found, history, parts, periods=history.size)
+
+
+def _recursion(row: pd.Series, history: History) -> GarchFit:
+    estimates = _prefixed(row, "param_"), _prefixed(row, "se_")
+    return restore_fit(*estimates, law_of(row), history, loglik=row["loglik"], converged=bool(row["converged"]))
 
 
 def changed_plugins(tables: Mapping[str, pd.DataFrame], manifest: Mapping[str, Any]) -> list[str]:

@@ -25,8 +25,8 @@ class WarmStarts:
     series: str = ""
 
     def of(self, series: str) -> WarmStarts:
-        """The same warm starts, for models that are fitted to this one of several series."""
-        return WarmStarts(self.earlier, self.turn, self.found, series)
+        """The same warm starts, for models that are fitted to this one of several series or samples."""
+        return WarmStarts(self.earlier, self.turn, self.found, f"{self.series} {series}")
 
     def search(
         self, model: str, usual: Array, maximise: Callable[[Array], Optimum], least: float = -math.inf

@@ -19,9 +19,10 @@ from ..copulas.group import GroupCopula, fit_group, positive_definite
 from ..copulas.pits import CLIP
 from ..copulas.registry import get_family
 from ..copulas.strength import with_tau
-from ..data.system import system_return
+from ..data.realised import Days, portfolio_history
 from ..errors import DataError, SettingsError, unknown
 from ..innovations.law import Innovation
+from ..margins.history import History
 from ..measures.panel import Margin, base_state, delta_between, in_both_states, stressed_state, with_deltas
 from ..models.series import fit_on_calendar
 from ..models.stored import StoredModels
@@ -128,8 +129,8 @@ def _alone(state: State, scenario: Scenario, risk: RiskSettings) -> dict[str, An
 def _together(states: list[State], scenario: Scenario, risk: RiskSettings) -> dict[str, Any]:
     """One static copula for the members and for the system without them, whose margin is fitted anew."""
     stored, names = states[0].stored, [state.institution for state in states]
-    returns = _system_without(stored, names)
-    rest, fallbacks = fit_on_calendar(returns, MarginSettings(**stored.settings["margin"]), "system")
+    system = _system_without(states[0], names)
+    rest, fallbacks = fit_on_calendar(system, MarginSettings(**stored.settings["margin"]), "system")
     path, system_pit, period = rest.margin, rest.pit, stored.calendar.searchsorted(states[0].date)
     pits = np.column_stack([*(stored.history("risk", name, ["pit"]) for name in names), system_pit])
     fit = fit_group(pits, get_family(scenario.family or stored.settings["groups"]["families"][0]))
@@ -258,17 +259,16 @@ def _shifted_group(fit: GroupCopula, scenario: Scenario) -> tuple[GroupCopula, f
     return dataclasses.replace(fit, correlation=correlation, repaired=repaired or fit.repaired), taus[-1, :-1].mean()
 
 
-def _system_without(stored: StoredModels, names: list[str]) -> np.ndarray:
-    if SystemSettings(**stored.settings["system"]).is_shared:
-        return stored.history("returns", names[0], ["system_ret"]).to_numpy()[:, 0]
+def _system_without(state: State, names: list[str]) -> History:
+    stored = state.stored
+    if (settings := SystemSettings(**stored.settings["system"])).is_shared:
+        return stored.system_history(state.institution)
     returns, weights = (
         stored.tables[table].pivot(index="date", columns="institution", values=column).reindex(stored.calendar)
         for table, column in (("returns", "ret"), ("membership", "weight"))
     )
-    left_out = returns.columns.get_indexer(names)
-    system = system_return(
-        returns, weights.reindex(columns=returns.columns), left_out, stored.settings["system"]["average"]
-    )
-    if np.isnan(system).all():
+    days = Days.from_table(stored.tables["days"], stored.calendar) if "days" in stored.tables else None
+    system = portfolio_history(returns, days, weights.drop(columns=names, errors="ignore"), settings.average)
+    if np.isnan(system.ret).all():
         raise DataError("with all of them in distress, no institution is left to be the system. Name fewer.")
     return system

@@ -68,7 +68,7 @@ def forecasts(*arguments, known=None, common=None):
 def walked(data, name="SIM01", known=None, **changes):
     """As a run does it, with the comparable ΔCoVaR."""
     panel, study = panel_of(data, **changes)
-    common = forecast_common(panel.common_returns, study.margin, study.backtest)
+    common = forecast_common(panel.common_history, study.margin, study.backtest)
     return forecasts(pairs_with_states(panel, study)[name], study, known=known, common=common)
 
 
@@ -178,7 +178,7 @@ def test_a_late_listings_system_is_fitted_on_the_whole_window(data, scheme, firs
     changes |= {"backtest": {"window": 120, "refit_every": 15, "scheme": scheme}, "outputs": {"alternatives": []}}
     pair, _ = pair_of(data, "SIM02", **changes)
     row = walked(data, "SIM02", **changes).loc["selected", pair.dates[105]]
-    own, system = cc.fit_margin(pair.ret[:105]), cc.fit_margin(pair.system_history[first:135])
+    own, system = cc.fit_margin(pair.ret[:105]), cc.fit_margin(pair.system.ret[first:135])
     copula = cc.make_copula("clayton", **cc.fit_copula(system.pit[-105:], own.pit, "clayton").params)
     mu, sigma = (path[-1] for path in system.extend())
     assert_allclose(row["covar"], mu + sigma * cc.covar(copula, system.law, alpha=0.1, beta=0.2), rtol=1e-6)

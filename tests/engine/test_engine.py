@@ -106,7 +106,7 @@ def test_a_stored_run_gives_back_the_models_that_were_fitted(frames):
     assert len(kept[0].pairs) == 4
     for name, fitted in kept[0].pairs.items():
         back = stored.model(name)
-        for field in ("dates", "ret", "system_history", "offset", "live"):
+        for field in ("dates", "ret", "system_ret", "offset", "live"):
             assert_array_equal(getattr(back.pair, field), getattr(fitted.pair, field))
         for one, other in ((back.own, fitted.own), (back.system, fitted.system)):
             assert (one.model, one.params, one.aic) == (other.model, other.params, other.aic)

@@ -88,7 +88,7 @@ def test_recursion_and_scores_with_missing_returns(orders, sign):
     assert_allclose(fit.loglik, np.nansum(fit.law.logpdf((returns - mean) / sigma) - np.log(sigma)), rtol=1e-9)
     assert_array_equal(np.isnan(fit.pit), np.isnan(returns))
 
-    model, series = fit._model, make_filter(returns / 4, fit.orders, 2)
+    model, series = fit._model, make_filter(returns / 4, np.empty((0, returns.size)), fit.orders, 2)
     x = model.starts[0] + 0.02 * (model.starts[0] < 0.5)
     value = lambda at: log_likelihood(series, model.params(at)[0], model.distribution.density)  # noqa: E731
     numerical = [(value(x + 1e-6 * e) - value(x - 1e-6 * e)) / 2e-6 for e in np.eye(x.size)]

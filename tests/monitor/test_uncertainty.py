@@ -14,6 +14,7 @@ from covar_core.config.monitor import UncertaintySettings
 from covar_core.copulas.pits import Pits
 from covar_core.copulas.registry import get_dynamics, get_family
 from covar_core.errors import FitError
+from covar_core.margins.history import History
 from covar_core.margins.recursion import Orders
 from covar_core.models.fitted import PairModel, SelectedCopula
 from covar_core.models.pair import Pair
@@ -77,7 +78,7 @@ def test_drawing_every_date_once_gives_the_forecast(weekly, estimate, monkeypatc
     copula = {"families": [family], "dynamics": [dynamics]}
     tables = estimate(weekly[["A", "B"]], margin={"distribution": margin}, copula=copula, risk=risk)
     rows = tables["returns"].query("institution == 'A'")
-    pair = Pair("A", np.empty(0), rows["ret"].to_numpy(), rows["system_ret"].to_numpy(), True, 0)
+    pair = Pair("A", np.empty(0), History.of(rows["ret"]), History.of(rows["system_ret"]), True, 0)
     monkeypatch.setattr(module, "draw_periods", lambda usable, seed, draw: np.flatnonzero(usable))
     settings = UncertaintySettings.model_construct(draws=2)
     draws = module.bootstrap(model_of(pair, margin, family, dynamics), "distance", RiskSettings(**risk), settings)
@@ -86,7 +87,7 @@ def test_drawing_every_date_once_gives_the_forecast(weekly, estimate, monkeypatc
 
 def test_draws_condition_on_the_actual_last_return(returns):
     draws = {}
-    calm = Pair("A", np.empty(0), returns["A"].to_numpy(), returns["B"].to_numpy(), True, 0)
+    calm = Pair("A", np.empty(0), History.of(returns["A"]), History.of(returns["B"]), True, 0)
     crash = dataclasses.replace(calm, system_ret=np.append(calm.system_ret[:-1], -0.2))
     for name, pair in (("calm", calm), ("crash", crash)):
         model, settings = model_of(pair, "skewt", "student", "static"), UncertaintySettings(draws=19)

@@ -19,7 +19,8 @@ from ...forecasters.conventions import check_convention
 from ...forecasters.evaluation import evaluate_in_sample, forecast_rows
 from ...forecasters.forecaster import COLUMNS, Forecaster, benchmark_forecasts, condition_of
 from ...forecasters.window import FilteredMargins, Window
-from ...margins.fit import MarginFit
+from ...margins.fitted import MarginFit
+from ...margins.window import MarginWindow
 from ...models.pair import Pair, pairs_of
 from ...plugins import find
 from ..risk.analysis import ANALYSIS as RISK
@@ -56,7 +57,8 @@ def fit_benchmarks(pair: Pair, own: MarginFit, system: MarginFit, names: list[st
     """Rows for `alternatives`: each period with both returns, and the next one if the institution is live."""
     risk = risk.model_copy(update={"condition": "le"})
     returns = np.append(pair.ret, np.nan), np.append(pair.system_ret, np.nan)
-    window = Window(*returns, pair.states, pair.ret.size, 0, pair.system_before, pair.system_after)
+    samples = (MarginWindow(history.with_next_period(), 0, history.size) for history in (pair.own, pair.system))
+    window = Window(*returns, pair.states, pair.ret.size, 0, next(samples), next(samples), pair.offset)
     pits = np.append(own.pit, np.nan), np.append(pair.own_periods(system.pit), np.nan)
     window = replace(window, study_margins=FilteredMargins(*window.filter(own, system), *pits))
     forecasts, failures = benchmark_forecasts(window, names, risk)

@@ -11,7 +11,7 @@ from ...config.study import Study
 from ...data.accounts import accounts
 from ...data.calendar import over_holidays
 from ...data.findings import Finding
-from ...data.market import index_returns
+from ...data.market import index_history, index_returns
 from ...data.panel import Panel
 from ...engine.analysis import Analysis, Context
 from ...engine.executor import Failure
@@ -22,7 +22,6 @@ from ...indicators.srisk import conditional_beta, lrmes, srisk
 from ...margins.selection import select_margin
 from ...models.fitted import PairModel
 from ...models.series import fallback_findings
-from ...numerics.kernel import floats
 from ..benchmarks.analysis import ANALYSIS as BENCHMARKS
 from ..risk.analysis import ANALYSIS as RISK
 from .section import SECTIONS
@@ -124,7 +123,7 @@ def _betas(ctx: Context, models: dict[str, PairModel]) -> tuple[dict[str, float]
                 "data.market_index.",
             )
             return {}, [finding]
-        selection = ctx.single("index margin", select_margin, floats(returns[column]), ctx.study.margin)
+        selection = ctx.single("index margin", select_margin, index_history(panel, ctx.study), ctx.study.margin)
         if isinstance(selection, Failure):
             return {}, left_out("comparison", {column: selection})
         index, findings = selection.chosen, fallback_findings(selection, f"index {column}")

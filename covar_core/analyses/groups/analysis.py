@@ -12,16 +12,16 @@ from ...copulas.group import GroupCopula, check_group_family, fit_group
 from ...copulas.registry import get_family
 from ...data.findings import Finding, Severity
 from ...data.panel import Panel
-from ...data.system import system_return
 from ...engine.analysis import Analysis, Context
 from ...engine.results import Results, gathered, joined
 from ...engine.settings import check_each, only
 from ...errors import CANNOT_FIT, FitError, SettingsError, unknown
-from ...margins.fit import MarginFit
+from ...margins.fitted import MarginFit
+from ...margins.history import History
 from ...measures.panel import Margin, delta_between, in_both_states, with_deltas
 from ...models.fitted import CalendarMargin, StudyModels
 from ...models.series import fit_on_calendar
-from ...numerics.kernel import Array, floats
+from ...numerics.kernel import Array
 from ..risk.analysis import ANALYSIS as RISK
 from .section import SECTIONS
 from .tables import TABLES
@@ -36,7 +36,7 @@ class Group:
     """The panel's, and the next period."""
     pits: Array
     """A column per member, from the margin that the run has fitted."""
-    system_ret: Array
+    system: History
     """Of the system without any member, unless all institutions share one system."""
     shared_system: CalendarMargin | None
     """The margin of that one system."""
@@ -88,11 +88,9 @@ def groups_of(panel: Panel, study: Study, models: StudyModels) -> tuple[dict[str
             )
         shared = None
         if not study.system.is_shared:
-            system = system_return(
-                panel.returns, panel.weights, panel.returns.columns.get_indexer(members), study.system.average
-            )
+            system = panel.portfolio_history(panel.weights.drop(columns=members), study.system.average)
         else:
-            system = floats(panel.system_returns.iloc[:, 0])
+            system = panel.system_history(usable[0])
             shared = CalendarMargin.of(models.pairs[usable[0]].system, 0, system.size)
         live = bool((table.loc[usable, "status"] == "ok").all())
         fitted = (models.pairs[member] for member in usable)
@@ -104,16 +102,16 @@ def groups_of(panel: Panel, study: Study, models: StudyModels) -> tuple[dict[str
 def fit_group_risk(group: Group, study: Study, common: MarginFit | None) -> Results:
     """Rows for `group_risk`, in the periods in which every member has a return, and for `group_fits`."""
     try:
-        if np.isnan(group.system_ret).all():
+        if np.isnan(group.system.ret).all():
             raise FitError("no institution is left to be its system. Set system.column, or system.leave_out = false")
         rest, fallbacks = group.shared_system, list[Finding]()
         if rest is None:
-            rest, fallbacks = fit_on_calendar(group.system_ret, study.margin, f"system without {group.name}")
+            rest, fallbacks = fit_on_calendar(group.system, study.margin, f"system without {group.name}")
         fits, failures = fit_candidates(np.column_stack([group.pits, rest.pit]), study.groups.families)
     except CANNOT_FIT as error:
         return Results(findings=[_finding(group.by, group.name, "warning", "left out", f"has no result: {error}")])
     chosen, alpha, beta = max(fits, key=lambda fit: fit.pairwise_loglik), study.risk.alpha, study.risk.beta
-    shown = np.append(~np.isnan(group.pits.sum(axis=1) + group.system_ret), group.live)
+    shown = np.append(~np.isnan(group.pits.sum(axis=1) + group.system.ret), group.live)
     system, keys, rows, tables = rest.margin, {"by": group.by, "name": group.name}, [], {}
     for fit in fits:
         states = fit.given(alpha), fit.given(0.5)

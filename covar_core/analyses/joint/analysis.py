@@ -15,7 +15,7 @@ from ...engine.analysis import Analysis, Context
 from ...engine.executor import Failure
 from ...engine.results import Results, gathered, joined
 from ...errors import FitError
-from ...margins.fit import MarginFit
+from ...margins.fitted import MarginFit
 from ...models.joint import Measures
 from ..walk_forward.analysis import ANALYSIS as WALK_FORWARD
 from . import findings
@@ -85,7 +85,7 @@ def _forecast(
     last = list(models.values())[-2:]
     extras = {"latest": ctx.single("joint latest", latest, last, measures)}
     if study.uncertainty.draws:
-        extras["intervals"] = _intervals(ctx, members, *last[-1], measures)
+        extras["intervals"] = _intervals(ctx, *last[-1], measures)
     return joined([Results(tables, notes), gathered("contributions", extras)])
 
 
@@ -108,7 +108,7 @@ def _margins(
         for column in columns.tolist():
             wanted.setdefault(column, []).append(span)
     jobs = {
-        name: (members.returns[:, column].copy(), wanted[column], ctx.study.margin, fitted.get(name, {}))
+        name: (ctx.panel.history(name).with_next_period(), wanted[column], ctx.study.margin, fitted.get(name, {}))
         for column, name in enumerate(members.names)
         if column in wanted
     }
@@ -171,11 +171,11 @@ def _by_group(contributions: pd.DataFrame, institutions: pd.DataFrame) -> Iterat
             yield sums.assign(by=by, size=groups.size(), mes_fall=sums.pop("weighted") / sums["weight"]).reset_index()
 
 
-def _intervals(ctx: Context, members: Members, refit: Refit, tuning: Tuning, measures: Measures) -> Results | Failure:
-    settings, columns = ctx.study.uncertainty, np.searchsorted(members.names, refit.names)
+def _intervals(ctx: Context, refit: Refit, tuning: Tuning, measures: Measures) -> Results | Failure:
+    settings = ctx.study.uncertainty
     jobs = {
-        name: (margin.fit, members.returns[:, column].copy(), refit.span, settings)
-        for name, margin, column in zip(refit.names, refit.margins, columns, strict=True)
+        name: (margin.fit, ctx.panel.history(name).with_next_period(), refit.span, settings)
+        for name, margin in zip(refit.names, refit.margins, strict=True)
     }
     margins = list(_all(ctx.map("joint bootstrap", bootstrap_margin, jobs)).values())
     return ctx.single("joint intervals", intervals, refit, tuning, margins, measures, settings)

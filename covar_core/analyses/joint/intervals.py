@@ -14,28 +14,32 @@ from ...config.monitor import UncertaintySettings
 from ...copulas.joint import JointCopula
 from ...engine.results import Results
 from ...errors import CANNOT_FIT
-from ...margins.fit import MarginFit
+from ...margins.fitted import MarginFit
+from ...margins.history import History
 from ...models.joint import Measures
 from ...numerics.kernel import Array, floats
 from ..uncertainty.intervals import LEVEL, summarise
 from ..uncertainty.resampling import draw_periods, refit_margin
 from .dependence import Tuning
-from .margins import SpanMargin, window_of
+from .margins import SpanMargin, with_returns
 from .members import Span
 from .refit import Refit
 
 
 def bootstrap_margin(
-    fit: MarginFit, returns: Array, span: Span, settings: UncertaintySettings
+    fit: MarginFit, history: History, span: Span, settings: UncertaintySettings
 ) -> dict[int, SpanMargin]:
-    """By draw that converged. All members draw the same dates of the window, as far as they have them."""
-    window, margins = window_of(returns, span), {}
-    fit, lead = fit.over(window), span.fitted - window.size
-    usable = np.append(np.zeros(lead, dtype=bool), ~np.isnan(window))
+    """By draw that converged. All members draw the same dates of the window, as far as they have them.
+
+    A margin that reads the history before the window draws from that separately.
+    """
+    fit, first, margins = with_returns(fit, history, span), span.origin - fit.periods, {}
+    usable = ~np.isnan(history.ret) & (np.arange(history.size) >= first)
+    parts = [(a, usable[a:b]) for a, b in ((0, span.start), (span.start, span.origin)) if usable[a:b].any()]
     for draw in range(settings.draws):
+        periods = np.concatenate([start + draw_periods(own, settings.seed, draw) for start, own in parts])
         with contextlib.suppress(*CANNOT_FIT):
-            refitted = refit_margin(fit, window, draw_periods(usable, settings.seed, draw) - lead)
-            margins[draw] = SpanMargin.of(refitted, returns, span)
+            margins[draw] = SpanMargin.of(refit_margin(fit, periods - first), history, span)
     return margins
 
 

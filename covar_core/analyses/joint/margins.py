@@ -15,8 +15,10 @@ import numpy as np
 from ...config.models import MarginSettings
 from ...engine.executor import Failure
 from ...errors import CANNOT_FIT
-from ...margins.fit import MarginFit, restore_fit
-from ...margins.selection import select_margin
+from ...margins.fit import restore_fit
+from ...margins.fitted import MarginFit
+from ...margins.history import History
+from ...margins.window import MarginWindow
 from ...measures.panel import Margin
 from ...numerics.kernel import Array
 from .members import Span
@@ -37,48 +39,51 @@ class SpanMargin:
     """In its window, and then in those periods."""
 
     @classmethod
-    def of(cls, fit: MarginFit, returns: Array, span: Span) -> SpanMargin:
-        """`returns` are the member's on the whole calendar."""
-        margin = filtered(fit, returns, span)
-        return cls(fit.over(np.empty(0)), margin[span.fitted :], margin.pit(returns[span.start : span.end]))
+    def of(cls, fit: MarginFit, history: History, span: Span) -> SpanMargin:
+        """`history` is the member's on the whole calendar."""
+        margin = filtered(fit, history, span)
+        return cls(fit.over(np.empty(0)), margin[span.fitted :], margin.pit(history.ret[span.start : span.end]))
 
 
-def filtered(fit: MarginFit, returns: Array, span: Span) -> Margin:
+def filtered(fit: MarginFit, history: History, span: Span) -> Margin:
     """The margin in each period from the span's start to its end; NaN before the member's first return."""
-    window = window_of(returns, span)
-    used = fit.over(window) if responds(fit) else _with_fixed_garch(fit, window)
-    sigma = used.extend(returns[span.origin : span.end - 1])[1]
-    padded = np.append(np.full(span.fitted - window.size, np.nan), sigma)
-    return Margin(fit.law, np.full(padded.size, fit.params["mu"]), padded)
+    start = max(span.start, history.first)
+    used = (
+        with_returns(fit, history, span) if responds(fit) else _with_fixed_garch(fit, history.ret[start : span.origin])
+    )
+    sigma = used.extend(history[span.origin : span.end - 1])[1][start - span.end :]
+    padded = np.append(np.full(start - span.start, np.nan), sigma)
+    return Margin(fit.law, np.full(padded.size, fit.long_run_mean), padded)
 
 
-def fit_span(returns: Array, span: Span, settings: MarginSettings, fitted: Mapping[int, MarginFit]) -> MarginFit:
-    """`fitted` has the margins that are at hand, by their origin."""
-    return fitted.get(span.origin) or select_margin(window_of(returns, span), settings).chosen
+def with_returns(fit: MarginFit, history: History, span: Span) -> MarginFit:
+    """Over those that it was fitted on."""
+    return fit.over(history[span.origin - fit.periods : span.origin])
+
+
+def fit_span(history: History, span: Span, settings: MarginSettings, fitted: Mapping[int, MarginFit]) -> MarginFit:
+    """`fitted` has the margins that are at hand, by their origin. As in the backtest, none starts before a return."""
+    window = MarginWindow.of(history, max(span.start, history.first), span.origin, span.end, settings)
+    return fitted.get(span.origin) or window.select(settings).chosen
 
 
 def responds(fit: MarginFit) -> bool:
-    return fit.params.get("alpha1", 0.0) + fit.params.get("gamma1", 0.0) >= LEAST_RESPONSE
+    return fit.response >= LEAST_RESPONSE
 
 
 def _with_fixed_garch(fit: MarginFit, window: Array) -> MarginFit:
     omega = (1 - _FIXED_ALPHA - _FIXED_BETA) * float(np.nanvar(window))
-    params = {"mu": fit.params["mu"], "omega": omega, "alpha1": _FIXED_ALPHA, "beta1": _FIXED_BETA}
+    params = {"mu": fit.long_run_mean, "omega": omega, "alpha1": _FIXED_ALPHA, "beta1": _FIXED_BETA}
     return restore_fit(params, {}, fit.law, window, loglik=np.nan, converged=True)
 
 
-def window_of(returns: Array, span: Span) -> Array:
-    """As in the backtest, it does not start before the member's first return."""
-    return returns[max(span.start, int(np.argmax(~np.isnan(returns)))) : span.origin]
-
-
 def margins_by_span(
-    returns: Array, spans: Sequence[Span], settings: MarginSettings, fitted: Mapping[int, MarginFit]
+    history: History, spans: Sequence[Span], settings: MarginSettings, fitted: Mapping[int, MarginFit]
 ) -> dict[Span, SpanMargin | Failure]:
     margins: dict[Span, SpanMargin | Failure] = {}
     for span in spans:
         try:
-            margins[span] = SpanMargin.of(fit_span(returns, span, settings, fitted), returns, span)
+            margins[span] = SpanMargin.of(fit_span(history, span, settings, fitted), history, span)
         except CANNOT_FIT as error:
             margins[span] = Failure(str(error))
     return margins

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from ...config.study import Study
 from ...copulas.pits import Pits
 from ...copulas.selection import select_copula
 from ...data.panel import Panel
+from ...data.realised import Realised
 from ...data.system import systems_of
 from ...engine.analysis import Analysis, Context
 from ...engine.executor import Failure
@@ -19,12 +20,13 @@ from ...engine.results import Results
 from ...engine.settings import only
 from ...errors import listed
 from ...innovations.law import Innovation
-from ...margins.fit import MarginFit
+from ...margins.fitted import MarginFit
+from ...margins.history import History
 from ...margins.selection import select_margin
 from ...measures.panel import Margin, standardised_delta
 from ...models.fitted import PairModel
 from ...models.pair import Pair, pairs_of
-from ...numerics.kernel import Array, floats
+from ...numerics.kernel import Array
 from ..risk.analysis import ANALYSIS as RISK
 from .section import SECTIONS
 from .tables import TABLES
@@ -42,7 +44,7 @@ class Volatility:
     model: str
 
     @classmethod
-    def of(cls, fit: MarginFit, later: Array) -> Volatility:
+    def of(cls, fit: MarginFit, later: History) -> Volatility:
         return cls(fit.law, fit.extend(later)[1][[-1 - later.size, -1]], fit.model)
 
 
@@ -57,25 +59,25 @@ class Move:
     """Those of `_ROLES`."""
 
 
-def common_step(earlier: Array, later: Array, settings: MarginSettings) -> Volatility:
+def common_step(earlier: History, later: History, settings: MarginSettings) -> Volatility:
     return Volatility.of(select_margin(earlier, settings).chosen, later)
 
 
-def step(earlier: Pair, ret: Array, system_ret: Array, study: Study, common: Volatility | None) -> Move:
+def step(earlier: Pair, later: History, system_later: History, study: Study, common: Volatility | None) -> Move:
     """Estimate on `earlier`, exactly as a run would, and then run on through the later returns.
 
     The comparable ΔCoVaR is the common volatility times a function of the copula. Each factor's change is valued
     at the mean of the other's two values, so neither comes first and nothing is left over.
     """
-    own, system = (select_margin(returns, study.margin).chosen for returns in (earlier.ret, earlier.system_history))
+    own, system = (select_margin(returns, study.margin).chosen for returns in (earlier.own, earlier.system))
     forcing = study.copula.forcing
     fit = select_copula(Pits.of(earlier.own_periods(system.pit), own.pit, forcing), study.copula).chosen
     u, v = (
-        Margin(margin.law, *margin.extend(later[:-1])).pit(np.append(returns, later))
-        for margin, returns, later in ((system, earlier.system_history, system_ret), (own, earlier.ret, ret))
+        Margin(margin.law, *margin.extend(after[:-1])).pit(np.append(before.ret, after.ret))
+        for margin, before, after in ((system, earlier.system, system_later), (own, earlier.own, later))
     )
-    copulas, margin = fit.filter(Pits.of(u[-v.size :], v, forcing))[0], common or Volatility.of(system, system_ret)
-    periods, sigma = (-1 - ret.size, -1), margin.sigma
+    copulas, margin = fit.filter(Pits.of(u[-v.size :], v, forcing))[0], common or Volatility.of(system, system_later)
+    periods, sigma = (-1 - later.size, -1), margin.sigma
     delta = np.array([standardised_delta(copulas.in_period(t), own.law, margin.law, study.risk) for t in periods])
     return Move(
         float(sigma[0] * delta[0]),
@@ -111,29 +113,35 @@ def _steps(ctx: Context, origin: pd.Timestamp) -> dict[str, Move | Failure]:
     """Of those that were live at `origin`, as the data checks would have left them then."""
     panel, study, earlier = ctx.panel, ctx.study, ctx.other_panel(end=origin.date())
     pairs = {name: pair for name, pair in pairs_of(earlier).items() if pair.live and pair.dates[-2] == origin}
-    later = panel.returns[panel.returns.index > origin]
-    systems, of_all = _later_system_returns(panel, later, origin, study)
+    held, later = _with_members_of(panel, origin, study), slice(panel.returns.index.get_loc(origin) + 1, None)
     common = None
-    if pairs and earlier.common_returns is not None:
-        common = ctx.single("common move", common_step, earlier.common_returns, of_all, study.margin)
+    if pairs and (before := earlier.common_history) and (after := held.common_history):
+        common = ctx.single("common move", common_step, before, after[later], study.margin)
         if isinstance(common, Failure):
             return dict.fromkeys(pairs, common)
     reads = only(study, "margin", "copula", "risk")
-    jobs = {name: (pair, floats(later[name]), floats(systems[name]), reads, common) for name, pair in pairs.items()}
+    jobs = {
+        name: (pair, held.history(name)[later], held.system_history(name)[later], reads, common)
+        for name, pair in pairs.items()
+    }
     return ctx.map("moves", step, jobs)
 
 
-def _later_system_returns(
-    panel: Panel, later: pd.DataFrame, origin: pd.Timestamp, study: Study
-) -> tuple[pd.DataFrame, Array]:
-    """Each institution's system's, and the portfolio's of all. With the members of `origin`: a change is a refit."""
+def _with_members_of(panel: Panel, origin: pd.Timestamp, study: Study) -> Panel:
+    """The panel, had the system kept its members after `origin`. A change of members counts as a refit."""
     if study.system.column is not None:
-        systems = panel.system_returns.loc[later.index]
-        return systems, floats(systems.iloc[:, 0])
-    weights = panel.weights.loc[origin]
+        return panel
+    weights, kept = panel.weights.copy(), panel.weights.loc[origin]
     if study.system.kind == "cap" and panel.caps is not None:
-        weights = panel.caps.loc[origin].where(weights.notna())
-    return systems_of(later, np.broadcast_to(weights, later.shape), study.system)
+        kept = panel.caps.loc[origin].where(kept.notna())
+    weights.loc[weights.index > origin] = kept.to_numpy()
+    systems, of_all = systems_of(panel.returns, weights, study.system)
+    return replace(
+        panel,
+        system_returns=systems,
+        common_returns=None if study.system.is_shared else of_all,
+        realised=panel.realised and Realised.of(panel.realised.days, weights, study.system),
+    )
 
 
 def _membership_note(panel: Panel, origin: pd.Timestamp) -> list[str]:

@@ -16,7 +16,6 @@ from ...data.calendar import over_holidays
 from ...data.findings import Finding
 from ...data.panel import Panel
 from ...data.quality.rules import MIN_RETURNS
-from ...data.system import system_return
 from ...engine.analysis import Analysis, Context
 from ...engine.executor import Failure
 from ...engine.results import Results, gathered, left_out
@@ -99,9 +98,8 @@ def _portfolios(ctx: Context, members: dict[str, list[str]]) -> tuple[list[Node]
     """Each node's members, weighted as the system is."""
     panel, study, jobs = ctx.panel, ctx.study, {}
     for name, names in members.items():
-        weights = panel.weights[names] if study.system.column is None else np.ones(panel.returns[names].shape)
-        returns = system_return(panel.returns[names], weights, average=study.system.average)
-        jobs[name] = returns, study.margin, f"{study.network.by} {name}"
+        weights = panel.weights[names] if study.system.column is None else pd.DataFrame(1.0, panel.returns.index, names)
+        jobs[name] = panel.portfolio_history(weights, study.system.average), study.margin, f"{study.network.by} {name}"
     outcomes = ctx.map("network margins", fit_on_calendar, jobs)
     fitted = {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, Failure)}
     findings = [finding for _, found in fitted.values() for finding in found] + left_out("network", outcomes)

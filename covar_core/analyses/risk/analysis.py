@@ -18,7 +18,7 @@ from ...margins.selection import select_margin
 from ...models.fitted import PairModel, StudyModels
 from ...models.pair import pairs_of
 from . import ranking
-from .checks import check_models
+from .checks import check_models, without_days
 from .copulas import fit_copulas
 from .margins import fit_common, fit_margins
 from .section import SECTIONS
@@ -31,9 +31,9 @@ def run(ctx: Context) -> Results:
     pairs = pairs_of(panel)
     shared, common = None, Results()
     if panel.common_returns is not None:
-        common = ctx.single("common margin", fit_common, panel.common_returns, study.margin)
+        common = ctx.single("common margin", fit_common, panel.common_history, study.margin)
     elif pairs:
-        shared = ctx.single("system margin", select_margin, next(iter(pairs.values())).system_history, study.margin)
+        shared = ctx.single("system margin", select_margin, next(iter(pairs.values())).system, study.margin)
     for series, outcome in (("the portfolio of all members", common), ("the system", shared)):
         if isinstance(outcome, Failure):
             raise QualityError(f"{series} has no margin, so nobody can be ranked: {outcome.reason}.")
@@ -49,7 +49,7 @@ def run(ctx: Context) -> Results:
         if name not in failed
     }
 
-    notes = Results(findings=check_models(study) + _quarantine(panel, study, failed))
+    notes = Results(findings=check_models(study) + without_days(panel, study) + _quarantine(panel, study, failed))
     whole = joined([notes, *(part for name in models for part in (margins[name], copulas[name])), common])
     tables = whole.tables | _rankings(panel, whole, failed)
     live = {name: models[name] for name in tables["forecast"]["institution"]}

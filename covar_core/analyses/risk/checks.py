@@ -8,6 +8,7 @@ from ...config.study import Study
 from ...copulas.registry import get_dynamics, get_family
 from ...copulas.selection import candidates
 from ...data.findings import Finding
+from ...data.panel import Panel
 from ...engine.settings import check_each
 from ...errors import SettingsError
 from ...innovations.law import get_distribution
@@ -35,3 +36,18 @@ def check_models(study: Study) -> list[Finding]:
         )
         for why in skipped
     ]
+
+
+def without_days(panel: Panel, study: Study) -> list[Finding]:
+    """Say what stands in for a volatility that needs finer prices than there are."""
+    if (volatility := study.margin.volatility) == "gjr" or panel.realised is not None:
+        return []
+    action = "used gjr"
+    if volatility == "combined":
+        action += "; walking forward, the average of gjr on the window and gjr on all history"
+    remedy = 'Set data.frequency = "weekly"' if panel.frequency == "daily" else "Supply daily prices"
+    message = (
+        f'margin.volatility = "{volatility}" reads realised variances, which need several prices a period, and the '
+        f"{panel.frequency} study has one. {remedy} to use them."
+    )
+    return [Finding(table="margin_fits", rule="no_realised_variance", severity="info", action=action, message=message)]

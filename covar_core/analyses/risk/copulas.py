@@ -15,7 +15,7 @@ from ...copulas.selection import CopulaSelection, select_copula
 from ...data.findings import Finding, Severity
 from ...engine.results import Results
 from ...errors import FitError
-from ...margins.fit import MarginFit
+from ...margins.fitted import MarginFit
 from ...measures.panel import Margin, all_measures, delta_covar
 from ...models.fitted import SelectedCopula
 from ...models.pair import Pair

@@ -10,11 +10,12 @@ from ...config.models import MarginSettings
 from ...engine.executor import Failure
 from ...engine.results import Results
 from ...errors import CollapseError
+from ...margins.combined import CombinedFit
 from ...margins.diagnostics import diagnose
+from ...margins.history import History
 from ...margins.selection import MarginSelection, select_margin
 from ...models.pair import Pair
 from ...models.series import fallback_findings
-from ...numerics.kernel import Array
 
 
 def estimate_columns(fit: Any) -> dict[str, Any]:
@@ -24,9 +25,9 @@ def estimate_columns(fit: Any) -> dict[str, Any]:
     return columns | {f"se_{name}": value for name, value in fit.std_errors.items()}
 
 
-def fit_common(returns: Array, settings: MarginSettings) -> Results:
+def fit_common(history: History, settings: MarginSettings) -> Results:
     """The margin of the portfolio of all members, on which the comparable ΔCoVaR rests."""
-    selection = select_margin(returns, settings)
+    selection = select_margin(history, settings)
     findings = fallback_findings(selection, "portfolio of all members")
     return Results({"common_margin_fits": pd.DataFrame(_rows(selection))}, findings, selection.chosen)
 
@@ -34,10 +35,10 @@ def fit_common(returns: Array, settings: MarginSettings) -> Results:
 def fit_margins(pair: Pair, settings: MarginSettings, shared: MarginSelection | None = None) -> Results | Failure:
     """The value is its own margin and its system's. `shared` is the latter, if all institutions have one system."""
     try:
-        own = select_margin(pair.ret, settings)
+        own = select_margin(pair.own, settings)
     except CollapseError as error:
         return Failure(str(error), dormant=True)
-    system = shared or select_margin(pair.system_history, settings)
+    system = shared or select_margin(pair.system, settings)
     rows, findings = [], []
     for role, selection in (("institution", own), ("system", system)):
         rows += [{"institution": pair.name, "role": role, **row} for row in _rows(selection)]
@@ -46,15 +47,19 @@ def fit_margins(pair: Pair, settings: MarginSettings, shared: MarginSelection | 
 
 
 def _rows(selection: MarginSelection) -> list[dict[str, Any]]:
+    chosen = selection.chosen
+    parts = chosen.parts if isinstance(chosen, CombinedFit) else ()
     rows = [
         {
             "model": fit.model,
             "distribution": fit.law.name,
-            "selected": fit is selection.chosen,
+            "selected": fit is chosen,
+            "part_of": whole,
             **estimate_columns(fit),
             **diagnose(fit),
         }
-        for fit in selection.fits
+        for fits, whole in ((selection.fits, None), (parts, chosen.model))
+        for fit in fits
     ]
     return rows + [
         {"model": model, "selected": False, "converged": False, "note": why}

@@ -59,7 +59,8 @@ _SAMPLE = numbers(
     sample_lambda_upper="Their upper tail dependence, without a model.",
 )
 _MARGIN = (
-    Column("model", "text", "`arma(ar,ma)-gjr(p,o,q)-distribution`."),
+    Column("model", "text", "`arma(ar,ma)-gjr(p,o,q)-distribution`, or with `realised` or `combined` for `gjr`."),
+    Column("part_of", "text", "The selected `combined` model, if this is one of the recursions that it averages."),
     Column("distribution", "text", "The distribution of the innovations."),
     *_FIT,
     *LJUNG_BOX,

@@ -13,7 +13,7 @@ from ...engine.analysis import Analysis, Context
 from ...engine.executor import Failure
 from ...engine.results import Results, left_out
 from ...errors import FitError
-from ...margins.fit import MarginFit
+from ...margins.fitted import MarginFit
 from ...numerics.kernel import Array
 from ..risk.analysis import ANALYSIS as RISK
 from .bootstrap import bootstrap, bootstrap_common, usual_families
@@ -27,9 +27,7 @@ def run(ctx: Context) -> Results:
         return Results()
     models, common, common_draws = fitted.live, fitted.common, None
     if common is not None:
-        common_draws = ctx.single(
-            "common bootstrap", bootstrap_common, ctx.panel.common_returns, common, study.uncertainty
-        )
+        common_draws = ctx.single("common bootstrap", bootstrap_common, common, study.uncertainty)
         if isinstance(common_draws, Failure):
             raise FitError(common_draws.reason)
     reads = study.copula.forcing, study.risk, study.uncertainty, common_draws

@@ -15,7 +15,7 @@ from ...copulas.pits import Pits
 from ...copulas.registry import get_dynamics, get_family
 from ...errors import CANNOT_FIT, FitError
 from ...innovations.law import Innovation
-from ...margins.fit import MarginFit
+from ...margins.fitted import MarginFit
 from ...measures.panel import standardised_delta
 from ...models.fitted import PairModel
 from ...numerics.kernel import Array, floats
@@ -33,12 +33,12 @@ class CommonDraws:
     draws: dict[int, tuple[tuple[float, ...], float]]
 
 
-def bootstrap_common(returns: Array, fit: MarginFit, settings: UncertaintySettings) -> CommonDraws:
+def bootstrap_common(fit: MarginFit, settings: UncertaintySettings) -> CommonDraws:
     """The margin of the portfolio of all members, on the dates that each draw gives the institutions."""
     draws = {}
     for draw in range(settings.draws):
         with contextlib.suppress(*CANNOT_FIT):
-            refitted = refit_margin(fit, returns, draw_periods(~np.isnan(returns), settings.seed, draw))
+            refitted = refit_margin(fit, draw_periods(~np.isnan(fit.residuals), settings.seed, draw))
             draws[draw] = refitted.law.values, float(refitted.extend()[1][-1])
     return CommonDraws(fit.law.name, draws)
 
@@ -52,12 +52,12 @@ def bootstrap(
 ) -> Array:
     """(2, draws): a live institution's forecast ΔCoVaR, then its comparable one; NaN where a fit did not converge.
 
-    A draw resamples both margins' residuals, rebuilds the returns and refits the margins. The forecast
-    conditions on what really happened, so the refitted margins then run over the actual returns, and the
-    copula is refitted on those PITs at the drawn dates. Without `common`, the two rows are equal.
+    A draw refits both margins on its dates. The forecast conditions on what really happened, so the refitted
+    margins then run over the actual returns, and the copula is refitted on those PITs at the drawn dates. Without
+    `common`, the two rows are equal.
     """
     family, dynamics = get_family(model.copula.family), get_dynamics(model.copula.dynamics)
-    pair, history = model.pair, model.pair.system_history
+    pair, history = model.pair, model.pair.system.ret
     earlier = np.zeros(pair.offset, dtype=bool)
 
     def periods(usable: np.ndarray, draw: int) -> np.ndarray:
@@ -66,8 +66,8 @@ def bootstrap(
     rows = {}
     for draw in range(settings.draws) if common is None else common.draws:
         with contextlib.suppress(*CANNOT_FIT):
-            system = refit_margin(model.system, history, draw_periods(~np.isnan(history), settings.seed, draw))
-            own = refit_margin(model.own, pair.ret, periods(~np.isnan(pair.ret), draw))
+            system = refit_margin(model.system, draw_periods(~np.isnan(history), settings.seed, draw))
+            own = refit_margin(model.own, periods(~np.isnan(pair.ret), draw))
             pits = Pits.of(pair.own_periods(system.pit), own.pit, forcing)
             copula = refit_copula(pits, periods(pair.complete, draw), family, dynamics)
             margin = system.law.values, system.extend()[1][-1]

@@ -13,7 +13,7 @@ from ...copulas.pits import Pits
 from ...copulas.registry import get_dynamics
 from ...copulas.search import dynamic_problem, static_problem
 from ...errors import FitError
-from ...margins.fit import MarginFit
+from ...margins.fitted import MarginFit
 from ...numerics.kernel import Array, floats
 
 #: In log-likelihood. It leaves a draw within about a hundredth of a standard error of its maximum.
@@ -35,12 +35,10 @@ def draw_periods(usable: np.ndarray, seed: int, draw: int) -> np.ndarray:
     return drawn[:wanted]
 
 
-def refit_margin(fit: MarginFit, returns: Array, periods: np.ndarray) -> MarginFit:
-    """Fitted to the returns that the residuals of the drawn `periods` give, and then run over the actual `returns`."""
-    refitted = fit.refit(fit.rebuild(fit.residuals[periods]))
-    if not refitted.converged:
+def refit_margin(fit: MarginFit, periods: np.ndarray) -> MarginFit:
+    if not (refitted := fit.resampled(periods)).converged:
         raise FitError(f"{fit.model} did not converge")
-    return refitted.over(returns)
+    return refitted
 
 
 def refit_copula(pits: Pits, periods: np.ndarray, family: Family, dynamics: Dynamics) -> Array:

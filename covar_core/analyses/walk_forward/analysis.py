@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from ...config.study import Study
@@ -31,9 +30,8 @@ def run(ctx: Context) -> Results:
     if skipped := too_short(panel, study):
         return Results(findings=skipped)
     common = None
-    if panel.common_returns is not None:
-        with_next = np.append(panel.common_returns, np.nan)
-        common = ctx.once("common forecasts", forecast_common, with_next, study.margin, study.backtest)
+    if (history := panel.common_history) is not None:
+        common = ctx.once("common forecasts", forecast_common, history.with_next_period(), study.margin, study.backtest)
     reads = only(study, "system", "margin", "copula", "risk", "outputs", "backtest")
     jobs = {name: (pair.with_next_period(), reads, common) for name, pair in pairs_with_states(panel, study).items()}
     outcomes = ctx.resume("walk-forward", walk_forward, jobs, scope=reads, is_current=is_current)

@@ -10,7 +10,8 @@ from ...config.backtest import BacktestSettings
 from ...config.models import MarginSettings
 from ...errors import CANNOT_FIT
 from ...innovations.law import Innovation
-from ...margins.selection import select_margin
+from ...margins.history import History
+from ...margins.window import MarginWindow
 from ...numerics.kernel import Array
 
 
@@ -34,16 +35,18 @@ class CommonForecasts:
         return self.sigma[periods] * deltas
 
 
-def forecast_common(returns: Array, margin: MarginSettings, backtest: BacktestSettings) -> CommonForecasts:
+def forecast_common(history: History, margin: MarginSettings, backtest: BacktestSettings) -> CommonForecasts:
     """Refitted on the institutions' refit dates and windows, always from a cold start."""
-    n = returns.size
+    n = history.size
     sigma, distribution, shapes = np.full(n, np.nan), np.full(n, "", dtype=object), dict[str, Array]()
     for origin in range(backtest.window, n, backtest.refit_every):
+        rows = slice(origin, origin + backtest.refit_every)
+        window = MarginWindow.of(history, backtest.window_start(origin), origin, rows.stop, margin)
         try:
-            fit = select_margin(returns[backtest.window_start(origin) : origin], margin).chosen
+            fit = window.select(margin).chosen
         except CANNOT_FIT:
             continue  # Each institution that it costs a forecast reports that.
-        rows, law = slice(origin, origin + backtest.refit_every), fit.law
-        sigma[rows], distribution[rows] = fit.extend(returns[rows][:-1])[1][-sigma[rows].size :], law.name
+        law = fit.law
+        sigma[rows], distribution[rows] = window.paths(fit)[1][-sigma[rows].size :], law.name
         shapes.setdefault(law.name, np.full((len(law.values), n), np.nan))[:, rows] = np.reshape(law.values, (-1, 1))
     return CommonForecasts(sigma, distribution, shapes)

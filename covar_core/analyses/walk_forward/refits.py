@@ -28,7 +28,8 @@ from ...forecasters.copula import forecast_copulas
 from ...forecasters.evaluation import evaluate, forecast_rows
 from ...forecasters.forecaster import LEVELS, ROWS, SELECTED, Forecaster, benchmark_forecasts, is_copula
 from ...forecasters.window import ForecastSegment, Window
-from ...margins.fit import MarginFit
+from ...margins.fitted import MarginFit
+from ...margins.window import MarginWindow
 from ...models.pair import Pair
 from ...numerics.kernel import Array, floats
 from ...numerics.warm_starts import WarmStarts
@@ -122,10 +123,12 @@ def _steps(pair: Pair, study: Study) -> Iterator[ScheduledRefit]:
         opening = settings.window_start(origin + pair.offset)
         start = max(opening - pair.offset, 0)
         if origin > 0 and np.count_nonzero(complete[start:origin]) >= MIN_RETURNS:
-            rows = slice(start, min(origin + settings.refit_every, pair.ret.size))
-            states = None if pair.states is None else pair.states[rows]
-            fitted, before = origin - start, pair.system_before[opening:]
-            window = Window(pair.ret[rows], pair.system_ret[rows], states, fitted, fitted, before)
+            end, offset, fitted = min(origin + settings.refit_every, pair.ret.size), pair.offset, origin - start
+            states = None if pair.states is None else pair.states[start:end]
+            own = MarginWindow.of(pair.own, start, origin, end, study.margin)
+            system = MarginWindow.of(pair.system, opening, origin + offset, end + offset, study.margin)
+            returns, lead = (pair.ret[start:end], pair.system_ret[start:end]), start + offset - opening
+            window = Window(*returns, states, fitted, fitted, own, system, lead)
             after, turn = "", 0
             if last and (last.origin - first) // BLOCK == (origin - first) // BLOCK:
                 after, turn = last.key, last.turn + 1
@@ -134,8 +137,11 @@ def _steps(pair: Pair, study: Study) -> Iterator[ScheduledRefit]:
 
 
 def _digest(window: Window, after: str) -> str:
-    digest = hashlib.sha256(f"{after} {window.fitted} {window.ret.size} {window.system_before.size}".encode())
-    for array in (window.ret, window.system_before, window.system_ret, window.states):
+    own, system = window.own.history, window.system.history
+    digest = hashlib.sha256(
+        f"{after} {window.fitted} {window.ret.size} {window.lead} {own.size} {system.size}".encode()
+    )
+    for array in (own.ret, own.realised, system.ret, system.realised, window.states):
         digest.update(b"" if array is None else array.tobytes())
     return digest.hexdigest()
 

@@ -143,24 +143,31 @@ def screen(
         Check(rules.REPEATED_ROW, repeated_last_row(table)),
     )
     doubted = {rules.SPIKE: spikes, rules.POSSIBLE_SPLIT: possible, rules.IMPLAUSIBLE_MOVE: implausible}
-    suspects = _suspects(large[~undone].drop(jumps.index, errors="ignore"), doubted | {rules.EXTREME_MOVE: extreme})
+    slipped = large.index.isin(jumps.index) | (undone & large.index.isin(spikes.index.union(spikes.index + 1)))
+    # Moves that cancel within their period reach no return, but they do reach its realised variance.
+    reaching = ~slipped & (~undone | (review.study.margin.volatility != "gjr"))
+    suspects = _suspects(large.assign(undone=undone)[reaching], doubted | {rules.EXTREME_MOVE: extreme})
     if repeated["reason"].isna().any():
         columns = np.flatnonzero(moves.iloc[-1].notna())
         row = at(moves, np.full(columns.size, len(moves) - 1), columns, move=moves.to_numpy()[-1, columns])
         suspects = pd.concat([row.assign(period=labels[-1], rule=rules.REPEATED_ROW.name), suspects])
     suspects = suspects.drop_duplicates(["row", "column"])[["institution", "date", "rule", "period", "column", "move"]]
     copied = cover(moves.shape, duplicates) & (count >= rules.DUPLICATE_FROM)
-    slipped = large.index.isin(jumps.index) | (undone & large.index.isin(spikes.index.union(spikes.index + 1)))
     slips = np.zeros(moves.shape, dtype=bool)
     slips[large.loc[slipped, "row"], large.loc[slipped, "column"]] = True
     return Screened(jumps.loc[jumps["action"] == "", ["period", "column", "jump"]], copied, slips, suspects)
 
 
 def _suspects(large: pd.DataFrame, flagged: dict[Rule, pd.DataFrame]) -> pd.DataFrame:
-    """The large moves that a rule has flagged and nobody has accepted, each with the first such rule."""
+    """The large moves that a rule has flagged and nobody has accepted, each with the first such rule.
+
+    Moves that undo each other are doubted together.
+    """
     names, accepted = pd.Series(None, large.index, dtype=object), np.zeros(len(large), dtype=bool)
     for rule, rows in flagged.items():
         for step in (0, 1) if rule is rules.SPIKE else (0,):  # A spike is two moves.
             names = names.mask(names.isna() & large.index.isin(rows.index + step), rule.name)
             accepted |= large.index.isin(rows.index[rows["reason"].notna()] + step)
-    return large.assign(rule=names)[names.notna() & ~accepted]
+    names = names.mask(accepted)
+    names = names.mask(large["undone"], names.groupby([large["column"], large["period"]]).transform("first"))
+    return large.assign(rule=names)[names.notna()]

@@ -1,0 +1,130 @@
+"""What every fitted margin offers, whether it is one recursion or the average of several."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..innovations.law import Innovation
+from ..numerics import estimates
+from ..numerics.kernel import Array
+from ..numerics.lazy import lazy
+from .history import History
+from .recursion import Orders
+
+#: A fit has collapsed if it is under this share of its usual width in the forecast, or in this share of the periods.
+_COLLAPSED = 0.1
+
+
+def model_name(orders: Orders, distribution: str, volatility: str = "gjr") -> str:
+    return f"arma({orders.ar},{orders.ma})-{volatility}({orders.p},{orders.o},{orders.q})-{distribution}"
+
+
+@dataclass(frozen=True)
+class MarginFit(ABC):
+    """A fitted margin, in the units of the returns it was given.
+
+    `mu`, `sigma` and `pit` have an entry per return. `mu[t]` and `sigma[t]` use the returns before t,
+    with parameters from the whole sample; `pit` is NaN where the return is missing.
+    """
+
+    orders: Orders
+    law: Innovation
+    loglik: float
+    converged: bool
+    nobs: int
+    _history: History = field(repr=False)
+    periods: int = field(kw_only=True, repr=False)
+    """How many it was fitted on, with or without a return."""
+    first_law: Innovation | None = field(default=None, kw_only=True, repr=False)
+    """Of a margin that is fitted in two steps, the Student distribution of the first."""
+
+    @property
+    @abstractmethod
+    def model(self) -> str: ...
+
+    @lazy
+    def params(self) -> dict[str, float]:
+        """mu (the unconditional mean), ar1.., ma1.., omega, alpha1.., gamma1.., beta1.., and the distribution's."""
+        return self._recursion_params() | self.law.params
+
+    @lazy
+    def std_errors(self) -> dict[str, float]:
+        """Classical errors, from the Hessian. NaN for a parameter on a bound."""
+        return dict(zip(self.params, self._std_errors().tolist(), strict=True))
+
+    @property
+    def aic(self) -> float:
+        return estimates.information_criteria(self.loglik, self._estimated, self.nobs)["aic"]
+
+    @property
+    def bic(self) -> float:
+        return estimates.information_criteria(self.loglik, self._estimated, self.nobs)["bic"]
+
+    @property
+    def mu(self) -> Array:
+        return self.extend()[0][:-1]
+
+    @property
+    def sigma(self) -> Array:
+        return self.extend()[1][:-1]
+
+    @property
+    def residuals(self) -> Array:
+        """Standardised: (return - mu) / sigma."""
+        return (self._history.ret - self.mu) / self.sigma
+
+    @lazy
+    def pit(self) -> Array:
+        return self.law.cdf(self.residuals)
+
+    @property
+    def collapse(self) -> str:
+        """Why its quantiles cannot be believed; empty if they can.
+
+        On returns that are mostly zero, the likelihood grows without limit as the distribution closes in on zero.
+        The range from the 5% to the 95% quantile is usually about four mean absolute deviations.
+        """
+        low, high = self.law.ppf([0.05, 0.95])
+        width, sizes = (high - low) * self.extend()[1], np.abs(self._history.ret - self.mu)
+        narrow = width < _COLLAPSED * 4 * np.nanmean(sizes)
+        # A spell in which the returns really were that small is no fault of the fit.
+        past = narrow[:-1] & ~np.isnan(sizes)
+        if not (narrow[-1] or (past.mean() > _COLLAPSED and sizes[past].sum() > width[:-1][past].sum())):
+            return ""
+        return "the fitted volatility has collapsed to under a tenth of the returns' usual size: the price hardly moves"
+
+    @property
+    @abstractmethod
+    def long_run_mean(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def response(self) -> float:
+        """The share of a squared fall, made in one day, that enters the next variance."""
+
+    @abstractmethod
+    def over(self, returns: History | Array) -> MarginFit:
+        """The same parameters run over other returns. `loglik` and `nobs` remain the fit's own."""
+
+    @abstractmethod
+    def extend(self, later: History | ArrayLike = ()) -> tuple[Array, Array]:
+        """mu and sigma over the sample, the `later` returns and one period more, with these parameters."""
+
+    @abstractmethod
+    def resampled(self, periods: np.ndarray) -> MarginFit:
+        """The same model, fitted on a bootstrap's draw of its `periods` and then run over the actual returns."""
+
+    @property
+    @abstractmethod
+    def _estimated(self) -> int:
+        """The number of parameters."""
+
+    @abstractmethod
+    def _recursion_params(self) -> dict[str, float]: ...
+
+    @abstractmethod
+    def _std_errors(self) -> Array: ...

@@ -1,0 +1,35 @@
+"""One refit of a margin: what it may read, and what it forecasts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..config.models import MarginSettings
+from ..numerics.kernel import Array
+from ..numerics.warm_starts import WarmStarts
+from .fitted import MarginFit
+from .history import History
+from .selection import MarginSelection, select_margin
+
+
+@dataclass(frozen=True)
+class MarginWindow:
+    """The window runs from `start` to before `origin`, and the rest of `history` is forecast."""
+
+    history: History
+    start: int
+    origin: int
+
+    @classmethod
+    def of(cls, history: History, start: int, origin: int, end: int, settings: MarginSettings) -> MarginWindow:
+        """With no more of `history` than these settings read, and none from `end` on."""
+        first = min(history.first, start) if settings.volatility == "combined" else start
+        return cls(history[first:end], start - first, origin - first)
+
+    def select(self, settings: MarginSettings, warm_starts: WarmStarts | None = None) -> MarginSelection:
+        return select_margin(self.history[: self.origin], settings, warm_starts, self.start)
+
+    def paths(self, fit: MarginFit) -> tuple[Array, Array]:
+        """mu and sigma from `start` on, with fixed parameters. No forecast reads the last return."""
+        mu, sigma = fit.extend(self.history[self.origin : -1])
+        return mu[self.start - self.history.size :], sigma[self.start - self.history.size :]
