@@ -105,7 +105,8 @@ class GarchFit(MarginFit):
         """The drawn residuals give new returns. Days cannot be rebuilt, so realised measures are `reweighted`."""
         if self.measures:
             return self.reweighted(floats(np.bincount(periods, minlength=self._history.size)))
-        return fit_orders(self.rebuild(self.residuals[periods]), self.orders, self.law.name).over(self._history)
+        refitted = fit_orders(self.rebuild(self.residuals[periods]), self.orders, self.law.name)
+        return dataclasses.replace(refitted, _history=self._history, periods=self.periods)
 
     def reweighted(self, counts: Array) -> GarchFit:
         """Fitted again, with each period in its place and counting so often (Gonçalves and White's bootstrap)."""
