@@ -30,32 +30,6 @@ TABLES = (
         ),
     ),
     Table(
-        "realised",
-        "The realised variances that the margins read, unless `margin.volatility` is `gjr`. In a period without a "
-        "return they are the weighted mean of the earlier ones, and 0 before the first.",
-        ("date", "institution"),
-        (_DATE, _INSTITUTION, *_REALISED),
-    ),
-    Table(
-        "days",
-        "The moves behind `realised`, in each period with a return.",
-        ("day", "institution"),
-        (
-            _DATE,
-            Column("day", "date", "The row of the price file."),
-            _INSTITUTION,
-            Column(
-                "move",
-                "float",
-                "Since its last price, in local currency; 0 on a day without one. A period's masked days count as one "
-                "move, and after a gap each is divided by the square root of `returns.periods`.",
-                "log return",
-                required=True,
-            ),
-        ),
-        large=True,
-    ),
-    Table(
         "findings",
         "What was chosen, doubted or wrong in the data and the fits, and what was done about it.",
         (),
@@ -134,6 +108,32 @@ TABLES = (
                 bounds=POSITIVE,
             ),
         ),
+    ),
+    Table(
+        "realised",
+        "The realised variances that the margins read, unless `margin.volatility` is `gjr`. In a period without a "
+        "return they are the weighted mean of the earlier ones, and 0 before the first.",
+        ("date", "institution"),
+        (_DATE, _INSTITUTION, *_REALISED),
+    ),
+    Table(
+        "days",
+        "The moves behind `realised`, in each period with a return.",
+        ("day", "institution"),
+        (
+            _DATE,
+            Column("day", "date", "The row of the price file."),
+            _INSTITUTION,
+            Column(
+                "move",
+                "float",
+                "Since its last price, in local currency; 0 on a day without one. A period's masked days count as one "
+                "move, and after a gap each is divided by the square root of `returns.periods`.",
+                "log return",
+                required=True,
+            ),
+        ),
+        large=True,
     ),
     Table(
         "validation",

@@ -25,6 +25,7 @@ from covar_core.engine.pipeline import Pipeline, in_order
 from covar_core.engine.results import Results
 from covar_core.engine.settings import UndeclaredError
 from covar_core.margins import fit, selection
+from covar_core.margins.history import History
 from covar_core.models.stored import StoredModels
 from covar_core.store.cache import Cache
 
@@ -84,7 +85,8 @@ def test_no_margin_is_fitted_twice(analyse, monkeypatch, system):
 
     def counting(returns, orders, distribution, *rest):
         if distribution != "normal":  # DCC's own margins.
-            seen[returns[~np.isnan(returns)].tobytes(), orders] += 1
+            ret = History.of(returns).ret
+            seen[ret[~np.isnan(ret)].tobytes(), orders] += 1
         return real(returns, orders, distribution, *rest)
 
     for module in (fit, selection):

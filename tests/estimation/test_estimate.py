@@ -166,7 +166,7 @@ def test_one_failure_is_quarantined_and_the_others_are_unchanged(synthetic, monk
     doomed = np.log(synthetic["prices"]["SIM02"]).diff().iloc[1]
 
     def failing(returns, settings):
-        if np.isclose(returns[0], doomed):
+        if np.isclose(returns.ret[0], doomed):
             raise FitError("planted")
         return real(returns, settings)
 

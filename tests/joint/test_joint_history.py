@@ -16,6 +16,7 @@ from covar_core.copulas.correlation import one_factor, to_correlation
 from covar_core.errors import FitError
 from covar_core.margins.fit import restore_fit
 from covar_core.margins.history import History
+from covar_core.margins.window import MarginWindow
 from covar_core.models.stored import StoredModels
 
 HISTORIES = ("system_risk", "contributions", "group_contributions", "joint_distress")
@@ -114,10 +115,13 @@ def test_the_backtest_s_margins_are_used_and_not_fitted_again(joint, banks, monk
     prices, sizes = banks["prices"][["A", "B", "D"]], []
     settings = {"backtest": {"window": 130, "refit_every": refit_every, "draws": 99}, "joint": {"draws": 2048}}
     alone = joint(prices, **settings)
-    fit = margins.select_margin
-    monkeypatch.setattr(
-        margins, "select_margin", lambda returns, *rest: sizes.append(returns.size) or fit(returns, *rest)
-    )
+
+    class Counted(MarginWindow):
+        def select(self, settings):
+            sizes.append(self.origin)
+            return super().select(settings)
+
+    monkeypatch.setattr(margins, "MarginWindow", Counted)
     quick = {"copula": {"dynamics": "static"}, "outputs": {"alternatives": []}, "uncertainty": {"draws": 0}}
     whole = cc.analyse(prices, progress=False, **settings, **quick)
     assert min(sizes) == 104
@@ -291,15 +295,15 @@ def test_too_few_members_at_the_end_leave_the_history_without_a_headline(joint, 
 
 
 def test_a_margin_that_fails_costs_only_its_member(joint, banks, monkeypatch):
-    fit = margins.select_margin
     first = np.log(banks["prices"]["B"].iloc[9] / banks["prices"]["B"].iloc[4])
 
-    def failing(returns, settings):
-        if np.isclose(returns[0], first):
-            raise FitError("no margin converged")
-        return fit(returns, settings)
+    class Failing(MarginWindow):
+        def select(self, settings):
+            if np.isclose(self.history.ret[0], first):
+                raise FitError("no margin converged")
+            return super().select(settings)
 
-    monkeypatch.setattr(margins, "select_margin", failing)
+    monkeypatch.setattr(margins, "MarginWindow", Failing)
     tables = joint(**banks)
     assert found(tables, "joint_margin_failed")["institution"].tolist() == ["B"]
     assert found(tables, "joint_partial")["action"].tolist() == ["left out B"]

@@ -140,7 +140,7 @@ def test_a_failed_margin_falls_back(monkeypatch):
     def failing(returns, orders, distribution, warm_starts):
         if distribution == "skewt":
             raise selection.FitError("planted")
-        return cc.fit_margin(returns, distribution, **orders._asdict())
+        return cc.fit_margin(returns.ret, distribution, **orders._asdict())
 
     monkeypatch.setattr(selection, "fit_orders", failing)
     found = select_margin(RETURNS["sp500"].to_numpy(), MarginSettings())

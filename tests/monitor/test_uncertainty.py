@@ -88,7 +88,7 @@ def test_drawing_every_date_once_gives_the_forecast(weekly, estimate, monkeypatc
 def test_draws_condition_on_the_actual_last_return(returns):
     draws = {}
     calm = Pair("A", np.empty(0), History.of(returns["A"]), History.of(returns["B"]), True, 0)
-    crash = dataclasses.replace(calm, system_ret=np.append(calm.system_ret[:-1], -0.2))
+    crash = dataclasses.replace(calm, system=History.of(np.append(calm.system_ret[:-1], -0.2)))
     for name, pair in (("calm", calm), ("crash", crash)):
         model, settings = model_of(pair, "skewt", "student", "static"), UncertaintySettings(draws=19)
         draws[name] = module.bootstrap(model, "distance", RiskSettings(), settings)
