@@ -90,14 +90,38 @@ def test_pairs_mirror_each_other(field):
     assert_allclose(pairs.loc[("bold", "true"), "p_value"] + pairs.loc[("true", "bold"), "p_value"], 1)
 
 
-def test_models_are_scored_on_their_common_rows(true):
-    late = true[(true["date"] >= 1000) & (true["institution"] > 0)]
-    league = compare_forecasts(stacked(whole=true, late=late), draws=99)
-    assert pool(league)[["score_rank", "n", "left_out"]].to_numpy().tolist() == [
-        [1, 15000, 0],
-        [1, 15000, 9000],
-    ]
-    assert set(league.query("institution == '0'")["verdict"]) == {"not testable"}
+@pytest.mark.parametrize(("since", "has_rank"), [(50, True), (1000, False)])
+def test_one_model_s_missing_forecasts_change_nothing_for_the_others(true, since, has_rank):
+    plain = true.drop(columns="conditional_pit")
+    others = {"true": plain, "bold": plain.assign(covar=0.8 * plain["covar"]), "poor": plain.assign(value_at_risk=-1.0)}
+    late = plain.assign(value_at_risk=-4.0, covar=plain["covar"].where(plain["date"] >= since))
+    before, after = (compare_forecasts(stacked(**others, **more), draws=99) for more in ({}, {"late": late}))
+    kept = after[after["model"] != "late"].reset_index(drop=True)
+    pd.testing.assert_frame_equal(kept.drop(columns="score_rank"), before.drop(columns="score_rank"))
+    pairs = compare_pairs(stacked(**others, late=late)).query("model != 'late' and against != 'late'")
+    pd.testing.assert_frame_equal(pairs.reset_index(drop=True), compare_pairs(stacked(**others)))
+
+    own, rows = pool(after).loc["late"], plain[plain["date"] >= since]
+    losses = [((0.05 - (rows["ret"] <= var)) * (rows["ret"] - var)).mean() for var in (-4.0, rows["value_at_risk"])]
+    assert_allclose([own["var_score"], own["relative_var_score"]], [losses[0], losses[0] / losses[1]])
+    assert (own["n"], own["verdict"], pd.notna(own["score_rank"])) == (len(rows), "worse", has_rank)
+    assert f"lacks {len(plain) - len(rows):,} of {len(plain):,} forecasts" in own["note"]
+
+
+def test_a_model_gains_no_rank_by_skipping_the_crashes(true):
+    plain = true.drop(columns="conditional_pit")
+    worst = plain.groupby("date")["ret"].transform("mean").rank(pct=True) < 0.02
+    league = pool(compare_forecasts(stacked(true=plain, shy=plain[~worst].assign(value_at_risk=-2.4)), draws=99))
+    assert league.loc["shy", "var_score"] < league.loc["true", "var_score"]
+    assert league.loc[["true", "shy"], "score_rank"].tolist() == [1, 2]
+
+
+def test_models_without_a_row_in_common_are_not_tested(true):
+    league = pool(
+        compare_forecasts(stacked(early=true[true["date"] < 1500], late=true[true["date"] >= 1500]), draws=99)
+    )
+    assert league.loc["early", "verdict"] == "not testable"
+    assert league.loc["early", "note"].startswith("no forecast in common with the best")
 
 
 def test_a_single_model(true):

@@ -21,8 +21,9 @@ from ..risk.analysis import ANALYSIS as RISK
 from ..walk_forward.analysis import ANALYSIS as WALK_FORWARD
 from ..walk_forward.analysis import too_short
 from .battery import backtest
+from .entries import read_entries
 from .joint import backtest_joint
-from .league import AlignedForecasts, league_table, pairs_table
+from .league import league_table, pairs_table
 from .model_forecasts import MAX_SEED, POOL, READ_COLUMNS, check_count
 from .section import SECTIONS
 from .tables import TABLES
@@ -46,10 +47,9 @@ def run(ctx: Context) -> Results:
 
 
 def league(forecasts: pd.DataFrame, study: Study) -> Results:
-    aligned = AlignedForecasts.read(forecasts, study.risk.alpha, study.risk.beta)
-    pool = aligned.records(slice(None))
-    table = league_table(aligned, pool, study.backtest.draws, study.backtest.seed)
-    return Results({"backtest_league": table, "backtest_comparisons": pairs_table(pool)})
+    entries = read_entries(forecasts, study.risk.alpha, study.risk.beta)
+    table = league_table(entries, study.backtest.draws, study.backtest.seed)
+    return Results({"backtest_league": table, "backtest_comparisons": pairs_table(entries)})
 
 
 def _tests(models: Iterable[pd.DataFrame], sample: Literal["in", "out"], study: Study) -> Results:

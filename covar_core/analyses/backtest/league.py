@@ -4,27 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
-from ...errors import DataError
-from ...numerics.parameters import check_level
-from .comparison import IDENTICAL, LEAST_DISTRESS, LEAST_PERIODS, Record, compare, newey_west_lags, same
-from .model_forecasts import MAX_SEED, POOL, Floats, Ints, ModelForecasts, check_count, read_models
+from .comparison import IDENTICAL, LEAST_DISTRESS, LEAST_PERIODS, Comparison, Record, compare, newey_west_lags, same
+from .entries import Entry, read_entries
+from .model_forecasts import MAX_SEED, POOL, Floats, check_count
 from .tables import COMPARISONS, LEAGUE
 from .verdicts import LEVEL, NOT_TESTABLE
 
 #: arch holds every draw's difference for every pair of models in memory.
 _MOST_DRAWS = 20_000
+#: A model has a rank if it has this share of the forecasts of the model with the most.
+RANKED_FROM = 0.9
 
 
 def compare_forecasts(
     forecasts: pd.DataFrame, *, alpha: float = 0.05, beta: float = 0.05, draws: int = 9999, seed: int = 0
 ) -> pd.DataFrame:
-    """Rank models by Fissler and Hoga's scores, on the rows that all of them forecast.
+    """Rank models by Fissler and Hoga's scores. Any two are compared on the rows that both forecast.
 
     With `I = 1[ret <= VaR]` and `J = 1[system_ret <= covar]`, the scores are `(alpha - I)(ret - VaR)`, then
     `I (beta - J)(system_ret - covar)`, in that order. Lower is better. CoVaR cannot be scored on its own, so
@@ -44,17 +45,17 @@ def compare_forecasts(
     The table `backtest_league`, best first. Institution `*` is the pool.
     """
     simulation = check_count("draws", draws, 99, 1_000_000), check_count("seed", seed, 0, MAX_SEED)
-    aligned = AlignedForecasts.read(forecasts, alpha, beta)
-    return league_table(aligned, aligned.records(slice(None)), *simulation)
+    return league_table(read_entries(forecasts, alpha, beta), *simulation)
 
 
-def league_table(aligned: AlignedForecasts, pool: Mapping[str, Record], draws: int, seed: int) -> pd.DataFrame:
-    confidence = _confidence_set(pool, draws, seed)
-    rows = [row | confidence.get(row["model"], {}) for row in _standings(aligned, POOL, pool, slice(None))]
-    names = aligned.models[0].names
-    edges = np.searchsorted(aligned.institution, np.arange(len(names) + 1))
-    for place, name in enumerate(names):
-        rows += _standings(aligned, name, aligned.records(slice(*edges[place : place + 2])), slice(place, place + 1))
+def league_table(entries: Sequence[Entry], draws: int, seed: int) -> pd.DataFrame:
+    # The bootstrap needs one sample, so it takes the one that most of the ranked models have.
+    ranked = _ranked(entries)
+    alike = max(([other for other in ranked if other.matches(entry)] for entry in ranked), key=len, default=[])
+    confidence = _confidence_set({entry.model: entry.record for entry in alike}, draws, seed)
+    rows = [row | confidence.get(row["model"], {}) for row in _standings(POOL, entries)]
+    for name, *own in zip(entries[0].forecasts.names, *(entry.by_institution() for entry in entries), strict=True):
+        rows += _standings(name, own)
     return LEAGUE.conform(pd.DataFrame(rows))
 
 
@@ -63,79 +64,20 @@ def compare_pairs(forecasts: pd.DataFrame, *, alpha: float = 0.05, beta: float =
 
     Returns the table `backtest_comparisons`. Its p-values are not adjusted for the number of pairs.
     """
-    return pairs_table(AlignedForecasts.read(forecasts, alpha, beta).records(slice(None)))
+    return pairs_table(read_entries(forecasts, alpha, beta))
 
 
-def pairs_table(records: Mapping[str, Record]) -> pd.DataFrame:
-    means = {name: _means(record) for name, record in records.items()}
-    rows = [
-        {
-            "model": name,
-            "against": other,
-            "n": len(records[name].ret),
-            "var_difference": means[name][0] - means[other][0],
-            "covar_difference": means[name][1] - means[other][1],
-            **compare(records[name], records[other])._asdict(),
-        }
-        for name, other in permutations(records, 2)
-    ]
+def pairs_table(entries: Sequence[Entry]) -> pd.DataFrame:
+    rows = []
+    for first, second in permutations(entries, 2):
+        own, other = first.shared(second)
+        if own.size:
+            var, covar = np.subtract(_means(own.record), _means(other.record))
+            row = {"model": own.model, "against": other.model, "n": own.size}
+            rows.append(
+                row | {"var_difference": var, "covar_difference": covar} | compare(own.record, other.record)._asdict()
+            )
     return COMPARISONS.conform(pd.DataFrame(rows))
-
-
-@dataclass(frozen=True)
-class AlignedForecasts:
-    """The competing models, and the rows that they have in common, by institution and date."""
-
-    alpha: float
-    beta: float
-    models: list[ModelForecasts]
-    institution: Ints
-    date: Ints
-    rows: dict[str, Ints]
-    """Where those rows are in each model's forecasts. A model without any forecast is absent."""
-    available: dict[str, Ints]
-    """Each model's number of forecasts per institution."""
-
-    @classmethod
-    def read(cls, forecasts: pd.DataFrame, alpha: float, beta: float) -> AlignedForecasts:
-        alpha, beta = check_level("alpha", alpha), check_level("beta", beta)
-        models = read_models(forecasts, alpha=alpha, beta=beta)
-        dates, institutions = max(int(forecasts.date.max()) for forecasts in models) + 1, len(models[0].names)
-        usable = {p.model: np.flatnonzero(p.has_covar if p.tests_covar else p.has_var) for p in models}
-        keys = {p.model: (p.institution * dates + p.date)[usable[p.model]] for p in models}
-        entered = {name: key for name, key in keys.items() if len(key)}
-        distinct, counts = np.unique(np.concatenate(list(keys.values())), return_counts=True)
-        common = distinct[counts == len(entered)]
-        rows = {name: usable[name][np.searchsorted(key, common)] for name, key in entered.items()}
-        available = {name: np.bincount(key // dates, minlength=institutions) for name, key in keys.items()}
-        aligned = cls(alpha, beta, models, common // dates, common % dates, rows, available)
-        aligned._check_same_returns()
-        return aligned
-
-    def _check_same_returns(self) -> None:
-        entered = [forecasts for forecasts in self.models if forecasts.model in self.rows]
-        for column, models in (("ret", entered), ("system_ret", [p for p in entered if p.tests_covar])):
-            values = [getattr(forecasts, column)[self.rows[forecasts.model]] for forecasts in models]
-            for forecasts, own in zip(models, values, strict=True):
-                # The tolerance lets through returns that were rounded on their way through a file.
-                if len(own) and (apart := np.abs(own - values[0]) > 0.01 * np.abs(values[0]).mean()).any():
-                    raise DataError(
-                        f"forecasts: {models[0].model!r} and {forecasts.model!r} differ in {column} in "
-                        f"{apart.sum()} rows, first for {forecasts.names[self.institution[apart.argmax()]]!r}. "
-                        "Scores compare only on the same returns: check that both date each row by the "
-                        "period that is forecast."
-                    )
-
-    def records(self, span: slice) -> dict[str, Record]:
-        dates, period = np.unique(self.date[span], return_inverse=True)
-        records = {}
-        for forecasts in self.models:
-            if len(dates) and forecasts.model in self.rows:
-                rows = self.rows[forecasts.model][span]
-                covar = forecasts.covar[rows] if forecasts.tests_covar else None
-                columns = forecasts.ret[rows], forecasts.value_at_risk[rows], forecasts.system_ret[rows], covar
-                records[forecasts.model] = Record(self.alpha, self.beta, period, *columns)
-        return records
 
 
 def _means(record: Record) -> tuple[float, float]:
@@ -162,41 +104,67 @@ def _covar_scores(records: Mapping[str, Record], names: Sequence[str]) -> dict[s
     return {name: scores for name in names if (scores := records[name].covar_scores) is not None}
 
 
-def _standings(
-    aligned: AlignedForecasts, institution: str, records: Mapping[str, Record], members: slice
-) -> Iterator[dict]:
-    ties: list[list[str]] = []
-    for group in _var_groups(records):
-        scored = _covar_scores(records, group)
-        ties += [tie for tie in (*_groups(scored), [name for name in group if name not in scored]) if tie]
-    rank = 1
-    for tie in ties:
-        for name in tie:
-            record, best = records[name], ties[0][0]
-            result = compare(record, records[best])
-            leads = name == best or (rank == 1 and result.verdict == IDENTICAL)
-            yield {
-                "institution": institution,
-                "model": name,
-                "score_rank": rank,
-                "n": len(record.ret),
-                "left_out": int(aligned.available[name][members].sum()) - len(record.ret),
-                **dict(zip(("var_score", "covar_score"), _means(record), strict=True)),
-                "against": best,
-                "test": result.test,
-                "p_value": result.p_value,
-                "verdict": "best" if leads else result.verdict,
-                "note": ("the only model" if len(records) == 1 else "") if leads else result.note,
-            }
-        rank += len(tie)
-    for name, counts in aligned.available.items():
-        if name not in records:
-            own = int(counts[members].sum())
-            note = "no forecast in common with all other models" if own else "no forecast"
-            yield {"institution": institution, "model": name, "n": 0, "left_out": own} | {
-                "verdict": NOT_TESTABLE,
-                "note": note,
-            }
+def _ranked(entries: Sequence[Entry]) -> list[Entry]:
+    """Those with enough forecasts for a rank, the fullest first."""
+    by_size = sorted(entries, key=lambda entry: -entry.size)
+    return [entry for entry in by_size if entry.shared(by_size[0])[0].size >= max(1, RANKED_FROM * by_size[0].size)]
+
+
+def _order(first: Entry, second: Entry) -> int:
+    """-1 if the first scores better on the rows that they share, 0 if both score the same, and else 1."""
+    own, other = (entry.record for entry in first.shared(second))
+    for mine, theirs in ((own.var_scores, other.var_scores), (own.covar_scores, other.covar_scores)):
+        if mine is None or theirs is None:
+            return (mine is None) - (theirs is None)
+        if not same(theirs, mine):
+            return -1 if mine.sum() < theirs.sum() else 1
+    return 0
+
+
+def _ties(entries: Sequence[Entry]) -> list[list[Entry]]:
+    """Best first. Each model takes its place before the first that it beats."""
+    ties: list[list[Entry]] = []
+    for entry in _ranked(entries):
+        orders = ((place, order) for place, tie in enumerate(ties) if (order := _order(entry, tie[0])) <= 0)
+        place, order = next(orders, (len(ties), 1))
+        if order == 0:
+            ties[place].append(entry)
+        else:
+            ties.insert(place, [entry])
+    return ties
+
+
+def _standings(institution: str, entries: Sequence[Entry]) -> Iterator[dict]:
+    ties, fullest = _ties(entries), max(entries, key=lambda entry: entry.size)
+    ranks = {entry: 1 + sum(map(len, ties[:place])) for place, tie in enumerate(ties) for entry in tie}
+    for entry in dict.fromkeys([*ranks, *entries]):
+        row = {"institution": institution, "model": entry.model, "n": entry.size, "left_out": entry.size}
+        if not entry.size:
+            yield row | {"verdict": NOT_TESTABLE, "note": "no forecast"}
+            continue
+        own, best = entry.shared(ties[0][0])
+        result = (
+            compare(own.record, best.record) if own.size else Comparison(note="no forecast in common with the best")
+        )
+        leads = entry is ties[0][0] or (ranks.get(entry) == 1 and result.verdict == IDENTICAL)
+        notes = ["the only model" * (sum(e.size > 0 for e in entries) == 1) if leads else result.note]
+        if lacking := fullest.size - entry.shared(fullest)[0].size:
+            notes.append(f"lacks {lacking:,} of {fullest.size:,} forecasts" + ", so has no rank" * (entry not in ranks))
+        yield row | {
+            "score_rank": ranks.get(entry),
+            "left_out": entry.size - own.size,
+            **dict(zip(("var_score", "covar_score"), _means(entry.record), strict=True)),
+            "relative_var_score": _relative(own.record, best.record),
+            "against": best.model,
+            "test": result.test,
+            "p_value": result.p_value,
+            "verdict": "best" if leads else result.verdict,
+            "note": "; ".join(filter(None, notes)),
+        }
+
+
+def _relative(own: Record, best: Record) -> float:
+    return float(own.var_scores.sum() / total) if (total := best.var_scores.sum()) > 0 else math.nan
 
 
 def _confidence_set(records: Mapping[str, Record], draws: int, seed: int) -> dict[str, dict]:

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ...forecasters.forecaster import SELECTED
+from ...forecasters.released_default import NAME as RELEASED_DEFAULT
 from ...present import formats
 from ...present.blocks import Arrangement, Block, Section, Text
 from ...present.grid import (
@@ -184,12 +185,19 @@ def league_grid(view: RunView) -> Grid | None:
             )
             for name in ("var", "covar")
         ),
+        Field("relative_var_score", "VaR score", "over the best's", partial(formats.decimal, digits=3)),
         count("n", "Observations"),
         text("verdict", "Against the best", show=lambda word: _VERDICTS.get(word, word), style=verdict_style),
         Field("p_value", "p-value", show=formats.p_value),
         text("in_confidence_set", "In the confidence set", show=formats.yes_no),
         prose("note", "Note"),
     ]
+    notes = {
+        "Scores over different observations do not compare. The ranks, the ratio and the tests take each two models on "
+        "the rows that both forecast.": rows.loc[rows["n"] > 0, "n"].nunique() > 1,
+        f"“{RELEASED_DEFAULT}” is the model of a study that sets no margin and no copula.": RELEASED_DEFAULT
+        in set(rows["model"]),
+    }
     return make_grid(
         view,
         "league",
@@ -199,9 +207,7 @@ def league_grid(view: RunView) -> Grid | None:
         basis="out of sample",
         sortable=False,
         unit="Fissler and Hoga's scores, by VaR and then CoVaR; lower is better.",
-        notes=[f"Up to {lost:,} of a model's forecasts are left out, because another model lacks them."]
-        if (lost := rows["left_out"].max()) > 0
-        else [],
+        notes=[words for words, applies in notes.items() if applies],
     )
 
 

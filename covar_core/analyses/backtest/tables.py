@@ -88,7 +88,6 @@ TESTS = Table(
     licensed=(),
 )
 
-_COMPARED = Column("n", "int", "Observations that every compared model forecast.", required=True)
 _P_WORSE = (
     "Of the hypothesis that both have the same VaR score and this model's CoVaR score is no worse. "
     "With different VaR forecasts, a better VaR can make it small too: read the verdict."
@@ -107,17 +106,27 @@ LEAGUE = Table(
         Column(
             "score_rank",
             "int",
-            "By `var_score`, then `covar_score`. 1 is the best; equal scores share a rank.",
+            "By the VaR score and then the CoVaR score, each two models on the rows that both forecast. 1 is the best; "
+            "equal scores share a rank. Empty for a model with under 90% of the forecasts that the fullest has.",
             bounds=FROM_ONE,
         ),
-        _COMPARED,
-        Column("left_out", "int", "This model's forecasts that another model lacks.", required=True),
+        Column("n", "int", "This model's forecasts. Its two scores are means over them.", required=True),
+        Column(
+            "left_out", "int", "Those that the best model lacks, and the test against it leaves out.", required=True
+        ),
         Column("var_score", "float", "Mean quantile score of the VaR.", LOG_RETURN, bounds=NOT_NEGATIVE),
         Column(
             "covar_score",
             "float",
             "Mean quantile score of the CoVaR, zero outside distress. Comparable only under one VaR.",
             LOG_RETURN,
+            bounds=NOT_NEGATIVE,
+        ),
+        Column(
+            "relative_var_score",
+            "float",
+            "Its VaR score over the best model's, on the rows that both forecast.",
+            "ratio",
             bounds=NOT_NEGATIVE,
         ),
         Column("against", "text", "The best model, which this one is tested against."),
@@ -137,7 +146,11 @@ LEAGUE = Table(
             "Model confidence set p-value of the CoVaR, among the models with the same VaR. Pool only.",
             "probability",
         ),
-        Column("in_confidence_set", "bool", "Neither of these p-values is 0.05 or less. Pool only."),
+        Column(
+            "in_confidence_set",
+            "bool",
+            "Neither of these p-values is 0.05 or less. Pool only, and only for the models with the most usual rows.",
+        ),
         Column("note", "text", "Why a score or a test is missing, or how to read it."),
     ),
     licensed=(),
@@ -156,7 +169,7 @@ COMPARISONS = Table(
             "The other model. The joint model's are `static_correlation`, `dcc`, and `past_frequency_` with each "
             "event of `joint_distress`.",
         ),
-        _COMPARED,
+        Column("n", "int", "Observations that both models forecast.", required=True),
         Column("var_difference", "float", "Mean VaR score less the other's. Positive is worse.", LOG_RETURN),
         Column("covar_difference", "float", "Mean CoVaR score less the other's. Positive is worse.", LOG_RETURN),
         _TEST,
