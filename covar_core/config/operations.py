@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 from .section import Listed, Settings
 from .urls import is_url, without_literal_secret
 
-Event = Literal["failure", "stale_data", "quarantine", "threshold", "suspect_value", "published"]
+Event = Literal["failure", "stale_data", "quarantine", "threshold", "suspect_value", "published", "model_alarm"]
 
 
 class ScheduleSettings(Settings):

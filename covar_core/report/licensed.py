@@ -20,6 +20,7 @@ _MODEL_TABLES = (
     "alternatives",
     "group_risk",
     "system_risk",
+    "surveillance",
 )
 WITHHELD = "Withheld: it may quote the data."
 CAVEAT = (

@@ -1,4 +1,4 @@
-"""What someone should be told: a new run, stale data, a quarantine, a suspect value, a forecast past its threshold."""
+"""What someone should be told: a new run, stale data, a quarantine, a suspect value, a threshold, a model alarm."""
 
 from __future__ import annotations
 
@@ -49,13 +49,19 @@ def period_over(study: Study, run: Run, inputs: Inputs) -> list[Alert]:
 
 
 def run_alerts(study: Study, run: Run, previous: Run | None) -> list[Alert]:
-    """A quarantine is reported when it begins, and a forecast for as long as it is past the threshold."""
+    """A quarantine and a model alarm are reported when they begin, and a forecast while it is past the threshold."""
     alerts = []
     if fresh := _quarantined(run) - (_quarantined(previous) if previous else set()):
         names, rules = sorted({item[0] for item in fresh}), sorted({item[1] for item in fresh})
         message = f"Data of {quoted(names)} is quarantined ({', '.join(rules)}). See `covar show findings`."
         alerts.append(Alert("quarantine", message, {"run_id": run.id, "institutions": names}))
     alerts += _headline_alerts(run)
+    if (standing := _alarms(run)).keys() - (_alarms(previous) if previous else {}).keys():
+        findings = run.table("findings")
+        message = " ".join(
+            [*findings.loc[findings["rule"] == "model_alarm", "message"], "See `covar show surveillance`."]
+        )
+        alerts.append(Alert("model_alarm", message, {"run_id": run.id, "e_values": standing}))
     if (threshold := study.notify.delta_covar_below) is not None:
         forecast = run.table("forecast")
         past = forecast[forecast["delta_covar"] < threshold]
@@ -94,6 +100,14 @@ def _headline_alerts(run: Run) -> list[Alert]:
             age = (pd.Timestamp(run.manifest["created_at"]).date() - origin).days
             alerts.append(Alert("stale_data", notice.words, details | {"last_date": str(origin), "age_days": age}))
     return alerts
+
+
+def _alarms(run: Run) -> dict[str, float]:
+    """The e-value of each target that is in alarm at its last date."""
+    if "surveillance" not in run.tables:
+        return {}
+    last = run.table("surveillance").groupby("target").tail(1).query("alarm")
+    return dict(zip(last["target"], last["e_value"].tolist(), strict=True))
 
 
 def _quarantined(run: Run) -> set[tuple[str, str, str]]:

@@ -69,6 +69,8 @@ def notices(
                 row.rule, "Check the last prices", row.message, () if pd.isna(row.institution) else (row.institution,)
             )
         )
+    if len(alarms := findings.loc[findings["rule"] == "model_alarm", "message"]):
+        found.append(Notice("model_alarm", "Model alarm", " ".join(alarms)))
     for rule, (label, words) in _WORDS.items():
         if len(rows := findings[findings["rule"] == rule]):
             names, dates = rows["institution"].fillna(""), rows["date"].dt.strftime("%Y-%m-%d")

@@ -1,0 +1,1 @@
+"""A test of the forecasts that may be repeated every period."""
