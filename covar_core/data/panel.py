@@ -33,6 +33,8 @@ class Panel:
     """Those of the portfolio of all members; None if every institution has the same system anyway."""
     prices: pd.DataFrame
     """Period prices, in the currency of the returns. Masked jumps are divided out; stale prices are NaN."""
+    last_days: pd.DataFrame | None
+    """Of a daily file, the last half year's usable prices as given, also those after the last full period."""
     caps: pd.DataFrame | None
     """Market caps at each period's end, all in one currency."""
     weights: pd.DataFrame

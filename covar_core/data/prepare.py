@@ -107,6 +107,7 @@ def build_panel(inputs: Inputs, review: Review, *, without_suspects: bool = Fals
         system_returns=system,
         common_returns=None if study.system.is_shared else common,
         prices=prices[names].iloc[sample],
+        last_days=None if series.last_days is None else series.last_days[names].dropna(how="all"),
         caps=None if caps is None else caps.iloc[sample],
         weights=weights,
         next_members=trading(series, data.frequency)[names].iloc[sample] & allowed_with_next[1:],

@@ -21,6 +21,8 @@ from .quality.screening import screen, usable_prices, usable_returns
 from .realised import Days
 from .selection import file_frequency, find_periods
 
+_LAST_DAYS = 130
+
 
 @dataclass(frozen=True)
 class Series:
@@ -45,6 +47,8 @@ class Series:
     """The log moves between the file's own rows, by their period; None if those rows are the periods."""
     days: Days | None
     """The same for realised variances, in the sample's periods; None unless the margins read them."""
+    last_days: pd.DataFrame | None
+    """Of a daily file, the last half year's usable prices, also those after the last full period."""
     counts: pd.Series
     """By column: its usable values in the whole file."""
     suspects: pd.DataFrame
@@ -74,6 +78,9 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
         given = given.mask(given.notna() & skipped.any(axis=0), total)
     # Daily periods end where the system or all the institutions do, which must not hide that the others go on.
     latest = levels.loc[: data.end and pd.Timestamp(data.end)] if data.frequency == "daily" else levels.iloc[rows]
+    last_days = None
+    if frequency == "daily":
+        last_days = levels.loc[: data.end and pd.Timestamp(data.end)].dropna(how="all").tail(_LAST_DAYS).copy()
     levels = levels.iloc[rows]
     moves = log_moves(levels) if given is None else given.iloc[rows]
     screened = screen(
@@ -124,6 +131,7 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
         copied=pd.DataFrame(copied, prices.index, prices.columns),
         finer_returns=None if frequency == data.frequency else moves.mask(screened.slips).set_axis(periods.labels),
         days=days,
+        last_days=last_days,
         counts=counts,
         suspects=suspects,
     )

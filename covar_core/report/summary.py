@@ -10,7 +10,9 @@ import pandas as pd
 from ..analyses.backtest import section as backtests
 from ..analyses.joint.section import summary_sentence
 from ..analyses.moves.section import CAUSES, CHANGE, by_move
+from ..analyses.price_moves.section import price_moves_grid, unseen_falls
 from ..analyses.risk.section import distressed, forecast_grid, interval_fields, level_chart, tier_breaks
+from ..analyses.surveillance.section import lapsed
 from ..analyses.vulnerability.section import WATCHED, watch_card
 from ..present import formats
 from ..present.blocks import Arrangement, Block, Bullets, Section, Text
@@ -21,7 +23,7 @@ from .audit import status_grid
 
 #: The share of past periods with a milder mean ΔCoVaR, from which each word applies.
 GRADES = ((0.95, "very high"), (0.75, "high"), (0.25, "in its usual range"), (0.0, "low"))
-_CONTRIBUTORS, _MOVERS, _DISTRESSED, _RANKED = 6, 5, 6, 50
+_CONTRIBUTORS, _MOVERS, _DISTRESSED, _RANKED, _MOVED = 6, 5, 6, 50, 50
 #: Findings that a reader must see in full, however old their date.
 _ALWAYS = ("out_of_date", "stage_failed")
 
@@ -120,6 +122,8 @@ def cautions(view: RunView) -> list[Text]:
     found = [_caution("backtests" if view.table("backtest_tests") is not None else "", "Backtests", words, rejected)]
     if (joint := backtests.joint_verdict(view))[0]:
         found.append(_caution(found[0].link, "Joint model", *joint))
+    if past := lapsed(view):
+        found.append(_caution("surveillance", "Surveillance", past))
     found += _data_cautions(view)
     rows = view.history
     for status, label, what in (
@@ -155,7 +159,7 @@ def _data_cautions(view: RunView) -> list[Text]:
     )
     # A committee asks first about what touches the latest numbers.
     old = rows["date"] < pd.Timestamp(view.manifest["data_end"]) - pd.DateOffset(years=1)
-    current = rows[~old & ~rows["rule"].isin([*_ALWAYS, "fallback", "backtest_skipped"])]
+    current = rows[~old & ~rows["rule"].isin([*_ALWAYS, "fallback", "backtest_skipped", "model_alarm"])]
     kinds = [
         str(rule).replace("_", " ")
         + (f" ({names})" if (names := formats.listed(own["institution"].dropna().unique(), 2)) else "")
@@ -189,6 +193,7 @@ def _opening(view: RunView) -> list[Block]:
     blocks: list[Block] = [Text(headline(view), style="headline"), Text(" ".join(lead(view)), style="lead")]
     for notice in notices(view.tables["forecast"], view.table("findings"), view.manifest, view.today):
         blocks.append(Text(notice.words, f"{notice.label}.", "notice", grave=True))
+    blocks += filter(None, [unseen_falls(view)])
     if names := distress_sentence(view):
         blocks.append(Text(names, "In distress:", "notice", grave=True, id="in-distress"))
     meaning = (
@@ -211,10 +216,12 @@ def _first_screen(view: RunView) -> list[Block]:
 
 
 def _in_brief(view: RunView) -> list[Block | None]:
+    moves = price_moves_grid(view)
     return [
         *_opening(view),
         forecast_grid(view).head(_RANKED),
         watch_grid(view),
+        moves and moves.head(_MOVED),
         status_grid(view),
         _before_quoting(view),
     ]

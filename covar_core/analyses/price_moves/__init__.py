@@ -1,0 +1,1 @@
+"""What each price has done lately, up to the last day in the file."""

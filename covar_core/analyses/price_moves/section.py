@@ -1,0 +1,64 @@
+"""What each price has done lately."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from ...config.joint import JointSettings
+from ...present import formats
+from ...present.blocks import Section, Text
+from ...present.grid import INSTITUTION, Field, Grid, make_grid, prose, text
+from ...present.view import RunView
+
+_HEADS = {"day_change": "Last day", "week_change": "Last week", "month_change": "Last month"}
+_MOST_NAMED = 4
+
+
+def _distress(view: RunView) -> float:
+    """The fall that the study calls distress."""
+    return JointSettings(**view.settings.get("joint", {})).distress_fall(view.settings["data"]["frequency"])
+
+
+def _signed(change: float) -> str:
+    return formats.decimal(100 * change, 1, sign="+")
+
+
+def _style(column: str, fall: float, row: dict[str, Any]) -> str:
+    return "alarm" if row[column] <= -fall else ""
+
+
+def price_moves_grid(view: RunView) -> Grid | None:
+    if (rows := view.table("price_moves")) is None:
+        return None
+    heads, last = _HEADS | {"unseen_change": "Not yet in the forecasts"}, rows["date"].max()
+    fields = [
+        Field(key, head, "%", _signed, style=partial(_style, key, _distress(view))) for key, head in heads.items()
+    ]
+    return make_grid(
+        view,
+        "price-moves",
+        f"Changes in price to {formats.long_date(last)}",
+        rows.assign(date=rows["date"].where(rows["date"] < last)).sort_values("week_change", kind="stable"),
+        [INSTITUTION, *fields, text("date", "Last price", show=formats.iso_date), prose("note", "Note")],
+        unit="In local currency, the week's largest falls first.",
+    )
+
+
+def unseen_falls(view: RunView) -> Text | None:
+    """A notice of those that have fallen into distress since the last full period."""
+    if (rows := view.table("price_moves")) is None:
+        return None
+    if (fallen := rows[rows["unseen_change"] <= -_distress(view)].sort_values("unseen_change")).empty:
+        return None
+    names = (f"{view.names[row.institution]} {_signed(row.unseen_change)}%" for row in fallen.itertuples())
+    remedy = ' A run with data.week_end = "latest" includes them.' if view.period == "week" else ""
+    words = f"{formats.listed(names, _MOST_NAMED)} by {formats.long_date(fallen['date'].max())}.{remedy}"
+    return Text(words, "Falls that the forecasts have not seen:", "notice", grave=True, id="unseen-falls")
+
+
+SECTIONS = (
+    Section(
+        "prices", "Prices", "What have the prices just done?", lambda view: [price_moves_grid(view)], 21, ("moves",)
+    ),
+)
