@@ -38,4 +38,4 @@ def run(args: argparse.Namespace) -> int:
             'the demo\'s prices come with skfolio. Run `make install`, or `pip install ".[demo]"` in the project.'
         )
     say(_ABOUT)
-    return run_study(load_study(prices, args.set), args.out)
+    return run_study(load_study(prices, ["preset=monitor", *args.set]), args.out)

@@ -53,14 +53,14 @@ def load_study(
         path = path / STUDY_FILE
     folder = path.absolute().parent
     if path.suffix.lower() == ".toml":
-        settings, origin = _anchor(read_toml(path), folder), str(path)
+        settings, origin = anchored(read_toml(path), folder), str(path)
     else:
-        settings, origin = _anchor({"data": {"prices": str(source)}}, Path.cwd()), "settings"
+        settings, origin = anchored({"data": {"prices": str(source)}}, Path.cwd()), "settings"
     for assignment in assignments:
-        settings = merge_settings(settings, _anchor(_parse_assignment(assignment), Path.cwd()))
+        settings = merge_settings(settings, anchored(_parse_assignment(assignment), Path.cwd()))
         origin = origin if origin.endswith("--set") else f"{origin} with --set"
     if overrides:
-        settings, origin = merge_settings(settings, _anchor(dict(overrides), Path.cwd())), f"{origin} with arguments"
+        settings, origin = merge_settings(settings, anchored(dict(overrides), Path.cwd())), f"{origin} with arguments"
     study = make_study(settings, origin)
     if study.data.prices is None:
         raise SettingsError(f'{origin}: data.prices is not set. Add prices = "prices.csv" under [data].')
@@ -104,7 +104,7 @@ def _parse_assignment(assignment: str) -> dict[str, Any]:
     return value
 
 
-def _anchor(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+def anchored(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Make the input paths absolute."""
     data = settings.get("data")
     if not isinstance(data, dict):

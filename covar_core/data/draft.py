@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import contextlib
 import json
-from dataclasses import dataclass, field
+import tomllib
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..config.data import INPUT_TABLES, DataSettings
-from ..errors import DataError
+from ..config.loading import anchored, make_study
+from ..config.study import Study
+from ..errors import CovarError, DataError
 from .calendar import infer_frequency
+from .inputs import read_inputs
+from .prepare import prepare
 from .quality.rules import MIN_RETURNS
 from .readers.excel import sheet_names
 from .readers.files import SUFFIXES, load
@@ -20,6 +25,8 @@ from .readers.reading import Reading, quoted
 from .readers.table import read_table
 from .readers.words import is_index, table_of, tidy
 
+#: A return without a cap would drop out of a weighted system.
+_LEAST_WITH_CAPS = 0.9
 _EXAMPLES = """
 # [data.read.prices]       # only where a message asks: sheet, column, id_column, date_column,
 # date_order = "dmy"       # date_order, decimal, encoding, timezone
@@ -40,13 +47,14 @@ class Draft:
     data: dict[str, Any] = field(default_factory=dict)
     price_column: str | None = None
     system_column: str | None = None
+    by_cap: bool = False
     remarks: list[str] = field(default_factory=list)
 
     def text(self) -> str:
         """The study file."""
         lines = ["# Paths are relative to this file. Check the data with `covar validate`, then `covar run`."]
         lines += [f"# {tidy(remark)}" for remark in self.remarks]
-        lines += ["", "[data]"]
+        lines += ["", "# The models that forecast best out of sample.", 'preset = "monitor"', "", "[data]"]
         for key, value in self.data.items():
             lines += [f"# {DataSettings.model_fields[key].description}", f"{key} = {_toml(value)}"]
         lines += ["", "# start = 2002-01-01", "# end = 2019-12-31"]
@@ -56,6 +64,8 @@ class Draft:
         lines += ["", "[system]"]
         if self.system_column:
             lines += ['kind = "column"', f"column = {_toml(self.system_column)}"]
+        elif self.by_cap:
+            lines += ['kind = "cap"               # or "equal"; or "column", with column = "NAME"']
         else:
             lines += ['kind = "equal"             # or "cap", with market_caps; or "column", with column = "NAME"']
         return "\n".join(lines) + "\n" + _EXAMPLES
@@ -94,7 +104,34 @@ def draft_study(source: Path) -> Draft:
     # If the prices need a setting, the draft is the place for it, and checking the draft will name it.
     with contextlib.suppress(DataError):
         _describe_prices(draft)
+    if "market_caps" in draft.data and not draft.system_column:
+        obstacle = _against_cap_weights(draft)
+        draft.by_cap = not obstacle
+        draft.remarks += [f"CHECK: the system is weighted equally, although there are caps. {obstacle}"] * bool(
+            obstacle
+        )
     return draft
+
+
+def _against_cap_weights(draft: Draft) -> str:
+    """What is wrong with them, in sentences. Nothing if they serve, or if the study needs an edit anyway."""
+
+    def study(by_cap: bool) -> Study:
+        return make_study(anchored(tomllib.loads(replace(draft, by_cap=by_cap).text()), draft.folder.absolute()))
+
+    try:
+        inputs = read_inputs(study(False))
+        members = prepare(inputs, study(False)).weights.notna()
+    except CovarError:
+        return ""
+    try:
+        weighted = prepare(inputs, study(True)).weights.notna()
+    except CovarError as error:
+        return " ".join(line.strip() for line in str(error).splitlines()[:2])
+    for rows, which in ((slice(None), "the returns"), (slice(-1, None), "the last period's returns")):
+        if (found := weighted[rows].sum(axis=None)) < _LEAST_WITH_CAPS * (total := members[rows].sum(axis=None)):
+            return f'Only {found / total:.0%} of {which} have one. Complete them, then set system.kind = "cap".'
+    return ""
 
 
 def _find_tables(folder: Path) -> tuple[dict[str, str], list[Path]]:
