@@ -64,6 +64,7 @@ def _check_local_data(study: Study) -> None:
 
 
 def show_outcome(root: Path, outcome: Published) -> None:
+    from covar_core.store.latest import is_mid_week
     from covar_core.store.runs import REPORT, latest_id, open_run
 
     from .show import show_sections
@@ -76,7 +77,8 @@ def show_outcome(root: Path, outcome: Published) -> None:
         say(f"The same inputs, settings and code have already made run {published.id}, so nothing was computed.")
     if not outcome.promoted and latest_id(root) != published.id:
         say(f"This run is not the latest, because {outcome.held_back or 'of --no-promote'}.")
-        say(f"See it with --run {published.id}, or make it the latest with `covar promote {published.id}`.")
+        by_hand = f", or make it the latest with `covar promote {published.id}`"
+        say(f"See it with --run {published.id}{'' if is_mid_week(published) else by_hand}.")
     say("`covar show findings` lists every finding.")
     say(f"Tables: {published.path}")
     say(f"Report: {published.path / REPORT}")

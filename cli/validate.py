@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     from covar_core.analyses.catalogue import all_analyses, check_study
     from covar_core.data.findings import findings_frame
     from covar_core.data.inputs import read_inputs
-    from covar_core.data.prepare import build_panel, enforce
+    from covar_core.data.prepare import build_panel, enforce, with_weekday
     from covar_core.data.quality.review import Review
     from covar_core.engine.pipeline import check_panel
     from covar_core.errors import CovarError
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     _print_inputs(inputs)
     gate = Gate()
     gate.check_read(inputs)
-    review = Review(study, gate.judge)
+    review = Review(with_weekday(inputs, study), gate.judge)
     try:
         panel = build_panel(inputs, review)
     except CovarError:

@@ -28,7 +28,7 @@ from covar_core.store import publish as store
 from covar_core.store.alerts import Alert, period_over, published, run_alerts
 from covar_core.store.cache import Cache
 from covar_core.store.history import Histories
-from covar_core.store.latest import offer
+from covar_core.store.latest import beside_the_record, offer
 from covar_core.store.location import locate
 from covar_core.store.runs import Run, latest_id, read_run
 from covar_core.store.snapshots import read_snapshot, snapshot_local_files
@@ -67,6 +67,8 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
     root = locate(out)
     check_study(study)
     store.check_writable(root)
+    aside = beside_the_record(root, study) if promote else None
+    promote = promote and not aside
     with closing(PrefectExecutor(Cache(root))) as executor, progress_in_ui():
         refreshed, shortfall = snapshot is not None, None
         if not refreshed and any(map(is_remote, study.data.sources.values())):
@@ -94,7 +96,7 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
             send(study, out, [alert], flow_run.id, get_run_logger())
         if previous != run.id:
             show_run(out, run)
-    return Published(run.id, known is not None, promoted, flow_run.id or "", executor.task_runs, held_back)
+    return Published(run.id, known is not None, promoted, flow_run.id or "", executor.task_runs, aside or held_back)
 
 
 def _alerts(study: Study, root: Path, run: Run, previous: str | None) -> list[Alert]:

@@ -15,6 +15,7 @@ from covar_core.config.study import Study
 from covar_core.data.calendar import today
 from covar_core.store.alerts import stale_data
 from covar_core.store.cache import Cache
+from covar_core.store.latest import beside_the_record
 from covar_core.store.location import locate
 from covar_core.store.publish import check_writable, find_run
 from covar_core.store.runs import latest_id
@@ -48,8 +49,9 @@ def pull_and_analyse(study: Study, out: str, *, promote: bool, replace: Collecti
     check_study(study)
     check_writable(root)
     with closing(PrefectExecutor(Cache(root))) as executor:
-        pull = pull_sources(executor, root, study, advance=promote, replace=replace)
-        alerts = stale_data(study, pull.last_date.date(), today(), pull.next_date.date()) if promote else []
+        official = promote and not beside_the_record(root, study)
+        pull = pull_sources(executor, root, study, advance=official, replace=replace)
+        alerts = stale_data(study, pull.last_date.date(), today(), pull.next_date.date()) if official else []
         send(study, out, alerts, flow_run.id, get_run_logger())
         study = pull.study
         # Asking the store, and not the download, also catches new settings and an analysis that was cut off.

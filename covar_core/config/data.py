@@ -153,7 +153,11 @@ class DataSettings(Settings):
         None, description="The column of `market` for betas and SRISK; the system's return if unset."
     )
     frequency: Frequency = Field("weekly", description="The period of the returns.")
-    week_end: Weekday = Field("friday", description="The day that ends and dates a week.")
+    week_end: Weekday | Literal["latest"] = Field(
+        "friday",
+        description="The day that ends and dates a week. `latest` is the weekday of the last price, for a run in "
+        "mid-week, which leaves the weekly record as it is.",
+    )
     max_gap: int | None = Field(
         None,
         ge=0,
@@ -171,6 +175,10 @@ class DataSettings(Settings):
     def sources(self) -> dict[str, str | SeriesSource]:
         """By input table, where it comes from."""
         return {name: source for name in INPUT_TABLES if (source := getattr(self, name)) is not None}
+
+    @property
+    def follows_last_price(self) -> bool:
+        return self.frequency == "weekly" and self.week_end == "latest"
 
     @property
     def longest_gap(self) -> int:

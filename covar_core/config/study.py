@@ -19,7 +19,10 @@ from .vulnerability import SriskSettings, VulnerabilitySettings
 
 
 class Study(Settings):
-    preset: str | None = Field(None, description="A paper's settings, as defaults that the study overrides.")
+    preset: str | None = Field(
+        None,
+        description="`monitor`, which forecast best out of sample, or a paper's settings. The study overrides them.",
+    )
     as_of: dt.date | None = Field(None, description="Use only what was known on this date.")
     data: DataSettings = DataSettings()
     quality: QualitySettings = QualitySettings()
@@ -42,3 +45,6 @@ class Study(Settings):
     schedule: ScheduleSettings = ScheduleSettings()
     refresh: RefreshSettings = RefreshSettings()
     notify: NotifySettings = NotifySettings()
+
+    def with_week_end(self, weekday: str) -> Study:
+        return self.model_copy(update={"data": self.data.model_copy(update={"week_end": weekday})})

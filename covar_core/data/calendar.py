@@ -52,6 +52,11 @@ def is_coarser(frequency: str, than: str) -> bool:
     return USUAL_STEP[frequency] > USUAL_STEP[than]
 
 
+def weekday_of(date: pd.Timestamp) -> str:
+    """As `data.week_end` names it."""
+    return _WEEKDAYS[date.day_of_week]
+
+
 def period_labels(dates: pd.DatetimeIndex, frequency: str, week_end: str = "friday") -> pd.DatetimeIndex:
     """The last calendar day of each date's period."""
     days = _days(dates)

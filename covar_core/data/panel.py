@@ -47,6 +47,8 @@ class Panel:
     """The institutions that should have a result at the last date, usable or not: coverage's denominator."""
     next_date: pd.Timestamp
     frequency: str
+    week_end: str
+    """A weekday, also where the study says `latest`."""
     findings: pd.DataFrame
     suspects: pd.DataFrame
     """The doubted moves that the last few returns hold: `institution`, `date` and `rule`."""

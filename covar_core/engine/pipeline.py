@@ -41,7 +41,7 @@ def in_order(analyses: Iterable[Analysis]) -> list[Analysis]:
 def check_panel(analyses: Iterable[Analysis], panel: Panel, study: Study) -> None:
     for analysis in analyses:
         if analysis.check_panel:
-            analysis.check_panel(panel, analysis.settings(study))
+            analysis.check_panel(panel, analysis.settings(study.with_week_end(panel.week_end)))
 
 
 class Pipeline:
@@ -58,7 +58,7 @@ class Pipeline:
         cache: Cache | None = None,
         spilled: SpilledTables | None = None,
     ) -> None:
-        self._waiting = in_order(analyses)
+        self._waiting, study = in_order(analyses), study.with_week_end(panel.week_end)
         check_panel(self._waiting, panel, study)
         self._panel, self._study, self._executor, self._gate, self._cache = panel, study, executor, gate, cache
         self._tables = RunTables(spilled)

@@ -14,7 +14,7 @@ from ..copulas.copula import Copula
 from ..copulas.family import Family
 from ..copulas.joint import JointCopula
 from ..copulas.registry import get_family
-from ..data.calendar import period_range
+from ..data.calendar import period_range, weekday_of
 from ..errors import SettingsError, unknown
 from ..innovations.distribution import Distribution
 from ..innovations.law import Innovation, get_distribution
@@ -52,7 +52,7 @@ class StoredModels:
         seen, data = pd.DatetimeIndex(dates.unique()).sort_values(), self.settings["data"]
         if data["frequency"] == "daily":
             return seen
-        return period_range(seen[0], seen[-1], data["frequency"], data["week_end"])
+        return period_range(seen[0], seen[-1], data["frequency"], weekday_of(seen[-1]))
 
     @functools.cached_property
     def common_law(self) -> Innovation | None:

@@ -11,7 +11,7 @@ import pandas as pd
 from ..copulas.copula import Copula
 from ..copulas.fit import fit_model, incompatibility
 from ..copulas.registry import get_dynamics, get_family
-from ..data.calendar import period_labels
+from ..data.calendar import period_labels, weekday_of
 from ..errors import FitError, SettingsError
 from ..measures.panel import Margin
 from ..models.fitted import PairModel, SelectedCopula
@@ -69,7 +69,7 @@ def period_of(stored: StoredModels, date: dt.date | None) -> pd.Timestamp:
     )
     if date is None:
         return dates[-1]
-    wanted = period_labels(pd.DatetimeIndex([date]), data["frequency"], data["week_end"])[0]
+    wanted = period_labels(pd.DatetimeIndex([date]), data["frequency"], weekday_of(dates[-1]))[0]
     if not dates[0] <= wanted <= dates[-1]:
         raise SettingsError(
             f"date: {date} is outside the sample. The run covers the periods from "

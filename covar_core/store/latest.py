@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..config.study import Study
 from ..errors import StoreError
 from .files import write_whole
 from .forecasts import last_standing, published_forecasts, record_forecast
@@ -32,6 +33,27 @@ def institutions_of(root: Path, run_id: str) -> set[str]:
         return set(read_run(root, run_id).table("forecast")["institution"])
     record = published_forecasts(root)
     return set(record.loc[record["run_id"] == run_id, "institution"])
+
+
+def beside_the_record(root: Path, study: Study) -> str | None:
+    """Why a run on weeks that end with the last price is not offered, in words that follow "because".
+
+    It is offered only to a store that is empty, or whose latest run is such a run too.
+    """
+    if not study.data.follows_last_price or (current := standing_id(root)) is None or _is_mid_week(root, current):
+        return None
+    return f'data.week_end is "latest", and the weekly record stays with {current}'
+
+
+def is_mid_week(run: Run) -> bool:
+    data = run.manifest["settings"]["data"]
+    return (data["frequency"], data["week_end"]) == ("weekly", "latest")
+
+
+def _is_mid_week(root: Path, run_id: str) -> bool:
+    with suppress(StoreError):
+        return is_mid_week(read_run(root, run_id))
+    return False
 
 
 def offer(root: Path, run: Run) -> str | None:
@@ -76,7 +98,8 @@ def _objection(root: Path, run: Run) -> str | None:
         return f"it has no institution in common with the latest, {current}, and each study needs a store of its own"
     if is_withdrawn(root, run.id):
         return f"it was withdrawn, and {current} stands"
-    if current[:10] > run.manifest["data_end"]:
+    replaces_mid_week = _is_mid_week(root, current) and not is_mid_week(run)
+    if current[:10] > run.manifest["data_end"] and not replaces_mid_week:
         return f"its data ends before that of {current}"
     return None
 

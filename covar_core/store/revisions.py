@@ -33,12 +33,14 @@ def revisions(before: Version, now: Version) -> dict[str, Any]:
     settings = _changes(*(dict(_flat(analytical_settings(v.manifest["settings"]))) for v in (before, now)))
     inputs = _changes(*(input_hashes(v.manifest["inputs"]) for v in (before, now)))
     # Returns over other periods cannot be compared, and with the same files nothing was restated.
-    comparable = not {"data.frequency", "data.week_end"} & settings.keys()
+    comparable = not {"data.frequency", "data.week_end"} & settings.keys() and _week_end(before) == _week_end(now)
     shared = _shared_rows(old, new) if comparable else _shared_rows(old[:0], new[:0])
     changed = shared[_differ(shared["ret_before"], shared["ret"])]
     restated = changed if inputs else changed[:0]
 
     causes = [*_coverage(old, new)] if comparable else []
+    if not comparable and "data.frequency" not in settings and _week_end(before) != _week_end(now):
+        causes.append(f"Weeks ended on {_week_end(before)} and end on {_week_end(now)}, so no return can be compared.")
     if len(restated):
         doubt = " The changed settings may account for some." if _shape_returns(settings) else ""
         causes.append(f"Restated data: {_where(restated)}.{doubt}")
@@ -57,6 +59,11 @@ def revisions(before: Version, now: Version) -> dict[str, Any]:
         "causes": causes,
         "institutions": _institutions(before, now, restated, comparable),
     }
+
+
+def _week_end(version: Version) -> str:
+    weekly = version.manifest["settings"]["data"]["frequency"] == "weekly"
+    return pd.Timestamp(version.manifest["data_end"]).day_name() if weekly else "no weekday"
 
 
 def code_changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:

@@ -34,7 +34,8 @@ def run(ctx: Context) -> Results:
         common = ctx.once("common forecasts", forecast_common, history.with_next_period(), study.margin, study.backtest)
     reads = only(study, "system", "margin", "copula", "risk", "outputs", "backtest")
     jobs = {name: (pair.with_next_period(), reads, common) for name, pair in pairs_with_states(panel, study).items()}
-    outcomes = ctx.resume("walk-forward", walk_forward, jobs, scope=reads, is_current=is_current)
+    scope = reads, panel.week_end  # A run in mid-week must not displace the weekly run's refits.
+    outcomes = ctx.resume("walk-forward", walk_forward, jobs, scope=scope, is_current=is_current)
     walks = {name: outcome.value for name, outcome in outcomes.items() if isinstance(outcome, Results)}
     return replace(gathered("backtest_forecasts", outcomes), value=walks)
 
