@@ -20,6 +20,7 @@ def run(args: argparse.Namespace) -> int:
     import pandas as pd
 
     from covar_core.errors import StoreError
+    from covar_core.store.latest import is_mid_week
     from covar_core.store.location import locate
     from covar_core.store.pins import pins
     from covar_core.store.runs import latest_id
@@ -32,6 +33,7 @@ def run(args: argparse.Namespace) -> int:
     stock, rows = inventory(root), []
     for found in stock.runs:
         marks = ["latest"] if found.id == latest else []
+        marks += ["weeks end with the last price"] if is_mid_week(found) else []
         if (note := pinned.get(found.id, pinned.get(found.manifest["run_id"]))) is not None:
             marks.append(f"pinned: {note}" if note else "pinned")
         rows.append(
