@@ -1,6 +1,6 @@
 """Size and power of the backtests, by simulation. Prints the tables of docs/backtests.md.
 
-    python benchmarks/size_and_power.py [--samples 1000] [--only size|power|comparison|speed]
+    python benchmarks/size_and_power.py [--samples 1000] [--only size|power|comparison|alarms|speed]
 
 Banks are multivariate Student t with equal correlations, and each one's system is the mean of the others.
 Every bank and its system are then bivariate t with known parameters, so the true forecasts are known, and in
@@ -21,6 +21,8 @@ from scipy import stats
 
 from covar_core.analyses.backtest.battery import backtest
 from covar_core.analyses.backtest.league import compare_forecasts, compare_pairs
+from covar_core.analyses.surveillance.analysis import surveillance
+from covar_core.config.models import RiskSettings
 
 ALPHA = BETA = 0.05
 WEEKS = (260, 1000)
@@ -154,6 +156,36 @@ def comparison(samples: int) -> pd.DataFrame:
     return pd.concat(rates, axis=1)
 
 
+def alarm_rates(world: World, weeks: int, samples: int, var_rate: float = ALPHA, covar_rate: float = BETA) -> pd.Series:
+    """Percent of samples in which each e-process ever alarms. The first bank stands in for the joint model's system."""
+    rng, alarmed = np.random.default_rng([weeks, world.banks]), []
+    for _ in range(samples):
+        frame = world.forecast(world.sample(weeks, rng), power_for(covar_rate, BETA))
+        frame["value_at_risk"] = frame["value_at_risk"] * stats.t.ppf(var_rate, world.nu) / stats.t.ppf(ALPHA, world.nu)
+        one = frame[frame["institution"] == 0].dropna()
+        system = one[["date"]].assign(observed_fall=-one["ret"], value_at_risk_fall=-one["value_at_risk"])
+        alarmed.append(surveillance(frame, system, RiskSettings()).groupby("target")["alarm"].any())
+    return 100 * pd.DataFrame(alarmed).mean()
+
+
+def alarms(samples: int) -> pd.DataFrame:
+    cases = {
+        "correct": (World(), {}),
+        "correct, extreme": (World(correlation=0.9, nu=3.0), {}),
+        "correct, weak": (World(banks=5, correlation=0.2, nu=30.0), {}),
+        "correct, ragged": (World(ragged=True), {}),
+        **{f"VaR hit {rate:.1%}": (World(), {"var_rate": rate}) for rate in (0.065, 0.10)},
+        **{f"CoVaR hit {rate:.0%}": (World(), {"covar_rate": rate}) for rate in (0.10, 0.20)},
+    }
+    rates = {
+        weeks: pd.DataFrame(
+            {name: alarm_rates(world, weeks, samples, **wrong) for name, (world, wrong) in cases.items()}
+        )
+        for weeks in WEEKS
+    }
+    return pd.concat(rates).T
+
+
 def speed(_samples: int) -> pd.DataFrame:
     """CPU seconds. The first row is run twice, so that imports are not counted."""
     seconds = {}
@@ -177,7 +209,7 @@ def speed(_samples: int) -> pd.DataFrame:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (size, power, comparison, speed)}
+    studies = {study.__name__: study for study in (size, power, comparison, alarms, speed)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--samples", type=int, default=1000)
     parser.add_argument("--only", choices=studies)

@@ -29,7 +29,7 @@ def test_a_missed_week_is_stale_on_saturday_unless_the_study_has_ended():
 
 
 class Tables:
-    id = "run"
+    id, tables = "run", ()
 
     def __init__(self, *errors):
         self.manifest = {"created_at": "2024-03-09", "settings": make_study({}).model_dump(mode="json")}
