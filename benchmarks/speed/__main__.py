@@ -19,7 +19,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(fits.margins, fits.static, fits.dynamic, fits.optima, fits.floors),
-        *(walk.walk, walk.warm_starts, walk.threads),
+        *(walk.walk, walk.combined, walk.warm_starts, walk.threads),
         *(runs.commands, runs.breakdown, runs.next_week, runs.scale, runs.joint, runs.weakness, runs.memory),
     )
 }

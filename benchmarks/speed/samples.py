@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import importlib.util
 import os
 import time
 from collections.abc import Callable, Sequence
@@ -37,6 +38,14 @@ def whole_pairs() -> list[Pair]:
         return simulated_pairs()
     studies = [load_study(Path(REAL_DATA) / name) for name in ("eu_banks", "us_financials")]
     return [pair for study in studies for pair in pairs_of(prepare(read_inputs(study), study)).values()]
+
+
+def daily_prices() -> dict[str, Path]:
+    """The demo's 33 years, over which fits on all history cost most; and 18 years of US firms, if they are there."""
+    skfolio = importlib.util.find_spec("skfolio")
+    assert skfolio is not None
+    sources = {"the demo's": Path(str(skfolio.origin)).parent / "datasets/data/sp500_dataset.csv.gz"}
+    return sources | ({"us_financials": Path(REAL_DATA) / "us_financials/prices.csv"} if REAL_DATA else {})
 
 
 @functools.cache

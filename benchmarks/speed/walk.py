@@ -14,18 +14,20 @@ import numpy as np
 import pandas as pd
 
 from covar_core.analyses.walk_forward.refits import BLOCK, walk_forward
-from covar_core.config.loading import make_study
+from covar_core.config.loading import load_study, make_study
 from covar_core.config.study import Study
 from covar_core.copulas.fit import fit_dynamic, fit_static
 from covar_core.copulas.pits import Pits
 from covar_core.copulas.registry import get_dynamics, get_family
+from covar_core.data.inputs import read_inputs
+from covar_core.data.prepare import prepare
 from covar_core.margins.fit import fit_orders
 from covar_core.margins.recursion import Orders
-from covar_core.models.pair import Pair
+from covar_core.models.pair import Pair, pairs_of
 from covar_core.numerics.warm_starts import WarmStarts
 
 from . import script
-from .samples import PAPER_FAMILIES, simulated_pairs, whole_pairs
+from .samples import PAPER_FAMILIES, daily_prices, simulated_pairs, whole_pairs
 
 WINDOW = 260
 
@@ -69,6 +71,23 @@ def walk() -> Iterator[dict[str, Any]]:
             "ratio": f"{theirs / ours:.1f}",
             "median gap in CoVaR": f"{np.median(gaps):.1%}",
         }
+
+
+def combined() -> Iterator[dict[str, Any]]:
+    """Walking every institution forward on one core, under each `margin.volatility`. The prices are daily."""
+    for panel, source in daily_prices().items():
+        inputs = read_inputs(load_study(source))
+        for label, more in (("default", {}), ("no benchmark models", {"outputs": {"alternatives": []}})):
+            seconds = {}
+            for volatility in ("gjr", "realised", "combined"):
+                settings = make_study({"margin": {"volatility": volatility}, **more})
+                _forecasts(next(iter(pairs_of(prepare(inputs, settings)).values())), settings)  # Compiles.
+                start = time.process_time()
+                for pair in pairs_of(prepare(inputs, settings)).values():
+                    _forecasts(pair, settings)
+                seconds[volatility] = time.process_time() - start
+            ratios = {f"{name} over gjr": f"{seconds[name] / seconds['gjr']:.2f}" for name in ("realised", "combined")}
+            yield {"panel": panel, "other settings": label, "gjr, s": f"{seconds['gjr']:.1f}", **ratios}
 
 
 def _fits(pair: Pair, origin: int, warm_starts: WarmStarts) -> Iterator[tuple[str, Any, Any]]:
