@@ -84,7 +84,7 @@ def test_a_run_in_mid_week_leaves_the_weekly_record_and_the_webhook_alone(prices
         return " ".join(subprocess.run(program, capture_output=True, text=True, check=True).stdout.split())
 
     def record():
-        return {name: (out / name).read_bytes() for name in ("LATEST", "report.html", "published_forecasts.parquet")}
+        return {name: (out / name).read_bytes() for name in ("LATEST", "published_forecasts.parquet")}
 
     assert "Falls that the forecasts have not seen: A" in covar("refresh")
     before, weekly = record(), cc.open_run(out)

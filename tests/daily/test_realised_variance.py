@@ -67,6 +67,18 @@ def test_a_split_does_not_count_as_volatility(prices, panel_of):
     assert_allclose(masked.realised[week, 0], pd.Series(clean.realised[:week, 0]).ewm(span=13).mean().iloc[-1])
 
 
+def test_a_spike_within_the_week_is_netted_and_said_to_be_unless_it_is_accepted(prices, panel_of):
+    spiked, accept = prices.copy(), {"institution": "A", "date": "2018-11-06", "rule": "spike", "reason": "real"}
+    spiked.loc["2018-11-06", "A"] *= 0.37
+    netted, kept = panel_of(spiked), panel_of(spiked, quality={"accept": [accept]})
+    assert "realised variance" in netted.findings.query("rule == 'spike'")["action"].item()
+    for panel, week in (
+        (netted, prices["A"].drop(pd.Timestamp("2018-11-06")).iloc[-5:]),
+        (kept, spiked["A"].iloc[-6:]),
+    ):
+        assert_allclose(panel.history("A").realised[-1, 0], (np.log(week).diff() ** 2).sum())
+
+
 def test_a_doubted_price_that_is_undone_within_its_week_is_named_beside_the_headline(prices):
     """No weekly return sees it, but the realised variance does."""
     wrong, quick = prices.copy(), {"uncertainty": {"draws": 0}, "outputs": {"alternatives": []}}

@@ -134,7 +134,9 @@ def screen(
     [undoing] = review.check("prices", Check(rules.JUMP_UNDONE, after_jumps(masking, jumps)))
     jumps = pd.concat([jumps, undoing.assign(jump=-undoing["jump"])])
     rest = large.drop(jumps.index)
-    [spikes] = review.check("prices", Check(rules.SPIKE, rest.assign(until=rest["next_date"])))
+    reads_days = review.study.margin.volatility != "gjr"
+    netted = np.where(undone[rest.index] & reads_days, "counted as one move in the realised variance", "")
+    [spikes] = review.check("prices", Check(rules.SPIKE, rest.assign(until=rest["next_date"], action=netted)))
     rest = rest.drop(possible.index.union(spikes.index).union(spikes.index + 1), errors="ignore")
     [implausible] = review.check("prices", Check(rules.IMPLAUSIBLE_MOVE, rest))
     extreme, repeated = review.check(
@@ -143,9 +145,10 @@ def screen(
         Check(rules.REPEATED_ROW, repeated_last_row(table)),
     )
     doubted = {rules.SPIKE: spikes, rules.POSSIBLE_SPLIT: possible, rules.IMPLAUSIBLE_MOVE: implausible}
-    slipped = large.index.isin(jumps.index) | (undone & large.index.isin(spikes.index.union(spikes.index + 1)))
+    wrong = spikes.index[spikes["reason"].isna()] if reads_days else spikes.index
+    slipped = large.index.isin(jumps.index) | (undone & large.index.isin(wrong.union(wrong + 1)))
     # Moves that cancel within their period reach no return, but they do reach its realised variance.
-    reaching = ~slipped & (~undone | (review.study.margin.volatility != "gjr"))
+    reaching = ~slipped & (~undone | reads_days)
     suspects = _suspects(large.assign(undone=undone)[reaching], doubted | {rules.EXTREME_MOVE: extreme})
     if repeated["reason"].isna().any():
         columns = np.flatnonzero(moves.iloc[-1].notna())
