@@ -8,13 +8,9 @@ import pandas as pd
 from ..config.determinants import Variable
 from ..config.study import Study
 from ..errors import SettingsError, unknown
-from ..margins.history import History
-from .calendar import infer_frequency, period_labels, period_range, sample
+from .calendar import period_range, sample
 from .findings import Finding
-from .gaps import Spans
 from .panel import Panel
-from .quality.evidence import log_moves
-from .realised import Days
 from .variables import VariableReader, check_variables
 
 _STANDS = {"daily": 15, "weekly": 2, "monthly": 1}
@@ -68,16 +64,3 @@ def index_returns(panel: Panel, study: Study) -> pd.DataFrame:
     logs = np.log(sample(levels.where(levels > 0), panel.frequency, study.data.week_end))
     logs, max_gap = logs.reindex(previous_periods(panel, study)[:1].append(panel.returns.index)), study.data.longest_gap
     return (logs - (logs.ffill(limit=max_gap) if max_gap else logs).shift()).iloc[1:]
-
-
-def index_history(panel: Panel, study: Study) -> History:
-    """What the index's margin reads. It has realised variances if the institutions do, and its own rows are days."""
-    assert panel.inputs.market is not None
-    returns, levels = index_returns(panel, study), panel.inputs.market[[study.data.market_index]]
-    levels = levels.where(levels > 0).dropna()
-    if panel.realised is None or infer_frequency(levels.index) != "daily":
-        return History.of(returns.iloc[:, 0])
-    moves, labels = log_moves(levels), period_labels(levels.index, panel.frequency, study.data.week_end)
-    spans = Spans.between(returns.notna().to_numpy(), returns.index, panel.frequency).periods
-    days = Days.of(moves, labels, np.zeros(moves.shape, dtype=bool), returns, spans)
-    return History.of(returns.iloc[:, 0], days.measures()[:, 0])

@@ -119,6 +119,19 @@ def test_the_moves_start_from_last_week_s_run(prices, tables):
     assert moves["due_to_refit"].abs().max() < moves["due_to_volatility"].abs().min()
 
 
+def test_a_wrong_day_of_the_market_index_does_not_reach_beta(prices):
+    market = prices.ffill().iloc[:, :3].mean(axis=1).to_frame("INDEX")
+    wrong, settings = market.copy(), {"data": {"market_index": "INDEX"}, "uncertainty": {"draws": 0}}
+    wrong.loc["2018-11-07"] *= 0.9
+    betas = (
+        cc.estimate(prices, market=table, margin={"volatility": volatility}, **settings)["comparison"]
+        .set_index("institution")["beta"]
+        .sort_index()
+        for table, volatility in ((wrong, "combined"), (market, "gjr"))
+    )
+    assert_allclose(*betas, rtol=1e-12)
+
+
 def test_stress_finds_the_run_s_own_numbers(tables):
     rows = cc.stress(tables, volatility=2.0).set_index("institution")
     assert_allclose(rows["delta_covar"], 2 * tables["forecast"].set_index("institution")["delta_covar"][rows.index])

@@ -7,11 +7,12 @@ import itertools
 import numpy as np
 import pandas as pd
 
+from ...config.models import MarginSettings
 from ...config.study import Study
 from ...data.accounts import accounts
 from ...data.calendar import over_holidays
 from ...data.findings import Finding
-from ...data.market import index_history, index_returns
+from ...data.market import index_returns
 from ...data.panel import Panel
 from ...engine.analysis import Analysis, Context
 from ...engine.executor import Failure
@@ -19,9 +20,11 @@ from ...engine.results import Results, left_out
 from ...errors import listed
 from ...indicators.drawdown import drawdown
 from ...indicators.srisk import conditional_beta, lrmes, srisk
+from ...margins.fitted import MarginFit
 from ...margins.selection import select_margin
 from ...models.fitted import PairModel
 from ...models.series import fallback_findings
+from ...numerics.kernel import Array, floats
 from ..benchmarks.analysis import ANALYSIS as BENCHMARKS
 from ..risk.analysis import ANALYSIS as RISK
 from .section import SECTIONS
@@ -123,14 +126,24 @@ def _betas(ctx: Context, models: dict[str, PairModel]) -> tuple[dict[str, float]
                 "data.market_index.",
             )
             return {}, [finding]
-        selection = ctx.single("index margin", select_margin, index_history(panel, ctx.study), ctx.study.margin)
+        selection = ctx.single("index margin", select_margin, floats(returns[column]), ctx.study.margin)
         if isinstance(selection, Failure):
             return {}, left_out("comparison", {column: selection})
         index, findings = selection.chosen, fallback_findings(selection, f"index {column}")
-    betas = ctx.map("beta", conditional_beta, {name: (m.own, index or m.system) for name, m in models.items()})
+    if index and panel.realised:
+        betas = ctx.map(
+            "beta", _beta_without_days, {n: (m.pair.ret, ctx.study.margin, index) for n, m in models.items()}
+        )
+    else:
+        betas = ctx.map("beta", conditional_beta, {name: (m.own, index or m.system) for name, m in models.items()})
     return {name: beta for name, beta in betas.items() if not isinstance(beta, Failure)}, findings + left_out(
         "comparison", betas
     )
+
+
+def _beta_without_days(returns: Array, settings: MarginSettings, index: MarginFit) -> float:
+    """The index's days pass no checks, so its margin reads none. Beta is a ratio of two like volatilities."""
+    return conditional_beta(select_margin(returns, settings).chosen, index)
 
 
 ANALYSIS = Analysis(
