@@ -79,6 +79,17 @@ def test_a_spike_within_the_week_is_netted_and_said_to_be_unless_it_is_accepted(
         assert_allclose(panel.history("A").realised[-1, 0], (np.log(week).diff() ** 2).sum())
 
 
+@pytest.mark.parametrize("factor", [0.7, 0.8, 1.45])
+def test_a_smaller_slip_is_kept_and_reported_only_where_the_days_are_read(prices, panel_of, factor):
+    wrong, quick = prices.copy(), {"uncertainty": {"draws": 0}, "outputs": {"alternatives": []}}
+    wrong.loc["2018-11-07"] *= factor
+    with pytest.warns(cc.DataWarning, match="reversed_move"):
+        tables = cc.estimate(wrong, preset="monitor", **quick)
+    assert set(tables["findings"].query("rule == 'reversed_move'")["date"]) == {pd.Timestamp("2018-11-07")}
+    for panel in (panel_of(prices), panel_of(wrong, preset=None)):
+        assert "reversed_move" not in set(panel.findings["rule"])
+
+
 def test_a_doubted_price_that_is_undone_within_its_week_is_named_beside_the_headline(prices):
     """No weekly return sees it, but the realised variance does."""
     wrong, quick = prices.copy(), {"uncertainty": {"draws": 0}, "outputs": {"alternatives": []}}

@@ -13,10 +13,10 @@ _WORTH_A_LOOK = 0.3
 _FINGERPRINT = 5
 
 
-def large_moves(moves: pd.DataFrame, caps: pd.DataFrame | None) -> pd.DataFrame:
+def large_moves(moves: pd.DataFrame, caps: pd.DataFrame | None, least: float = _WORTH_A_LOOK) -> pd.DataFrame:
     """Every large move, with what the rules on units, splits and spikes ask about it."""
     values = moves.to_numpy()
-    columns, rows = np.nonzero(np.abs(values.T) > _WORTH_A_LOOK)
+    columns, rows = np.nonzero(np.abs(values.T) > least)
     move = values[rows, columns]
     sigma, following, cap_move = (np.full(len(move), np.nan) for _ in range(3))
     next_row = rows.copy()
@@ -48,6 +48,8 @@ def large_moves(moves: pd.DataFrame, caps: pd.DataFrame | None) -> pd.DataFrame:
         has_cap=~np.isnan(cap_move),
         cap_share=cap_move / move,
         not_reversed=np.abs(1 + following / move),
+        following=following,
+        next_row=next_row,
         next_date=moves.index.take(next_row),
     )
 

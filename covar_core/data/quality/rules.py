@@ -152,6 +152,14 @@ SPIKE = Rule(
     "so the return is not masked. Correct or empty the cell, " + _ACCEPT,
     stops="on_fail",
 )
+REVERSED_MOVE = Rule(
+    "reversed_move",
+    "warning",
+    (Expect("sigmas", high=8), Expect("not_reversed", low=0.3)),
+    "kept",
+    "the price is multiplied by {value:.4g}, {sigmas:.0f} times its usual move, and comes back on {until:%Y-%m-%d}. "
+    "That raises the realised variance. Correct or empty the cell, " + _ACCEPT,
+)
 EXTREME_MOVE = Rule(
     "extreme_move",
     "info",

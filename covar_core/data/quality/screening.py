@@ -18,6 +18,8 @@ from .rule import Check, Rule
 _UNCLEAR_SIZE = {"daily": (0.06, 0.15), "weekly": (0.12, 0.3), "monthly": (0.25, 0.6)}
 #: Also with the other sign, and as they stand once a file in percent has been divided by 100.
 _RETURN_CODES = (*rules.MISSING_CODES, *(-code for code in rules.MISSING_CODES[3:]), -0.999, -0.9999)
+#: A smaller move, there and back, adds less to a realised variance than an ordinary bad week does.
+_LEAST_REVERSED = 0.05
 
 
 @dataclass(frozen=True)
@@ -150,6 +152,8 @@ def screen(
     # Moves that cancel within their period reach no return, but they do reach its realised variance.
     reaching = ~slipped & (~undone | reads_days)
     suspects = _suspects(large.assign(undone=undone)[reaching], doubted | {rules.EXTREME_MOVE: extreme})
+    if reads_days and labels.has_duplicates:
+        suspects = pd.concat([suspects, _reversed_moves(moves, labels, large[slipped], review)])
     if repeated["reason"].isna().any():
         columns = np.flatnonzero(moves.iloc[-1].notna())
         row = at(moves, np.full(columns.size, len(moves) - 1), columns, move=moves.to_numpy()[-1, columns])
@@ -159,6 +163,17 @@ def screen(
     slips = np.zeros(moves.shape, dtype=bool)
     slips[large.loc[slipped, "row"], large.loc[slipped, "column"]] = True
     return Screened(jumps.loc[jumps["action"] == "", ["period", "column", "jump"]], copied, slips, suspects)
+
+
+def _reversed_moves(moves: pd.DataFrame, labels: pd.DatetimeIndex, slips: pd.DataFrame, review: Review) -> pd.DataFrame:
+    """Both legs of each doubted move that is too small for a spike, and that no return sees but a realised variance."""
+    found, cells = large_moves(moves, None, _LEAST_REVERSED), ["row", "column"]
+    found = found.assign(period=labels.take(found["row"].to_numpy()), until=found["next_date"])
+    within = (labels.take(found["next_row"].to_numpy()) == found["period"]) & (found["not_reversed"] < 1)
+    netted = pd.MultiIndex.from_frame(found[cells]).isin(pd.MultiIndex.from_frame(slips[cells]))
+    [rows] = review.check("prices", Check(rules.REVERSED_MOVE, found[within & ~netted].dropna(subset="sigmas")))
+    first = rows[rows["reason"].isna()].assign(rule=rules.REVERSED_MOVE.name)
+    return pd.concat([first, first.assign(row=first["next_row"], date=first["next_date"], move=first["following"])])
 
 
 def _suspects(large: pd.DataFrame, flagged: dict[Rule, pd.DataFrame]) -> pd.DataFrame:
