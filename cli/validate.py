@@ -29,8 +29,7 @@ def run(args: argparse.Namespace) -> int:
     from covar_core.analyses.catalogue import all_analyses, check_study
     from covar_core.data.findings import findings_frame
     from covar_core.data.inputs import read_inputs
-    from covar_core.data.prepare import build_panel, enforce, with_weekday
-    from covar_core.data.quality.review import Review
+    from covar_core.data.prepare import build_panel, enforce, open_review
     from covar_core.engine.pipeline import check_panel
     from covar_core.errors import CovarError
 
@@ -42,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     _print_inputs(inputs)
     gate = Gate()
     gate.check_read(inputs)
-    review = Review(with_weekday(inputs, study), gate.judge)
+    review = open_review(inputs, study, gate.judge)
     try:
         panel = build_panel(inputs, review)
     except CovarError:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..config.study import Study
-from .calendar import next_label, weekday_of
+from .calendar import infer_frequency, next_label, weekday_of
 from .currency import period_rates
 from .findings import findings_frame
 from .gaps import convert
@@ -30,27 +30,33 @@ from .selection import select
 from .status import assess, check_coverage, trading
 from .system import systems_of
 
-__all__ = ["build_panel", "check_coverage", "enforce", "prepare", "rebuild_panel", "with_weekday"]
+__all__ = ["build_panel", "check_coverage", "enforce", "open_review", "prepare", "rebuild_panel"]
 
 
 def prepare(inputs: Inputs, study: Study, judge: Judge = judge_plainly) -> Panel:
     """The checked panel. Raises `QualityError` if the study's quality settings stop the run."""
-    review = Review(with_weekday(inputs, study), judge)
+    review = open_review(inputs, study, judge)
     panel = build_panel(inputs, review)
     enforce(panel, review)
     return panel
 
 
-def with_weekday(inputs: Inputs, study: Study) -> Study:
-    """With the weekday of the institutions' last price in place of the `data.week_end` `latest`."""
+def open_review(inputs: Inputs, study: Study, judge: Judge) -> Review:
+    """Its study has the weekday of the institutions' last price in place of the `data.week_end` `latest`."""
     if (data := study.data).week_end != "latest":
-        return study
+        return Review(study, judge)
     prices = select(spell_as_study(known_at(inputs, study), study), study).prices.drop(
         columns=study.system.column or []
     )
     priced = (prices > 0 if data.values == "prices" else prices.notna()).any(axis=1)
     dates = prices.index[priced & (prices.index <= pd.Timestamp(data.end or pd.Timestamp.max))]
-    return study.with_week_end(weekday_of(dates[-1]) if len(dates) else "friday")  # No dates are an error later.
+    if len(dates) and infer_frequency(dates) == "daily":
+        return Review(study.with_week_end(weekday_of(dates[-1])), judge)
+    review = Review(study.with_week_end("friday"), judge)
+    if data.follows_last_price:
+        message = 'data.week_end = "latest" needs daily prices. Supply them, or name the day that ends a week.'
+        review.note("prices", "week_label", "warning", "weeks end on Friday", message)
+    return review
 
 
 def enforce(panel: Panel, review: Review) -> None:

@@ -41,6 +41,13 @@ def test_it_is_the_run_on_that_weekday_however_the_data_is_cut(prices):
     assert "the period ending 2018-11-07" in explain(state)[0].title
 
 
+def test_weekly_rows_keep_their_fridays_whatever_the_last_row_s_day(prices, panel_of):
+    weekly = prices.resample("W-FRI").last().rename({pd.Timestamp("2018-11-09"): pd.Timestamp("2018-11-08")})
+    panel = panel_of(weekly, **LATEST)
+    assert_frame_equal(panel.returns, panel_of(weekly).returns)
+    assert "needs daily prices" in panel.findings.query("rule == 'week_label'")["message"].item()
+
+
 def published(root, prices, **settings):
     tables, study = cc.estimate(prices, **QUICK, **settings), make_study(QUICK | settings)
     manifest = store.describe_run(
