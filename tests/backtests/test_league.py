@@ -97,7 +97,7 @@ def test_one_model_s_missing_forecasts_change_nothing_for_the_others(true, since
     late = plain.assign(value_at_risk=-4.0, covar=plain["covar"].where(plain["date"] >= since))
     before, after = (compare_forecasts(stacked(**others, **more), draws=99) for more in ({}, {"late": late}))
     kept = after[after["model"] != "late"].reset_index(drop=True)
-    pd.testing.assert_frame_equal(kept.drop(columns="score_rank"), before.drop(columns="score_rank"))
+    pd.testing.assert_frame_equal(*(league.drop(columns=["score_rank", "note"]) for league in (kept, before)))
     pairs = compare_pairs(stacked(**others, late=late)).query("model != 'late' and against != 'late'")
     pd.testing.assert_frame_equal(pairs.reset_index(drop=True), compare_pairs(stacked(**others)))
 
@@ -116,12 +116,21 @@ def test_a_model_gains_no_rank_by_skipping_the_crashes(true):
     assert league.loc[["true", "shy"], "score_rank"].tolist() == [1, 2]
 
 
+def test_nor_by_having_a_longer_history_than_the_others(true):
+    plain = true.drop(columns="conditional_pit")
+    short = plain[plain["date"] >= 1000]
+    models = {"long": plain.assign(value_at_risk=-5.0), "true": short, "fair": short.assign(value_at_risk=-2.6)}
+    league = pool(compare_forecasts(stacked(**models), draws=99))
+    assert league.loc[["true", "fair", "long"], "score_rank"].tolist() == [1, 2, 3]
+    assert league.loc["long", ["verdict", "n", "left_out"]].tolist() == ["worse", 24000, 4000]
+
+
 def test_models_without_a_row_in_common_are_not_tested(true):
     league = pool(
         compare_forecasts(stacked(early=true[true["date"] < 1500], late=true[true["date"] >= 1500]), draws=99)
     )
-    assert league.loc["early", "verdict"] == "not testable"
-    assert league.loc["early", "note"].startswith("no forecast in common with the best")
+    assert league.loc["late", "verdict"] == "not testable"
+    assert league.loc["late", "note"].startswith("no forecast in common with the best")
 
 
 def test_a_single_model(true):

@@ -18,7 +18,7 @@ from .verdicts import LEVEL, NOT_TESTABLE
 
 #: arch holds every draw's difference for every pair of models in memory.
 _MOST_DRAWS = 20_000
-#: A model has a rank if it has this share of the forecasts of the model with the most.
+#: A model has a rank if it has this share of the median model's forecasts.
 RANKED_FROM = 0.9
 
 
@@ -106,8 +106,12 @@ def _covar_scores(records: Mapping[str, Record], names: Sequence[str]) -> dict[s
 
 def _ranked(entries: Sequence[Entry]) -> list[Entry]:
     """Those with enough forecasts for a rank, the fullest first."""
-    by_size = sorted(entries, key=lambda entry: -entry.size)
-    return [entry for entry in by_size if entry.shared(by_size[0])[0].size >= max(1, RANKED_FROM * by_size[0].size)]
+    by_size = sorted((entry for entry in entries if entry.size), key=lambda entry: -entry.size)
+    return [
+        entry
+        for entry in by_size
+        if entry.shared(usual := by_size[len(by_size) // 2])[0].size >= RANKED_FROM * usual.size
+    ]
 
 
 def _order(first: Entry, second: Entry) -> int:
@@ -147,9 +151,14 @@ def _standings(institution: str, entries: Sequence[Entry]) -> Iterator[dict]:
             compare(own.record, best.record) if own.size else Comparison(note="no forecast in common with the best")
         )
         leads = entry is ties[0][0] or (ranks.get(entry) == 1 and result.verdict == IDENTICAL)
-        notes = ["the only model" * (sum(e.size > 0 for e in entries) == 1) if leads else result.note]
-        if lacking := fullest.size - entry.shared(fullest)[0].size:
-            notes.append(f"lacks {lacking:,} of {fullest.size:,} forecasts" + ", so has no rank" * (entry not in ranks))
+        lacking = fullest.size - entry.shared(fullest)[0].size
+        notes = {
+            result.note: not leads,
+            "the only model": sum(other.size > 0 for other in entries) == 1,
+            "the best of those with a rank": leads and any(o.size and o not in ranks for o in entries),
+            f"lacks {lacking:,} of {fullest.size:,} forecasts": lacking > 0,
+            "too few of the others' forecasts for a rank": entry not in ranks,
+        }
         yield row | {
             "score_rank": ranks.get(entry),
             "left_out": entry.size - own.size,
@@ -159,7 +168,7 @@ def _standings(institution: str, entries: Sequence[Entry]) -> Iterator[dict]:
             "test": result.test,
             "p_value": result.p_value,
             "verdict": "best" if leads else result.verdict,
-            "note": "; ".join(filter(None, notes)),
+            "note": "; ".join(note for note, applies in notes.items() if note and applies),
         }
 
 

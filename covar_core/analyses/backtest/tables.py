@@ -107,7 +107,7 @@ LEAGUE = Table(
             "score_rank",
             "int",
             "By the VaR score and then the CoVaR score, each two models on the rows that both forecast. 1 is the best; "
-            "equal scores share a rank. Empty for a model with under 90% of the forecasts that the fullest has.",
+            "equal scores share a rank. Empty for a model with under 90% of the median model's forecasts.",
             bounds=FROM_ONE,
         ),
         Column("n", "int", "This model's forecasts. Its two scores are means over them.", required=True),
