@@ -13,9 +13,9 @@ from ...engine.results import Results
 from ...forecasters.forecaster import SELECTED
 from ..joint.analysis import ANALYSIS as JOINT
 from ..walk_forward.analysis import ANALYSIS as WALK_FORWARD
-from .e_process import ALARM, covar_evidence, e_process, var_evidence
+from .e_process import covar_evidence, e_process, var_evidence
 from .section import SECTIONS
-from .tables import TABLES, TARGETS
+from .tables import ALARM, TABLES, TARGETS
 
 _READ = ["date", "model", "ret", "system_ret", "value_at_risk", "covar"]
 

@@ -2,7 +2,7 @@
 
 Each period gives an e-value, which is never negative and has the mean 1 if the forecast is right. Staking a share l of
 one's wealth on it, period after period, is then a fair game, and by Ville's inequality the wealth ever reaches
-`ALARM` with a probability of at most 1 / `ALARM`. So does the mean wealth over several stakes.
+a level x with a probability of at most 1 / x. So does the mean wealth over several stakes.
 """
 
 from __future__ import annotations
@@ -11,11 +11,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ...numerics.kernel import Array
+from .tables import LARGEST
 
-ALARM = 20.0
 #: A small stake finds a slight, lasting error, and a large one a gross error quickly.
 STAKES = 0.5 ** np.arange(1, 9)
-LARGEST = 1e300
 
 
 def var_evidence(hit: Array, level: float) -> Array:

@@ -12,8 +12,7 @@ from ...present.blocks import Block, Section, Text
 from ...present.chart import COLOURS, Chart, Layer
 from ...present.grid import Field, count, make_grid, text
 from ...present.view import RunView
-from .e_process import ALARM
-from .tables import TARGETS
+from .tables import ALARM, TARGETS
 
 
 def _standing(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,8 +1,9 @@
 """The e-processes."""
 
 from ...schema import NOT_NEGATIVE, Column, Table
-from .e_process import ALARM, LARGEST
 
+#: The e-value from which `alarm` is true, and the largest that is given.
+ALARM, LARGEST = 20.0, 1e300
 #: In words, by `target`.
 TARGETS = {"var": "VaR", "covar": "CoVaR", "system_var": "the system's VaR"}
 
