@@ -2,7 +2,7 @@ import pytest
 
 import covar_core as cc
 
-#: A study that gives every table but `validation` and `forecast_without_suspects`.
+#: A study that gives every table but `validation`, `forecast_without_suspects` and those of daily prices.
 EVERYTHING = {
     "copula": {"families": "student", "dynamics": "patton"},
     "backtest": {"window": 150, "refit_every": 40, "draws": 99, "betas": [0.25]},

@@ -13,13 +13,23 @@ from covar_core.store.tables import SCHEMAS
 
 
 @pytest.fixture(scope="module")
-def every(tables):
+def of_daily_prices(frames):
+    """The tables that need daily prices. Only their form matters here, so the weekly ones are dated as days."""
+    prices = frames["prices"].iloc[:, [0, 2]]
+    days = pd.concat([prices, prices[::-1]] * 2).set_axis(pd.bdate_range("2015-01-05", periods=4 * len(prices)))
+    quick = {"copula": {"families": "gaussian"}, "uncertainty": {"draws": 0}, "outputs": {"alternatives": []}}
+    found = cc.analyse(days, preset="monitor", progress=False, backtest={"enabled": False}, **quick)
+    return {name: found[name] for name in ("days", "realised", "price_moves")}
+
+
+@pytest.fixture(scope="module")
+def every(tables, of_daily_prices):
     """An example of every table that is declared."""
     gate = Gate()
     gate.outputs([(SCHEMAS["moves"], tables["moves"])])
     suspects = tables["forecast"][[column.name for column in SCHEMAS["forecast_without_suspects"].columns]]
     others = {"validation": gate.validation, "forecast_without_suspects": suspects}
-    return {name: SCHEMAS[name].cast(frame) for name, frame in (tables | others).items()}
+    return {name: SCHEMAS[name].cast(frame) for name, frame in (tables | of_daily_prices | others).items()}
 
 
 def spoiled(table, frame):
@@ -30,7 +40,7 @@ def spoiled(table, frame):
         high = demand.bounds[1]
         if demand.kind == "range":
             is_whole = table.column(demand.columns[0]).kind == "int"
-            change = -1 if is_whole or high == np.inf else np.inf if high > 1e9 else high + 0.01
+            change = -2 if is_whole or high == np.inf else np.inf if high > 1e9 else high + 0.01
         elif demand.kind == "order":
             change = row[demand.columns[1]] + 1
         else:

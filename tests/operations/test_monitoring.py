@@ -33,9 +33,9 @@ class Tables:
 
     def __init__(self, *errors):
         self.manifest = {"created_at": "2024-03-09", "settings": make_study({}).model_dump(mode="json")}
-        findings = [("prices", name, pd.Timestamp("2024-03-01"), "spike", "error") for name in errors]
+        findings = [("prices", name, pd.Timestamp("2024-03-01"), "spike", "error", "") for name in errors]
         self.table = {
-            "findings": pd.DataFrame(findings, columns=["table", "institution", "date", "rule", "severity"]),
+            "findings": pd.DataFrame(findings, columns=["table", "institution", "date", "rule", "severity", "message"]),
             "ranking": pd.DataFrame({"institution": ["A", "B"], "status": "ok"}),
             "forecast": pd.DataFrame(
                 {"institution": ["A", "B"], "date": pd.Timestamp("2024-03-15"), "delta_covar": [-0.06, -0.04]}
