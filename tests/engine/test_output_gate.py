@@ -37,10 +37,10 @@ def spoiled(table, frame):
     demands, rows = [demand for demand in constraints(table, frame) if demand.kind != "rows"], []
     for demand in demands:
         row = frame.dropna(subset=demand.columns).head(1)
-        high = demand.bounds[1]
+        low, high = demand.bounds
         if demand.kind == "range":
             is_whole = table.column(demand.columns[0]).kind == "int"
-            change = -2 if is_whole or high == np.inf else np.inf if high > 1e9 else high + 0.01
+            change = low - 1 if is_whole or high == np.inf else np.inf if high > 1e9 else high + 0.01
         elif demand.kind == "order":
             change = row[demand.columns[1]] + 1
         else:
