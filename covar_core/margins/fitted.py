@@ -17,6 +17,8 @@ from .recursion import Orders
 
 #: A fit has collapsed if it is under this share of its usual width in the forecast, or in this share of the periods.
 _COLLAPSED = 0.1
+#: Or if its returns are mostly zero, and over this share lie outside the range that should miss a tenth of them.
+_MOST_OUTSIDE = 0.2
 
 
 def model_name(orders: Orders, distribution: str, volatility: str = "gjr") -> str:
@@ -93,9 +95,21 @@ class MarginFit(ABC):
         narrow = width < _COLLAPSED * 4 * np.nanmean(sizes)
         # A spell in which the returns really were that small is no fault of the fit.
         past = narrow[:-1] & ~np.isnan(sizes)
-        if not (narrow[-1] or (past.mean() > _COLLAPSED and sizes[past].sum() > width[:-1][past].sum())):
-            return ""
-        return "the fitted volatility has collapsed to under a tenth of the returns' usual size: the price hardly moves"
+        if narrow[-1] or (past.mean() > _COLLAPSED and sizes[past].sum() > width[:-1][past].sum()):
+            return (
+                "the fitted volatility has collapsed to under a tenth of the returns' usual size: "
+                "the price hardly moves"
+            )
+        # A search can also stop part of the way there.
+        present = ~np.isnan(sizes)
+        if np.mean(self._history.ret[present] == 0) > 0.5:
+            residuals = self.residuals[present]
+            if (outside := np.mean((residuals < low) | (residuals > high))) > _MOST_OUTSIDE:
+                return (
+                    f"the fitted distribution has collapsed, so that {outside:.0%} of the returns lie outside "
+                    "its 5% and 95% quantiles: the price hardly moves"
+                )
+        return ""
 
     @property
     @abstractmethod

@@ -1,5 +1,7 @@
 """A fit that says nothing of the data must not pass for a number."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,8 +45,23 @@ def test_a_collapse_is_refused_whether_or_not_its_search_converged(case, monkeyp
 
     real, returns = selection.fit_orders, np.log(case("coarse-tick-var-collapse")["A"]).diff().dropna()
     monkeypatch.setattr(selection, "fit_orders", fit_orders)
-    with pytest.raises(CollapseError):
-        selection.select_margin(returns.to_numpy(copy=True), make_study({}).margin)
+    for rounding in 1 + 1e-15 * np.arange(20):  # Where the search stops differs from one processor to the next.
+        with pytest.raises(CollapseError):
+            selection.select_margin(returns.to_numpy() * rounding, make_study({}).margin)
+
+
+def test_a_share_priced_in_coarse_ticks_is_refused_or_has_a_var_that_holds_on_later_returns():
+    hit_rates, settings = [], make_study({}).margin
+    for seed in range(5000, 5150):
+        rng = np.random.default_rng(seed)
+        prices = np.round(rng.uniform(0.5, 0.9) * np.exp(np.cumsum(rng.normal(0, 0.006, 801))), 2)
+        past, later = np.split(np.diff(np.log(prices)), [600])
+        with contextlib.suppress(CollapseError):
+            fit = selection.select_margin(past, settings).chosen
+            mu, sigma = (path[600:-1] for path in fit.extend(later))
+            hit_rates.append(np.mean(later < mu + sigma * fit.law.ppf([0.05])))
+    assert len(hit_rates) >= 10
+    assert np.mean(hit_rates) < 0.075
 
 
 def test_a_collapse_gives_no_forecast_walking_forward_and_longer_periods_mend_it(case):
