@@ -5,6 +5,7 @@ import pandas as pd
 import pyfixest as pf
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from covar_core.analyses.determinants.analysis import check_determinants
 from covar_core.config.loading import make_study
@@ -296,3 +297,23 @@ def test_show_prints_as_a_journal_does(world, show):
     assert f"Observations {row['nobs']:,}" in text
     assert f"{row['adj_r2_within']:.3f}" in text
     assert "a negative coefficient means" in text
+
+
+def test_the_standard_deviation_is_within_institutions_and_the_interval_agrees_with_both_tests(world):
+    result = world.run(market=MARKET, macro=MACRO, horizons=[1])
+    found, design = rows(result, "macro").set_index("term"), rows(result, "macro", "regression_design")
+    for term in ("gdp", "jobless"):
+        left = pf.feols(f"macro_{term} ~ 1 | institution", design).resid()
+        expected = np.sqrt(left @ left / (len(design) - design["institution"].nunique()))
+        assert found.loc[term, "term_std_dev"] == pytest.approx(expected)
+    every = result.tables["regressions"].dropna(subset="coef_lower")
+    clusters, periods = every[["n_institutions", "n_periods"]].min(axis=1), every["n_periods"]
+    margins = (
+        stats.t.ppf(0.975, clusters - 1) * every["std_error"],
+        stats.t.ppf(0.975, periods - 1) * every["std_error_dk"],
+    )
+    assert_allclose(every["coef_upper"] - every["coef"], np.maximum(*margins))
+    both = every[["p_value", "p_value_dk"]].max(axis=1) < 0.05
+    assert both.tolist() == (every["coef_lower"] * every["coef_upper"] > 0).tolist()
+    market = rows(result, "market", dependent="delta_covar").set_index("term")["term_std_dev"]
+    assert market["vix:crisis_total"] == market["vix"] != market["vix:crisis"]

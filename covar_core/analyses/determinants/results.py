@@ -85,7 +85,7 @@ def _terms(fit: WithinFit, asked: list[str]) -> dict[str, dict[str, Any]]:
         if term in fit.dropped:
             rows[term] = {"notes": [f"Dropped: {fit.dropped[term]}."]}
             continue
-        rows[term] = _estimate(fit, unit[term])
+        rows[term] = _estimate(fit, unit[term]) | {"term_std_dev": fit.std_dev[fit.terms.index(term)]}
         if fit.autocorrelation[fit.terms.index(term)] > PERSISTENT:
             rows[term]["notes"].append(
                 f"Autocorrelation above {PERSISTENT}: both kinds of error overstate significance."
@@ -93,6 +93,7 @@ def _terms(fit: WithinFit, asked: list[str]) -> dict[str, dict[str, Any]]:
     for term in fit.terms:
         if (product := f"{term}:{CRISIS}") in unit:
             total = rows[f"{product}_total"] = _estimate(fit, unit[term] + unit[product])
+            total["term_std_dev"] = rows[term]["term_std_dev"]
             inherited = [note for note in rows[term]["notes"] + rows[product]["notes"] if note.startswith("Auto")]
             total["notes"] += inherited[:1]
     return rows
@@ -106,8 +107,12 @@ def _estimate(fit: WithinFit, weights: np.ndarray) -> dict[str, Any]:
         notes.append("The clustered variance is zero, so there is no p-value.")
     elif unrepaired is not None and weights @ unrepaired @ weights <= 0:
         notes.append("The clustered variance was negative before the repair: go by the Driscoll-Kraay error.")
+    coef = weights @ fit.coef
+    margin = max(fit.clustered.margin(error), fit.driscoll_kraay.margin(error_dk)) if error and error_dk else np.nan
     return {
-        "coef": weights @ fit.coef,
+        "coef": coef,
+        "coef_lower": coef - margin,
+        "coef_upper": coef + margin,
         "std_error": error,
         "p_value": p_value,
         "std_error_dk": error_dk,

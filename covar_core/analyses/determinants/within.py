@@ -47,6 +47,12 @@ class Covariance:
         error = float(np.sqrt(variance))
         return error, float(2 * stdtr(self.df, -abs(weights @ coef) / error))
 
+    def margin(self, error: float) -> float:
+        """Half the width of the 95% interval that goes with `test`."""
+        from scipy.special import stdtrit
+
+        return float(stdtrit(self.df, 0.975)) * error
+
 
 @dataclass(frozen=True)
 class WithinFit:
@@ -62,6 +68,8 @@ class WithinFit:
     adj_r2_within: float
     autocorrelation: np.ndarray
     """Of each kept regressor, net of the fixed effects, from one period to the next."""
+    std_dev: np.ndarray
+    """Of each kept regressor, net of the fixed effects."""
 
 
 def fit_within(
@@ -144,6 +152,7 @@ def fit_within(
         adj_r2=float(1 - unexplained / np.var(y, ddof=1)),
         adj_r2_within=float(1 - unexplained * (n - n_effects) / lengths[0] ** 2),
         autocorrelation=_autocorrelation(within[:, 1:], entity, period),
+        std_dev=scale / np.sqrt(n - n_effects),
     )
 
 
