@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -21,6 +22,13 @@ class Variable(Settings):
     minus: Name | None = Field(default=None, description="A column to subtract, before the transform.")
     transform: Literal["level", "diff", "log_return", "growth"] = Field(
         default="level", description="The value, its change, or its log or simple growth in percent."
+    )
+    # Unset, they stay out of the manifest, which then equals that of an earlier release.
+    label: str | None = Field(
+        default=None, max_length=80, exclude_if=operator.not_, description="What the page calls it, in plain words."
+    )
+    unit: str | None = Field(
+        default=None, max_length=40, exclude_if=operator.not_, description="Its unit on the page, such as `points`."
     )
 
 
