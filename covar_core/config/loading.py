@@ -14,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from ..errors import SettingsError, unknown
 from .data import INPUT_TABLES
+from .report import is_picture
 from .study import Study
 from .urls import is_url
 
@@ -105,16 +106,16 @@ def _parse_assignment(assignment: str) -> dict[str, Any]:
 
 
 def anchored(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Make the input paths absolute."""
-    data = settings.get("data")
-    if not isinstance(data, dict):
-        return settings
-    paths = {
-        key: str(folder / Path(data[key]).expanduser())
-        for key in INPUT_TABLES
-        if isinstance(data.get(key), str) and not is_url(data[key])
-    }
-    return merge_settings(settings, {"data": paths})
+    """Make the paths of the inputs and the logo absolute."""
+    for name, keys in (("data", INPUT_TABLES), ("report", ["logo"])):
+        if isinstance(section := settings.get(name), dict):
+            paths = {
+                key: str(folder / Path(section[key]).expanduser())
+                for key in keys
+                if isinstance(section.get(key), str) and not (is_url(section[key]) or is_picture(section[key]))
+            }
+            settings = merge_settings(settings, {name: paths})
+    return settings
 
 
 def merge_settings(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from .joint import JointSettings
 from .models import CopulaSettings, GroupSettings, MarginSettings, OutputSettings, RiskSettings
 from .monitor import IndicatorSettings, NetworkSettings, ScorecardSettings, UncertaintySettings
 from .operations import NotifySettings, RefreshSettings, ScheduleSettings
+from .report import ReportSettings
 from .section import Settings
 from .vulnerability import SriskSettings, VulnerabilitySettings
 
@@ -41,6 +42,7 @@ class Study(Settings):
     srisk: SriskSettings = SriskSettings()
     indicators: IndicatorSettings = IndicatorSettings()
     scorecard: ScorecardSettings = ScorecardSettings()
+    report: ReportSettings = ReportSettings()
     compute: ComputeSettings = ComputeSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     refresh: RefreshSettings = RefreshSettings()

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..config.report import is_picture
 from ..present import formats
 from ..present.blocks import Arrangement, Block, Bullets, Section, Template, Text
 from ..present.grid import INSTITUTION, Field, Grid, count, log_return, make_grid, prose, text
@@ -99,6 +100,8 @@ def revisions_grid(view: RunView) -> Grid | None:
 
 def discreet(value: str) -> str:
     """A path as its file's name, and an address as its host: a published page shows no folder or key."""
+    if is_picture(value):
+        return "a picture"
     if address := re.match(r"([A-Za-z][\w+.-]*://)(?:[^/?#]*@)?([^/?#]*)", value):
         return f"{address[1]}{address[2]}/…"
     return re.split(r"[\\/]", value.rstrip("\\/"))[-1] if re.match(r"[\\/~]|[A-Za-z]:[\\/]", value) else value

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..config.report import is_picture
 from ..errors import listed
 from ..provenance import analytical_settings, input_hashes
 
@@ -93,7 +94,7 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 
 def _shown(value: Any) -> str:
-    return "unset" if value is None else json.dumps(value, ensure_ascii=False)
+    return "unset" if value is None else "a picture" if is_picture(value) else json.dumps(value, ensure_ascii=False)
 
 
 def _shape_returns(settings: Iterable[str]) -> bool:
