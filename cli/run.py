@@ -81,4 +81,6 @@ def show_outcome(root: Path, outcome: Published) -> None:
         say(f"See it with --run {published.id}{'' if is_mid_week(published) else by_hand}.")
     say("`covar show findings` lists every finding.")
     say(f"Tables: {published.path}")
+    if outcome.promoted:
+        say(f"Always the latest report: {root / REPORT}")
     say(f"Report: {published.path / REPORT}")

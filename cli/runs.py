@@ -24,7 +24,7 @@ def run(args: argparse.Namespace) -> int:
     from covar_core.store.location import locate
     from covar_core.store.pins import pins
     from covar_core.store.runs import latest_id
-    from covar_core.store.verify import content_faults, inventory, store_faults
+    from covar_core.store.verify import content_faults, inventory, page_faults, store_faults
 
     from .terminal import print_table, say
 
@@ -50,7 +50,8 @@ def run(args: argparse.Namespace) -> int:
         print_table(pd.DataFrame(rows))
     faults = stock.faults
     if args.verify:
-        faults = [*faults, *store_faults(root, stock.runs), *content_faults(root, stock.runs)]
+        faults = [*faults, *store_faults(root, stock.runs), *page_faults(root, stock.runs)]
+        faults += content_faults(root, stock.runs)
     if faults:
         raise StoreError("\n".join([f"{root}: {len(faults)} fault(s):", *faults]))
     if not rows:

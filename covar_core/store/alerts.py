@@ -14,7 +14,7 @@ from ..data.inputs import Inputs
 from ..data.known import known_at
 from ..data.readers.reading import quoted
 from .notices import is_over, notices, over_words
-from .runs import Run
+from .runs import REPORT, Run
 
 #: A period, with room for a weekend and a holiday. A missed week is 8 days old on Saturday.
 _STALE_AFTER_DAYS = {"daily": 4, "weekly": 7, "monthly": 38}
@@ -79,9 +79,10 @@ def published(run: Run) -> Alert:
     forecast = run.table("forecast")
     period, mean = f"{forecast['date'].max():%Y-%m-%d}", float(forecast["delta_covar"].mean())
     message = f"Run {run.id} is the latest. The mean forecast ΔCoVaR for {period} is {mean:.2%}."
+    page = str(run.path.parent.parent / REPORT)
     warnings = [notice.words for notice in notices(forecast, run.table("findings"), run.manifest)]
-    details = {"run_id": run.id, "period": period, "mean_delta_covar": mean}
-    return Alert("published", " ".join([message, *warnings]), details)
+    details = {"run_id": run.id, "period": period, "mean_delta_covar": mean, "report": page}
+    return Alert("published", " ".join([message, *warnings, f"The report is {page}"]), details)
 
 
 def _headline_alerts(run: Run) -> list[Alert]:

@@ -37,11 +37,11 @@ def names_in(folder: Path) -> list[str]:
         return []
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes, **s3_headers: str) -> None:
     """Readers see the old content or the new, also after a crash or a power cut."""
     if is_remote(path):
         system, key = s3_object(path)
-        system.pipe_file(key, content)
+        system.pipe_file(key, content, **s3_headers)
         return
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = draft_of(path)

@@ -11,6 +11,7 @@ from ..config.study import Study
 from ..errors import StoreError
 from .files import write_whole
 from .forecasts import last_standing, published_forecasts, record_forecast
+from .front_page import put_in_front
 from .locks import Writer, writing
 from .runs import LATEST, MANIFEST, RUN_ID, Run, latest_id, open_run, read_run, run_ids
 
@@ -108,6 +109,9 @@ def _make_latest(writer: Writer, root: Path, run: Run, *, by_hand: bool) -> list
     # The record first: a crash in between must not leave a forecast that was seen but not kept.
     writer.confirm()
     withdrawn = record_forecast(root, run, by_hand=by_hand)
+    # The page before LATEST: after a crash in between, the next refresh finds LATEST behind and mends both.
+    writer.confirm()
+    put_in_front(root, run)
     if latest_id(root) != run.id:
         writer.confirm()
         write_whole(root / LATEST, f"{run.id}\n".encode())

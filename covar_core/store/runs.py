@@ -1,6 +1,7 @@
 """Read published runs.
 
     OUT/LATEST                   the id of the current run
+    OUT/report.html              a copy of its page
     OUT/runs/<id>/               manifest.json, <table>.parquet, report.html
 
 A folder counts as a run only once it has a manifest, and it never changes after that.
@@ -78,6 +79,10 @@ class Run:
         if hashlib.sha256(content).hexdigest() != entry.get("sha256"):
             raise StoreError(f"{file}: has changed since it was published, by its SHA-256. {REMEDY}")
         return content
+
+
+def page_of(run: Run) -> bytes:
+    return run._read(REPORT, run.manifest["report"])
 
 
 def run_ids(root: Path) -> list[str]:

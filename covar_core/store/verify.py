@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,10 +14,11 @@ from ..errors import StoreError, listed
 from ..provenance import fingerprint_of
 from .files import names_in
 from .forecasts import PUBLISHED_FORECASTS, RECORD, forecast_rows, last_standing, missing_record, published_forecasts
+from .front_page import front_page
 from .location import is_remote
 from .markers import markers
 from .pins import pins
-from .runs import CHECKSUM, LATEST, MANIFEST, REMEDY, RUN_ID, Run, latest_id, read_run, run_ids
+from .runs import CHECKSUM, LATEST, MANIFEST, REMEDY, REPORT, RUN_ID, Run, latest_id, read_run, run_ids
 from .snapshots import load_snapshot, snapshot_ids
 from .tables import SCHEMAS
 
@@ -106,6 +108,18 @@ def _latest_faults(root: Path, runs: list[Run], record: pd.DataFrame | None) -> 
             f"{file}: names {named}, but by {RECORD} the latest is {recorded}. If the record is an old copy, "
             "restore a newer one. Otherwise name the right run with `covar promote ID`."
         )
+
+
+def page_faults(root: Path, runs: list[Run]) -> Iterator[str]:
+    """Of `OUT/report.html`, which a store of an earlier release does not have."""
+    page, named = front_page(root), latest_id(root)
+    for run in runs:
+        if (
+            page is not None
+            and run.id == named
+            and hashlib.sha256(page).hexdigest() != run.manifest["report"]["sha256"]
+        ):
+            yield f"{root / REPORT}: is not the latest run's page. Write it again with `covar promote {run.id}`."
 
 
 def _record_faults(root: Path, runs: list[Run], record: pd.DataFrame) -> Iterator[str]:

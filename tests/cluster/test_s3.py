@@ -59,6 +59,9 @@ def test_runs_are_published_read_reproduced_and_pruned(covar, s3, studies, last_
     run = open_run(out, verify=True)
     assert run.manifest["tables"] == expected.manifest["tables"]
     assert run.table("risk").equals(expected.table("risk"))
+    front = locate(out) / "report.html"
+    assert front.read_bytes() == (run.path / "report.html").read_bytes()
+    assert front.fs.info(front.path)["ContentType"] == "text/html; charset=utf-8"
     assert not (locate(out) / "cache").exists()
     assert "New data: 1 period added" in covar.ok("diff", out=out, env=s3)
     assert "Ranking for the week" in covar.ok("show", out=out, env=s3)

@@ -54,7 +54,9 @@ def publish(root):
         content = tables["returns"].to_csv() if source is None else source
         files = {"prices": [{"path": "/data/p.csv", "sha256": hashlib.sha256(content.encode()).hexdigest()}]}
         described = store.describe_run(root, study, files, tables, tables["returns"]["date"].max(), {})
-        run = store.publish(root, described | manifest, tables, "<p>report</p>")
+        run = store.publish(
+            root, described | manifest, tables, f"<p>Run {described['run_id']}, made by copula-covar.</p>"
+        )
         if promote:
             store.promote(root, run)
         return run
