@@ -18,17 +18,12 @@ from prefect.states import Completed, Crashed
 
 from covar_core.config.study import Study
 
+from ..flows.analysis import FLOW_OPTIONS
 from ..flows.refresh import Refreshed, pull_and_analyse
 from ..tasks.artifacts import store_name
 from ..tasks.notify import report_failure
 from .interrupted import CUT_OFF, clear_interrupted, follow_serve
 from .schedule import runs_of
-
-_OPTIONS: dict[str, Any] = {
-    "persist_result": False,
-    "on_failure": [report_failure],
-    "on_crashed": [report_failure],
-}
 
 
 def limit_name(out: str) -> str:
@@ -36,7 +31,7 @@ def limit_name(out: str) -> str:
     return f"covar-{store_name(out)}"
 
 
-@flow(name="covar-scheduled-refresh", **_OPTIONS)
+@flow(name="covar-scheduled-refresh", **FLOW_OPTIONS)
 def scheduled_refresh(study: Study, out: str) -> Any:
     """Pull the sources, and analyse them if anything changed."""
     if _is_overtaken():
@@ -45,7 +40,7 @@ def scheduled_refresh(study: Study, out: str) -> Any:
         return _ending(pull_and_analyse(study, out, promote=True))
 
 
-@flow(name="covar-manual-run", **_OPTIONS)
+@flow(name="covar-manual-run", **FLOW_OPTIONS)
 def manual_run(study: Study, out: str, promote: bool = False) -> Any:
     """Analyse the current data under the settings in this form.
 

@@ -40,11 +40,19 @@ from ..tasks.logs import log_bad_input_plainly
 from ..tasks.notify import report_failure, send
 from .executor import PrefectExecutor
 from .memory import release_memory
+from .naming import first_name, name_by_data
 from .progress import progress_in_ui
 from .pull import pull_sources
 from .runner import task_runner
 
 log_bad_input_plainly()
+
+FLOW_OPTIONS: dict[str, Any] = {
+    "flow_run_name": first_name,
+    "persist_result": False,
+    "on_failure": [report_failure],
+    "on_crashed": [report_failure],
+}
 
 
 @dataclass(frozen=True)
@@ -58,7 +66,7 @@ class Published:
     """Why it is not the latest, although it was meant to be."""
 
 
-@flow(name="covar-analysis", persist_result=False, on_failure=[report_failure], on_crashed=[report_failure])
+@flow(name="covar-analysis", **FLOW_OPTIONS)
 def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None = None) -> Published:
     """Publish the study's run in the store `out`, unless the same inputs, settings and code have done so.
 
@@ -81,6 +89,8 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
         else:
             inputs = executor.once("read", read_snapshot, root, snapshot, study)
         known = store.find_run(root, study, inputs.files)
+        if known:
+            name_by_data(study, out, known.manifest["data_end"])
         with threadpool_limits(1):  # The tasks are the threads. More would also change sums' rounding.
             run = known or _compute(executor, inputs, study, out, snapshot)
         release_memory()
@@ -95,7 +105,7 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
             alert = Alert("failure", f"Run {run.id} is not the latest, because {held_back}.", {"run_id": run.id})
             send(study, out, [alert], flow_run.id, get_run_logger())
         if previous != run.id:
-            show_run(out, run)
+            show_run(out, run, is_latest=promoted)
     return Published(run.id, known is not None, promoted, flow_run.id or "", executor.task_runs, aside or held_back)
 
 
@@ -111,6 +121,7 @@ def _compute(executor: PrefectExecutor, inputs: Inputs, study: Study, out: str, 
     with closing(SpilledTables(cache.folder, study.model_dump(mode="json"))) as spilled:
         with _showing_failed_checks(out, gate):
             panel = executor.once("quality gate", gate.inputs, inputs, study)
+            name_by_data(study, out, f"{panel.returns.index[-1]:%Y-%m-%d}")
             pipeline = Pipeline(all_analyses(), panel, study, executor, gate=gate.outputs, cache=cache, spilled=spilled)
             pipeline.run("fit")
             pipeline.run("backtest")

@@ -20,9 +20,10 @@ from covar_core.store.location import locate
 from covar_core.store.publish import check_writable, find_run
 from covar_core.store.runs import latest_id
 
-from ..tasks.notify import report_failure, send
-from .analysis import Published, analysis_for
+from ..tasks.notify import send
+from .analysis import FLOW_OPTIONS, Published, analysis_for
 from .executor import PrefectExecutor
+from .naming import name_by_data
 from .pull import pull_sources
 
 
@@ -37,7 +38,7 @@ class Refreshed:
     task_runs: int
 
 
-@flow(name="covar-refresh", persist_result=False, on_failure=[report_failure], on_crashed=[report_failure])
+@flow(name="covar-refresh", **FLOW_OPTIONS)
 def refresh(study: Study, out: str, replace: list[str] | None = None) -> Refreshed:
     """Pull the study's sources into the store `out`, and analyse them if anything changed."""
     return pull_and_analyse(study, out, promote=True, replace=replace or ())
@@ -51,6 +52,7 @@ def pull_and_analyse(study: Study, out: str, *, promote: bool, replace: Collecti
     with closing(PrefectExecutor(Cache(root))) as executor:
         official = promote and not beside_the_record(root, study)
         pull = pull_sources(executor, root, study, advance=official, replace=replace)
+        name_by_data(study, out, f"{pull.data_end:%Y-%m-%d}")
         alerts = stale_data(study, pull.last_date.date(), today(), pull.next_date.date()) if official else []
         send(study, out, alerts, flow_run.id, get_run_logger())
         study = pull.study

@@ -36,12 +36,16 @@ def show(out: str, name: str, make: Callable[[], Iterable[Block]]) -> None:
         get_run_logger().warning("The artifact %r could not be made.", name, exc_info=True)
 
 
-def show_run(out: str, run: Run) -> None:
+def show_run(out: str, run: Run, *, is_latest: bool) -> None:
     view = RunView.of(run)
+    where = [Text(f"Run {run.id}. The full report is {run.path / REPORT}")]
+    if is_latest:
+        where.append(Text(f"The latest report is always {run.path.parent.parent / REPORT}"))
+        show(out, "report", lambda: where)
 
     def page(section: Section) -> list[Block]:
         blocks = section.blocks(view)
-        return blocks and [*blocks, Text(f"Run {run.id}. The full report is {run.path / REPORT}")]
+        return blocks and [*blocks, *where]
 
     for name, section in artifact_sections().items():
         show(out, name, partial(page, section))

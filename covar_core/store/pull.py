@@ -30,6 +30,8 @@ class Pull:
     files: dict[str, list[dict[str, str]]]
     last_date: pd.Timestamp
     """Of the prices."""
+    data_end: pd.Timestamp
+    """Their last whole period."""
     next_date: pd.Timestamp
     """The period that they forecast."""
     study: Study
@@ -45,7 +47,8 @@ def keep(root: Path, study: Study, updates: Sequence[Update]) -> Pull:
             study = study.model_copy(update={"as_of": as_of})
             panel = prepare(inputs, study)
     last_date = inputs.prices.dropna(how="all").index[-1]
-    return Pull(save_snapshot(root, bundles), updates, inputs.files, last_date, panel.next_date, study)
+    snapshot = save_snapshot(root, bundles)
+    return Pull(snapshot, updates, inputs.files, last_date, panel.returns.index[-1], panel.next_date, study)
 
 
 def _retrieval_date(root: Path, study: Study, panel: Panel, files: Files) -> dt.date | None:

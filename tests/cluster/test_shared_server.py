@@ -7,6 +7,7 @@ import time
 import psutil
 import pytest
 
+from copula_covar.tasks.artifacts import store_name
 from covar_core import open_run
 
 pytestmark = pytest.mark.slow
@@ -50,6 +51,12 @@ def test_a_download_is_a_task_that_prefect_retries(covar, machine, prefect_api, 
         return sorted((run["state_name"], run["run_count"]) for run in runs) == [("Completed", 3), ("Failed", 1)]
 
     machine.wait_for(recorded, 60)
+    names = [run["name"] for run in find(prefect_api, "flow_runs", flow_runs={"name": {"like_": remote.name}})]
+    assert sorted(names)[:2] == [f"{remote.name}, data to {open_run(out).manifest['data_end']}"] * 2
+    assert sorted(names)[2].startswith(f"{remote.name}, started 20")
+    assert site.posts[0][1]["report"] == str(out / "report.html")
+    [shown] = find(prefect_api, "artifacts", artifacts={"key": {"any_": [f"report-{store_name(str(out))}"]}})
+    assert f"The latest report is always {out / 'report.html'}" in shown["data"].replace("\\", "")
 
 
 def test_a_refresh_whose_run_is_held_back_tells_the_webhook(covar, site, remote, out):

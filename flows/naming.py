@@ -1,0 +1,26 @@
+"""A flow run's name in the UI: its study, and the last date of its data once that is known."""
+
+from __future__ import annotations
+
+import datetime as dt
+from pathlib import PurePath
+
+from prefect.client.orchestration import get_client
+from prefect.runtime import flow_run
+
+from covar_core.config.study import Study
+
+
+def first_name() -> str:
+    """For `flow_run_name`. A run that fails before it has read its data keeps this one."""
+    return f"{_study_name(**flow_run.parameters)}, started {dt.datetime.now(dt.UTC):%Y-%m-%d %H:%M} UTC"
+
+
+def name_by_data(study: Study, out: str, data_end: str) -> None:
+    with get_client(sync_client=True) as client:
+        client.set_flow_run_name(flow_run.id, f"{_study_name(study, out)}, data to {data_end}")
+
+
+def _study_name(study: Study, out: str, **_: object) -> str:
+    """Its title, or else its folder's name, or its store's."""
+    return study.report.title or PurePath(study.refresh.folder or out).name
