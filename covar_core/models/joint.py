@@ -17,9 +17,9 @@ from ..numerics.kernel import Array, kernel
 #: With Student tails, a simple return has no finite mean, and after a crash its simulated mean would be a gain.
 #: So no price more than doubles in a period.
 MOST_GAIN = 1.0
-#: A margin is tabulated at equal steps of x / (_BEND + |x|), out to an x of 1,000.
-_KNOTS, _BEND, _EDGE = 257, 4.0, 0.996
-_GRID = np.linspace(-_EDGE, _EDGE, _KNOTS)
+#: A margin is tabulated at equal steps of x / (BEND + |x|), out to an x of 1,000.
+_KNOTS, BEND, EDGE = 257, 4.0, 0.996
+_GRID = np.linspace(-EDGE, EDGE, _KNOTS)
 _LEAST_PIT = 1e-15
 
 
@@ -42,15 +42,18 @@ class JointMargins:
 
     def falls(self, x: Array, nu: float) -> Array:
         """The falls in price that (members, draws) values of the copula's x stand for."""
+        return _look_up(self.tabulated(nu), np.ascontiguousarray(x))
+
+    def tabulated(self, nu: float) -> Array:
+        """Each member's fall at each of the knots."""
         z = np.array([_innovations(law.distribution, law.values, nu) for law in self.laws])
-        returns = np.minimum(self.mu[:, None] + self.sigma[:, None] * z, np.log1p(MOST_GAIN))
-        return _look_up(-np.expm1(returns), np.ascontiguousarray(x))
+        return -np.expm1(np.minimum(self.mu[:, None] + self.sigma[:, None] * z, np.log1p(MOST_GAIN)))
 
 
 @functools.lru_cache(maxsize=2048)
 def _innovations(distribution: Distribution, values: tuple[float, ...], nu: float) -> Array:
     """Cached by the record and not by its name, which a notebook may register again."""
-    pits = stdtr(nu, _BEND * _GRID / (1 - np.abs(_GRID)))
+    pits = stdtr(nu, BEND * _GRID / (1 - np.abs(_GRID)))
     return Innovation(distribution.name, values).ppf(np.clip(pits, _LEAST_PIT, 1 - _LEAST_PIT))
 
 
@@ -60,7 +63,7 @@ def _look_up(table: Array, x: Array) -> Array:
     out, steps = np.empty_like(x), (_KNOTS - 1) / 2
     for i in range(x.shape[0]):
         for j in range(x.shape[1]):
-            place = steps + x[i, j] / (_BEND + abs(x[i, j])) * (steps / _EDGE)
+            place = steps + x[i, j] / (BEND + abs(x[i, j])) * (steps / EDGE)
             out[i, j] = min(max(place, 0.0), _KNOTS - 1.000001)
         for j in range(x.shape[1]):
             knot = np.uint32(out[i, j])

@@ -84,10 +84,15 @@ def given_system_fall(forecast: JointForecast, fall: float, measures: Measures) 
     return Effects(*np.column_stack([[fall, fall, fall >= measures.fall], members])), probability
 
 
+def quantiles(nu: float, alpha: float) -> Array:
+    """Student's, over which a mean fall is taken, and last that of the VaR."""
+    return stdtrit(nu, np.append((np.arange(_QUANTILES) + 0.5) / _QUANTILES, alpha))
+
+
 def _of_members(forecast: JointForecast, location: Array, deviations: Array, nu: float, measures: Measures) -> Array:
     """The rows of `Effects`, where each member's x is Student. They need no simulation."""
-    levels = np.append((np.arange(_QUANTILES) + 0.5) / _QUANTILES, measures.alpha)
-    falls = forecast.margins.falls(location[:, None] + np.outer(deviations, stdtrit(nu, levels)), forecast.copula.nu)
+    x = location[:, None] + np.outer(deviations, quantiles(nu, measures.alpha))
+    falls = forecast.margins.falls(x, forecast.copula.nu)
     limits = student_quantile(forecast.copula.nu, np.clip(forecast.margins.pit(measures.fall), 1e-50, 1))
     return np.array([falls[:, :-1].mean(axis=1), falls[:, -1], stdtr(nu, (limits - location) / deviations)])
 

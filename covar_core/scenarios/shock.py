@@ -33,6 +33,7 @@ EXTRAPOLATED = (
     "At today's volatilities this shock is rarer than anything in the sample, so the others' falls are extrapolated, "
     "and can be far too large. Do not quote their sizes."
 )
+OUT_OF_REACH = "Its margin does not reach so far, so the others' falls are those of a smaller move."
 _WORST = 3
 _TYPED = re.compile(r"([-+]?)\s*(\d*\.?\d+)\s*(%?)")
 
@@ -96,7 +97,7 @@ def apply(
         given = floats([falls.get(name, math.nan) for name in forecast.names])
         effects, probability = given_falls(forecast, given, measures)
         for name in forecast.names[np.abs(forecast.margins.pit(given) - 0.5) > 0.5 - CLIP]:
-            notes[name].append("Its margin does not reach so far, so the others' falls are those of a smaller move.")
+            notes[name].append(OUT_OF_REACH)
     if probability < RARE:
         notes[SYSTEM].append(EXTRAPOLATED)
 
