@@ -72,9 +72,9 @@ def run(args: argparse.Namespace) -> int:
         from covar_core.scenarios.state import state_of
 
         [name] = scenario.institutions
-        chart = curves_chart(RunView.of(published), stress_curves(state_of(stored, name, scenario.date)))
+        chart = curves_chart(view := RunView.of(published), stress_curves(state_of(stored, name, scenario.date)))
         try:
-            draw(chart).savefig(args.figure)
+            draw(chart, view.house).savefig(args.figure)
         except OSError as error:
             raise SettingsError(f"--figure {args.figure}: cannot be written ({error.strerror}).") from None
         say(f"Figure of each family as fitted, without the scenario: {args.figure}")

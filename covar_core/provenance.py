@@ -27,7 +27,7 @@ OPERATIONAL = {"compute", "schedule", "refresh", "notify"}
 #: Compiled files, and what editors and file managers leave behind.
 _NOT_SOURCE = re.compile(r"__pycache__|(^|/)[.#]|~$")
 #: Files that only show results. No cached result depends on them.
-PRESENTATION = re.compile(r"(present|report|explain|interactive)/|analyses/\w+/section\.py")
+PRESENTATION = re.compile(r"(present|report|explain|interactive)/|analyses/\w+/\w*section\.py")
 
 #: By input table, each file's `path` and `sha256`.
 Files = Mapping[str, list[dict[str, str]]]

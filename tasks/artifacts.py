@@ -15,6 +15,7 @@ from prefect.logging import get_run_logger
 from covar_core.data.sources.update import Update
 from covar_core.present.blocks import Block, Bullets, Section, Text
 from covar_core.present.grid import plain_grid
+from covar_core.present.house import House
 from covar_core.present.markdown import to_markdown
 from covar_core.present.view import RunView
 from covar_core.report.contents import artifact_sections
@@ -27,10 +28,10 @@ def store_name(out: str) -> str:
     return "-".join([*"-".join(words)[-40:].split(), hashlib.sha256(out.encode()).hexdigest()[:6]]).strip("-")
 
 
-def show(out: str, name: str, make: Callable[[], Iterable[Block]]) -> None:
+def show(out: str, name: str, make: Callable[[], Iterable[Block]], house: House | None = None) -> None:
     """The UI keeps one history for each key. A page that cannot be shown must not fail a published run."""
     try:
-        if markdown := to_markdown(make()):
+        if markdown := to_markdown(make(), house):
             create_markdown_artifact(markdown, key=f"{name}-{store_name(out)}", description=name.capitalize())
     except Exception:
         get_run_logger().warning("The artifact %r could not be made.", name, exc_info=True)
@@ -43,12 +44,12 @@ def show_run(out: str, run: Run, *, is_latest: bool) -> None:
         where.append(Text(f"The latest report is always {run.path.parent.parent / REPORT}"))
         show(out, "report", lambda: where)
 
-    def page(section: Section) -> list[Block]:
-        blocks = section.blocks(view)
+    def page(sections: list[Section]) -> list[Block]:
+        blocks = [block for section in sections for block in section.blocks(view)]
         return blocks and [*blocks, *where]
 
-    for name, section in artifact_sections().items():
-        show(out, name, partial(page, section))
+    for name, sections in artifact_sections().items():
+        show(out, name, partial(page, sections), view.house)
 
 
 def sources_page(snapshot: str, updates: Sequence[Update]) -> Iterator[Block]:

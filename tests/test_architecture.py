@@ -90,7 +90,7 @@ def test_the_store_loads_every_analysis_s_tables_and_no_analysis():
 
 
 def as_path(name):
-    return name.replace(".", "/").replace("/section/", "/section.py")
+    return name.replace(".", "/").replace("section/", "section.py")
 
 
 def test_nothing_that_computes_reads_what_only_presents():

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
-from .chart import Chart, Matrix
+from .chart import Chart, DotPlot, Matrix
 from .grid import Grid
 from .view import RunView
+
+PageName = Literal["summary", "institutions", "history", "connectedness", "scenarios", "evidence", "data"]
 
 
 @dataclass(frozen=True)
@@ -16,10 +18,10 @@ class Text:
     words: str
     label: str = ""
     """Printed before the words, with emphasis."""
-    style: Literal["intro", "headline", "lead", "notice", "caveat"] = "intro"
+    style: Literal["intro", "headline", "answer", "notice", "caveat"] = "intro"
     grave: bool = False
     link: str = ""
-    """The section that its label leads to."""
+    """The address in the page that its label leads to, without the `#`."""
     id: str = ""
 
 
@@ -34,7 +36,8 @@ class Bullets:
 class Arrangement:
     """Blocks that the page lays out together. Other media print them one after the other."""
 
-    layout: Literal["two", "three", "cards", "narrow", "folded"]
+    layout: Literal["two", "three", "narrow", "folded", "appendix", "top", "warnings", "levels", "aside"]
+    """An `appendix` is folded, and stays so on paper. The last four are parts of the first screen."""
     blocks: Sequence[Block | None]
     title: str = ""
     """What a folded group shows until it is opened."""
@@ -42,12 +45,13 @@ class Arrangement:
 
 @dataclass(frozen=True)
 class Template:
-    """A part that only the page has, such as the picker of an institution."""
+    """A part that only the page has, such as the picker of a shock."""
 
     name: str
+    context: Mapping[str, Any] = field(default_factory=dict)
 
 
-Block = Text | Bullets | Grid | Chart | Matrix | Arrangement | Template
+Block = Text | Bullets | Grid | Chart | DotPlot | Matrix | Arrangement | Template
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ class Section:
     id: str
     """Its anchor in the page."""
     label: str
-    """In the page's menu."""
+    """A word or two for it."""
     title: str
     describe: Callable[[RunView], Iterable[Block | None]]
     """Gives nothing if the run has nothing to show here."""
@@ -65,6 +69,10 @@ class Section:
     """What `covar show` calls it; by default its id."""
     artifact: str | None = None
     """Its key in the Prefect UI; by default its id, and empty for none."""
+    page: PageName = "institutions"
+    """The view of the page that it stands in."""
+    folded: bool = False
+    """The page shows only its title until it is opened."""
 
     def blocks(self, view: RunView) -> list[Block]:
         return shown(self.describe(view))

@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+import base64
 import io
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from PIL import Image
 
-INK, MUTED, RULE, SHADE = "#1b2430", "#5c6773", "#dfe3e8", "#f5ecdd"
-BLUE, PALE, ORANGE, GREY, RED, GREEN = "#17497b", "#a9c3de", "#c8681c", "#8793a1", "#b3261e", "#2e7d5b"
+from ..config.report import SVG
+from ..data.findings import DataWarning
+from .fonts import add_missing_letters
+from .house import House
 
 #: For users' text: a dollar sign or a backslash is not mathematics.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+#: In inches.
+_WIDTH, _LOGO_WIDTH, _LOGO_HEIGHT = 8.5, 1.3, 0.24
 
 
 class NotebookFigure(Figure):
@@ -24,20 +34,45 @@ class NotebookFigure(Figure):
         return image.getvalue()
 
 
-def new_figure(title: str, *, height: float = 3.8, rows: int = 1) -> tuple[Figure, list[Axes]]:
-    """A titled figure with panels above each other, which share their horizontal axis."""
-    figure = NotebookFigure(figsize=(8.5, height), layout="constrained")
-    panels = list(figure.subplots(rows, sharex=True, squeeze=False)[:, 0])
-    figure.suptitle(title, x=0.01, ha="left", fontsize=11, fontweight="bold", color=INK, **LITERAL)
-    for axes in panels:
+@contextmanager
+def panels(
+    title: str, caption: str, house: House, given: Sequence[Axes] = (), *, height: float, rows: int = 1
+) -> Iterator[Sequence[Axes]]:
+    """Panels to draw in: the `given` ones, whose figure stays the user's, or those of a new, signed figure."""
+    colours = house.palette
+    heading = {"fontsize": 11, "fontweight": "bold", "color": colours["ink"], **LITERAL}
+    if given:
+        given[0].set_title(title, loc="left", pad=20, **heading)
+    else:
+        figure = NotebookFigure(figsize=(_WIDTH, height), layout="constrained")
+        own = list(figure.subplots(rows, sharex=True, squeeze=False)[:, 0])
+        figure.suptitle(title, x=0.01, ha="left", **heading)
+        lines = "\n".join(filter(None, [textwrap.fill(caption, 140), house.title]))
+        figure.supxlabel(lines, x=0.01, ha="left", fontsize=8, color=colours["muted"], **LITERAL)
+        if house.logo:
+            _add_logo(figure, house.logo, height)
+    for axes in given or own:
         axes.spines[["top", "right", "left"]].set_visible(False)
-        axes.spines["bottom"].set_color(GREY)
-        axes.tick_params(colors=MUTED, labelsize=8.5, length=0)
-        axes.grid(axis="y", color=RULE, linewidth=0.6)
+        axes.spines["bottom"].set_color(colours["grey"])
+        axes.tick_params(colors=colours["muted"], labelsize=8.5, length=0)
+        axes.grid(axis="y", color=colours["rule"], linewidth=0.6)
         axes.set_axisbelow(True)
         for label in (axes.xaxis.label, axes.yaxis.label):
-            label.set(color=MUTED, fontsize=9)
-    return figure, panels
+            label.set(color=colours["muted"], fontsize=9)
+    yield given or own
+    add_missing_letters(given or [figure])
+
+
+def _add_logo(figure: Figure, logo: str, height: float) -> None:
+    kind, _, content = logo.partition(";base64,")
+    if kind.endswith(SVG):
+        message = "report.logo is an SVG, which the page shows and a figure cannot. Give a PNG to have it in both."
+        warnings.warn(message, DataWarning, stacklevel=2)
+        return
+    across, up = _LOGO_WIDTH / _WIDTH, _LOGO_HEIGHT / height
+    corner = figure.add_axes((0.995 - across, 0.997 - up, across, up), anchor="NE", label="logo", in_layout=False)
+    corner.imshow(Image.open(io.BytesIO(base64.b64decode(content))).convert("RGBA"))
+    corner.set_axis_off()
 
 
 def short(name: str) -> str:

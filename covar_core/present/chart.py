@@ -10,10 +10,8 @@ import pandas as pd
 
 from . import formats
 from .grid import Basis, Cell, Field, Grid, text
+from .house import Colour
 
-Colour = Literal["blue", "orange", "green", "red", "grey", "ink", "pale"]
-#: For series that have no colour of their own. After these, they repeat with dashes.
-COLOURS: tuple[Colour, ...] = ("blue", "orange", "green", "red", "grey", "ink")
 #: Numbers or dates. On the page, text names a series of the institution that is being shown.
 Values = Any
 
@@ -54,6 +52,41 @@ class Chart:
     height: int = 240
     file: str = ""
     """Its name in an export; by default its id."""
+    dated: str = "Date"
+    """What a history's dates are, such as `Known on`."""
+    inverted: bool = False
+    """A lower value is riskier, so the axis runs downwards and more risk still points up."""
+    guide: float | None = None
+    """A level that is ruled across it."""
+    lead: str = ""
+    """On the page, the one number that it is about."""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One value for each of a plot's rows, in its interval if it has one."""
+
+    values: Values
+    lower: Values = None
+    upper: Values = None
+    label: str = ""
+    colour: Colour = "blue"
+
+
+@dataclass(frozen=True)
+class DotPlot:
+    """Named rows, with their estimates along the horizontal axis."""
+
+    id: str
+    title: str
+    rows: Sequence[str]
+    estimates: Sequence[Estimate]
+    x_label: str
+    basis: Basis = ""
+    unit: str = ""
+    from_zero: bool = True
+    file: str = ""
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Any, Literal
 
 import pandas as pd
@@ -31,6 +32,19 @@ class Field:
     """Gives a row's cell its emphasis: `alarm`, `strong` or `faint`."""
     detail: bool = False
     """The terminal, which is narrow, leaves it out."""
+    is_return: bool = False
+    """A loss is negative in the frame, so the view's sign applies."""
+    lowest_first: bool = False
+    """The lowest is the riskiest, as of a rank, so sorting begins with it."""
+    filled: bool = False
+    """The page draws a bar behind the number."""
+    group: str = ""
+    """On the page, a heading over this column and its like neighbours."""
+
+    def scale(self, view: RunView) -> int:
+        """From a value in the frame to the number that is shown."""
+        in_percent = self.show in (formats.percent, formats.signed_percent, formats.share)
+        return (100 if in_percent else 1) * (view.sign if self.is_return else 1)
 
 
 @dataclass
@@ -39,11 +53,13 @@ class Cell:
     value: float | None = None
     """What it sorts by."""
     style: str = ""
-    link: int | None = None
-    """The place of the institution that it names."""
+    link: str | None = None
+    """The institution that it names."""
     aside: str = ""
     bar: tuple[float, ...] = ()
     """An interval's ends and its estimate, in percent of the column's width."""
+    fill: float = 0
+    """The bar behind it, from 0 to 1."""
 
 
 @dataclass
@@ -62,6 +78,11 @@ class Grid:
     @property
     def heading(self) -> str:
         return f"{self.title} ({self.basis})" if self.basis else self.title
+
+    @property
+    def groups(self) -> list[tuple[str, int]]:
+        """Each heading over several columns, and their number."""
+        return [(group, len(list(own))) for group, own in groupby(column.group for column in self.fields)]
 
     def only(self, wanted: Callable[[Field], bool]) -> Grid:
         places = [place for place, column in enumerate(self.fields) if wanted(column)]
@@ -87,8 +108,20 @@ def prose(column: str, head: str) -> Field:
     return Field(column, head, kind="prose")
 
 
-def log_return(column: str, head: str, **more: Any) -> Field:
-    return Field(column, head, "%", formats.percent, **more)
+def log_return(column: str, head: str, unit: str = "%", **more: Any) -> Field:
+    return Field(column, head, unit, formats.percent, is_return=True, **more)
+
+
+def return_change(column: str, head: str, **more: Any) -> Field:
+    return Field(column, head, "points", formats.signed_percent, is_return=True, **more)
+
+
+def rank(column: str, head: str = "Rank", unit: str = "", **more: Any) -> Field:
+    return Field(column, head, unit, formats.whole, lowest_first=True, **more)
+
+
+def money(view: RunView, column: str, head: str, **more: Any) -> Field:
+    return Field(column, head, view.money_unit, formats.significant, **more)
 
 
 def count(column: str, head: str) -> Field:
@@ -103,7 +136,7 @@ def fall(column: str, head: str, **more: Any) -> Field:
     return Field(column, head, "fall in price, %", formats.share, **more)
 
 
-RANK = Field("risk_rank", "Rank", show=formats.whole, kind="rank")
+RANK = rank("risk_rank", kind="rank")
 INSTITUTION = text("institution", "Institution")
 DELTA_COVAR = log_return("delta_covar", "ΔCoVaR", style=lambda row: "strong")
 OWN_VAR = fall("own_var", "Own VaR")
@@ -122,7 +155,7 @@ def make_grid(view: RunView, id: str, title: str, frame: pd.DataFrame, fields: S
     """A row for each of the frame's. A field without any value is left out."""
     shown = [f for f in fields if f.column in frame and frame[f.column].notna().any()]
     records = frame.to_dict("records")
-    columns = [_bars(frame, f) if f.kind == "bar" else [_cell(view, f, row) for row in records] for f in shown]
+    columns = [_bars(view, frame, f) if f.kind == "bar" else _cells(view, f, records) for f in shown]
     return Grid(id, title, shown, [list(row) for row in zip(*columns, strict=True)], **more)
 
 
@@ -145,22 +178,30 @@ def plain_grid(frame: pd.DataFrame, title: str = "") -> Grid:
     return Grid("", title, fields, rows)
 
 
+def _cells(view: RunView, field: Field, records: list[dict[str, Any]]) -> list[Cell]:
+    cells = [_cell(view, field, row) for row in records]
+    if field.filled and (largest := max(cell.value or 0 for cell in cells)) > 0:
+        return [replace(cell, fill=round(max(cell.value or 0, 0) / largest, 3)) for cell in cells]
+    return cells
+
+
 def _cell(view: RunView, field: Field, row: dict[str, Any]) -> Cell:
     if pd.isna(value := row[field.column]):
         return Cell()
     style = field.style(row) if field.style else ""
     if field.column == "institution" and value in view.names:
         name = view.names[value]
-        return Cell(name, style=style, link=view.places[value], aside="" if name == value else value)
-    shown = field.show(value)
-    if field.until and (other := field.show(row[field.until])) != shown:
-        shown = f"{shown}–{other}" if field.show is formats.whole else f"{shown} to {other}"
-    return Cell(shown, float(value) if isinstance(value, int | float) else None, style)
+        return Cell(name, style=style, link=value, aside="" if name == value else value)
+    ends = [value, row[field.until]] if field.until else [value]
+    if field.is_return:
+        ends = sorted(view.sign * end for end in ends)
+    shown = ("–" if field.show is formats.whole else " to ").join(dict.fromkeys(map(field.show, ends)))
+    return Cell(shown, float(ends[0]) if isinstance(value, int | float) else None, style)
 
 
-def _bars(frame: pd.DataFrame, field: Field) -> list[Cell]:
+def _bars(view: RunView, frame: pd.DataFrame, field: Field) -> list[Cell]:
     """ΔCoVaR in its interval, on one scale for all rows."""
-    points = frame[[field.column, field.until, field.column.removesuffix("_lower")]]
+    points = view.sign * frame[[*[field.column, field.until][:: view.sign], field.column.removesuffix("_lower")]]
     low, high = points.min(axis=None), points.max(axis=None)
     places = 100 * (points - low) / ((high - low) or 1)
     return [Cell() if pd.isna(row).any() else Cell(bar=tuple(row.round(1).tolist())) for row in places.to_numpy()]

@@ -6,29 +6,48 @@ import base64
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from importlib import resources
 from io import StringIO
 from typing import Any
+from urllib.parse import quote
 
 import jinja2
 import numpy as np
 import pandas as pd
 
 from . import formats
-from .blocks import Block, Section, flattened
-from .chart import Chart, Values
+from .blocks import Block, PageName, Section, flattened
+from .chart import Chart, DotPlot, Values
+from .house import House
 from .view import RunView
 
-_SCRIPTS = ("charts.js", "tables.js", "report.js")
-#: The chart that viewers see who run no script, such as a mail client's preview.
-_STILL = "risk-chart"
+#: The views, in the menu's order.
+PAGES: dict[PageName, str] = {
+    "summary": "Summary",
+    "institutions": "Institutions",
+    "history": "History",
+    "connectedness": "Connectedness",
+    "scenarios": "Scenarios",
+    "evidence": "Evidence",
+    "data": "Data and method",
+}
+_EPOCH = pd.Timestamp(0)
+_STYLES = ("report.css", "summary.css", "paper.css")
+_SCRIPTS = (
+    *("basics.js", "axes.js", "drawing.js", "readout.js", "charts.js", "tables.js", "downloads.js"),
+    *("institution.js", "compare.js", "shock.js", "range.js", "paper.js", "address.js"),
+)
+#: The chart that viewers see who run no script, such as a mail client's preview: the first of these.
+_STILLS = ("system-shortfall", "mean-delta-covar")
 
 
 def to_html(
     view: RunView, sections: Sequence[tuple[Section, list[Block]]], data: Mapping[str, Any], **context: Any
 ) -> str:
     """`data` is for the scripts, and `context` for the templates."""
-    charts = {block.id: block for _, blocks in sections for block in flattened(blocks) if isinstance(block, Chart)}
+    drawn = (block for _, blocks in sections for block in flattened(blocks) if isinstance(block, Chart | DotPlot))
+    charts = {block.id: block for block in drawn}
     script = "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
@@ -38,42 +57,59 @@ def to_html(
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False, "ensure_ascii": False}
-    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters |= {"kind": lambda block: type(block).__name__, "address": partial(quote, safe="")}
+    pages = {name: own for name in PAGES if (own := [pair for pair in sections if pair[0].page == name])}
+    about = {
+        "charts": {id: chart_spec(chart, view) for id, chart in charts.items()},
+        "crises": [(name, *((date - _EPOCH).days for date in span)) for name, *span in view.crises(view.means.index)],
+        "palette": view.house.palette,
+        "source": f"{view.house.name}, data to {formats.long_date(view.manifest['data_end'])}",
+        "dataEnd": view.manifest["data_end"],
+    }
     return environment.get_template("page.html").render(
         view=view,
         formats=formats,
-        sections=sections,
-        stills={_STILL: _still(charts[_STILL])} if _STILL in charts else {},
-        data={"charts": {id: chart_spec(chart, view) for id, chart in charts.items()}, **data},
-        style=_asset("report.css"),
+        titles=PAGES,
+        pages=pages,
+        stills={id: _still(charts[id], view) for id in [id for id in _STILLS if id in charts][:1]},
+        data=about | dict(data),
+        style="\n".join(map(_asset, _STYLES)),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         **context,
     )
 
 
-def chart_spec(chart: Chart, view: RunView) -> dict[str, Any]:
-    """What `charts.js` draws."""
-    layers = [asdict(replace(layer, x=for_script(layer.x), y=for_script(layer.y))) for layer in chart.layers]
-    return {
+def chart_spec(chart: Chart | DotPlot, view: RunView) -> dict[str, Any]:
+    """What `drawing.js` draws."""
+    words = {"title": chart.title, "basis": chart.basis, "unit": chart.unit, "xLabel": chart.x_label}
+    if isinstance(chart, DotPlot):
+        estimates = [
+            {"label": one.label, "colour": one.colour, "mark": "dots"}
+            | {name: for_script(getattr(one, name)) for name in ("values", "lower", "upper")}
+            for one in chart.estimates
+        ]
+        return words | {"rows": list(chart.rows), "layers": estimates, "fromZero": chart.from_zero}
+    return words | {
         "x": for_script(chart.x),
-        "layers": layers,
-        "xLabel": chart.x_label,
+        "layers": [asdict(replace(layer, x=for_script(layer.x), y=for_script(layer.y))) for layer in chart.layers],
         "yLabel": chart.y_label,
         "percent": chart.percent,
         "include": chart.include,
-        "crises": [(name, *for_script(pd.DatetimeIndex(span))) for name, *span in chart.crises],
-        "points": [view.places[name] for name in chart.institutions],
+        "points": list(chart.institutions),
         "height": chart.height,
+        "dated": chart.dated,
+        "inverted": chart.inverted,
+        "guide": chart.guide,
     }
 
 
 def for_script(values: Values) -> Any:
-    """Dates are days since 1970, and a missing number is null."""
+    """Dates become the `steps` between their days since 1970, which are short. A missing number is null."""
     if values is None or isinstance(values, str):
         return values
     if isinstance(index := pd.Index(values), pd.DatetimeIndex):
-        return (index - pd.Timestamp(0)).days.tolist()
+        return {"steps": np.diff((index - _EPOCH).days, prepend=0).tolist()}
     return [value if np.isfinite(value) else None for value in index.to_numpy(dtype=float).round(4).tolist()]
 
 
@@ -81,8 +117,10 @@ def _asset(name: str) -> str:
     return resources.files(__package__).joinpath("templates", name).read_text("utf-8")
 
 
-def _still(chart: Chart) -> str:
+def _still(chart: Chart | DotPlot, view: RunView) -> str:
     from .drawing import draw
 
-    draw(chart).savefig(text := StringIO(), format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    # Without the title and logo, which the page has.
+    figure = draw(chart, House(colours=view.house.colours))
+    figure.savefig(text := StringIO(), format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return text.getvalue()[text.getvalue().index("<svg") :]

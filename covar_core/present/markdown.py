@@ -8,8 +8,9 @@ import re
 from collections.abc import Iterable, Iterator
 
 from .blocks import Block, Bullets, Text, flattened
-from .chart import Chart, Matrix
+from .chart import Chart, DotPlot, Matrix
 from .grid import Grid
+from .house import House
 
 #: The UI is for a glance. The run's tables hold everything.
 MOST_ROWS = 200
@@ -25,20 +26,20 @@ def text(value: object) -> str:
     return _PUNCTUATION.sub(r"\\\g<0>", line)
 
 
-def to_markdown(blocks: Iterable[Block | None]) -> str:
-    return "\n\n".join(filter(None, (part for block in flattened(blocks) for part in _parts(block))))
+def to_markdown(blocks: Iterable[Block | None], house: House | None = None) -> str:
+    return "\n\n".join(filter(None, (part for block in flattened(blocks) for part in _parts(block, house or House()))))
 
 
-def _parts(block: Block) -> Iterator[str]:
+def _parts(block: Block, house: House) -> Iterator[str]:
     if isinstance(block, Text):
         yield f"## {text(block.words)}" if block.style == "headline" else _sentence(block)
     elif isinstance(block, Bullets):
         yield block.title and f"### {text(block.title)}"
         yield "\n".join(f"- {_sentence(item)}" for item in block.items)
-    elif isinstance(block, Chart):
+    elif isinstance(block, Chart | DotPlot):
         from .drawing import draw
 
-        draw(block).savefig(image := io.BytesIO(), format="png", dpi=90)
+        draw(block, house).savefig(image := io.BytesIO(), format="png", dpi=90)
         yield f"![{text(block.title)}](data:image/png;base64,{base64.b64encode(image.getvalue()).decode()})"
     elif isinstance(block, Grid | Matrix):
         grid = (

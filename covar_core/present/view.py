@@ -14,6 +14,7 @@ from ..config.vulnerability import SriskSettings
 from ..store.runs import Run
 from ..store.study_tables import tables_and_manifest
 from . import formats
+from .house import House
 from .series import COMPARABLE, Tables, crisis_spans, mean_history, price_change, ranked_by
 
 _PERIODS = {"daily": "day", "weekly": "week", "monthly": "month"}
@@ -31,6 +32,8 @@ class RunView:
     manifest: Mapping[str, Any]
     today: dt.date | None = None
     """For a reader who is looking now. Otherwise notices stand as they did when the run was made."""
+    for_committee: bool = False
+    """The page and the summary workbook: a loss is positive throughout, and the operator is given no instructions."""
 
     @classmethod
     def of(cls, source: Run | Tables, today: dt.date | None = None) -> RunView:
@@ -80,22 +83,39 @@ class RunView:
         return f"One-{self.period} horizon, α {self.alpha}, β {self.beta}." if self.settings else ""
 
     @property
+    def house(self) -> House:
+        return House.of(self.settings)
+
+    @property
+    def sign(self) -> int:
+        """What a return is multiplied by to be shown. Researchers get the papers' sign."""
+        return -1 if self.for_committee else 1
+
+    def in_percent(self, returns: Any) -> Any:
+        return 100 * self.sign * returns
+
+    @property
+    def return_unit(self) -> str:
+        return "loss, %" if self.for_committee else "log return, %"
+
+    @property
     def convention(self) -> str:
+        if self.for_committee:
+            return f"{self.levels} Losses in %; higher is riskier."
         return f"{self.levels} Log returns in %; more negative is more systemic."
 
     @property
-    def named_unit(self) -> str:
-        """The caps' currency and unit, as far as the study names them."""
-        data = self.settings["data"]
-        currency = (data["base_currency"] or data.get("market_caps_currency") or "").upper()
-        return " ".join(filter(None, [currency, data.get("market_caps_unit")]))
-
-    @property
     def money_unit(self) -> str:
-        """For a column's heading."""
-        if self.settings["data"].get("market_caps_unit"):
-            return self.named_unit
-        return ", ".join(filter(None, [self.named_unit, "caps' unit"]))
+        """The caps' currency and unit. What the study does not state is said to be missing, never guessed."""
+        data = self.settings.get("data", {})
+        currency = (data.get("base_currency") or data.get("market_caps_currency") or "").upper()
+        if unit := data.get("market_caps_unit"):
+            return f"{currency} {unit}" if currency else f"{unit}, currency not stated"
+        return f"{currency}, unit not stated" if currency else "money, unit not stated"
+
+    def money(self, amount: float) -> str:
+        """For a sentence."""
+        return f"{formats.significant(amount)} ({self.money_unit})"
 
     @cached_property
     def horizon(self) -> str:
@@ -145,11 +165,6 @@ class RunView:
         rows = self.history.set_index("institution")["name"].dropna()
         order = dict.fromkeys([*self.latest["institution"], *self.history["institution"]])
         return {institution: rows.get(institution, institution) for institution in order}
-
-    @cached_property
-    def places(self) -> dict[str, int]:
-        """The number by which the page refers to an institution, since a name may be any text."""
-        return {institution: place for place, institution in enumerate(self.names)}
 
 
 def readable(rows: pd.DataFrame) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import pandas as pd
 from ..config.report import is_picture
 from ..present import formats
 from ..present.blocks import Arrangement, Block, Bullets, Section, Template, Text
-from ..present.grid import INSTITUTION, Field, Grid, count, log_return, make_grid, prose, text
+from ..present.grid import INSTITUTION, Field, Grid, count, log_return, make_grid, prose, rank, return_change, text
 from ..present.view import RunView
 from ..provenance import OPERATIONAL
 
@@ -73,13 +73,17 @@ def revisions_grid(view: RunView) -> Grid | None:
         INSTITUTION,
         count("restated_returns", "Returns restated"),
         Field(
-            "largest_revision", "Largest revision", "points", lambda value: formats.decimal(100 * value, 3, sign="+")
+            "largest_revision",
+            "Largest revision",
+            "points",
+            lambda value: formats.decimal(100 * value, 3, sign="+"),
+            is_return=True,
         ),
         log_return("forecast_before", "ΔCoVaR before"),
         log_return("forecast_now", "ΔCoVaR now"),
-        Field("change", "Change", "points", formats.signed_percent),
-        count("rank_before", "Rank before"),
-        count("rank_now", "Rank now"),
+        return_change("change", "Change"),
+        rank("rank_before", "Rank before"),
+        rank("rank_now", "Rank now"),
     ]
     return make_grid(
         view,
@@ -160,7 +164,7 @@ def _findings(view: RunView) -> Iterator[Block | None]:
         nouns = {"error": "error", "warning": "warning", "info": "note"}
         yield Text(f"{formats.listed(formats.counted(counts.get(key, 0), noun) for key, noun in nouns.items())}.")
     yield from (status_grid(view), Arrangement("narrow", [grids.get("rules")]), grids.get("grave"))
-    yield Arrangement("folded", [grids.get("notes")], "Notes on choices and real events")
+    yield Arrangement("appendix", [grids.get("notes")], "Notes on choices and real events")
 
 
 def _validation(view: RunView) -> Iterator[Block]:
@@ -188,7 +192,7 @@ def _validation(view: RunView) -> Iterator[Block]:
         make_grid(view, "flagged", "What was flagged", flagged, fields),
         make_grid(view, "suites", "Checks by table", suites, [*where, count("size", "Checks"), count("sum", "Passed")]),
     ]
-    yield Arrangement("folded", grids, "The checks")
+    yield Arrangement("appendix", grids, "The checks")
 
 
 def _revisions(view: RunView) -> Iterator[Block | None]:
@@ -199,17 +203,56 @@ def _revisions(view: RunView) -> Iterator[Block | None]:
 
 
 def _method(view: RunView) -> list[Block]:
-    return [
-        Template("glossary.html"),
-        Arrangement("folded", provenance_grids(view), "Run, inputs, versions and settings"),
-    ]
+    dates, live = view.means.index, len(view.latest)
+    words = (
+        f"{formats.counted(len(view.names), 'institution')}, of which {live:,} {'has' if live == 1 else 'have'} a "
+        f"forecast, measured in {formats.counted(len(dates), view.period)} from {formats.long_date(dates[0])} to "
+        f"{formats.long_date(dates[-1])}."
+    )
+    return [Text(words), Template("glossary.html")]
 
 
-VALIDATION = Section("validation", "Checks", "What was checked?", _validation, 81)
-REVISIONS = Section("revisions", "Revisions", "What changed since the last run?", _revisions, 82)
+def _advice(view: RunView) -> Iterator[Block]:
+    if "market_caps" in view.manifest.get("inputs", {}) and "not stated" in view.money_unit:
+        remedy = 'Set data.market_caps_currency, such as "USD", and data.market_caps_unit, such as "million".'
+        yield Text(remedy, "Amounts of money lack their currency or unit.")
+    if "returns" in view.tables:
+        yield Text("For a copy without them, use covar export --without-data.", "This page holds the returns.")
+
+
+def _provenance(view: RunView) -> list[Block]:
+    folds = [Arrangement("appendix", [grid], grid.title) for grid in provenance_grids(view)]
+    return [Arrangement("appendix", list(_advice(view)), "Advice"), *folds]
+
+
+VALIDATION = Section(
+    "validation", "Checks", "For the operator: what was checked?", _validation, 81, page="data", folded=True
+)
+REVISIONS = Section(
+    "revisions", "Revisions", "What was revised since the last run?", _revisions, 79, page="data", folded=True
+)
 SECTIONS = (
-    Section("findings", "Findings", "What was doubted in the data and the fits?", _findings, 80),
+    Section("method", "Method", "What do the words mean?", _method, 78, (), "", "data"),
+    Section(
+        "findings",
+        "Findings",
+        "For the operator: what was doubted in the data and the fits?",
+        _findings,
+        80,
+        page="data",
+        folded=True,
+    ),
     VALIDATION,
     REVISIONS,
-    Section("method", "Method", "Method, settings and versions", _method, 90, (), ""),
+    Section(
+        "provenance",
+        "Provenance",
+        "For the operator: what was this run made from?",
+        _provenance,
+        90,
+        (),
+        "",
+        "data",
+        True,
+    ),
 )

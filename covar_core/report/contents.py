@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from ..analyses.catalogue import all_analyses
 from ..present.blocks import Section
-from . import audit, profiles, summary
+from . import audit, cautions, histories, picker, standing, summary
 
 
 def result_sections() -> list[Section]:
@@ -15,7 +15,8 @@ def result_sections() -> list[Section]:
 
 
 def page_sections() -> list[Section]:
-    return _in_order([summary.FIRST_SCREEN, profiles.SECTION, *result_sections(), *audit.SECTIONS])
+    own = summary.FIRST_SCREEN, standing.SECTION, *histories.SECTIONS, picker.SECTION, cautions.SECTION
+    return _in_order([*own, *result_sections(), *audit.SECTIONS])
 
 
 def terminal_sections() -> dict[str, list[Section]]:
@@ -27,10 +28,13 @@ def terminal_sections() -> dict[str, list[Section]]:
     return named
 
 
-def artifact_sections() -> dict[str, Section]:
+def artifact_sections() -> dict[str, list[Section]]:
     """By their key in the Prefect UI."""
-    keyed = ((s.id if s.artifact is None else s.artifact, s) for s in (summary.IN_BRIEF, *page_sections()))
-    return {key: section for key, section in keyed if key}
+    keyed: dict[str, list[Section]] = {}
+    for section in (summary.IN_BRIEF, *page_sections()):
+        if key := section.id if section.artifact is None else section.artifact:
+            keyed.setdefault(key, []).append(section)
+    return keyed
 
 
 def _in_order(sections: Iterable[Section]) -> list[Section]:

@@ -9,6 +9,7 @@ import re
 import shutil
 import textwrap
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,18 +17,21 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ..analyses.joint.section import next_rows
 from ..analyses.risk.section import level_chart
+from ..data.findings import DataWarning
 from ..errors import SettingsError, StoreError, unknown
 from ..models.stored import StoredModels
 from ..present import latex
 from ..present.blocks import Block, flattened
-from ..present.chart import Chart, Matrix
+from ..present.chart import Chart, DotPlot, Matrix
 from ..present.grid import Grid
 from ..present.spreadsheets import Workbook, write_csv
 from ..present.view import RunView
 from ..scenarios.curves import CURVES_SHOWN, stress_curves
 from ..scenarios.state import state_of
 from ..store.files import names_in, remove, replace_file
+from ..store.study_tables import StudyTables
 from ..store.tables import SCHEMAS
 from . import audit, licensed
 from .contents import result_sections
@@ -125,9 +129,8 @@ def _conventions(view: RunView) -> list[str]:
     return [
         f"copula-covar run {view.manifest['run_id']}, on data to {view.manifest['data_end']}.",
         f"{view.levels} Distress is {view.condition} the VaR, and the base state is {view.base_state}.",
-        "The workbook and the CSV files hold decimal log returns, in which a loss is negative. Their "
-        "table `columns` "
-        "gives each column's meaning and unit.",
+        "tables.xlsx and the CSV files hold decimal log returns, in which a loss is negative. Their table `columns` "
+        "gives each column's meaning and unit. The page and summary.xlsx are in percent, and a loss is positive.",
     ]
 
 
@@ -192,27 +195,36 @@ def _drawings(export: _Export) -> Iterator[tuple[str, Figure]]:
     from ..present.drawing import draw
     from . import figures
 
-    view = export.shown
+    view, tables = export.shown, StudyTables(export.shown.tables)
+    tables.manifest = dict(view.manifest)
     for block in (level_chart(view), *_blocks(view)):
-        if isinstance(block, Chart | Matrix):
-            yield block.file or block.id, draw(block)
+        if isinstance(block, Chart | DotPlot | Matrix):
+            yield block.file or block.id, draw(block, view.house)
     if len(view.latest):
-        yield "ranking", figures.ranking(view.tables)
+        yield "ranking", figures.ranking(tables)
+    if (shares := next_rows(view, "contributions")) is not None and "share" in shares:
+        yield "contributions", figures.contributions(tables)
+    if view.table("vulnerability") is not None:
+        yield "watch-list", figures.watch_list(tables)
     for rank, name in enumerate(view.latest["institution"].head(CURVES_SHOWN), 1):
-        yield f"institution-rank-{rank}", figures.institution(view.tables, name)
+        yield f"institution-rank-{rank}", figures.institution(tables, name)
 
 
 def _figures(export: _Export) -> None:
     import matplotlib
 
     (folder := export.folder / "figures").mkdir()
-    for name, figure in _drawings(export):
-        if (levels := export.shown.levels) not in (caption := figure.get_supxlabel()):
-            figure.supxlabel(f"{levels} {caption}".strip(), x=0.01, ha="left", fontsize=8)
-        # Journals refuse the default Type 3 fonts. Without a date or random ids, equal runs give equal files.
-        with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": name}):
-            figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
-            figure.savefig(folder / f"{name}.svg", metadata={"Date": None})
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # Ours names the text, and the remedy.
+        for name, figure in _drawings(export):
+            if (levels := export.shown.levels) not in (caption := figure.get_supxlabel()):
+                figure.supxlabel(f"{levels} {caption}".strip(), x=0.01, ha="left", fontsize=8)
+            # Journals refuse the default Type 3 fonts. Without a date or random ids, equal runs give equal files.
+            with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": name}):
+                figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+                figure.savefig(folder / f"{name}.svg", metadata={"Date": None})
+    export.notes += dict.fromkeys(str(warning.message) for warning in caught)
 
 
 def _html(export: _Export) -> None:

@@ -14,17 +14,19 @@ from ..present.chart import Chart, Layer
 from ..present.series import price_change
 from ..present.view import RunView
 from .diagnostics import LAGS
+from .histories import HISTORIES
 
 SERIES = (
     *("ret", "value_at_risk", "own_hits", "system_ret", "covar", "system_hits"),
     *("delta_covar", "kendall_tau", "lambda_lower"),
 )
+_KNOWN = ("drawdown", "value_at_risk_fall", "srisk", "distance_to_default", "share", "delta_covar_comparable")
 
 
-def chart_series(own: Any) -> dict[str, np.ndarray]:
-    """`SERIES`, from an institution's columns of `returns` and `risk`. Returns are in percent."""
-    series = {name: 100 * price_change(own[name]) for name in ("ret", "value_at_risk")}
-    series |= {name: 100 * own[name] for name in ("system_ret", "covar", "delta_covar")}
+def chart_series(view: RunView, own: Any) -> dict[str, np.ndarray]:
+    """`SERIES`, from an institution's columns of `returns` and `risk`. Returns are in percent, with the view's sign."""
+    series = {name: view.in_percent(price_change(own[name])) for name in ("ret", "value_at_risk")}
+    series |= {name: view.in_percent(own[name]) for name in ("system_ret", "covar", "delta_covar")}
     in_distress = own["ret"] <= own["value_at_risk"]
     return series | {
         "own_hits": np.where(in_distress, series["ret"], np.nan),
@@ -41,31 +43,51 @@ def history_charts(view: RunView, series: Mapping[str, Any], dates: pd.Index) ->
         line, marked = Layer(series[limit], labels[1]), Layer(series[hits], labels[2], "red", "dots", counted=True)
         return [Layer(series[returns], labels[0], "pale", "bars"), line, marked] if has_returns else [line]
 
+    if view.for_committee:
+        titles, way = ("Its falls in price against its VaR", "The system's losses against CoVaR"), "positive"
+        own_labels, system_labels = (
+            ("Fall in price", "VaR", "At or beyond VaR"),
+            ("System's loss", "CoVaR", "Both beyond"),
+        )
+    else:
+        titles, way = ("Its returns against its VaR", "The system's returns against CoVaR"), "negative"
+        own_labels = "Change in price", "VaR", "At or below VaR"
+        system_labels = "System's return", "CoVaR", "Both at or below"
     own = history_chart(
         view,
         "own-chart",
-        "Its returns against its VaR" if has_returns else "Its VaR",
-        against("ret", "value_at_risk", "own_hits", ("Change in price", "VaR", "At or below VaR")),
+        titles[0] if has_returns else "Its VaR",
+        against("ret", "value_at_risk", "own_hits", own_labels),
         dates,
-        f"{view.levels} Change in price in %; a loss is negative.",
+        f"{view.levels} {own_labels[0]} in %; a loss is {way}.",
     )
     system = history_chart(
         view,
         "system-chart",
-        "The system's returns against CoVaR" if has_returns else "The system's CoVaR",
-        against("system_ret", "covar", "system_hits", ("System's return", "CoVaR", "Both at or below")),
+        titles[1] if has_returns else "The system's CoVaR",
+        against("system_ret", "covar", "system_hits", system_labels),
         dates,
-        f"{view.levels} Log returns in %; a loss is negative.",
+        view.convention,
     )
-    mean = Layer(100 * view.means["delta_covar"].reindex(dates), "Mean of all institutions", "grey", width=0.8)
+    mean = Layer(view.in_percent(view.means["delta_covar"].reindex(dates)), "Mean of all", "grey", width=0.8)
     return [
-        replace(own, y_label="change in price, %"),
+        replace(own, y_label=f"{own_labels[0].lower()}, %"),
         system,
         history_chart(
             view, "delta-chart", "Its ΔCoVaR", [mean, Layer(series["delta_covar"], "ΔCoVaR")], dates, view.convention
         ),
         tau_chart(view, "pair-chart", "Its dependence on the system", series, dates),
     ]
+
+
+def known_charts(view: RunView, histories: Mapping[str, pd.DataFrame], dates: pd.Index) -> list[Chart]:
+    """For the page: what was known of it at each date, beside the median of all."""
+    charts = []
+    for name in (name for name in _KNOWN if name in histories):
+        median = Layer(histories[name].median(axis=1).reindex(dates), "Median of all", "grey", width=0.8)
+        layers = [median, Layer(f"history_{name}", HISTORIES[name].head)]
+        charts.append(replace(HISTORIES[name].chart(view, f"known-{name}", layers, "days", dates), height=200))
+    return charts
 
 
 def diagnostic_charts() -> list[Chart]:
@@ -86,8 +108,8 @@ def diagnostic_charts() -> list[Chart]:
     lags = np.arange(1, LAGS + 1)
     layers = [
         *(Layer(side, colour="grey", x=[0.6, LAGS + 0.4], dashed=True) for side in ("band_above", "band_below")),
-        Layer("autocorrelation", "Residuals", mark="bars", x=lags - 0.1, width=6),
-        Layer("autocorrelation_squared", "Their squares", "orange", "bars", lags + 0.1, 6),
+        Layer("autocorrelation", "Residuals", mark="bars", width=11),
+        Layer("autocorrelation_squared", "Their squares", "orange", "bars", width=4),
     ]
     unit = "Dashes bound 95% of what chance would give."
     return [

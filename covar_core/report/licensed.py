@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -48,7 +49,7 @@ def strip(table: str, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 def shareable(view: RunView) -> RunView:
     kept = {name: strip(name, view.tables[name])[0] for name in view.tables if is_shareable(name)}
-    return RunView(kept, strip_manifest(view.manifest))
+    return replace(view, tables=kept, manifest=strip_manifest(view.manifest))
 
 
 def strip_manifest(manifest: Mapping[str, Any]) -> dict[str, Any]:

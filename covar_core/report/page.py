@@ -13,31 +13,44 @@ from ..present.series import Tables
 from ..present.view import RunView
 from . import licensed
 from .contents import page_sections
-from .institution import SERIES, diagnostic_charts, history_charts
-from .profiles import PACKED, profile_grids, profiles
+from .histories import HISTORIES, available
+from .institution import SERIES, diagnostic_charts, history_charts, known_charts
+from .picker import picker_data
+from .profiles import packed_series, profile_grids, profiles
+from .standing import standing
 
 
 def render_report(tables: Tables, manifest: Mapping[str, Any], *, without_data: bool = False) -> str:
     """The page of a run. `without_data` leaves out the user's returns, and all that would give them away."""
-    view = licensed.shareable(RunView(tables, manifest)) if without_data else RunView(tables, manifest)
+    view = RunView(tables, manifest)
+    view = replace(licensed.shareable(view) if without_data else view, for_committee=True)
     calendar = pd.DatetimeIndex(view.means.index)
     if (returns := view.table("returns")) is not None:
         calendar = calendar.union(pd.DatetimeIndex(returns["date"].unique()))
+    histories = available(view)
+    for values in histories.values():
+        calendar = calendar.union(pd.DatetimeIndex(values.index))
     # One set of charts serves every institution: the script fills in the series that they name.
-    histories = [replace(chart, x="days") for chart in history_charts(view, {name: name for name in SERIES}, calendar)]
-    diagnostics, grids = diagnostic_charts(), profile_grids(view)
+    own, *fitted = (replace(c, x="days") for c in history_charts(view, {name: name for name in SERIES}, calendar))
+    charts = {"own": [own], "known": known_charts(view, histories, calendar), "fitted": fitted}
+    charts["diagnostics"] = diagnostic_charts()
+    compared = {name: HISTORIES[name].chart(view, "compare-chart", [], "days", calendar) for name in histories}
+    grids, (steps, series) = profile_grids(view), packed_series(view, histories, calendar)
     data = {
         "days": for_script(calendar),
-        "packed": list(PACKED.items()),
-        "profile": {chart.id: chart_spec(chart, view) for chart in (*histories, *diagnostics)},
-        "institutions": profiles(view, calendar, grids),
+        "packed": list(steps.items()),
+        "profile": {chart.id: chart_spec(chart, view) for kind in charts.values() for chart in kind},
+        "histories": {name: chart_spec(replace(chart, height=320), view) for name, chart in compared.items()},
+        "institutions": profiles(view, calendar, grids, series),
+        "first": list(standing(view)["institution"].head(3)),
+        "shock": picker_data(view),
     }
     return to_html(
         view,
         [(section, blocks) for section in page_sections() if (blocks := section.blocks(view))],
         data,
         without_data=without_data,
-        histories=histories,
-        diagnostics=diagnostics,
-        views={grid.id: grid for grid, _ in grids},
+        charts=charts,
+        compared=compared,
+        grids={grid.id: grid for grid, _ in grids},
     )

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import base64
+import math
 import zlib
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,14 +15,15 @@ import pandas as pd
 from ..analyses.backtest.section import POOL, TEST_FIELDS, published_tests
 from ..models.stored import changed_plugins, law_of
 from ..present import formats
-from ..present.blocks import Section, Template
-from ..present.grid import Field, Grid, make_grid, text
+from ..present.grid import Field, Grid, log_return, make_grid, text
 from ..present.view import RunView
 from .diagnostics import autocorrelations, qq_points
+from .histories import HISTORIES
 from .institution import chart_series
+from .standing import absence, standing_grid
 
 #: The series of a view, with the steps per unit at which they are stored. Returns are in percent.
-PACKED = {
+_STEPS = {
     **dict.fromkeys(("ret", "value_at_risk", "system_ret", "covar", "delta_covar"), 100),
     **dict.fromkeys(("kendall_tau", "lambda_lower"), 1000),
     "hit": 1,
@@ -60,13 +63,17 @@ def profile_grids(view: RunView) -> list[tuple[Grid, pd.Series]]:
         criterion = view.settings["copula"]["criterion"]
         fits = fits.sort_values(["selected", "converged", criterion], ascending=[False, False, True])
         outcome = np.where(fits["selected"], "selected", fits["note"].fillna(""))
+        # For one that has left, it is the period after its own last date, and no forecast of today's.
+        fits = fits.assign(
+            delta_covar_next=fits["delta_covar_next"].where(fits["institution"].isin(view.latest["institution"]))
+        )
         fields = [
             text("family", "Family"),
             text("dynamics", "Dynamics"),
             Field("loglik", "Log-likelihood", show=formats.tenths),
             Field(criterion, criterion.upper(), show=formats.tenths),
-            Field("delta_covar", "Mean ΔCoVaR", "in sample, %", formats.percent),
-            Field("delta_covar_next", "Next ΔCoVaR", "forecast, %", formats.percent),
+            log_return("delta_covar", "Mean ΔCoVaR", "in sample, %"),
+            log_return("delta_covar_next", "ΔCoVaR", f"for {view.horizon}, %"),
             text("outcome", "Outcome"),
         ]
         unit = f"The lowest {criterion.upper()} is selected. {view.convention}"
@@ -108,14 +115,31 @@ def profile_grids(view: RunView) -> list[tuple[Grid, pd.Series]]:
     ]
 
 
-def profiles(view: RunView, calendar: pd.DatetimeIndex, grids: list[tuple[Grid, pd.Series]]) -> list[dict[str, Any]]:
+def packed_series(
+    view: RunView, histories: Mapping[str, pd.DataFrame], calendar: pd.DatetimeIndex
+) -> tuple[dict[str, float], list[str]]:
+    """The steps per unit of each series, and every institution's series as `pack` gives them."""
+    series = chart_series(view, _panel(view, calendar))
+    series["hit"] = np.isfinite([series["own_hits"], series["system_hits"]]).sum(axis=0)
+    steps: dict[str, float] = dict(_STEPS)
+    for name, values in histories.items():
+        series[f"history_{name}"] = values.reindex(index=calendar, columns=list(view.names)).to_numpy(float).T
+        # Money may be in any unit, so it keeps six digits of its largest amount.
+        digits = 5 - math.floor(math.log10(values.abs().max(axis=None) or 1))
+        steps[f"history_{name}"] = 10.0**digits if HISTORIES[name].unit == "money" else 100
+    each = (np.array([series[name][place] * step for name, step in steps.items()]) for place in range(len(view.names)))
+    return steps, [pack(np.round(rows)) for rows in each]
+
+
+def profiles(
+    view: RunView, calendar: pd.DatetimeIndex, grids: list[tuple[Grid, pd.Series]], series: list[str]
+) -> list[dict[str, Any]]:
     tables: dict[str, dict[str, list[list[str]]]] = defaultdict(lambda: {grid.id: [] for grid, _ in grids})
     for grid, owners in grids:
         for owner, row in zip(owners, grid.rows, strict=True):
             tables[owner][grid.id].append([cell.text for cell in row])
-    panel = _spread(view, "returns", ["ret", "system_ret"], calendar) | _spread(view, "risk", _RISK, calendar)
+    panel, facts, live = _panel(view, calendar), _facts(view), set(view.latest["institution"])
     history = view.history.set_index("institution").to_dict("index")
-    latest = view.latest.set_index("institution").to_dict("index")
     # A QQ plot needs the very distribution that was fitted.
     margins = None if changed_plugins(view.tables, view.manifest) else view.table("margin_fits")
     fits = {} if margins is None else dict(iter(margins[margins["selected"]].groupby("institution")))
@@ -127,13 +151,20 @@ def profiles(view: RunView, calendar: pd.DatetimeIndex, grids: list[tuple[Grid, 
                 "id": institution,
                 "name": name,
                 "about": _about(institution, history[institution], view.period),
-                "facts": _facts(latest.get(institution, {}), history[institution]),
-                "series": _series(own),
+                "when": f"For {view.horizon}."
+                if institution in live
+                else f"No forecast: {absence(view, institution)}.",
+                "facts": facts[institution],
+                "series": series[place],
                 "tables": tables[institution],
                 "diagnostics": _diagnostics(own, fits.get(institution)),
             }
         )
     return views
+
+
+def _panel(view: RunView, calendar: pd.DatetimeIndex) -> dict[str, np.ndarray]:
+    return _spread(view, "returns", ["ret", "system_ret"], calendar) | _spread(view, "risk", _RISK, calendar)
 
 
 def _spread(view: RunView, table: str, columns: list[str], calendar: pd.DatetimeIndex) -> dict[str, np.ndarray]:
@@ -145,12 +176,6 @@ def _spread(view: RunView, table: str, columns: list[str], calendar: pd.Datetime
         for column in frame.columns.intersection(columns):
             matrices[column][rows[known], dates[known]] = frame[column].to_numpy()[known]
     return matrices
-
-
-def _series(own: dict[str, np.ndarray]) -> str:
-    series = chart_series(own)
-    series["hit"] = np.isfinite([series["own_hits"], series["system_hits"]]).sum(axis=0)
-    return pack(np.array([np.round(series[name] * steps) for name, steps in PACKED.items()]))
 
 
 def _diagnostics(own: dict[str, np.ndarray], fits: pd.DataFrame | None) -> dict[str, list[float]]:
@@ -177,25 +202,19 @@ def _about(institution: str, row: dict[str, Any], period: str) -> str:
             f"{formats.counted(row['n'], period)}, {formats.long_date(row['first_date'])} to "
             f"{formats.long_date(row['last_date'])}"
         )
-    if row["status"] != "ok":
-        parts.append(row["status"] if pd.isna(row["reason"]) else f"{row['status']}: {row['reason']}")
+    if row["status"] == "fallback":
+        parts.append("on a simpler model than was asked for")
     return " · ".join(part for part in parts if pd.notna(part))
 
 
-def _facts(now: dict[str, Any], past: dict[str, Any]) -> list[tuple[str, str]]:
-    facts: list[tuple[str, Any, Any, str]] = [
-        ("Rank, forecast", now.get("risk_rank"), formats.whole, ""),
-        ("Comparable ΔCoVaR, forecast", now.get("delta_covar_comparable"), formats.percent, "%"),
-        ("ΔCoVaR, forecast", now.get("delta_covar"), formats.percent, "%"),
-        ("CoVaR, forecast", now.get("covar"), formats.percent, "%"),
-        ("Own VaR, forecast fall in price", now.get("own_var"), formats.share, "%"),
-        ("Fall from its 52-week high", now.get("drawdown"), formats.share, "%"),
-        ("Historical rank, in sample", past["risk_rank"], formats.whole, ""),
-        ("Mean ΔCoVaR, in sample", past["delta_covar"], formats.percent, "%"),
-    ]
-    return [(label, show(value) + unit) for label, value, show, unit in facts if pd.notna(value)]
-
-
-SECTION = Section(
-    "institution", "Institutions", "One institution at a time", lambda view: [Template("institution.html")], 50, (), ""
-)
+def _facts(view: RunView) -> dict[str, list[tuple[str, str, str, str, str]]]:
+    """Each institution's row of the table of every measure: group, heading, unit, text and style."""
+    grid = standing_grid(view)
+    return {
+        str(name.link): [
+            (field.group, field.head, field.unit, cell.text, cell.style)
+            for field, cell in zip(grid.fields[1:], cells, strict=True)
+            if cell.text
+        ]
+        for name, *cells in grid.rows
+    }

@@ -14,6 +14,12 @@ from ..present.grid import INSTITUTION, Field, make_grid
 from ..present.view import RunView
 from ..store.notices import notices
 
+NOT_CONTAGION = Text(
+    "These falls have accompanied such a shock. It need not cause them, and the model knows nothing of "
+    "exposures between the institutions.",
+    "This is co-movement, not contagion.",
+)
+
 
 def describe_shock(view: RunView, result: pd.DataFrame) -> Iterator[Block]:
     system, members = result.iloc[0], result.iloc[1:]
@@ -60,11 +66,7 @@ def describe_shock(view: RunView, result: pd.DataFrame) -> Iterator[Block]:
             *filter(None, [coverage_sentence(view), joint_verdict(view)[0]]),
         ],
     )
-    yield Text(
-        "These falls have accompanied such a shock. It need not cause them, and the model knows nothing of "
-        "exposures between the institutions.",
-        "This is co-movement, not contagion.",
-    )
+    yield NOT_CONTAGION
 
 
 def _rarity(probability: float) -> str:

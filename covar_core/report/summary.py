@@ -1,107 +1,68 @@
-"""The first screen: the level of risk, who contributes, moved or is weak, and what to beware of."""
+"""The first screen: how high risk is, who matters, who is weak, what changed, and whether it can be trusted."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import pandas as pd
 
 from ..analyses.backtest import section as backtests
-from ..analyses.joint.section import summary_sentence
-from ..analyses.moves.section import CAUSES, CHANGE, by_move
-from ..analyses.price_moves.section import price_moves_grid, unseen_falls
-from ..analyses.risk.section import distressed, forecast_grid, interval_fields, level_chart, tier_breaks
-from ..analyses.surveillance.section import lapsed
-from ..analyses.vulnerability.section import WATCHED, watch_card
+from ..analyses.backtest.model_forecasts import POOL
+from ..analyses.joint.section import next_rows
+from ..analyses.price_moves.section import price_moves_grid
+from ..analyses.risk.section import forecast_grid
+from ..analyses.vulnerability.section import WATCHED, watch_card, weakest_first
 from ..present import formats
-from ..present.blocks import Arrangement, Block, Bullets, Section, Text
-from ..present.grid import INSTITUTION, OWN_VAR, RANK, Field, Grid, delta_fields, make_grid, text
+from ..present.blocks import Arrangement, Block, Section, Text
+from ..present.grid import INSTITUTION, OWN_VAR, Field, Grid, delta_fields, make_grid, money
 from ..present.view import RunView
-from ..store.notices import notices
 from .audit import status_grid
+from .cautions import before_quoting, warnings
+from .level import headline, level_chart, level_sentence, levels
 
-#: The share of past periods with a milder mean ΔCoVaR, from which each word applies.
-GRADES = ((0.95, "very high"), (0.75, "high"), (0.25, "in its usual range"), (0.0, "low"))
-_CONTRIBUTORS, _MOVERS, _DISTRESSED, _RANKED, _MOVED = 6, 5, 6, 50, 50
-#: Findings that a reader must see in full, however old their date.
-_ALWAYS = ("out_of_date", "stage_failed")
+_CONTRIBUTORS, _RANKED, _MOVED = 6, 50, 50
 
 
-def _caution(section: str, label: str, words: str, grave: bool = False) -> Text:
-    return Text(words, f"{label}.", grave=grave, link=section)
-
-
-def headline(view: RunView) -> str:
-    if view.latest.empty:
-        return "No institution has a forecast"
-    past = view.means["delta_covar"].dropna()
-    now, period = view.latest["delta_covar"].mean(), view.period
-    milder, worse = int((past > now).sum()), int((past < now).sum())
-    grade = next(word for least, word in GRADES if milder >= least * len(past))
-    side, periods = ("higher", milder) if milder >= worse else ("lower", worse)
-    share = f"any {period}" if periods == len(past) else f"{math.floor(100 * periods / len(past))}% of {period}s"
-    return f"Systemic risk is {grade}: {side} than in {share} since {past.index[0].year}"
-
-
-def lead(view: RunView) -> list[str]:
-    """The findings in sentences, so that they are on the first screen of a telephone too."""
-    if (rows := view.latest).empty:
-        return []
-    now, median = rows["delta_covar"].mean(), view.means["delta_covar"].median()
-    words = (
-        f"Mean ΔCoVaR for {view.horizon} is {formats.percent(now)}%, against a historical median of "
-        f"{formats.percent(median)}%."
-    )
-    if "change" in rows and rows["change"].notna().any():
-        change = rows["change"].mean()
-        size = formats.percent(abs(change))
-        verb = "is unchanged" if size == "0.00" else f"{'rose' if change < 0 else 'eased'} by {size} points"
-        words += f" Risk {verb} on the {view.period}."
-    sentences = [words]
-    if len(rows) > 1:
-        worst = rows.iloc[0].get("rank_upper")
-        doubt = f", though its rank could be as low as {worst:.0f}" if pd.notna(worst) and worst > 1 else ""
-        sentences.append(f"{view.names[rows['institution'].iloc[0]]} contributes most{doubt}.")
-    return [*sentences, *filter(None, [summary_sentence(view)])]
-
-
-def distress_sentence(view: RunView) -> str:
-    names = [view.names[name] for name in distressed(view)["institution"]]
-    return formats.listed(names, _DISTRESSED).removesuffix(".") + "." if names else ""
+def _contributors(view: RunView) -> pd.DataFrame:
+    """By their shares of the system's shortfall, or without a joint model by ΔCoVaR."""
+    if (rows := next_rows(view, "contributions")) is None:
+        return view.latest
+    ranked = view.latest.set_index("institution")[[delta_fields(view)[0].column]]
+    return rows.sort_values("contribution_rank").join(ranked, on="institution")
 
 
 def contributors_grid(view: RunView) -> Grid:
-    rows = view.latest.head(_CONTRIBUTORS)
-    breaks, ranked = tier_breaks(rows), replace(delta_fields(view)[0], unit="%")
+    rows, ranked = _contributors(view), replace(delta_fields(view)[0], style=None)
+    by_share = "contribution_rank" in rows
+    shares = [
+        Field("share", "Share", "%", formats.share, style=lambda row: "strong", filled=True),
+        money(view, "expected_loss", "Loss"),
+        *([] if "share" in rows else [Field("mes_fall", "Tail fall", "%", formats.share)]),
+    ]
     return make_grid(
         view,
         "top",
-        "Largest contributors",
-        rows,
-        [RANK, INSTITUTION, ranked, *(interval_fields(rows, ranked.column) or [OWN_VAR])],
-        basis="forecast",
+        "Shares of the system's shortfall" if by_share else f"The highest {view.ranked}",
+        rows.head(_CONTRIBUTORS),
+        [INSTITUTION, *shares, ranked] if by_share else [INSTITUTION, ranked, OWN_VAR],
         sortable=False,
-        breaks=breaks,
-        unit=f"The first {len(rows)} of {len(view.latest):,}, by {view.ranked}. Log returns in %."
-        + (" A darker rule starts a tier." if breaks else ""),
+        unit=f"The first {min(len(rows), _CONTRIBUTORS)} of {len(rows):,}. ΔCoVaR is co-movement, not weakness.",
     )
 
 
-def movers_grid(view: RunView) -> Grid | None:
-    if "change" not in view.latest or (rows := by_move(view.latest.dropna(subset="change")).head(_MOVERS)).empty:
-        return None
-    cause = rows[list(CAUSES)].abs().fillna(0).idxmax(axis=1).str.removeprefix("due_to_")
-    return make_grid(
-        view,
-        "movers",
-        "Largest moves",
-        rows.assign(cause=cause),
-        [INSTITUTION, CHANGE, text("cause", "Mainly from")],
-        basis="forecast",
-        sortable=False,
-        unit=f"Change in {view.ranked} on the {view.period}; negative is more risk.",
-    )
+def who_matters(view: RunView) -> str:
+    if (rows := _contributors(view)).empty:
+        return ""
+    first = rows.iloc[0]
+    name = view.names[first["institution"]]
+    if "contribution_rank" not in rows:
+        worst = first.get("rank_upper")
+        doubt = f", though its rank could be as low as {worst:.0f}" if pd.notna(worst) and worst > 1 else ""
+        return f"{name} has the highest {view.ranked}{doubt}."
+    if "share" not in rows:
+        return f"{name} carries the largest share of the system's shortfall."
+    three = f", and the largest three {rows['share'].head(3).sum():.0%}" if len(rows) > 3 else ""
+    return f"{name} carries {first['share']:.0%} of the system's shortfall{three}."
 
 
 def watch_grid(view: RunView) -> Grid:
@@ -117,116 +78,102 @@ def watch_grid(view: RunView) -> Grid:
     )
 
 
-def cautions(view: RunView) -> list[Text]:
-    words, rejected = backtests.verdict(view)
-    found = [_caution("backtests" if view.table("backtest_tests") is not None else "", "Backtests", words, rejected)]
-    if (joint := backtests.joint_verdict(view))[0]:
-        found.append(_caution(found[0].link, "Joint model", *joint))
-    if past := lapsed(view):
-        found.append(_caution("surveillance", "Surveillance", past))
-    found += _data_cautions(view)
-    rows = view.history
-    for status, label, what in (
-        ("quarantined", "Left out", "could not be measured"),
-        ("fallback", "Models", "fell back on a simpler model"),
-    ):
-        if len(names := rows.loc[rows["status"] == status, "institution"]):
-            found.append(_caution("findings", label, f"{formats.listed(names, 3)} {what}.", status == "quarantined"))
-    latest = view.latest
-    if 0 < len(tailless := latest.loc[latest["lambda_lower"] == 0, "institution"]) < len(latest):
-        words = f"A family without lower tail dependence tends to lower the rank of {formats.listed(tailless, 2)}."
-        found.append(_caution("ranking", "Copulas", words))
-    revised = (view.manifest.get("revisions") or {}).get("institutions", [])
-    if restated := sum(bool(row.get("restated_returns")) for row in revised):
-        found.append(
-            _caution(
-                "revisions",
-                "Revisions",
-                f"Past returns were restated for {formats.counted(restated, 'institution')}.",
-                True,
-            )
-        )
-    return sorted(found, key=lambda caution: not caution.grave)
+def who_is_weak(view: RunView) -> str:
+    if (rows := weakest_first(view)) is None:
+        rows = view.latest.sort_values("own_var", ascending=False)
+    if rows.empty:
+        return ""
+    first = rows.iloc[0]
+    below = f", {first['drawdown']:.0%} below its year's high" if first.get("drawdown", 0) >= 0.005 else ""
+    return f"{view.names[first['institution']]} is the weakest{below}."
 
 
-def _data_cautions(view: RunView) -> list[Text]:
-    findings = view.table("findings")
-    if findings is None or (rows := findings[findings["severity"] != "info"]).empty:
-        return [_caution("", "Data", "No errors or warnings.")]
-    errors = int((rows["severity"] == "error").sum())
-    words = formats.listed(
-        formats.counted(n, noun) for n, noun in ((errors, "error"), (len(rows) - errors, "warning")) if n
-    )
-    # A committee asks first about what touches the latest numbers.
-    old = rows["date"] < pd.Timestamp(view.manifest["data_end"]) - pd.DateOffset(years=1)
-    current = rows[~old & ~rows["rule"].isin([*_ALWAYS, "fallback", "backtest_skipped", "model_alarm"])]
-    kinds = [
-        str(rule).replace("_", " ")
-        + (f" ({names})" if (names := formats.listed(own["institution"].dropna().unique(), 2)) else "")
-        for rule, own in current.groupby("rule", sort=False)
-    ]
-    words += (
-        f". Recent or standing: {formats.listed(kinds, 3)}."
-        if kinds
-        else ", all over a year old."
-        if old.all()
-        else "."
-    )
-    found = [_caution("findings", "Checks", words, bool(errors))]
-    for rule, own in rows[rows["rule"].isin(_ALWAYS)].groupby("rule"):
-        stale = rule == "out_of_date"
-        tables = formats.listed(own["table"].unique())
-        what = f"The data in {tables} ends early." if stale else f"A step failed for {tables}."
-        found.append(
-            _caution(
-                "findings",
-                "Out of date" if stale else "Incomplete",
-                what,
-                not stale or "prices" in set(own["table"]),
-            )
-        )
-    return found
+def what_changed(view: RunView) -> str:
+    found, parts = levels(view), []
+    if shortfall := found.get("shortfall"):
+        before, now = shortfall.history.iloc[-2:]
+        parts.append(f"expected shortfall {_move(shortfall.shown(before), shortfall.shown(now), now > before)}")
+    if "change" in view.latest and view.latest["change"].notna().any():
+        size = formats.percent(abs(change := view.latest["change"].mean()))
+        verb = "was unchanged" if size == "0.00" else f"{'worsened' if change < 0 else 'eased'} by {size} points"
+        parts.append(f"ΔCoVaR {verb}")
+    if (weak := weakest_first(view)) is not None:
+        table = view.tables["vulnerability"]
+        earlier = table[table["date"] == table.loc[table["date"] < weak["date"].iloc[0], "date"].max()]
+        listed = set(earlier.sort_values("watch_rank", kind="stable")["institution"].head(WATCHED))
+        new = [view.names[name] for name in weak["institution"].head(WATCHED) if name not in listed]
+        parts += [f"the watch list {f'gained {formats.listed(new, 2)}' if new else 'kept its names'}"] if listed else []
+    return f"In the last {view.period} {formats.listed(parts)}." if parts else "There is nothing earlier to compare."
 
 
-def _opening(view: RunView) -> list[Block]:
-    """The headline, and all that must be said beside it."""
-    blocks: list[Block] = [Text(headline(view), style="headline"), Text(" ".join(lead(view)), style="lead")]
-    for notice in notices(view.tables["forecast"], view.table("findings"), view.manifest, view.today):
-        blocks.append(Text(notice.words, f"{notice.label}.", "notice", grave=True))
-    blocks += filter(None, [unseen_falls(view)])
-    if names := distress_sentence(view):
-        blocks.append(Text(names, "In distress:", "notice", grave=True, id="in-distress"))
-    meaning = (
-        f"It is how far the system's {view.beta} quantile return falls when an institution is {view.condition} its "
-        f"own {view.alpha} VaR. More negative is more systemic."
-    )
-    return [*blocks, Text(meaning, "ΔCoVaR measures co-movement, not the chance of failure.", "caveat")]
+def _move(before: str, now: str, rose: bool) -> str:
+    return f"stayed at {now}" if before == now else f"{'rose' if rose else 'eased'} from {before} to {now}"
 
 
-def _before_quoting(view: RunView) -> Bullets:
-    return Bullets("cautions", "Before you quote these numbers", cautions(view))
+def trust(view: RunView) -> tuple[str, bool]:
+    """One sentence on the backtests of both models, and whether any rejects."""
+    pairs = backtests.published_tests(view, "out")
+    models = {
+        "the system's model": backtests.joint_tests(view),
+        "the ΔCoVaR model": None if pairs is None else pairs[pairs["institution"] == POOL],
+    }
+    made = {name: tests[tests["verdict"] != "not testable"] for name, tests in models.items() if tests is not None}
+    if not (made := {name: tests for name, tests in made.items() if len(tests)}):
+        return backtests.verdict(view)
+    rejected = {name: tests[tests["verdict"] == "reject"] for name, tests in made.items()}
+    counts = [(name, f"{len(rejected[name]) or 'none'} of {len(made[name])}") for name in made]
+    tally = " and ".join([f"{counts[0][0]} fails {counts[0][1]} backtests", *map(" ".join, counts[1:])])
+    if (failed := pd.concat(rejected.values())).empty:
+        return f"As far as can be told: {tally}, though the tests are weak.", False
+    counted = failed[failed["test"].isin(backtests.COUNTING)]
+    too_many = ", with more large losses than forecast" if (counted["hits"] > counted["expected"]).any() else ""
+    return f"Only in part: {tally}{too_many}.", True
 
 
-def _first_screen(view: RunView) -> list[Block]:
-    return [
-        *_opening(view),
-        Arrangement("two", [level_chart(view), contributors_grid(view)]),
-        Arrangement("cards", [watch_grid(view), movers_grid(view), _before_quoting(view)]),
-    ]
+def _answers(view: RunView) -> dict[str, Text | None]:
+    words, rejected = trust(view)
+    asked = {
+        "level": ("How high is risk?", level_sentence(view), "view=history"),
+        "matters": ("Who matters?", who_matters(view), "view=institutions"),
+        "weak": ("Who is weak?", who_is_weak(view), "view=institutions" if weakest_first(view) is None else "weak"),
+        "changed": ("What changed?", what_changed(view), "view=history"),
+        "trust": ("Can it be trusted?", words, "view=evidence"),
+    }
+    return {
+        id: Text(answer, question, "answer", id == "trust" and rejected, link, f"answer-{id}") if answer else None
+        for id, (question, answer, link) in asked.items()
+    }
+
+
+def opening(view: RunView) -> list[Block | None]:
+    """The headline with its warnings, and then the five answers, which fit a telephone's first screen."""
+    *first, changed, trusted = _answers(view).values()
+    top = Arrangement("top", [Text(headline(view), style="headline"), Arrangement("warnings", warnings(view))])
+    return [top, *first, Arrangement("aside", [changed, trusted])]
+
+
+def _first_screen(view: RunView) -> list[Block | None]:
+    charts = [level_chart(view, level) for level in levels(view).values()]
+    return [*opening(view), Arrangement("levels", charts), contributors_grid(view), watch_grid(view)]
 
 
 def _in_brief(view: RunView) -> list[Block | None]:
     moves = price_moves_grid(view)
+    meaning = (
+        f"It is how far the system's {view.beta} quantile return falls when an institution is {view.condition} its "
+        f"own {view.alpha} VaR. More negative is more systemic."
+    )
     return [
-        *_opening(view),
+        *opening(view),
+        Text(meaning, "ΔCoVaR measures co-movement, not the chance of failure.", "caveat"),
         forecast_grid(view).head(_RANKED),
         watch_grid(view),
         moves and moves.head(_MOVED),
         status_grid(view),
-        _before_quoting(view),
+        before_quoting(view),
     ]
 
 
-FIRST_SCREEN = Section("summary", "Summary", "", _first_screen, 0, (), "")
+FIRST_SCREEN = Section("summary", "Summary", "", _first_screen, 0, (), "", "summary")
 #: The same for a medium that is read from top to bottom.
 IN_BRIEF = Section("forecast", "Summary", "", _in_brief, 0, artifact="ranking")

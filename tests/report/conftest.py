@@ -1,5 +1,8 @@
 import shutil
+import subprocess
+import sys
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -83,8 +86,8 @@ class Page(HTMLParser):
             self.anchors.add(attributes["href"])
         if tag == "table":
             self._columns = []
-        elif tag == "th":
-            self._columns.append(attributes.get("data-column"))
+        elif tag == "th" and "data-column" in attributes:
+            self._columns.append(attributes["data-column"])
         elif tag == "tr":
             self._row = {}
         elif tag == "td" and len(self._row) < len(self._columns):
@@ -126,12 +129,79 @@ def browser():
         chromium.close()
 
 
+class Reader:
+    """The page in a browser, as its reader uses it."""
+
+    def __init__(self, page, folder):
+        self.page, self._folder = page, folder
+
+    def __getattr__(self, name):
+        return getattr(self.page, name)
+
+    def settle(self):
+        self.page.wait_for_selector("body[data-shown]")
+        # Not `wait_for_function`, whose eval the page's policy forbids.
+        frame = "await new Promise(requestAnimationFrame)"
+        self.page.evaluate(f"async () => {{ while (document.body.dataset.shown !== location.hash) {frame} }}")
+        return self
+
+    def go(self, address):
+        self.page.evaluate("address => { location.hash = address }", address)
+        return self.settle()
+
+    def unfold(self):
+        self.page.evaluate("all('.shown details').forEach((fold) => (fold.open = true)), drawAll()")
+        return self
+
+    def views(self):
+        """The menu's, and one institution's."""
+        return self.page.evaluate("[...all('nav a:not(.aside)').map((link) => link.hash), addressOf(data.first[0])]")
+
+    def column(self, grid, name):
+        place = self.page.locator(f"#{grid} th[data-column='{name}']").evaluate("head => head.cellIndex") + 1
+        cells = self.page.locator(f"#{grid} tbody tr:not([hidden]) td:nth-child({place})")
+        return cells.evaluate_all("cells => cells.map((cell) => (cell.querySelector('a') ?? cell).textContent)")
+
+    def numbers(self, grid, name):
+        """As a spreadsheet reads them, so a true minus sign fails."""
+        return np.array([float(text.replace(",", "") or "nan") for text in self.column(grid, name)])
+
+    def download(self, id, kind):
+        with self.page.expect_download() as started:
+            self.page.locator(f".block#{id}, .block:has(> #{id})").get_by_role("button", name=kind, exact=True).click()
+        started.value.save_as(file := self._folder / started.value.suggested_filename)
+        return file
+
+    def csv(self, id):
+        return pd.read_csv(self.download(id, "CSV"), encoding="utf-8-sig")
+
+    def tip(self, chart):
+        return self.page.text_content(f"#{chart} .tip").split("\n")
+
+    def printed(self):
+        """The text of each page of its PDF."""
+        if not shutil.which("pdftotext"):
+            pytest.skip("needs pdftotext")
+        self.page.pdf(path=(file := self._folder / "printed.pdf"), prefer_css_page_size=True)
+        text = subprocess.run(["pdftotext", "-layout", file, "-"], check=True, capture_output=True).stdout.decode()
+        return [" ".join(page.split()) for page in text.split("\f")[:-1]]
+
+    def inaccessible(self):
+        """axe-core's serious and critical findings."""
+        if not (axe := Path(sys.prefix) / "node_modules/axe-core/axe.min.js").exists():
+            pytest.skip("needs axe-core: run `make axe-core`")
+        if not self.page.evaluate("'axe' in window"):
+            self.page.evaluate(axe.read_text("utf-8"))
+        found = self.page.evaluate("axe.run({ resultTypes: ['violations'] }).then((result) => result.violations)")
+        return [(one["id"], one["nodes"][0]["html"]) for one in found if one["impact"] in ("serious", "critical")]
+
+
 @pytest.fixture
 def visit(browser, tmp_path):
     """Opens HTML from a file. The test fails on any console message, error, dialog or further request."""
-    trouble, context = [], browser.new_context(offline=True)
+    trouble, context = [], browser.new_context(offline=True, permissions=["clipboard-read", "clipboard-write"])
 
-    def open_page(html, width=1366, height=768):
+    def open_page(html, address="", width=1280, height=720):
         file, page = tmp_path / "report.html", context.new_page()
         file.write_text(html, "utf-8")
         page.set_viewport_size({"width": width, "height": height})
@@ -139,9 +209,8 @@ def visit(browser, tmp_path):
         page.on("pageerror", lambda error: trouble.append(error.message))
         page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
         page.on("request", lambda request: request.url == file.as_uri() or trouble.append(request.url))
-        page.goto(file.as_uri(), timeout=90_000)
-        page.wait_for_selector("#profile[data-shown]")
-        return page
+        page.goto(file.as_uri() + address, timeout=90_000)
+        return Reader(page, tmp_path).settle()
 
     yield open_page
     context.close()

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,12 @@ from scipy import stats
 from statsmodels.tsa.stattools import acf
 
 import covar_core as cc
+from covar_core.analyses.determinants.effects_section import effects_in_words, regressor
+from covar_core.config.loading import make_study
 from covar_core.present import formats
 from covar_core.present.series import crisis_spans
 from covar_core.present.view import RunView
-from covar_core.report import audit, diagnostics, summary
+from covar_core.report import audit, cautions, diagnostics, level, summary
 from covar_core.report.page import render_report
 
 
@@ -21,7 +24,7 @@ def page(run, parse):
 
 
 def numbers(rows, column, end=0):
-    return [float(row[column].split(" to ")[end].replace("−", "-").replace(",", "") or "nan") for row in rows]
+    return [float(row[column].split(" to ")[end].replace(",", "") or "nan") for row in rows]
 
 
 @pytest.mark.parametrize(
@@ -32,17 +35,17 @@ def numbers(rows, column, end=0):
             "forecast",
             {
                 "risk_rank": 1,
-                "delta_covar_comparable": 100,
-                "delta_covar": 100,
-                "covar": 100,
-                "coes": 100,
+                "delta_covar_comparable": -100,
+                "delta_covar": -100,
+                "covar": -100,
+                "coes": -100,
                 "kendall_tau": 1,
             },
         ),
         ("forecast", "uncertainty", {"tier": 1}),
-        ("history", "ranking", {"risk_rank": 1, "relative_delta_covar": 1, "delta_covar": 100, "n": 1}),
-        ("moves", "moves", dict.fromkeys(["previous", "change", "due_to_volatility", "due_to_refit"], 100)),
-        ("comparison", "comparison", {"delta_covar_dcc_normal": 100}),
+        ("history", "ranking", {"risk_rank": 1, "relative_delta_covar": 1, "delta_covar": -100, "n": 1}),
+        ("moves", "moves", dict.fromkeys(["previous", "change", "due_to_volatility", "due_to_refit"], -100)),
+        ("comparison", "comparison", {"delta_covar_dcc_normal": -100}),
     ],
 )
 def test_shown_numbers_are_the_stored_ones_rounded(page, tables, grid, table, columns):
@@ -111,7 +114,7 @@ def test_backtests_and_regressions_are_the_stored_ones(page, tables):
     assert [row["model"] for row in page.rows["hits"] if "†" in row["var 0.05"]] == ["timid"]
     stored = tables["regressions"].query("model == 'market' and dependent == 'delta_covar' and term == 'volatility'")
     cell = page.rows["regression-market"][0]["ΔCoVaR"].split("\n")[0]
-    assert float(cell.replace("−", "-")) == pytest.approx(stored["coef"].item(), rel=0.005)
+    assert float(cell) == pytest.approx(stored["coef"].item(), rel=0.005)
 
 
 def test_names_stay_text(page, awkward):
@@ -119,7 +122,7 @@ def test_names_stay_text(page, awkward):
     assert not {"img", "r"} & set(page.tags)
     assert set(awkward) <= {row["institution"] for row in page.rows["forecast"]}
     assert "<" not in page.data
-    assert json.loads(page.data)["charts"]["risk-chart"]["crises"][0][0] == "</script><img src=x>"
+    assert json.loads(page.data)["crises"][0][0] == "</script><img src=x>"
 
 
 def test_sections_without_data_are_left_out(run, tables, page, parse):
@@ -136,7 +139,6 @@ def test_sections_without_data_are_left_out(run, tables, page, parse):
         "indicators",
         "spillovers",
         "scorecard",
-        "movers",
     }
     assert optional <= set(page.ids)
     core = {name: tables[name] for name in ("risk", "forecast", "ranking")}
@@ -144,7 +146,8 @@ def test_sections_without_data_are_left_out(run, tables, page, parse):
         bare = parse(render_report(rest | core, run.manifest))
         assert not (optional | {"revisions"}) & set(bare.ids)
         assert {"risk-chart", "forecast", "history"} <= set(bare.ids)
-        assert {anchor[1:] for anchor in bare.anchors} <= {"", *bare.ids}
+        anchors = {anchor[1:] for anchor in bare.anchors if not anchor.startswith("#institution=")}
+        assert anchors <= {"view=brief", *bare.ids}
         assert "have not been backtested" in bare.text
 
 
@@ -160,7 +163,7 @@ def test_revisions_reach_the_first_screen(run, tables, parse):
     page = parse(render_report(tables, run.manifest | {"revisions": revisions}))
     assert "Past returns were restated for 1 institution." in page.text
     assert "<i>Prices</i> were restated." in page.text
-    assert page.rows["revised"][0]["largest_revision"] == "+1.230"
+    assert page.rows["revised"][0]["largest_revision"] == "-1.230"
 
 
 @pytest.mark.parametrize(
@@ -176,15 +179,100 @@ def test_revisions_reach_the_first_screen(run, tables, parse):
 def test_the_headline_places_the_forecast_in_its_history(run, tables, now, words):
     risk = tables["risk"].query("institution == 'CRASH'").head(100).assign(delta_covar=-np.arange(1, 101) / 100)
     forecast = tables["forecast"].assign(delta_covar=now)
-    view = RunView(tables | {"risk": risk, "forecast": forecast}, run.manifest)
-    assert summary.headline(view) == f"Systemic risk is {words} since 2000"
+    view = RunView({"risk": risk, "forecast": forecast, "ranking": tables["ranking"]}, run.manifest)
+    assert level.headline(view) == f"Systemic risk is {words} since 2000"
+
+
+@pytest.mark.parametrize(
+    ("shortfall", "distress", "delta_covar", "words"),
+    [
+        (0.1, 0.975, 0.985, "very high: two of three measures are higher than in 97% of past weeks"),
+        (2.0, 0.505, 0.105, "in its usual range: two of three measures are higher than in 50% of past weeks"),
+        (0.0, 0.105, 2.0, "low: two of three measures are lower than in 90% of past weeks"),
+    ],
+)
+def test_the_headline_follows_the_middle_measure(run, tables, shortfall, distress, delta_covar, words):
+    dates, past = pd.date_range(end=run.manifest["data_end"], periods=101, freq="7D"), np.arange(1, 101) / 100
+    changed = {
+        "system_risk": ("origin", "expected_shortfall_fall", np.r_[past, shortfall]),
+        "joint_distress": ("origin", "probability", np.r_[past, distress]),
+        "vulnerability": ("date", "delta_covar", -np.r_[past, delta_covar]),
+    }
+    made = {
+        name: tables[name].query("at_least == 'quarter'") if name == "joint_distress" else tables[name]
+        for name in changed
+    }
+    made = {name: made[name].tail(101).assign(**{when: dates, what: x}) for name, (when, what, x) in changed.items()}
+    assert level.headline(RunView(tables | made, run.manifest)) == f"Systemic risk is {words}"
+
+
+def test_trust_counts_the_rejections_of_the_published_models_alone(run, tables):
+    tests = tables["backtest_tests"]
+    timid = tests.query("model == 'timid'").assign(model="selected")
+    pool = timid.query("institution == '*' and verdict != 'not testable'")
+    words, grave = summary.trust(RunView(tables | {"backtest_tests": timid}, run.manifest))
+    tally = f"{(pool['verdict'] == 'reject').sum()} of {len(pool)} backtests"
+    assert (words, grave) == (
+        f"Only in part: the ΔCoVaR model fails {tally}, with more large losses than forecast.",
+        True,
+    )
+    passed = tests.assign(verdict=np.where(tests["model"] == "selected", "pass", "reject"))
+    words, grave = summary.trust(RunView(tables | {"backtest_tests": passed}, run.manifest))
+    assert ("fails none of" in words, grave) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("data", "unit"),
+    [
+        ({"market_caps_currency": "eur", "market_caps_unit": "million"}, "EUR million"),
+        ({"market_caps_currency": "EUR", "base_currency": "USD"}, "USD, unit not stated"),
+        ({"market_caps_unit": "million"}, "million, currency not stated"),
+    ],
+)
+def test_money_has_its_currency_and_unit_or_says_that_it_lacks_one(run, tables, data, unit):
+    settings = run.manifest["settings"] | {"data": run.manifest["settings"]["data"] | data}
+    html = render_report(tables, run.manifest | {"settings": settings})
+    heads = re.findall(r'<th [^>]*data-column="(?:srisk|expected_loss|delta_covar_cap)(?:_baseline)?".*?</th>', html)
+    assert len(heads) > 8
+    assert all(f"<small>{unit}</small>" in head for head in heads)
+
+
+def test_no_id_is_used_twice(page):
+    assert len(page.ids) == len(set(page.ids))
+
+
+def test_the_terminal_keeps_the_papers_sign(tables, show):
+    assert f" {100 * tables['ranking']['covar'].iloc[0]:.2f} " in show("ranking", tables)
+
+
+def test_a_variable_goes_by_its_label_and_unit_or_else_by_its_column(run, tables):
+    market = [
+        {"name": "a", "column": "YIELD_SPREAD", "transform": "diff"},
+        {"name": "b", "column": "BAA", "minus": "AAA"},
+        {"name": "c", "column": "X", "label": "The short rate", "unit": "basis points"},
+    ]
+    view = RunView(tables, {"settings": make_study({"determinants": {"market": market}}).model_dump(mode="json")})
+    assert [regressor(view, "market", name)[:2] for name in "abc"] == [
+        ("Change in yield spread", "in the data's own unit"),
+        ("BAA less AAA", "in the data's own unit"),
+        ("The short rate", "basis points"),
+    ]
+    assert "label" not in view.settings["determinants"]["market"][0]
+
+
+def test_a_higher_own_var_is_a_lower_stored_one(run, tables):
+    """Both it and ΔCoVaR are stored as negative, so a positive coefficient means more risk."""
+    row = tables["regressions"].query("model == 'institution' and term == 'value_at_risk'").head(1)
+    row = row.assign(coef=0.5, coef_lower=0.4, coef_upper=0.6, term_std_dev=0.02, horizon=4, note="")
+    [told] = effects_in_words(RunView({"regressions": row}, run.manifest), "institution").items
+    assert told.words.endswith("(2.0 percentage points) goes with 1.0 points more ΔCoVaR 4 quarters later.")
 
 
 def test_a_rejected_backtest_and_stale_prices_are_grave(run, tables):
     tests = tables["backtest_tests"].query("model == 'timid'").assign(model="selected")
     stale = tables["findings"].head(1).assign(table="prices", rule="out_of_date", severity="warning")
-    cautions = summary.cautions(RunView(tables | {"backtest_tests": tests, "findings": stale}, run.manifest))
-    grave = {caution.label[:-1]: caution.words for caution in cautions if caution.grave}
+    found = cautions.cautions(RunView(tables | {"backtest_tests": tests, "findings": stale}, run.manifest))
+    grave = {caution.label[:-1]: caution.words for caution in found if caution.grave}
     hits = tests.query("institution == '*' and target == 'var' and test == 'kupiec'")["hits"].item()
     assert f"VaR was hit {hits} times" in grave["Backtests"]
     assert "prices" in grave["Out of date"]

@@ -39,10 +39,18 @@ _JOINT_TARGETS = {
 _RIVALS = {"static_correlation": "the static sample correlation", "dcc": "DCC"} | {
     f"past_frequency_{event}": f"the past frequency of {_JOINT_TARGETS[f'distress_{event}']}" for event in EVENTS
 }
+_MODELS = {
+    SELECTED: "The published model",
+    RELEASED_DEFAULT: "The default model",
+    "dcc_normal": "DCC normal",
+    "dcc_student": "DCC Student",
+    "quantile_regression": "Quantile regression",
+    "levy_clayton": "Lévy Clayton",
+}
 _CHANCES = (0, 0.01, 0.05, 0.2, 0.5, 1)
 _TESTS = {"kupiec": "hit rate (Kupiec)", "shortfall": "depth of hits", "conditional_law": "conditional distribution"}
 _VERDICTS = {"level": "not significantly different"}
-_COUNTING = ("kupiec", "calibration")
+COUNTING = ("kupiec", "calibration")
 _KEY = ["target", "test", "beta"]
 
 
@@ -136,7 +144,21 @@ def pooled_grid(view: RunView, sample: str) -> Grid | None:
 
 
 def _dagger_style(column: str, row: dict[str, Any]) -> str:
-    return "alarm" if row[column].endswith("†") else ""
+    """Red is for the published model alone. A rival's rejection says nothing against our numbers."""
+    return "alarm" if row["model"] == SELECTED and row[column].endswith("†") else ""
+
+
+def _model_field(view: RunView) -> Field:
+    names = _MODELS if view.for_committee else {}
+    return text("model", "Model", show=lambda name: names.get(name, name), style=_published_style)
+
+
+def _published_style(row: dict[str, Any]) -> str:
+    return "strong" if row["model"] == SELECTED else ""
+
+
+def _league_style(row: dict[str, Any]) -> str:
+    return verdict_style(row) if row["model"] == SELECTED else ""
 
 
 def hits_grid(view: RunView) -> Grid | None:
@@ -161,11 +183,13 @@ def hits_grid(view: RunView) -> Grid | None:
         "hits",
         "Hits against those expected, by model",
         pd.DataFrame(models.values()),
-        [text("model", "Model"), *fields.values()],
+        [_model_field(view), *fields.values()],
         basis="out of sample",
         sortable=False,
         unit="Hits / expected hits, pooled over institutions. † marks a rejected hit rate.",
-        notes=["“selected” is the copula that the criterion chose at each refit."] if SELECTED in models else [],
+        notes=["The published model, “selected”, is the copula that the criterion chose at each refit."]
+        if SELECTED in models
+        else [],
     )
 
 
@@ -175,7 +199,7 @@ def league_grid(view: RunView) -> Grid | None:
     rows = league[league["institution"] == POOL].sort_values("score_rank", kind="stable")
     fields = [
         Field("score_rank", "Rank", show=formats.whole, kind="rank"),
-        text("model", "Model"),
+        _model_field(view),
         *(
             Field(
                 f"{name}_score",
@@ -187,15 +211,16 @@ def league_grid(view: RunView) -> Grid | None:
         ),
         Field("relative_var_score", "VaR score", "over the best's", partial(formats.decimal, digits=3)),
         count("n", "Observations"),
-        text("verdict", "Against the best", show=lambda word: _VERDICTS.get(word, word), style=verdict_style),
+        text("verdict", "Against the best", show=lambda word: _VERDICTS.get(word, word), style=_league_style),
         Field("p_value", "p-value", show=formats.p_value),
         text("in_confidence_set", "In the confidence set", show=formats.yes_no),
         prose("note", "Note"),
     ]
+    default = _model_field(view).show(RELEASED_DEFAULT)
     notes = {
         "Scores over different observations do not compare. The ranks, the ratio and the tests take each two models on "
         "the rows that both forecast.": rows.loc[rows["n"] > 0, "n"].nunique() > 1,
-        f"“{RELEASED_DEFAULT}” is the model of a study that sets no margin and no copula.": RELEASED_DEFAULT
+        f"“{default}” is the model of a study that sets no margin and no copula.": RELEASED_DEFAULT
         in set(rows["model"]),
     }
     return make_grid(
@@ -225,7 +250,7 @@ def mean_p_values_grid(view: RunView, tests: pd.DataFrame) -> Grid:
         "mean-p-values",
         "CoVaR's mean p-values over institutions",
         cells.pivot(index="model", columns="test", values="shown").reset_index(),
-        [text("model", "Model"), *(Field(test, head) for test, head in heads.items())],
+        [_model_field(view), *(Field(test, head) for test, head in heads.items())],
         basis="in sample",
         sortable=False,
     )
@@ -246,7 +271,7 @@ def _power(view: RunView) -> str:
     )
 
 
-def _joint_tests(view: RunView) -> pd.DataFrame | None:
+def joint_tests(view: RunView) -> pd.DataFrame | None:
     if (tests := view.table("backtest_tests")) is None:
         return None
     return None if (rows := tests[tests["target"].isin(JOINT_TARGETS)]).empty else rows
@@ -254,7 +279,7 @@ def _joint_tests(view: RunView) -> pd.DataFrame | None:
 
 def joint_verdict(view: RunView) -> tuple[str, bool]:
     """As `verdict`, for the joint model. No words if the run has none."""
-    if (tests := _joint_tests(view)) is None:
+    if (tests := joint_tests(view)) is None:
         return "" if view.table("system_risk") is None else "The joint model has not been backtested.", False
     tests = tests[tests["verdict"] != "not testable"]
     if tests.empty:
@@ -263,7 +288,7 @@ def joint_verdict(view: RunView) -> tuple[str, bool]:
         return f"None of {formats.counted(len(tests), 'test')} rejects the joint model.", False
     causes = [
         f"{_JOINT_TARGETS[row.target]} ("
-        + (f"{row.hits:,} hits against {row.expected:,.1f} expected" if row.test in _COUNTING else _test_name(row.test))
+        + (f"{row.hits:,} hits against {row.expected:,.1f} expected" if row.test in COUNTING else _test_name(row.test))
         + ")"
         for row in rejected.drop_duplicates("target").itertuples()
     ]
@@ -272,10 +297,10 @@ def joint_verdict(view: RunView) -> tuple[str, bool]:
 
 
 def _joint_blocks(view: RunView) -> Iterator[Block | None]:
-    if (tests := _joint_tests(view)) is None:
+    if (tests := joint_tests(view)) is None:
         return
     yield Text("The tests are not adjusted for each other.", label=joint_verdict(view)[0])
-    yield make_grid(
+    grid = make_grid(
         view,
         "joint-tests",
         "Tests of the joint model",
@@ -285,8 +310,8 @@ def _joint_blocks(view: RunView) -> Iterator[Block | None]:
         unit=f"α {view.alpha}, β {view.beta}. A test rejects at a p-value of 0.05 or less.",
         sortable=False,
     )
-    yield _rivals_grid(view)
-    yield Arrangement("folded", [_calibration_grid(view)], "Joint distress, by the probability that was forecast")
+    yield Arrangement("folded", [grid, _calibration_grid(view)], "The joint model's tests")
+    yield Arrangement("folded", [_rivals_grid(view)], "How its rivals did")
 
 
 def _rivals_grid(view: RunView) -> Grid:
@@ -331,9 +356,10 @@ def _describe(view: RunView) -> Iterator[Block | None]:
         f"the same few {view.period}s. {_power(view)}The pooled tests at the wider β say the most.",
         label=verdict(view)[0],
     )
-    yield from (hits_grid(view), league_grid(view), pooled_grid(view, "out"))
+    yield Arrangement("folded", [pooled_grid(view, "out")], "The published model's tests")
+    yield Arrangement("folded", [hits_grid(view), league_grid(view)], "How rival models did, which are not published")
     yield Arrangement("folded", [pooled_grid(view, "in"), mean_p_values_grid(view, tests)], "The same tests in sample")
     yield from _joint_blocks(view)
 
 
-SECTIONS = (Section("backtests", "Backtests", "Can the forecasts be trusted?", _describe, 70),)
+SECTIONS = (Section("backtests", "Backtests", "Did past forecasts hold?", _describe, 67, page="evidence"),)

@@ -16,7 +16,9 @@ from ...present.grid import (
     Grid,
     delta_fields,
     fall,
+    log_return,
     make_grid,
+    money,
     ratio,
     text,
 )
@@ -41,7 +43,7 @@ MEASURE_NAMES = {
 def comparison_grid(view: RunView) -> Grid:
     rows = view.latest
     others = [
-        Field(column, head, "ΔCoVaR, %", formats.percent)
+        log_return(column, head, "ΔCoVaR, %")
         for column, head in MEASURE_NAMES.items()
         if column.startswith(("delta_covar_q", "delta_covar_dcc"))
     ]
@@ -54,8 +56,8 @@ def comparison_grid(view: RunView) -> Grid:
         fall("drawdown", "Drawdown"),
         fall("own_mes", "MES"),
         fall("lrmes", "LRMES"),
-        Field("srisk", "SRISK", "caps' unit", formats.significant),
-        Field("delta_covar_cap", "ΔCoVaR × cap", "caps' unit", formats.significant),
+        money(view, "srisk", "SRISK"),
+        money(view, "delta_covar_cap", "ΔCoVaR × cap", is_return=True),
     ]
     grid = make_grid(
         view,
@@ -80,13 +82,10 @@ def comparison_grid(view: RunView) -> Grid:
             {formats.long_date(date) for date in rows["liabilities_date"].agg(["min", "max"])},
             key=pd.Timestamp,
         )
-        total = formats.significant(rows["srisk"].clip(lower=0).sum())
+        total = view.money(rows["srisk"].clip(lower=0).sum())
         grid.notes.append(
             f"The positive shortfalls add up to {total}. Liabilities are as last published, dated {' to '.join(dates)}."
         )
-    if shown & {"srisk", "delta_covar_cap"}:
-        named = view.named_unit
-        grid.notes.append(f"Amounts are in the study's currency and the caps' unit{named and f' ({named})'}.")
     if view.table("vulnerability") is not None:
         grid.notes.append(
             "These come from the models of the whole sample, with a DCC beta. Those under “Who is weak?” walk forward, "
@@ -132,6 +131,13 @@ def _describe(view: RunView) -> Iterator[Block]:
 
 SECTIONS = (
     Section(
-        "measures", "Other measures", "What do the familiar measures say?", _describe, 21, ("comparison",), "comparison"
+        "measures",
+        "Other measures",
+        "What do the familiar measures say?",
+        _describe,
+        21,
+        ("comparison",),
+        "comparison",
+        folded=True,
     ),
 )

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import pandas as pd
 
 from ...present import formats
-from ...present.blocks import Block, Section, Text
+from ...present.blocks import Arrangement, Block, Section, Text
 from ...present.grid import (
     Cell,
     Field,
@@ -15,6 +16,7 @@ from ...present.grid import (
     text,
 )
 from ...present.view import RunView
+from .effects_section import effects_in_words, effects_plot, regressor
 
 TITLES = {
     "market": "Market variables, lagged one {period}",
@@ -54,18 +56,22 @@ def _grid(view: RunView, model: str, rows: pd.DataFrame) -> Grid:
     rows = labelled(rows)
     columns = {label: own.set_index("term") for label, own in rows.groupby("label", sort=False)}
     terms = terms_of(rows)
-    body = [[Cell(_term(term)), *(_estimate(own, term) for own in columns.values())] for term in terms]
+    body = [[Cell(_term(view, model, term)), *(_estimate(own, term) for own in columns.values())] for term in terms]
     for name, (head, show) in _FOOT.items():
         values = [own[name].iloc[0] for own in columns.values()]
         body.append([Cell(head), *(Cell("" if pd.isna(value) else show(value)) for value in values)])
     unit = (
-        f"{view.levels} Decimal log returns per unit of the variable: on ΔCoVaR, a negative "
+        f"{view.levels} In the papers' signs, as decimal log returns per unit of the variable: on ΔCoVaR, a negative "
         "coefficient means more systemic risk, and −0.01 is one point more loss."
     )
     if model == "market":
         unit += " On tau and volatility, positive is more risk."
     if model == "institution" and "value_at_risk" in terms:
-        unit += " value_at_risk is negative too: on it, positive means that own risk precedes systemic risk."
+        unit += " Own VaR is negative too: on it, positive means that own risk precedes systemic risk."
+    named = rows.assign(term=[_term(view, model, term) for term in rows["term"]])
+    notes = [_ERRORS, *notes_of(named), *_losses(view, model)]
+    if view.for_committee:
+        notes = [re.sub(r"\bdata\.(crises|institutions)\b", r"the list of \1", note) for note in notes]
     return Grid(
         f"regression-{model}",
         TITLES[model].format(period=view.period),
@@ -73,17 +79,17 @@ def _grid(view: RunView, model: str, rows: pd.DataFrame) -> Grid:
         body,
         basis="in sample",
         unit=unit,
-        notes=[_ERRORS, *notes_of(rows), *_losses(view, model)],
+        notes=notes,
         sortable=False,
         breaks={len(terms)},
     )
 
 
-def _term(term: str) -> str:
+def _term(view: RunView, model: str, term: str) -> str:
     for suffix, words in ((":crisis", " × crisis"), (":crisis_total", ", whole effect in a crisis")):
         if term.endswith(suffix):
-            return term.removesuffix(suffix) + words
-    return term
+            return _term(view, model, term.removesuffix(suffix)) + words
+    return regressor(view, model, term).label if view.for_committee else term
 
 
 def _estimate(own: pd.DataFrame, term: str) -> Cell:
@@ -104,6 +110,8 @@ def _losses(view: RunView, model: str) -> list[str]:
     if (losses := view.table("regression_losses")) is None:
         return []
     most = losses[losses["model"] == model].groupby("cause", sort=False)["n"].max()
+    if view.for_committee:
+        most = most.rename(lambda cause: re.sub("(?<=^missing ).*", lambda name: _term(view, model, name[0]), cause))
     causes = "; ".join(f"{cause}, {n:,}" for cause, n in most.items())
     return [f"Rows left out, at most in any column: {causes}."] if causes else []
 
@@ -141,12 +149,18 @@ def notes_of(rows: pd.DataFrame) -> list[str]:
 
 
 def _describe(view: RunView) -> Iterator[Block]:
-    if grids := regression_grids(view):
-        yield Text(
-            "These are associations, not causes. The dependent variables are themselves estimates, which the "
-            "standard errors ignore."
-        )
-        yield from grids
+    if not (grids := regression_grids(view)):
+        return
+    yield Text(
+        "These are associations, not causes, each with its group's other variables held fixed. The dependent "
+        "variables are themselves estimates, which the standard errors ignore."
+    )
+    for grid in grids:
+        if (plot := effects_plot(view, model := grid.id.removeprefix("regression-"))) is None:
+            yield grid
+        else:
+            yield Arrangement("two", [effects_in_words(view, model), plot])
+            yield Arrangement("folded", [grid], "The table as a journal prints it")
 
 
-SECTIONS = (Section("regressions", "Regressions", "What goes with systemic risk?", _describe, 71),)
+SECTIONS = (Section("regressions", "Regressions", "What goes with systemic risk?", _describe, 71, page="evidence"),)

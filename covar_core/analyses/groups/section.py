@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from ...present import formats
 from ...present.blocks import Section
 from ...present.grid import (
     OWN_VAR,
     RANK,
     TAU,
-    Field,
     Grid,
     count,
     delta_fields,
+    log_return,
     make_grid,
     prose,
     text,
@@ -36,7 +35,7 @@ def group_grids(view: RunView) -> list[Grid]:
                 *TAILS,
                 OWN_VAR,
                 TAU,
-                Field("delta_covar_next", "ΔCoVaR now", "forecast, %", formats.percent),
+                log_return("delta_covar_next", "ΔCoVaR now", "forecast, %"),
             ]
             unit = f"Plain means over each {by}'s institutions. {view.convention}"
             grids.append(make_grid(view, f"by-{by}", f"By {by}", rows, fields, basis="in sample", unit=unit))
@@ -49,7 +48,7 @@ def group_grids(view: RunView) -> list[Grid]:
             text("name", "Group"),
             count("size", "Institutions"),
             *delta_fields(view),
-            Field("delta_covar_next", "Forecast", f"{view.ranked}, %", formats.percent),
+            log_return("delta_covar_next", "Forecast", f"{view.ranked}, %"),
             text("family", "Copula"),
             prose("members", "Members"),
         ]
@@ -59,4 +58,8 @@ def group_grids(view: RunView) -> list[Grid]:
     return grids
 
 
-SECTIONS = (Section("groups", "Groups", "Countries and groups", group_grids, 30, ("groups", "ranking")),)
+SECTIONS = (
+    Section(
+        "groups", "Groups", "How do countries and groups compare?", group_grids, 30, ("groups", "ranking"), folded=True
+    ),
+)

@@ -11,7 +11,7 @@ from ...indicators.connectedness import directions
 from ...indicators.indicator import Indicator
 from ...plugins import all_of
 from ...present import formats
-from ...present.blocks import Arrangement, Block, Section
+from ...present.blocks import Arrangement, Block, Section, Text
 from ...present.chart import Chart, Layer, Matrix
 from ...present.grid import INSTITUTION, Field, Grid, make_grid, prose, text
 from ...present.view import RunView
@@ -52,14 +52,15 @@ MEASURES = {
         "Turbulence", "", formats.tenths, "How unusual the period's returns were together; 1 is as forecast."
     ),
     "mean_distance_to_default": Described(
-        "Mean distance to default", "", formats.tenths, "Weighted by debt plus equity. Lower is weaker."
+        "Mean distance to default", "lower is weaker", formats.tenths, "Weighted by debt plus equity. Lower is weaker."
     ),
     "portfolio_distance_to_default": Described("Portfolio distance to default", meaning="Of all, taken as one firm."),
     "distance_to_default_gap": Described("Gap between the distances", meaning="It closes as they move together."),
     "system_volatility": Described("System volatility", meaning="Exponentially weighted, as a decimal for a year."),
     "system_drawdown": Described("System drawdown", meaning="The share lost from the last year's high."),
 }
-_CHARTED = ("stress_index", "connectedness", "absorption_ratio", "turbulence", "mean_distance_to_default")
+_CHARTED = ("stress_index", "turbulence", "mean_distance_to_default")
+_CONNECTED = ("connectedness", "absorption_ratio")
 _MOST_IN_MATRIX = 30
 _PARTIAL = (
     "† Incomplete: some members have no SRISK on that date, so the figure leaves them out; or the crisis goes on, or "
@@ -83,7 +84,11 @@ def _peaks_grid(view: RunView) -> Grid | None:
 
     def cells(own: pd.DataFrame, column: str, partial: str) -> dict[str, str]:
         known = own.dropna(subset=column)[["measure", column, partial]].itertuples(index=False)
-        return {name: f"{'†' if marked else ''}{MEASURES[name].show(value)}" for name, value, marked in known}
+        signs = {"delta_covar": view.sign}
+        return {
+            name: f"{'†' if marked else ''}{MEASURES[name].show(signs.get(name, 1) * value)}"
+            for name, value, marked in known
+        }
 
     rows = [{"episode": "Now"} | cells(table, "now", "now_partial")]
     for episode, own in episodes:
@@ -101,8 +106,9 @@ def _peaks_grid(view: RunView) -> Grid | None:
         basis="out of sample",
         sortable=False,
         breaks={1},
-        unit="Every value is as it was known at the time, so mean ΔCoVaR walks forward and is not the headline's. "
-        "The members, and the value of money, change over the years.",
+        unit="Every value is as it was known at the time, so mean ΔCoVaR walks forward and is not the ranking's. "
+        + ("Here it is weighted by market cap. " if view.settings["system"]["kind"] == "cap" else "")
+        + "The members, and the value of money, change over the years.",
         notes=[_PARTIAL] if (table["partial"] | table["now_partial"]).any() else [],
     )
 
@@ -127,30 +133,45 @@ def _latest_grid(view: RunView, system: dict[str, pd.DataFrame]) -> Grid:
     return make_grid(view, "latest-indicators", "Against their history", pd.DataFrame(rows), fields, unit=unit)
 
 
-def _charts(view: RunView, system: dict[str, pd.DataFrame]) -> Iterator[Chart]:
-    for name, rows in system.items():
-        about = described(view, name)
-        if name not in _CHARTED and about is MEASURES.get(name):
-            continue
-        layers = [Layer(rows["value"], about.head)]
-        if "null_value" in rows and rows["null_value"].notna().any():
-            layers.append(Layer(rows["null_value"], "If unrelated", "grey"))
-        if name == "mean_distance_to_default" and (firm := system.get("portfolio_distance_to_default")) is not None:
-            layers.append(Layer(firm["value"], "All as one firm", "orange", x=firm["date"]))
-        dates = rows["date"]
-        yield Chart(
-            f"indicator-{name}", about.head, layers, dates, unit=about.meaning, percent=False, crises=view.crises(dates)
-        )
+def _is_ours(view: RunView, name: str) -> bool:
+    return described(view, name) is MEASURES.get(name)
+
+
+def system_indicators(view: RunView) -> dict[str, pd.DataFrame]:
+    """The rows of each indicator of the whole system, ours first."""
+    if (table := view.table("indicators")) is None:
+        return {}
+    system = dict(iter(table[table["scope"] == "*"].groupby("indicator")))
+    return {name: system[name] for name in (*MEASURES, *system) if name in system}
+
+
+def indicator_chart(view: RunView, name: str) -> Chart:
+    system, about = system_indicators(view), described(view, name)
+    rows = system[name]
+    layers = [Layer(rows["value"], about.head)]
+    if "null_value" in rows and rows["null_value"].notna().any():
+        layers.append(Layer(rows["null_value"], "If unrelated", "grey"))
+    if name == "mean_distance_to_default" and (firm := system.get("portfolio_distance_to_default")) is not None:
+        layers.append(Layer(firm["value"], "All as one firm", "orange", x=firm["date"]))
+    inverted = view.for_committee and _is_ours(view, name) and name.endswith("distance_to_default")
+    return Chart(
+        f"indicator-{name}",
+        about.head,
+        layers,
+        rows["date"],
+        unit=about.meaning + (" The axis runs downwards, so up is riskier." if inverted else ""),
+        percent=False,
+        crises=view.crises(rows["date"]),
+        dated="Known on",
+        inverted=inverted,
+    )
 
 
 def _indicators(view: RunView) -> Iterator[Block | None]:
-    yield _peaks_grid(view)
-    if (table := view.table("indicators")) is None:
-        return
-    system = dict(iter(table[table["scope"] == "*"].groupby("indicator")))
-    system = {name: system[name] for name in (*MEASURES, *system) if name in system}
-    yield _latest_grid(view, system)
-    yield Arrangement("two", list(_charts(view, system)))
+    if system := system_indicators(view):
+        yield _latest_grid(view, system)
+        charted = [name for name in system if name in _CHARTED or not _is_ours(view, name)]
+        yield Arrangement("two", [indicator_chart(view, name) for name in charted])
 
 
 def _flows(view: RunView, by: str, shares: pd.DataFrame) -> Grid:
@@ -181,23 +202,45 @@ def _unrelated(view: RunView, by: str) -> str:
 
 
 def _spillovers(view: RunView) -> Iterator[Block | None]:
-    if (table := view.table("spillover_matrix")) is None:
-        return
-    tables = {
-        str(by): rows.pivot(index="name", columns="source", values="share")
-        for by, rows in table.groupby("by", sort=False)
-    }
+    tables = spillover_tables(view)
+    if (shares := tables.get("institution")) is not None:
+        given, received = (pd.Series(flow, shares.index) for flow in directions(shares.to_numpy()))
+        yield Text(
+            f"{view.names[given.idxmax()]} passes on the most.",
+            f"{formats.tenths(received.mean())}% of the surprises to an institution's volatility come from the "
+            f"others{_unrelated(view, 'institution')}.",
+        )
+    names = [name for name in _CONNECTED if name in system_indicators(view) and _is_ours(view, name)]
+    yield Arrangement("two", [indicator_chart(view, name) for name in names])
     yield Arrangement("two", [_flows(view, by, shares) for by, shares in tables.items()])
-    unit = "The share of each row's surprises in volatility that comes from each column, in %. A row adds to 100."
-    matrices = [
-        Matrix(f"spillover-matrix-{by}", f"From {by} to {by}", shares, unit=unit)
-        for by, shares in tables.items()
-        if len(shares) <= _MOST_IN_MATRIX
-    ]
+    matrices = [spillover_matrix(by, shares) for by, shares in tables.items() if len(shares) <= _MOST_IN_MATRIX]
     yield Arrangement("folded", matrices, "Who receives from whom")
 
 
+def spillover_tables(view: RunView) -> dict[str, pd.DataFrame]:
+    """By institution, country and group: a row for each receiver."""
+    if (table := view.table("spillover_matrix")) is None:
+        return {}
+    return {
+        str(by): rows.pivot(index="name", columns="source", values="share")
+        for by, rows in table.groupby("by", sort=False)
+    }
+
+
+def spillover_matrix(by: str, shares: pd.DataFrame) -> Matrix:
+    unit = "The share of each row's surprises in volatility that comes from each column, in %. A whole row adds to 100."
+    return Matrix(f"spillover-matrix-{by}", f"From {by} to {by}", shares, unit=unit)
+
+
+def _peaks(view: RunView) -> list[Block | None]:
+    return [_peaks_grid(view)]
+
+
+_NAME = "indicators"
 SECTIONS = (
-    Section("indicators", "Indicators", "How does the present compare with past crises?", _indicators, 17),
-    Section("spillovers", "Spillovers", "How connected is the system?", _spillovers, 62),
+    Section(
+        "crises", "Crises", "How does the present compare with past crises?", _peaks, 13, (_NAME,), _NAME, "history"
+    ),
+    Section(_NAME, "Indicators", "What do the other indicators say?", _indicators, 18, page="history", folded=True),
+    Section("spillovers", "Spillovers", "How connected is the system?", _spillovers, 62, page="connectedness"),
 )

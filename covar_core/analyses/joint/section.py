@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from ...present import formats
 from ...present.blocks import Arrangement, Block, Section, Text
-from ...present.chart import COLOURS, Chart, Layer
-from ...present.grid import INSTITUTION, Field, Grid, count, fall, make_grid, text
+from ...present.chart import Chart, Layer
+from ...present.grid import INSTITUTION, Field, Grid, count, fall, make_grid, money, rank, text
+from ...present.house import COLOURS
 from ...present.view import RunView
 
 EVENTS = {"2": "At least two", "quarter": "At least a quarter", "half": "At least half"}
@@ -19,21 +21,21 @@ _SHARE = Field("share", "Share of the shortfall", "%", formats.share, style=lamb
 _MES = fall("mes_fall", "Fall in the tail")
 
 
-def _next(view: RunView, table: str) -> pd.DataFrame | None:
+def next_rows(view: RunView, table: str) -> pd.DataFrame | None:
     """A table's rows for the period after the data."""
     if view.table("joint_margins") is None or (rows := view.table(table)) is None:
         return None
     return rows[rows["date"] == view.tables["system_risk"]["date"].max()]
 
 
-def _joined(view: RunView, rows: pd.DataFrame, table: str) -> pd.DataFrame:
+def with_columns_of(view: RunView, rows: pd.DataFrame, table: str) -> pd.DataFrame:
     if (other := view.table(table)) is None:
         return rows
     return rows.join(other.set_index("institution")[other.columns.difference(rows.columns)], on="institution")
 
 
 def summary_sentence(view: RunView) -> str:
-    if (rows := _next(view, "contributions")) is None:
+    if (rows := next_rows(view, "contributions")) is None:
         return ""
     first = rows.sort_values("contribution_rank").iloc[0]
     share = f", {100 * first['share']:.0f}%" if "share" in first else ""
@@ -52,24 +54,24 @@ def coverage_sentence(view: RunView) -> str:
 
 
 def _contributions_grid(view: RunView) -> Grid | None:
-    if (rows := _next(view, "contributions")) is None:
+    if (rows := next_rows(view, "contributions")) is None:
         return None
     fields = [
-        Field("contribution_rank", "Rank", show=formats.whole, kind="rank"),
+        rank("contribution_rank", kind="rank"),
         INSTITUTION,
         _SHARE,
         Field("share_lower", "Share", "90% interval", formats.share, until="share_upper"),
-        Field("rank_lower", "Rank", "90% interval", formats.whole, until="rank_upper"),
+        rank("rank_lower", "Rank", "90% interval", until="rank_upper"),
         _WEIGHT,
         _MES,
         Field("mes_fall_lower", "Fall in the tail", "90% interval", formats.share, until="mes_fall_upper", detail=True),
-        Field("expected_loss", "Loss in the tail", view.money_unit, formats.significant),
+        money(view, "expected_loss", "Loss in the tail"),
     ]
     return make_grid(
         view,
         "contributions",
         f"Contributions to the system's expected shortfall for {view.horizon}",
-        _joined(view, rows, "contribution_intervals"),
+        with_columns_of(view, rows, "contribution_intervals"),
         fields,
         basis="forecast",
         unit=f"The tail is the system's worst {view.beta} of {view.period}s. A fall in price is positive.",
@@ -81,7 +83,7 @@ def _contributions_grid(view: RunView) -> Grid | None:
 
 
 def _groups_grid(view: RunView) -> Grid | None:
-    if (rows := _next(view, "group_contributions")) is None:
+    if (rows := next_rows(view, "group_contributions")) is None:
         return None
     fields = [
         text("name", "Country or group"),
@@ -90,7 +92,7 @@ def _groups_grid(view: RunView) -> Grid | None:
         _SHARE,
         _WEIGHT,
         _MES,
-        Field("expected_loss", "Loss in the tail", view.money_unit, formats.significant),
+        money(view, "expected_loss", "Loss in the tail"),
     ]
     rows = rows.sort_values(["by", "share"], ascending=[True, False])
     return make_grid(view, "group-contributions", "Contributions by country and group", rows, fields, basis="forecast")
@@ -147,51 +149,54 @@ def _levels_grid(view: RunView, system: pd.DataFrame, distress: pd.DataFrame) ->
     )
 
 
-def _charts(view: RunView, system: pd.DataFrame, distress: pd.DataFrame) -> list[Chart]:
+def _history(view: RunView, id: str, title: str, layers: list[Layer], y_label: str, file: str = "") -> Chart:
+    dates, unit = view.tables["system_risk"]["date"], f"{y_label.capitalize()}. Higher is riskier."
+    chart = Chart(id, title, layers, dates, "out of sample", unit, y_label=y_label, include=(0,), file=file)
+    return replace(chart, crises=view.crises(dates), dated=f"Forecast for the {view.period} ending")
+
+
+def shortfall_chart(view: RunView) -> Chart:
+    system = view.tables["system_risk"]
     layers = [
-        Layer(100 * system["expected_shortfall_fall"], "Expected shortfall", "orange"),
-        Layer(100 * system["value_at_risk_fall"], "VaR"),
+        Layer(100 * system["expected_shortfall_fall"], "Expected shortfall"),
+        Layer(100 * system["value_at_risk_fall"], "VaR", "orange"),
     ]
     if "observed_fall" in system and len(hits := system[system["observed_fall"] >= system["value_at_risk_fall"]]):
         layers.append(Layer(100 * hits["observed_fall"], "Falls beyond VaR", "red", "dots", hits["date"], counted=True))
-    chances = [
-        Layer(100 * distress[event], EVENTS[event], colour) for event, colour in zip(EVENTS, COLOURS, strict=False)
-    ]
-    described = {
-        "system-shortfall": ("The system's VaR and expected shortfall", layers, "Fall in price, in %."),
-        "joint-distress": ("The probability of joint distress", chances, "In %."),
-    }
-    dates = system["date"]
-    return [
-        Chart(
-            id,
-            title,
-            own,
-            dates,
-            "out of sample",
-            f"{unit} Higher is riskier.",
-            include=(0,),
-            crises=view.crises(dates),
-        )
-        for id, (title, own, unit) in described.items()
-    ]
+    return _history(view, "system-shortfall", "The system's VaR and expected shortfall", layers, "fall in price, %")
 
 
-def _describe(view: RunView) -> Iterator[Block | None]:
+def distress_chart(view: RunView) -> Chart:
+    chances = 100 * _chances(view)
+    layers = [Layer(chances[event], EVENTS[event], colour) for event, colour in zip(EVENTS, COLOURS, strict=False)]
+    title = "The probability of joint distress"
+    return _history(view, "distress-chart", title, layers, "probability, %", "joint-distress")
+
+
+def _chances(view: RunView) -> pd.DataFrame:
+    return view.tables["joint_distress"].pivot(index="date", columns="at_least", values="probability")
+
+
+def _system(view: RunView) -> Iterator[Block | None]:
     if (system := view.table("system_risk")) is None:
         return
-    distress = view.tables["joint_distress"].pivot(index="date", columns="at_least", values="probability")
     yield Text(
         f"{coverage_sentence(view)} Distress is a fall in price of {formats.level(system['fall'].iloc[-1])} or more in "
         f"one {view.period}, and not default. The model has expected too few {view.period}s in which nearly all "
         "members crash at once.",
         label=summary_sentence(view) or f"The joint model has no forecast for {view.horizon}: see the findings.",
     )
-    yield _levels_grid(view, system, distress)
-    yield Arrangement("two", _charts(view, system, distress))
-    yield _contributions_grid(view)
-    yield _groups_grid(view)
+    yield from (shortfall_chart(view), distress_chart(view))
+    yield Arrangement("folded", [_levels_grid(view, system, _chances(view))], "The latest forecasts, in figures")
+
+
+def _shares(view: RunView) -> Iterator[Block | None]:
+    yield from (_contributions_grid(view), _groups_grid(view))
     yield Arrangement("folded", [_moves_grid(view)], "Why the shares have changed")
 
 
-SECTIONS = (Section("contributions", "System", "Who carries the system's risk?", _describe, 15),)
+_NAME = "contributions"
+SECTIONS = (
+    Section("system", "System", "How high has the system's risk been?", _system, 10, (_NAME,), _NAME, "history"),
+    Section("shares", "Shares", "Who carries the system's risk?", _shares, 15, (_NAME,), _NAME, folded=True),
+)

@@ -6,18 +6,17 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ...present import formats
 from ...present.blocks import Section
 from ...present.grid import (
     INSTITUTION,
     RANK,
-    Field,
     Grid,
-    count,
     delta_fields,
     log_return,
     make_grid,
     prose,
+    rank,
+    return_change,
 )
 from ...present.view import RunView
 
@@ -26,7 +25,7 @@ CAUSES = {
     "due_to_dependence": "Dependence",
     "due_to_refit": "Refit or members",
 }
-CHANGE = Field("change", "Change", "points", formats.signed_percent)
+CHANGE = return_change("change", "Change")
 
 
 def moves_grid(view: RunView) -> Grid | None:
@@ -35,11 +34,11 @@ def moves_grid(view: RunView) -> Grid | None:
     fields = [
         INSTITUTION,
         RANK,
-        count("previous_rank", "Rank before"),
+        rank("previous_rank", "Rank before"),
         log_return(delta_fields(view)[0].column, "ΔCoVaR"),
         log_return("previous", "ΔCoVaR before"),
         replace(CHANGE, style=lambda row: "strong"),
-        *(Field(column, head, "points", formats.signed_percent) for column, head in CAUSES.items()),
+        *(return_change(column, head) for column, head in CAUSES.items()),
         prose("note", "Note"),
     ]
     return make_grid(
@@ -49,7 +48,7 @@ def moves_grid(view: RunView) -> Grid | None:
         by_move(rows),
         fields,
         basis="forecast",
-        unit=f"{view.levels} Log returns in %, and changes in percentage points; a negative change is more risk.",
+        unit=f"{view.convention} Changes are in percentage points.",
         notes=[
             f"“Before” is the forecast from the data cut one {view.period} earlier. The three "
             "parts add up, "
@@ -62,4 +61,8 @@ def by_move(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values("change", key=abs, ascending=False, kind="stable")
 
 
-SECTIONS = (Section("why", "Moves", "Why did it move?", lambda view: [moves_grid(view)], 20, ("moves",), "movers"),)
+SECTIONS = (
+    Section(
+        "why", "Moves", "Why did ΔCoVaR move?", lambda view: [moves_grid(view)], 20, ("moves",), "movers", folded=True
+    ),
+)

@@ -28,9 +28,8 @@ def matrix(view: RunView, network: pd.DataFrame, size: int = MATRIX_SIZE) -> Mat
         "ΔCoVaR of each column, when the row is in distress",
         whole.iloc[:size, :size],
         "forecast",
-        f"{view.levels} As a further fall in price, 1 − exp(ΔCoVaR), in %; a loss is positive. Shading compares "
-        "within a column.",
-        [f"The first {size} of {len(whole)}. The table network has them all."] if len(whole) > size else [],
+        f"{view.levels} As a further fall in price, in %; a loss is positive. Shading compares within a column.",
+        [f"The first {size} of {len(whole)}."] if len(whole) > size else [],
         file="network",
     )
 
@@ -60,4 +59,4 @@ def _describe(view: RunView) -> Iterator[Block]:
     yield Arrangement("narrow", [_closest_pairs(view, network, by)])
 
 
-SECTIONS = (Section("network", "Network", "Who moves with whom?", _describe, 61),)
+SECTIONS = (Section("network", "Network", "Who moves with whom?", _describe, 63, page="connectedness"),)

@@ -32,16 +32,21 @@ def price_moves_grid(view: RunView) -> Grid | None:
     if (rows := view.table("price_moves")) is None:
         return None
     heads, last = _HEADS | {"unseen_change": "Not yet in the forecasts"}, rows["date"].max()
+    unit, show = ("fall, %", formats.share) if view.for_committee else ("%", _signed)
     fields = [
-        Field(key, head, "%", _signed, style=partial(_style, key, _distress(view))) for key, head in heads.items()
+        Field(key, head, unit, show, style=partial(_style, key, _distress(view)), is_return=True)
+        for key, head in heads.items()
     ]
+    if view.for_committee:  # Without the instruction, and the name of the quality gate's rule.
+        rows = rows.assign(note=rows["note"].str.replace(r"check ([^(]*) \([a-z_, ]+\)", r"in doubt on \1", regex=True))
     return make_grid(
         view,
         "price-moves",
-        f"Changes in price to {formats.long_date(last)}",
+        f"{'Falls' if view.for_committee else 'Changes'} in price to {formats.long_date(last)}",
         rows.assign(date=rows["date"].where(rows["date"] < last)).sort_values("week_change", kind="stable"),
         [INSTITUTION, *fields, text("date", "Last price", show=formats.iso_date), prose("note", "Note")],
-        unit="In local currency, the week's largest falls first.",
+        unit="In local currency, the week's largest falls first."
+        + (" A rise is negative." if view.for_committee else ""),
     )
 
 
@@ -51,14 +56,24 @@ def unseen_falls(view: RunView) -> Text | None:
         return None
     if (fallen := rows[rows["unseen_change"] <= -_distress(view)].sort_values("unseen_change")).empty:
         return None
-    names = (f"{view.names[row.institution]} {_signed(row.unseen_change)}%" for row in fallen.itertuples())
-    remedy = ' A run with data.week_end = "latest" includes them.' if view.period == "week" else ""
+    names = (f"{view.names[row.institution]} down {formats.share(-row.unseen_change)}%" for row in fallen.itertuples())
+    remedy = (
+        ' A run with data.week_end = "latest" includes them.'
+        if view.period == "week" and not view.for_committee
+        else ""
+    )
     words = f"{formats.listed(names, _MOST_NAMED)} by {formats.long_date(fallen['date'].max())}.{remedy}"
     return Text(words, "Falls that the forecasts have not seen:", "notice", grave=True, id="unseen-falls")
 
 
 SECTIONS = (
     Section(
-        "prices", "Prices", "What have the prices just done?", lambda view: [price_moves_grid(view)], 21, ("moves",)
+        "prices",
+        "Prices",
+        "What have the prices just done?",
+        lambda view: [price_moves_grid(view)],
+        21,
+        ("moves",),
+        folded=True,
     ),
 )

@@ -23,6 +23,7 @@ from ...present.grid import (
     fall,
     log_return,
     make_grid,
+    rank,
     ratio,
     text,
 )
@@ -30,22 +31,28 @@ from ...present.view import RunView, readable
 
 TAILS = (log_return("covar", "CoVaR"), log_return("coes", "CoES"))
 RELATIVE = ratio("relative_delta_covar", "Against median", "ratio")
-_OWN_NOTE = "Own VaR is the fall in price, 1 − exp(VaR), so there a loss is positive."
+_OWN_NOTE = "Own VaR is a fall in price, so a loss is positive and under 100%."
 _COMPARABLE_NOTE = (
     "Ranks follow the comparable ΔCoVaR, which measures every institution against the volatility of one portfolio of "
     "all members. ΔCoVaR against its own system, without the institution, is the papers' definition."
 )
 
 
-def interval_fields(rows: pd.DataFrame, column: str) -> list[Field]:
+def interval_fields(view: RunView, rows: pd.DataFrame, column: str) -> list[Field]:
     """The bootstrap's intervals for `column`: drawn, in figures, and for the rank."""
     if "level" not in rows or rows["level"].isna().all():
         return []
     interval = f"{formats.level(rows['level'].max())} interval"
     return [
-        Field(f"{column}_lower", "", "← more systemic", kind="bar", until=f"{column}_upper"),
+        Field(
+            f"{column}_lower",
+            "",
+            "riskier →" if view.for_committee else "← more systemic",
+            kind="bar",
+            until=f"{column}_upper",
+        ),
         log_return(f"{column}_lower", interval, until=f"{column}_upper"),
-        Field("rank_lower", "Rank", interval, formats.whole, until="rank_upper"),
+        rank("rank_lower", "Rank", interval, until="rank_upper"),
     ]
 
 
@@ -58,8 +65,8 @@ def forecast_grid(view: RunView) -> Grid:
     rows = view.latest
     rows = rows.assign(copula=rows["copula"].where(rows["status"] == "ok", rows["copula"] + " (fallback)"))
     ranked, *plain = delta_fields(view)
-    intervals = interval_fields(rows, ranked.column)[len(plain) :]  # A second ΔCoVaR takes the room of the bars.
-    fields = [RANK, INSTITUTION, count("tier", "Tier"), ranked, *intervals, *plain]
+    intervals = interval_fields(view, rows, ranked.column)[len(plain) :]  # A second ΔCoVaR takes the room of the bars.
+    fields = [RANK, INSTITUTION, rank("tier", "Tier"), ranked, *intervals, *plain]
     if "family_lower" in rows and (rows["family_lower"] < rows["family_upper"]).any():
         fields.append(log_return("family_lower", "Across families", until="family_upper", detail=True))
     own = fall("own_var", "Own VaR", style=lambda row: "alarm" if row.get("in_distress") is True else "")
@@ -116,7 +123,7 @@ def history_grid(view: RunView) -> Grid:
     note = (
         f"Institutions live through different years, so the rank follows the time mean of {view.ranked} over "
         "each date's "
-        "median across institutions. Own VaR is the fall in price that matches the mean VaR; there a "
+        "median across institutions. Own VaR is the fall in price that matches the mean VaR, so a "
         "loss is positive."
     )
     return make_grid(
@@ -150,13 +157,13 @@ def level_chart(view: RunView) -> Chart:
 
 
 def risk_chart(view: RunView) -> Chart:
-    means = 100 * view.means
+    means = view.in_percent(view.means)
     layers = [
         Layer(means["value_at_risk"], "Own VaR", "grey"),
         Layer(means["coes"], "CoES", "orange"),
         Layer(means["covar"], "CoVaR"),
     ]
-    title, unit = "Mean VaR, CoVaR and CoES across institutions", f"{view.levels} Log returns in %; a loss is negative."
+    title, unit = "Mean VaR, CoVaR and CoES across institutions", view.convention
     return replace(history_chart(view, "risk-chart", title, layers, means.index, unit), height=280, file="risk-history")
 
 
@@ -172,7 +179,7 @@ def dependence_chart(view: RunView) -> Chart:
 def history_chart(view: RunView, id: str, title: str, layers: list[Layer], dates: pd.Index, unit: str) -> Chart:
     """Of log returns in percent, in sample, with the crises shaded."""
     return Chart(
-        id, title, layers, dates, "in sample", unit, y_label="log return, %", include=(0,), crises=view.crises(dates)
+        id, title, layers, dates, "in sample", unit, y_label=view.return_unit, include=(0,), crises=view.crises(dates)
     )
 
 
@@ -190,19 +197,19 @@ def tau_chart(view: RunView, id: str, title: str, series: Any, dates: pd.Index) 
 def scatter_chart(view: RunView, *, historical: bool) -> Chart | None:
     if (rows := view.table("ranking" if historical else "forecast")) is None:
         return None
-    points = 100 * readable(rows).set_index("institution")[["own_var", "delta_covar"]].dropna()
+    points = readable(rows).set_index("institution")[["own_var", "delta_covar"]].dropna() * [100, 100 * view.sign]
     # The points farthest from the crowd come first, and so are labelled first.
     apart = ((points - points.median()) / points.std()).pow(2).sum(axis=1)
     points = points.loc[apart.sort_values(ascending=False).index]
     return Chart(
         "scatter-past" if historical else "scatter-now",
-        f"Own VaR against ΔCoVaR, {'historical average' if historical else 'now'}",
+        f"Own VaR against ΔCoVaR, {'historical average' if historical else f'for {view.horizon}'}",
         [Layer(points["delta_covar"], mark="dots", width=4 if len(points) > 100 else 7)],
         points["own_var"],
         "in sample" if historical else "forecast",
         view.levels,
         x_label="Own VaR: fall in price, %",
-        y_label="ΔCoVaR: log return, %",
+        y_label=f"ΔCoVaR: {view.return_unit}",
         institutions=list(points.index),
         height=340,
         file="var-scatter-historical" if historical else "var-scatter",
@@ -211,24 +218,31 @@ def scatter_chart(view: RunView, *, historical: bool) -> Chart | None:
 
 def _own_risk(view: RunView) -> Iterator[Block]:
     yield Text(
-        "Each point is an institution. Further right, it is riskier by itself; further down, its distress says more "
+        "Each point is an institution. Further right, it is riskier by itself; further up, its distress says more "
         "about the system."
     )
     yield Arrangement("two", [scatter_chart(view, historical=False), scatter_chart(view, historical=True)])
 
 
+def _over_time(view: RunView) -> Iterator[Block]:
+    yield Text("These models were fitted on the whole sample, with hindsight. They are not what was known at the time.")
+    yield from (risk_chart(view), dependence_chart(view))
+
+
+def _ranking(view: RunView) -> list[Block]:
+    return [forecast_grid(view)]
+
+
+def _historical(view: RunView) -> list[Block]:
+    return [history_grid(view)]
+
+
 SECTIONS = (
     # The terminal and Prefect show the forecast's ranking under the summary.
-    Section("ranking", "Ranking", "Who contributes most?", lambda view: [forecast_grid(view)], 10, (), ""),
-    Section("historical", "History", "Who has contributed most?", lambda view: [history_grid(view)], 11, ("ranking",)),
+    Section("ranking", "Ranking", "How do they rank by ΔCoVaR, and how surely?", _ranking, 18, (), "", folded=True),
+    Section("historical", "History", "Who has had the highest ΔCoVaR?", _historical, 19, ("ranking",), folded=True),
     Section(
-        "over-time",
-        "Over time",
-        "How has risk changed over time?",
-        lambda view: [risk_chart(view), dependence_chart(view)],
-        40,
-        (),
-        "chart",
+        "over-time", "Over time", "How does the past look in hindsight?", _over_time, 40, (), "chart", "history", True
     ),
-    Section("own-risk", "Own risk", "Is the riskiest also the most systemic?", _own_risk, 41, (), ""),
+    Section("own-risk", "Own risk", "Is the riskiest also the most systemic?", _own_risk, 41, (), "", folded=True),
 )

@@ -8,7 +8,9 @@ import pandas as pd
 
 from ...present import formats
 from ...present.blocks import Arrangement, Block, Section, Text
+from ...present.chart import DotPlot, Estimate
 from ...present.grid import Field, Grid, count, make_grid, ratio, text
+from ...present.house import Colour
 from ...present.view import RunView
 from ..indicators.section import described
 from .tables import LEVEL
@@ -118,12 +120,31 @@ def _grid(view: RunView, question: str, title: str, unit: str, scored: str) -> G
             ratio("gain", against),
             Field("gain_lower", against, interval, show, until="gain_upper", detail=True),
         ]
-    fields += [Field("p_value", "p-value", "corrected", formats.p_value), count("n", scored)]
+    fields += [Field("p_value", "p-value", "corrected", formats.p_value, lowest_first=True), count("n", scored)]
     fields.append(text("since", "Since", show=lambda date: str(date.year), detail=True))
     rows = rows.assign(name=rows["name"].mask(rows["is_rival"], rows["name"] + " (naive)"))
     notes = [_EXPOSURE] if is_ranking else []
     id = f"scorecard-{question.replace('_', '-')}"
     return make_grid(view, id, title, rows, fields, basis="out of sample", unit=unit, notes=notes)
+
+
+def scores_plot(view: RunView) -> DotPlot:
+    rows = _rows(view, "worst_weeks").query("episode == '*'").sort_values("score", ascending=False)
+    kinds: dict[Colour, tuple[str, bool]] = {"blue": ("Ours", False), "grey": ("Naive, without a model", True)}
+    estimates = []
+    for colour, (label, is_rival) in kinds.items():
+        own = rows.where(rows["is_rival"] == is_rival)
+        estimates.append(Estimate(own["score"], own["lower"], own["upper"], label, colour))
+    return DotPlot(
+        "scorecard-plot",
+        f"How well each measure ranked the falls of the worst {view.period}s",
+        list(rows["name"]),
+        estimates,
+        "Rank correlation",
+        "out of sample",
+        f"With {formats.level(LEVEL)} intervals. 1 is the same order, and 0 is none in common.",
+        file="scorecard",
+    )
 
 
 def _crises_grid(view: RunView) -> Grid:
@@ -144,20 +165,21 @@ def _describe(view: RunView) -> Iterator[Block]:
     if "worst_weeks" in asked:
         yield Text(ranking_sentence(view, "worst_weeks"), f"Who falls most in a bad {view.period}?")
         unit = correlation.format(f"in the system's worst 5% of {view.period}s, from the {view.period} before")
-        yield _grid(view, "worst_weeks", f"The worst {view.period}s", unit, periods)
+        grid = _grid(view, "worst_weeks", f"The worst {view.period}s", unit, periods)
+        yield Arrangement("folded", [scores_plot(view), grid], f"Every measure's score in the worst {view.period}s")
     if "crisis" in asked:
         yield Text(ranking_sentence(view, "crisis"), "Who falls most in a crisis?")
-        yield _grid(
-            view, "crisis", "The crises", correlation.format("from a quarter before a crisis to its end"), "Crises"
-        )
-        yield Arrangement("folded", [_crises_grid(view)], "Each crisis by itself")
+        unit = correlation.format("from a quarter before a crisis to its end")
+        grids = [_grid(view, "crisis", "The crises", unit, "Crises"), _crises_grid(view)]
+        yield Arrangement("folded", grids, "Every measure's score in the crises")
     if "next_quarter" in asked:
         yield Text(quarter_sentence(view), "How far may the system fall in the next quarter?")
         unit = (
             "The share of the tick loss, for the 20% quantile of the system's next quarter, that each saves beside the "
             "system's volatility. Those that begin in different years are scored on different events."
         )
-        yield _grid(view, "next_quarter", "The next quarter", unit, periods)
+        grid = _grid(view, "next_quarter", "The next quarter", unit, periods)
+        yield Arrangement("folded", [grid], "Every measure's score for the next quarter")
 
 
-SECTIONS = (Section("scorecard", "Scorecard", "Which measure saw it coming?", _describe, 69),)
+SECTIONS = (Section("scorecard", "Scorecard", "Which measure saw it coming?", _describe, 69, page="evidence"),)

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ...present import formats
 from ...present.blocks import Arrangement, Block, Section, Text
-from ...present.chart import COLOURS, Chart, Layer
+from ...present.chart import Chart, Layer
+from ...present.house import COLOURS
 from ...present.view import RunView
 
 
@@ -18,7 +19,13 @@ def curves_chart(view: RunView, curves: pd.DataFrame, rank: int = 1) -> Chart:
     every = view.table("stress_curves")
     families = list(dict.fromkeys([*([] if every is None else every["family"]), *curves["family"]]))
     layers = [
-        Layer(100 * rows["covar"], family, COLOURS[place % len(COLOURS)], width=1.5, dashed=place >= len(COLOURS))
+        Layer(
+            view.in_percent(rows["covar"]),
+            family,
+            COLOURS[place % len(COLOURS)],
+            width=1.5,
+            dashed=place >= len(COLOURS),
+        )
         for place, family in enumerate(families)
         if (rows := curves[curves["family"] == family])["covar"].notna().any()
     ]
@@ -29,9 +36,9 @@ def curves_chart(view: RunView, curves: pd.DataFrame, rank: int = 1) -> Chart:
         layers,
         100 * curves["beta"].unique(),
         unit=f"The system with it in distress, in the {view.period} ending "
-        f"{formats.long_date(curves['date'].iloc[0])}; a loss is negative.",
+        f"{formats.long_date(curves['date'].iloc[0])}; a loss is {'positive' if view.for_committee else 'negative'}.",
         x_label="The system's quantile level β, %",
-        y_label="CoVaR: log return, %",
+        y_label=f"CoVaR: {view.return_unit}",
         file=f"stress-rank-{rank}",
     )
 
@@ -48,5 +55,15 @@ def _describe(view: RunView) -> Iterator[Block]:
 
 
 SECTIONS = (
-    Section("stress", "Stress", "How much does the choice of copula matter under stress?", _describe, 60, (), ""),
+    Section(
+        "stress",
+        "Stress",
+        "How much does the choice of copula matter under stress?",
+        _describe,
+        60,
+        (),
+        "",
+        "scenarios",
+        True,
+    ),
 )

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...present import formats
-from ...present.blocks import Block, Section, Text
-from ...present.chart import COLOURS, Chart, Layer
+from ...present.blocks import Arrangement, Block, Section, Text
+from ...present.chart import Chart, Layer
 from ...present.grid import Field, count, make_grid, text
+from ...present.house import COLOURS
 from ...present.view import RunView
 from .tables import ALARM, TARGETS
 
@@ -52,14 +53,14 @@ def _describe(view: RunView) -> Iterator[Block]:
         text("last", "Last in alarm", show=formats.iso_date),
     ]
     title = "The evidence that forecasts are hit too often"
-    yield make_grid(view, "e-values", title, rows, fields, basis="out of sample", sortable=False)
+    grid = make_grid(view, "e-values", title, rows, fields, basis="out of sample", sortable=False)
     paths = np.log10(table.pivot(index="date", columns="target", values="e_value").replace(0.0, np.nan))
     layers = [
         Layer(paths[name], TARGETS[name], colour)
         for name, colour in zip(TARGETS, COLOURS, strict=False)
         if name in paths
     ]
-    yield Chart(
+    chart = Chart(
         "e-process",
         "E-values over time",
         [*layers, Layer(np.full(len(paths), np.log10(ALARM)), "Alarm", "red", dashed=True)],
@@ -70,6 +71,7 @@ def _describe(view: RunView) -> Iterator[Block]:
         percent=False,
         crises=view.crises(paths.index),
     )
+    yield Arrangement("folded", [grid, chart], "The e-values")
 
 
-SECTIONS = (Section("surveillance", "Surveillance", "Has the model stopped working?", _describe, 71),)
+SECTIONS = (Section("surveillance", "Surveillance", "Has the model stopped working?", _describe, 68, page="evidence"),)

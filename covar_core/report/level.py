@@ -1,0 +1,156 @@
+"""How high risk is: three measures of the whole system, each against what was known at every earlier date."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..present import formats
+from ..present.chart import Chart, Layer
+from ..present.grid import Basis
+from ..present.view import RunView
+
+#: The share of past periods with a milder value, from which each word applies.
+GRADES = ((0.95, "very high"), (0.75, "high"), (0.25, "in its usual range"), (0.0, "low"))
+_PEAKS_NAMED = 2
+
+
+@dataclass(frozen=True)
+class Level:
+    id: str
+    name: str
+    meaning: str
+    history: pd.Series
+    """In percent, with more risk higher. The last value is the present."""
+    published: float
+    """The present in the run's forecast. `history` may come from other fits."""
+    digits: int = 1
+    sign: int = 1
+    """That makes a value what the view shows."""
+    basis: Basis = "out of sample"
+
+    def shown(self, value: float) -> str:
+        return f"{formats.decimal(self.sign * value, self.digits)}%"
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it has a year of history to be judged by."""
+        return bool(self.history.index[0] + pd.DateOffset(years=1) <= self.history.index[-1])
+
+    @property
+    def percentile(self) -> float:
+        """The share of past periods that were milder."""
+        return float((self.history.iloc[:-1] < self.history.iloc[-1]).mean())
+
+    def standing(self, period: str) -> str:
+        """Such as `higher than in 80% of weeks`."""
+        past, now = self.history.iloc[:-1], self.history.iloc[-1]
+        milder, worse = int((past < now).sum()), int((past > now).sum())
+        side, periods = ("higher", milder) if milder >= worse else ("lower", worse)
+        share = f"any {period}" if periods == len(past) else f"{math.floor(100 * periods / len(past))}% of {period}s"
+        return f"{side} than in {share}"
+
+    @property
+    def since(self) -> str:
+        return f"since {self.history.index[0].year if self.is_long else formats.long_date(self.history.index[0])}"
+
+    def peaks(self, view: RunView) -> list[tuple[str, str]]:
+        """Each crisis and its worst value before the present, the worst first. The period that holds its end counts."""
+        dates, found = self.history.index, []
+        for name, start, end in view.crises(dates):
+            if len(during := self.history.iloc[:-1][start : dates[dates.searchsorted(end)]]):
+                part = ", so far" if end == dates[-1] else ", in part" if start == dates[0] else ""
+                found.append((during.max(), f"{name or f'the crisis of {start.year}'}{part}"))
+        return [(name, self.shown(peak)) for peak, name in sorted(found, reverse=True)]
+
+
+def levels(view: RunView) -> dict[str, Level]:
+    """By id: `shortfall`, `distress` and `delta-covar`, as far as the run has them for the next period."""
+    found = [*_of_joint_model(view), *([] if view.latest.empty else [_mean_delta_covar(view)])]
+    return {level.id: level for level in found if len(level.history) > 1}
+
+
+def _of_joint_model(view: RunView) -> list[Level]:
+    if view.table("joint_margins") is None or (system := view.table("system_risk")) is None:
+        return []
+    shortfall = 100 * system.set_index("origin")["expected_shortfall_fall"].dropna()
+    quarter = view.tables["joint_distress"].query("at_least == 'quarter'")
+    chance = 100 * quarter.set_index("origin")["probability"]
+    worst = f"The system's mean fall in its worst {view.beta} of {view.period}s."
+    fall = formats.level(system["fall"].iloc[-1])
+    event = f"That {quarter['count'].iloc[-1]} or more of the {system['members'].iloc[-1]:,} fall by at least {fall}."
+    return [
+        Level("shortfall", "Expected shortfall", worst, shortfall, shortfall.iloc[-1]),
+        Level("distress", "Chance of joint distress", event, chance, chance.iloc[-1]),
+    ]
+
+
+def _mean_delta_covar(view: RunView) -> Level:
+    """The plain mean. Without a year of walk-forward forecasts up to the present, its history is in sample."""
+    published, origin = -100 * view.latest["delta_covar"].mean(), view.latest["origin"].max()
+    about = "delta-covar", "Mean ΔCoVaR", "What one institution's distress adds to the system's VaR."
+    if (table := view.table("vulnerability")) is not None:
+        known = -100 * table.groupby("date")["delta_covar"].mean().dropna()
+        level = Level(*about, known, published, 2, -view.sign)
+        if len(known) and known.index[-1] == origin and level.is_long:
+            return level
+    fitted = pd.concat([-100 * view.means["delta_covar"].dropna(), pd.Series({view.latest["date"].max(): published})])
+    return Level(*about, fitted, published, 2, -view.sign, "in sample")
+
+
+def headline(view: RunView) -> str:
+    """By the middle one of the three measures, so that no single one raises the alarm or silences it."""
+    if not (found := list(levels(view).values())):
+        return "No institution has a forecast"
+    if len(judged := sorted((level for level in found if level.is_long), key=lambda level: level.percentile)) == 3:
+        level = judged[1]
+        words = f"two of three measures are {level.standing(f'past {view.period}')}"
+    else:
+        level = found[-1]
+        words = f"{level.standing(view.period)} {level.since}"
+    return f"Systemic risk is {next(word for least, word in GRADES if level.percentile >= least)}: {words}"
+
+
+def level_sentence(view: RunView) -> str:
+    found, sentences, parts = levels(view), [], []
+    if shortfall := found.get("shortfall"):
+        against = f"a median of {shortfall.shown(shortfall.history.median())}"
+        for name, peak in shortfall.peaks(view)[:1]:
+            against += f" and a peak of {peak} ({name})"
+        now = shortfall.shown(shortfall.published)
+        sentences.append(f"In a bad {view.period} the system would lose {now}, against {against}.")
+    if distress := found.get("distress"):
+        parts.append(f"the chance of joint distress is {distress.shown(distress.published)}")
+    if mean := found.get("delta-covar"):
+        in_sample = f", against a median of {mean.shown(mean.history.median())}" if mean.basis == "in sample" else ""
+        when = "" if view.for_committee else f" for {view.horizon}"
+        parts.append(f"mean ΔCoVaR{when} is {mean.shown(mean.published)}{'' if shortfall else in_sample}")
+    if words := ", and ".join(parts):
+        sentences.append(f"{words[0].upper()}{words[1:]}.")
+    return " ".join(sentences)
+
+
+def level_chart(view: RunView, level: Level) -> Chart:
+    values, dates = level.sign * level.history, level.history.index
+    as_known, standing = level.basis == "out of sample", f"{level.standing(view.period)} {level.since}"
+    if level.shown(level.published) != (alike := level.shown(level.history.iloc[-1])):
+        standing = f"the line's own fits give {alike}, {standing}"
+    peaks = ", ".join(f"{peak} ({name})" for name, peak in level.peaks(view)[:_PEAKS_NAMED])
+    return Chart(
+        f"level-{level.id}",
+        level.name,
+        [Layer(values, f"{level.name}, {'as known at the time' if as_known else 'in sample'}", width=1.4)],
+        dates,
+        "" if as_known else level.basis,
+        level.meaning,
+        y_label="%",
+        include=(0,),
+        crises=view.crises(dates),
+        height=104,
+        dated="Known on" if as_known else "Date",
+        guide=values.iloc[-1],
+        lead=level.shown(level.published),
+        note=f"{standing[0].upper()}{standing[1:]}.{peaks and f' Peaks: {peaks}.'}",
+    )

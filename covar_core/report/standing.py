@@ -1,0 +1,104 @@
+"""Every institution's latest measures, in one table."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import pandas as pd
+
+from ..analyses.joint.section import next_rows
+from ..analyses.vulnerability.section import criteria_fields, weakest_first
+from ..present import formats
+from ..present.blocks import Block, Section
+from ..present.grid import (
+    INSTITUTION,
+    Field,
+    Grid,
+    delta_fields,
+    log_return,
+    make_grid,
+    money,
+    rank,
+    return_change,
+)
+from ..present.view import RunView
+
+_WEAKNESS = ["watch_rank", "drawdown", "value_at_risk_fall", "market_leverage", "distance_to_default", "lrmes", "srisk"]
+_MEANINGS = {
+    "share": "A share is its part of the system's expected shortfall, and the loss is that part in money.",
+    "covar": "ΔCoVaR, CoVaR and CoES are the system's losses when the institution is in distress, by models of the "
+    "whole sample.",
+    "to_others": "Spillovers are its part in the surprises to the others' volatility.",
+    "watch_rank": "Watch rank 1 is the weakest. Red is among the weakest 25%.",
+    "mes_fall": "The tail fall is its mean fall in the system's worst periods.",
+    "distance_to_default": "A lower distance to default is weaker.",
+}
+
+
+def standing(view: RunView) -> pd.DataFrame:
+    """A row for each institution, the largest share first. One that has left has no measures."""
+    forecast = [*(field.column for field in delta_fields(view)), "risk_rank", "covar", "coes", "change"]
+    parts = [view.latest.set_index("institution").filter(forecast)]
+    if (weak := weakest_first(view)) is not None:
+        parts.append(weak.set_index("institution").filter(_WEAKNESS))
+    else:
+        own = view.latest.set_index("institution").filter(["own_var", "drawdown", "lrmes", "srisk"])
+        parts.append(own.rename(columns={"own_var": "value_at_risk_fall"}))
+    if (shares := next_rows(view, "contributions")) is not None:
+        parts.append(
+            shares.set_index("institution").filter(["contribution_rank", "share", "expected_loss", "mes_fall"])
+        )
+    if (flows := view.table("spillovers")) is not None:
+        parts.append(flows[flows["date"] == view.manifest["data_end"]].set_index("institution")[["to_others"]])
+    rows = pd.DataFrame(index=pd.Index(view.names, name="institution")).join(parts)
+    return rows.sort_values(list(rows.filter(["contribution_rank", "risk_rank"])), kind="stable").reset_index()
+
+
+def standing_fields(view: RunView, rows: pd.DataFrame) -> list[Field]:
+    matters = [
+        Field("share", "Share", "of shortfall, %", formats.share, style=lambda row: "strong", filled=True),
+        money(view, "expected_loss", "Loss"),
+        replace(delta_fields(view)[0], style=None),
+        return_change("change", "Its change"),
+        log_return("covar", "CoVaR"),
+        log_return("coes", "CoES"),
+        Field("to_others", "Spillover", "to others, %", formats.tenths),
+    ]
+    weak = [
+        rank("watch_rank", "Watch", "rank"),
+        *criteria_fields(rows),
+        Field("lrmes", "LRMES", "%", formats.share),
+        money(view, "srisk", "SRISK"),
+    ]
+    groups = {"Who matters?": matters, "Who is weak?": weak}
+    return [replace(field, group=group) for group, fields in groups.items() for field in fields]
+
+
+def absence(view: RunView, institution: str) -> str:
+    """Why it has no forecast, in words for a committee."""
+    last = view.history.set_index("institution").loc[institution, "last_date"]
+    return "could not be measured" if pd.isna(last) else f"last measured on {formats.long_date(last)}"
+
+
+def standing_grid(view: RunView) -> Grid:
+    rows = standing(view)
+    grid = make_grid(
+        view,
+        "measures-of-all",
+        f"Every measure, for {view.horizon}",
+        rows,
+        [INSTITUTION, *standing_fields(view, rows)],
+        unit="Losses are positive, and higher is riskier. A name opens its page, and a heading sorts, riskiest first.",
+    )
+    grid.explain(_MEANINGS | view.srisk_explanations)
+    if gone := [name for name in view.names if name not in set(view.latest["institution"])]:
+        words = formats.listed(f"{view.names[name]} ({absence(view, name)})" for name in gone)
+        grid.notes.insert(0, f"No forecast: {words}.")
+    return grid
+
+
+def _describe(view: RunView) -> list[Block]:
+    return [standing_grid(view)]
+
+
+SECTION = Section("standing", "Institutions", "", _describe, 5, (), "")
