@@ -8,9 +8,9 @@ from pathlib import Path
 
 from .options import add_run_arguments
 
-HELP = "write a stored run as an Excel workbook, CSV, LaTeX tables, vector figures and a page"
+HELP = "write a stored run as a small workbook, a whole one, CSV, LaTeX tables, vector figures and a page"
 
-_FORMATS = ("xlsx", "csv", "latex", "figures", "html")
+_FORMATS = ("summary", "xlsx", "csv", "latex", "figures", "html")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="put only this table in the workbook and the CSV files; may be repeated",
+        help="put only this table in tables.xlsx and the CSV files; may be repeated",
     )
     parser.add_argument(
         "--without-data",

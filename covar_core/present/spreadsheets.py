@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -34,11 +34,16 @@ def write_csv(frame: pd.DataFrame, path: Path) -> int:
 class Workbook:
     """Written row by row, so that memory does not grow with the tables."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, colour: str, *, plain: bool = False) -> None:
+        """`colour` is the headings'. A `plain` one is for reading: two decimals, and the first column stays in view."""
         import xlsxwriter
 
         self._book = xlsxwriter.Workbook(path, {"constant_memory": True, "use_zip64": True, "tmpdir": path.parent})
-        self._head = self._book.add_format({"bold": True, "font_color": "white", "bg_color": "#17497b"})
+        self._head = self._book.add_format({"bold": True, "font_color": "white", "bg_color": colour})
+        self._plain = plain
+        self._number = self._book.add_format({"num_format": "#,##0.00"}) if plain else None
+        if plain:
+            self._head.set_text_wrap()
         self._date = self._book.add_format({"num_format": "yyyy-mm-dd"})
         self.remarks: list[str] = []
         """What had to be split or shortened."""
@@ -47,7 +52,7 @@ class Workbook:
         """Keep this place in the order of sheets for a table that is added later."""
         self._book.add_worksheet(name)
 
-    def add(self, name: str, frame: pd.DataFrame, width: int = 14) -> list[str]:
+    def add(self, name: str, frame: pd.DataFrame, width: int = 14, title: str = "") -> list[str]:
         """Returns the names of its sheets: several, if the table is longer than one."""
         starts = range(0, max(len(frame), 1), SHEET_ROWS)
         names = [name if part == 1 else f"{name} ({part})" for part in range(1, len(starts) + 1)]
@@ -55,24 +60,37 @@ class Workbook:
             self.remarks.append(
                 f"{name} has {len(frame):,} rows, more than a sheet holds: it continues to “{names[-1]}”."
             )
-        for title, start in zip(names, starts, strict=True):
-            sheet = self._book.get_worksheet_by_name(title) or self._book.add_worksheet(title)
-            self._fill(sheet, frame.iloc[start : start + SHEET_ROWS], width)
+        for part, start in zip(names, starts, strict=True):
+            sheet = self._book.get_worksheet_by_name(part) or self._book.add_worksheet(part)
+            if title:
+                sheet.write_string(0, 0, title)
+            self._fill(sheet, frame.iloc[start : start + SHEET_ROWS], width, 1 if title else 0)
         return names
+
+    def add_notes(self, name: str, notes: Iterable[tuple[str, str]]) -> None:
+        """A sheet of labelled paragraphs."""
+        sheet = self._book.add_worksheet(name)
+        label, words = (self._book.add_format({"bold": bold, "text_wrap": True, "valign": "top"}) for bold in (1, 0))
+        sheet.set_column(0, 0, 30)
+        sheet.set_column(1, 1, 110)
+        for row, note in enumerate(notes):
+            sheet.write_string(row, 0, note[0], label)
+            sheet.write_string(row, 1, note[1], words)
 
     def close(self) -> None:
         self._book.close()
 
-    def _fill(self, sheet: Any, frame: pd.DataFrame, width: int) -> None:
-        sheet.freeze_panes(1, 0)
-        sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
-        for place, name in enumerate(frame.columns):
-            sheet.set_column(place, place, min(max(width, len(name) + 4), 60))
-            sheet.write_string(0, place, name, self._head)
+    def _fill(self, sheet: Any, frame: pd.DataFrame, width: int, top: int) -> None:
+        sheet.freeze_panes(top + 1, int(self._plain))
+        sheet.autofilter(top, 0, top + len(frame), frame.shape[1] - 1)
+        for place, (name, dtype) in enumerate(frame.dtypes.items()):
+            fitted = (width if dtype.kind in "fM" else 36) if self._plain else min(max(width, len(name) + 4), 60)
+            sheet.set_column(place, place, fitted)
+            sheet.write_string(top, place, name, self._head)
         writers = [self._writer(sheet, dtype) for dtype in frame.dtypes]
         for start in range(0, len(frame), _CHUNK):
             chunk = frame.iloc[start : start + _CHUNK]
-            for row, values in enumerate(chunk.astype(object).where(chunk.notna(), None).to_numpy(), start + 1):
+            for row, values in enumerate(chunk.astype(object).where(chunk.notna(), None).to_numpy(), top + start + 1):
                 for place, value in enumerate(values):
                     if value is not None:
                         writers[place](row, place, value)
@@ -88,7 +106,7 @@ class Workbook:
 
         def number(row: int, place: int, value: float) -> None:
             if math.isfinite(value):
-                sheet.write_number(row, place, value)
+                sheet.write_number(row, place, value, self._number)
             else:
                 sheet.write_string(row, place, str(value))
 

@@ -36,6 +36,7 @@ from ..store.tables import SCHEMAS
 from . import audit, licensed
 from .contents import result_sections
 from .page import render_report
+from .workbook import write_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -156,8 +157,12 @@ def _columns(export: _Export) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["table", "column", "unit", "meaning"])
 
 
+def _summary(export: _Export) -> None:
+    export.notes += write_summary(export.shown, export.folder / "summary.xlsx")
+
+
 def _xlsx(export: _Export) -> None:
-    book = Workbook(export.folder / "tables.xlsx")
+    book = Workbook(export.folder / "tables.xlsx", export.shown.house.palette["link"])
     book.reserve("about")
     book.add("columns", _columns(export), width=24)
     contents = []
@@ -233,6 +238,7 @@ def _html(export: _Export) -> None:
 
 
 FORMATS: dict[str, Callable[[_Export], None]] = {
+    "summary": _summary,
     "xlsx": _xlsx,
     "csv": _csv,
     "latex": _latex,

@@ -28,7 +28,7 @@ def whole(run, tmp_path_factory):
 @pytest.fixture(scope="module")
 def public(run, tmp_path_factory):
     folder = tmp_path_factory.mktemp("public")
-    assert export(run, folder, "--without-data", "--format", "csv", "--format", "html") == 0
+    assert export(run, folder, "--without-data", "--format", "csv", "--format", "html", "--format", "summary") == 0
     return folder
 
 
@@ -64,6 +64,31 @@ def test_the_workbook_holds_every_table_and_names_as_text(whole, tables, awkward
     pd.testing.assert_frame_equal(read, tables["forecast"], check_dtype=False, rtol=1e-14)
 
 
+def test_the_small_workbook_has_dates_by_institutions_in_percent(whole, public, tables, awkward):
+    book = openpyxl.load_workbook(whole / "summary.xlsx")
+    assert book.sheetnames[:4] == ["Summary", "Institutions", "System", "Share of the shortfall"]
+    cells = [cell for sheet in book for row in sheet.iter_rows(max_row=12) for cell in row]
+    assert set(awkward) <= {cell.value for cell in cells if cell.data_type == "s"}
+    assert not [cell for cell in cells if cell.data_type == "f"]
+    assert {"How high is risk?", "Who is weak?", "Can it be trusted?"} <= {cell.value for cell in book["Summary"]["A"]}
+    for sheet, table, date, column, scale in (
+        ("Share of the shortfall", "contributions", "origin", "share", 100),
+        ("Drawdown", "vulnerability", "date", "drawdown", 100),
+        ("SRISK", "vulnerability", "date", "srisk", 1),
+        ("ΔCoVaR in hindsight", "risk", "date", "delta_covar", -100),
+    ):
+        read = pd.read_excel(whole / "summary.xlsx", sheet, header=1, index_col="Date", engine="calamine")
+        stored = scale * tables[table].pivot(index=date, columns="institution", values=column)
+        np.testing.assert_allclose(read, stored.loc[read.index, read.columns], atol=1e-4)
+        assert read.count().sum() == stored.count().sum()
+    now = pd.read_excel(whole / "summary.xlsx", "Institutions", index_col="Identifier", engine="calamine")
+    forecast = tables["forecast"].set_index("institution")
+    np.testing.assert_allclose(now.loc[forecast.index, "CoVaR (%)"], -100 * forecast["covar"], atol=1e-4)
+    shared = pd.read_excel(public / "summary.xlsx", None, engine="calamine")
+    assert list(shared) == ["Summary", "Institutions", "System", "Fall in the tail", "Own VaR", "ΔCoVaR in hindsight"]
+    assert not shared["Institutions"].filter(regex="Share|Loss|Drawdown|Leverage|SRISK").size
+
+
 def test_a_table_longer_than_a_sheet_continues_and_says_so(run, tables, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(spreadsheets, "SHEET_ROWS", 700)
     assert export(run, tmp_path, "--format", "xlsx", "--table", "returns") == 0
@@ -78,7 +103,7 @@ def test_no_name_names_a_file(whole):
     assert [path.name for path in whole.parent.iterdir()] == ["export"]
     assert all(path.name.translate(dict.fromkeys(b"-_.")).isalnum() for path in whole.rglob("*"))
     figures = list((whole / "figures").glob("*.pdf"))
-    assert len(figures) == 23
+    assert len(figures) == 28
     assert all(b"/Type3" not in path.read_bytes() for path in figures)
 
 
@@ -150,7 +175,7 @@ def test_without_data_the_page_embeds_no_return(public, whole, parse):
         view, rows = data["institutions"][0], [name for name, _ in data["packed"]]
         planes = np.frombuffer(zlib.decompress(base64.b64decode(view["series"])), np.uint8).reshape(len(rows), 5, -1)
         assert [not planes[rows.index(name), :4].any() for name in ("ret", "system_ret", "hit")] == [hidden] * 3
-        assert (view["diagnostics"] == {}) == hidden
+        assert (view["diagnostics"] == {}, data["shock"] is None, "history_srisk" not in rows) == (hidden,) * 3
 
 
 @pytest.mark.parametrize(
