@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests run two at a time, so BLAS gets one thread each.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: install install-dev demo test test-slow lint bench replicate docs
+.PHONY: install install-dev axe-core demo test test-slow lint bench replicate docs
 
 install: .venv/.installed
 install-dev: .venv/.installed-dev
@@ -18,6 +18,10 @@ install-dev: .venv/.installed-dev
 .venv/.installed-dev: requirements-dev.txt .venv/.installed
 	$(BIN)/pip install --quiet --no-deps -r requirements-dev.txt
 	touch $@
+
+# The browser tests' check of accessibility, which skips without it.
+axe-core: install-dev
+	npm install --silent --no-save --no-package-lock --prefix .venv axe-core@4.14.1
 
 demo: install
 	$(BIN)/covar demo --out out
