@@ -36,8 +36,8 @@ class Bullets:
 class Arrangement:
     """Blocks that the page lays out together. Other media print them one after the other."""
 
-    layout: Literal["two", "three", "narrow", "folded", "appendix", "top", "warnings", "levels", "aside"]
-    """An `appendix` is folded, and stays so on paper. The last four are parts of the first screen."""
+    layout: Literal["two", "three", "narrow", "folded", "top", "warnings", "levels", "aside"]
+    """The last four are parts of the first screen."""
     blocks: Sequence[Block | None]
     title: str = ""
     """What a folded group shows until it is opened."""

@@ -164,7 +164,7 @@ def _findings(view: RunView) -> Iterator[Block | None]:
         nouns = {"error": "error", "warning": "warning", "info": "note"}
         yield Text(f"{formats.listed(formats.counted(counts.get(key, 0), noun) for key, noun in nouns.items())}.")
     yield from (status_grid(view), Arrangement("narrow", [grids.get("rules")]), grids.get("grave"))
-    yield Arrangement("appendix", [grids.get("notes")], "Notes on choices and real events")
+    yield Arrangement("folded", [grids.get("notes")], "Notes on choices and real events")
 
 
 def _validation(view: RunView) -> Iterator[Block]:
@@ -192,7 +192,7 @@ def _validation(view: RunView) -> Iterator[Block]:
         make_grid(view, "flagged", "What was flagged", flagged, fields),
         make_grid(view, "suites", "Checks by table", suites, [*where, count("size", "Checks"), count("sum", "Passed")]),
     ]
-    yield Arrangement("appendix", grids, "The checks")
+    yield Arrangement("folded", grids, "The checks")
 
 
 def _revisions(view: RunView) -> Iterator[Block | None]:
@@ -221,8 +221,8 @@ def _advice(view: RunView) -> Iterator[Block]:
 
 
 def _provenance(view: RunView) -> list[Block]:
-    folds = [Arrangement("appendix", [grid], grid.title) for grid in provenance_grids(view)]
-    return [Arrangement("appendix", list(_advice(view)), "Advice"), *folds]
+    folds = [Arrangement("folded", [grid], grid.title) for grid in provenance_grids(view)]
+    return [Arrangement("folded", list(_advice(view)), "Advice"), *folds]
 
 
 VALIDATION = Section(

@@ -57,12 +57,17 @@ class Level:
         return f"since {self.history.index[0].year if self.is_long else formats.long_date(self.history.index[0])}"
 
     def peaks(self, view: RunView) -> list[tuple[str, str]]:
-        """Each crisis and its worst value before the present, the worst first. The period that holds its end counts."""
+        """Each crisis and its worst value before the present, the worst first; or without crises, the worst month.
+
+        The period that holds a crisis's end counts, as in `crisis_peaks`.
+        """
         dates, found = self.history.index, []
         for name, start, end in view.crises(dates):
             if len(during := self.history.iloc[:-1][start : dates[dates.searchsorted(end)]]):
-                part = ", so far" if end == dates[-1] else ", in part" if start == dates[0] else ""
+                part = ", in part" if start == dates[0] else ""
                 found.append((during.max(), f"{name or f'the crisis of {start.year}'}{part}"))
+        worst = self.history.iloc[:-1].idxmax()
+        found = found or [(self.history[worst], f"{worst.month_name()} {worst.year}")]
         return [(name, self.shown(peak)) for peak, name in sorted(found, reverse=True)]
 
 
@@ -116,9 +121,8 @@ def headline(view: RunView) -> str:
 def level_sentence(view: RunView) -> str:
     found, sentences, parts = levels(view), [], []
     if shortfall := found.get("shortfall"):
-        against = f"a median of {shortfall.shown(shortfall.history.median())}"
-        for name, peak in shortfall.peaks(view)[:1]:
-            against += f" and a peak of {peak} ({name})"
+        (name, peak), median = shortfall.peaks(view)[0], shortfall.shown(shortfall.history.median())
+        against = f"a median of {median} and an earlier high of {peak} ({name})"
         now = shortfall.shown(shortfall.published)
         sentences.append(f"In a bad {view.period} the system would lose {now}, against {against}.")
     if distress := found.get("distress"):
@@ -152,5 +156,5 @@ def level_chart(view: RunView, level: Level) -> Chart:
         dated="Known on" if as_known else "Date",
         guide=values.iloc[-1],
         lead=level.shown(level.published),
-        note=f"{standing[0].upper()}{standing[1:]}.{peaks and f' Peaks: {peaks}.'}",
+        note=f"{standing[0].upper()}{standing[1:]}. Earlier highs: {peaks}.",
     )

@@ -59,10 +59,15 @@ def who_matters(view: RunView) -> str:
         worst = first.get("rank_upper")
         doubt = f", though its rank could be as low as {worst:.0f}" if pd.notna(worst) and worst > 1 else ""
         return f"{name} has the highest {view.ranked}{doubt}."
+    equal = (
+        " For want of market caps, size does not count."
+        if view.tables["system_risk"]["weighting"].iloc[-1] == "equal"
+        else ""
+    )
     if "share" not in rows:
-        return f"{name} carries the largest share of the system's shortfall."
+        return f"{name} carries the largest share of the system's shortfall.{equal}"
     three = f", and the largest three {rows['share'].head(3).sum():.0%}" if len(rows) > 3 else ""
-    return f"{name} carries {first['share']:.0%} of the system's shortfall{three}."
+    return f"{name} carries {first['share']:.0%} of the system's shortfall{three}.{equal}"
 
 
 def watch_grid(view: RunView) -> Grid:
@@ -113,21 +118,22 @@ def _move(before: str, now: str, rose: bool) -> str:
 def trust(view: RunView) -> tuple[str, bool]:
     """One sentence on the backtests of both models, and whether any rejects."""
     pairs = backtests.published_tests(view, "out")
-    models = {
-        "the system's model": backtests.joint_tests(view),
-        "the ΔCoVaR model": None if pairs is None else pairs[pairs["institution"] == POOL],
-    }
+    models = {} if view.table("system_risk") is None else {"the system's model": backtests.joint_tests(view)}
+    models["the ΔCoVaR model"] = None if pairs is None else pairs[pairs["institution"] == POOL]
     made = {name: tests[tests["verdict"] != "not testable"] for name, tests in models.items() if tests is not None}
     if not (made := {name: tests for name, tests in made.items() if len(tests)}):
         return backtests.verdict(view)
     rejected = {name: tests[tests["verdict"] == "reject"] for name, tests in made.items()}
     counts = [(name, f"{len(rejected[name]) or 'none'} of {len(made[name])}") for name in made]
     tally = " and ".join([f"{counts[0][0]} fails {counts[0][1]} backtests", *map(" ".join, counts[1:])])
+    tally += "".join(f", and {name} is untested" for name in models if name not in made)
     if (failed := pd.concat(rejected.values())).empty:
         return f"As far as can be told: {tally}, though the tests are weak.", False
     counted = failed[failed["test"].isin(backtests.COUNTING)]
-    too_many = ", with more large losses than forecast" if (counted["hits"] > counted["expected"]).any() else ""
-    return f"Only in part: {tally}{too_many}.", True
+    too_many = (
+        ", as large losses came more often than forecast" if (counted["hits"] > counted["expected"]).any() else ""
+    )
+    return f"Only in part{too_many}: {tally}.", True
 
 
 def _answers(view: RunView) -> dict[str, Text | None]:

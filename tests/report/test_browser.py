@@ -135,7 +135,7 @@ def test_paper_cuts_no_table_and_many_warnings_still_make_one_page(visit, run, t
     page = visit(render_report(dict(tables) | {"findings": alarm}, run.manifest), "#view=brief")
     [brief] = page.printed()
     assert "made by copula-covar" in brief
-    page.go("#view=summary").evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.go("#view=summary").evaluate("printsAll = true, dispatchEvent(new Event('beforeprint'))")
     assert page.evaluate("all('.scroll').filter((box) => box.scrollWidth > box.clientWidth + 1).length") == 0
 
 

@@ -92,7 +92,7 @@ def test_the_first_screen_answers_with_the_stored_numbers(visit, study, screen):
     assert drawn["Known on"].tolist() == known.index.strftime("%Y-%m-%d").tolist()
     assert_allclose(drawn.iloc[:, 1], known, atol=1e-4)
     peak = study.crisis_peaks.query("measure == 'expected_shortfall_fall' and episode != '*'")["peak"].max()
-    assert f"a peak of {peak:.1%}" in page.text_content("#answer-level")
+    assert f"an earlier high of {peak:.1%}" in page.text_content("#answer-level")
 
 
 def test_2011_is_shown_as_it_was_forecast_then(visit, published):
@@ -300,11 +300,14 @@ def test_the_picker_gives_the_numbers_of_covar_shock(visit, study, screen):
 
 def test_the_pdf_ends_with_the_footer_and_the_brief_is_one_page(visit, study, screen):
     page, footer = visit(study.html, "#view=history", *screen), f"Run {study.run.id}, made by copula-covar."
-    headline, pages = page.text_content("#summary h1"), page.printed()
-    assert re.search(rf"{footer} \d+$", pages[-1])
-    titles = page.evaluate(
-        "all('.view:not(#profile) h3 .title').filter((t) => !t.closest('.appendix')).map((t) => t.textContent)"
-    )
+    headline, as_opened = page.text_content("#summary h1"), page.printed()
+    page.evaluate("print = () => {}")
+    page.click("text=Print all")
+    pages = page.printed()
+    assert all(re.search(rf"{footer} \d+$", own[-1]) for own in (as_opened, pages))
+    assert "Who is weak, and why? (not opened" in " ".join(as_opened)
+    assert len(as_opened) < len(pages) / 2
+    titles = page.evaluate("all('.view:not(#profile) h3 .title').map((t) => t.textContent)")
     whole = " ".join(pages).replace(" ", "")
     assert [title for title in titles if title.replace(" ", "")[:28] not in whole] == []
     assert "Watch list" in pages[0]

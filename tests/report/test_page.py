@@ -212,9 +212,10 @@ def test_trust_counts_the_rejections_of_the_published_models_alone(run, tables):
     pool = timid.query("institution == '*' and verdict != 'not testable'")
     words, grave = summary.trust(RunView(tables | {"backtest_tests": timid}, run.manifest))
     tally = f"{(pool['verdict'] == 'reject').sum()} of {len(pool)} backtests"
-    assert (words, grave) == (
-        f"Only in part: the ΔCoVaR model fails {tally}, with more large losses than forecast.",
-        True,
+    assert grave
+    assert words == (
+        f"Only in part, as large losses came more often than forecast: the ΔCoVaR model fails {tally}, and the "
+        "system's model is untested."
     )
     passed = tests.assign(verdict=np.where(tests["model"] == "selected", "pass", "reject"))
     words, grave = summary.trust(RunView(tables | {"backtest_tests": passed}, run.manifest))

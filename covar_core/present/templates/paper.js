@@ -8,7 +8,7 @@ let printsAll = false, undoPaper = null;
 addEventListener("beforeprint", () => {
   if (undoPaper) return;
   const root = document.documentElement, view = document.body.dataset.view, alone = !printsAll && ["brief", "institution"].includes(view);
-  const folded = all("details:not([open], .appendix, .screen)"), filters = all("input[type=search]").map((input) => [input, input.value]), top = scrollY;
+  const folded = printsAll ? all("details:not([open], .screen)") : [], filters = all("input[type=search]").map((input) => [input, input.value]), top = scrollY;
   const refilter = (input, value) => filterBy(Object.assign(input, { value }));
   for (const [input] of filters) refilter(input, "");
   for (const fold of folded) fold.open = true;
