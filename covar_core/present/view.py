@@ -105,6 +105,14 @@ class RunView:
         return f"{self.levels} Log returns in %; more negative is more systemic."
 
     @property
+    def fitted_on(self) -> str:
+        """What a walk-forward model has seen. The forecast's has seen all years, so the two can differ widely."""
+        backtest = self.settings.get("backtest", {})
+        if backtest.get("scheme") == "rolling" and backtest.get("window"):
+            return f"the {backtest['window']:,} {self.period}s before each date"
+        return "the data before each date"
+
+    @property
     def money_unit(self) -> str:
         """The caps' currency and unit. What the study does not state is said to be missing, never guessed."""
         data = self.settings.get("data", {})

@@ -29,6 +29,13 @@ class History:
     def as_known(self) -> bool:
         return self.table != "risk"
 
+    def explained(self, view: RunView) -> str:
+        if self.is_return and self.as_known:
+            return (
+                f"{self.meaning} Fitted on {view.fitted_on}, so it can end far from the forecast, which has all years."
+            )
+        return self.meaning
+
     def unit_in(self, view: RunView) -> str:
         return view.money_unit if self.unit == "money" else view.return_unit if self.is_return else self.unit
 
@@ -48,7 +55,7 @@ class History:
             layers,
             dates,
             "out of sample" if self.as_known else "in sample",
-            f"{self.meaning} In {self.unit_in(view).removeprefix('loss, ')}."
+            f"{self.explained(view)} In {self.unit_in(view).removeprefix('loss, ')}."
             + (" The axis runs downwards, so up is riskier." if inverted else ""),
             y_label=self.unit_in(view),
             percent=self.unit == "%",

@@ -139,9 +139,11 @@ def level_sentence(view: RunView) -> str:
 def level_chart(view: RunView, level: Level) -> Chart:
     values, dates = level.sign * level.history, level.history.index
     as_known, standing = level.basis == "out of sample", f"{level.standing(view.period)} {level.since}"
+    highs = level.peaks(view)[:_PEAKS_NAMED]
     if level.shown(level.published) != (alike := level.shown(level.history.iloc[-1])):
-        standing = f"the line's own fits give {alike}, {standing}"
-    peaks = ", ".join(f"{peak} ({name})" for name, peak in level.peaks(view)[:_PEAKS_NAMED])
+        line = f"the line, fitted on {view.fitted_on}, ends at {alike}"
+        standing, highs = f"{level.shown(level.published)} is fitted on all years; {line}, {standing}", highs[:1]
+    peaks = ", ".join(f"{peak} ({name})" for name, peak in highs)
     return Chart(
         f"level-{level.id}",
         level.name,
@@ -156,5 +158,5 @@ def level_chart(view: RunView, level: Level) -> Chart:
         dated="Known on" if as_known else "Date",
         guide=values.iloc[-1],
         lead=level.shown(level.published),
-        note=f"{standing[0].upper()}{standing[1:]}. Earlier highs: {peaks}.",
+        note=f"{standing[0].upper()}{standing[1:]}. Earlier high{'s' if len(highs) > 1 else ''}: {peaks}.",
     )

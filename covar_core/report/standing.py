@@ -26,8 +26,7 @@ from ..present.view import RunView
 _WEAKNESS = ["watch_rank", "drawdown", "value_at_risk_fall", "market_leverage", "distance_to_default", "lrmes", "srisk"]
 _MEANINGS = {
     "share": "A share is its part of the system's expected shortfall, and the loss is that part in money.",
-    "covar": "ΔCoVaR, CoVaR and CoES are the system's losses when the institution is in distress, by models of the "
-    "whole sample.",
+    "covar": "ΔCoVaR, CoVaR and CoES are the system's losses when the institution is in distress, fitted on all years.",
     "to_others": "Spillovers are its part in the surprises to the others' volatility.",
     "watch_rank": "Watch rank 1 is the weakest. Red is among the weakest 25%.",
     "mes_fall": "The tail fall is its mean fall in the system's worst periods.",

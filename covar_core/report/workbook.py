@@ -13,7 +13,7 @@ from ..present.blocks import Text, flattened
 from ..present.spreadsheets import Workbook
 from ..present.view import RunView
 from .histories import HISTORIES, available
-from .level import levels
+from .level import level_chart, levels
 from .standing import standing, standing_fields
 from .summary import opening
 
@@ -34,7 +34,7 @@ def write_summary(view: RunView, path: Path) -> list[str]:
     names = names.mask(names.duplicated(keep=False), names + " (" + names.index + ")")
     for name, values in histories.items():
         about, values = HISTORIES[name], values[[institution for institution in names.index if institution in values]]
-        title = f"{about.head}, in {about.unit_in(view).removeprefix('loss, ')}. {about.meaning}"
+        title = f"{about.head}, in {about.unit_in(view).removeprefix('loss, ')}. {about.explained(view)}"
         book.add(about.head, _dated(values.rename(columns=names)), title=title)
     book.close()
     return book.remarks
@@ -50,11 +50,12 @@ def _contents(view: RunView, histories: list[str]) -> Iterator[tuple[str, str]]:
         "How to read it",
         f"{view.convention} 7.5 is 7.5%. ΔCoVaR, CoVaR and CoES are log returns with the sign turned.",
     )
-    yield "Institutions", f"Every measure of every institution, for {view.horizon}."
-    yield "System", "The measures of the whole system at each date."
+    yield "Institutions", f"Every measure, for {view.horizon}. ΔCoVaR, CoVaR and CoES are fitted on all years."
+    for level in levels(view).values():
+        yield f"System: {level.name}", f"{level.meaning} {level_chart(view, level).note}"
     for about in map(HISTORIES.__getitem__, histories):
         when = "As known on each date." if about.as_known else "Not what was known at the time."
-        yield about.head, f"{about.meaning} {when}{' Lower is weaker.' if about.lower_is_weaker else ''}"
+        yield about.head, f"{about.explained(view)} {when}{' Lower is weaker.' if about.lower_is_weaker else ''}"
     yield "Source", f"copula-covar run {view.manifest['run_id']}."
 
 

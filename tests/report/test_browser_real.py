@@ -103,6 +103,15 @@ def test_2011_is_shown_as_it_was_forecast_then(visit, published):
     assert round(drawn.iloc[:, 1].max()) == 17
 
 
+def test_two_fits_of_the_mean_are_told_apart(visit, published):
+    study = published("2019")
+    whole, rolling = (-rows["delta_covar"].mean() for rows in (study.forecast, last(study.vulnerability)))
+    told = (
+        f"{whole:.2%} is fitted on all years; the line, fitted on the 260 weeks before each date, ends at {rolling:.2%}"
+    )
+    assert told in visit(study.html).inner_text(".levels")
+
+
 def test_a_supervisor_is_warned_of_those_that_failed(visit, published):
     page = visit(published("lehman").html)
     assert page.text_content("h1").startswith("Systemic risk is very high")
