@@ -39,10 +39,13 @@ def contributors_grid(view: RunView) -> Grid:
         money(view, "expected_loss", "Loss"),
         *([] if "share" in rows else [Field("mes_fall", "Tail fall", "%", formats.share)]),
     ]
+    title = (
+        "Shares of the system's shortfall" if "share" in rows else "In order of their shares, which this copy withholds"
+    )
     return make_grid(
         view,
         "top",
-        "Shares of the system's shortfall" if by_share else f"The highest {view.ranked}",
+        title if by_share else f"The highest {view.ranked}",
         rows.head(_CONTRIBUTORS),
         [INSTITUTION, *shares, ranked] if by_share else [INSTITUTION, ranked, OWN_VAR],
         sortable=False,

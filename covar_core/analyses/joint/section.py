@@ -182,8 +182,8 @@ def _system(view: RunView) -> Iterator[Block | None]:
         return
     yield Text(
         f"{coverage_sentence(view)} Distress is a fall in price of {formats.level(system['fall'].iloc[-1])} or more in "
-        f"one {view.period}, and not default. The model has expected too few {view.period}s in which nearly all "
-        "members crash at once.",
+        f"one {view.period}, and not default. On the data with which it was developed, the model expected too few "
+        "weeks in which nearly all members crash at once.",
         label=summary_sentence(view) or f"The joint model has no forecast for {view.horizon}: see the findings.",
     )
     yield from (shortfall_chart(view), distress_chart(view))

@@ -47,8 +47,9 @@ def _describe(view: RunView) -> Iterator[Block]:
     if (curves := view.table("stress_curves")) is None:
         return
     yield Text(
-        f"The system's return at each quantile level β, when one of the largest contributors is {view.condition} its "
-        f"{view.alpha} VaR. The margins stay the same, so the gaps between the curves come from the copula alone."
+        f"The system's return at each quantile level β, when one of those with the highest ΔCoVaR is "
+        f"{view.condition} its {view.alpha} VaR. The margins stay the same, so the gaps between the curves come from "
+        "the copula alone."
     )
     each = enumerate(curves.groupby("institution", sort=False), 1)
     yield Arrangement("three", [replace(curves_chart(view, rows, rank), basis="forecast") for rank, (_, rows) in each])
