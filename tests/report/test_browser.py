@@ -72,9 +72,25 @@ def test_an_address_that_leads_nowhere_says_so(visit, html):
     assert page.go("#institution=crash").inner_text("h1:visible") == "CRASH"
     assert not page.is_visible("#lost")
     assert "must be a date before" in page.go("#view=history&from=2003-01-01&to=2001-01-01").inner_text("main")
+    assert "The data runs only from" in page.go("#institution=ENDED&from=2004-01-01").inner_text("main")
+    assert "1 of at most 12. Not shown: nobody" in page.go("#view=history&with=crash&with=nobody").inner_text("main")
     for address, words in (("shock=ENDED", "ENDED is not in the model"), ("fall=12.5", "a whole number from 1 to 99")):
         assert words in page.go(f"#view=scenarios&{address}").inner_text("#shock-words")
         assert not page.is_visible("#shock-result")
+    assert "What each would lose if" in " ".join(page.go("#view=summary").printed())
+
+
+def test_back_reload_and_a_second_click_keep_the_place(visit, html):
+    page = visit(html, "#view=evidence", height=400)
+    link, places = page.locator("#cautions a[href='#backtests']").first, []
+    for _ in range(2):
+        link.evaluate("link => { link.focus({ preventScroll: true }); link.click() }")
+        places.append(page.settle().evaluate("[scrollY, document.activeElement.textContent]"))
+    assert places[0] == places[1] == [places[0][0], "Did past forecasts hold?"]
+    page.reload()
+    assert page.settle().evaluate("scrollY") == places[0][0] > 0
+    page.go_back()
+    assert page.settle().evaluate("scrollY") == 0
 
 
 def test_the_keyboard_keeps_its_place_while_it_chooses(visit, html):

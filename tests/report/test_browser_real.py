@@ -146,7 +146,8 @@ def test_a_link_opens_its_own_institution_through_reload_and_back(visit, study, 
     page = visit(study.html, "#view=institutions", *screen)
     link = page.locator(f"#measures-of-all a[href='#institution={id}']")
     link.focus()
-    top = page.evaluate("scrollY")
+    top = page.evaluate("scrollBy(0, 130), scrollY")
+    assert top > 0
     page.keyboard.press("Enter")
     assert page.settle().evaluate("document.activeElement.textContent") == study.names[id]
     page.go_back()

@@ -4,9 +4,9 @@
 
 const currentAddress = () => new URLSearchParams(location.hash.slice(1));
 const pageTitle = document.title;
-// By entry in the browser's history: where the reader was when they left it.
-const places = new Map();
-let entry = null, shownView = null, shownInstitution = null;
+// An entry in the browser's history has a `key`, and the `top` to which it was scrolled. This has its focus.
+const focusAt = new Map();
+let entry = null, shownView = null, shownInstitution = null, lastFocus = null;
 
 function go(changes, { replace = false } = {}) {
   const address = new URLSearchParams([...currentAddress()].filter(([key]) => key !== partIn(currentAddress())?.id));
@@ -17,6 +17,7 @@ function go(changes, { replace = false } = {}) {
   }
   const hash = `#${address}`.replaceAll("+", "%20");
   if (hash === location.hash) return;
+  remember();
   if (replace) history.replaceState(history.state, "", hash);
   else history.pushState(null, "", hash);
   show();
@@ -47,40 +48,47 @@ async function show() {
   const series = await Promise.all(wanted.map((id) => unpack(institutions.get(id).series)));
   if (hash !== location.hash) return;
 
-  const view = one ? byId("profile") : byId(`view=${name === "brief" ? "summary" : name}`), back = places.get(history.state);
-  if (entry !== null && entry !== history.state) places.set(entry, { top: scrollY, focus: lastFocus });
-  if (history.state === null) history.replaceState(Math.random(), "");
-  const moved = entry !== history.state && (view !== shownView || !view.contains(document.activeElement) || document.activeElement.matches("a"));
+  const view = one ? byId("profile") : byId(`view=${name === "brief" ? "summary" : name}`), returns = history.state !== null;
+  if (!returns) history.replaceState({ key: Math.random(), top: scrollY }, "");
+  const moved = entry !== history.state.key, { top } = history.state;
+  if (moved) focusAt.set(entry, lastFocus);
   for (const other of all(".view")) other.classList.toggle("shown", other === view);
   for (const link of all("nav a")) link.ariaCurrent = link.hash === `#view=${one ? "institutions" : name}` ? "page" : null;
   Object.assign(byId("lost"), { hidden: !lost, textContent: lost ?? "" });
   document.body.dataset.view = name;
   if (one && one !== shownInstitution) showInstitution((shownInstitution = one), series[0]);
   if (!one && (name === "history" || !shownView)) showComparison(comparison, series);
-  if (model && (name === "scenarios" || !shownView)) showShock(address);
+  if (model && (name === "scenarios" || !shownView || byId("shock-result").hidden)) showShock(address);
   for (let fold = part?.closest("details"); fold; fold = fold.parentNode.closest("details")) fold.open = true;
   showRange();
   drawAll();
   document.title = name === "summary" ? pageTitle : `${one?.name ?? document.querySelector("nav [aria-current]").textContent} · ${pageTitle}`;
-  if (moved && (view !== shownView || part || !back)) arrive(view, part, back, shownView !== null);
-  [entry, shownView] = [history.state, view];
+  if (moved && (returns || part || view !== shownView)) arrive(view, part, returns ? { top, focus: focusAt.get(history.state.key) } : null);
+  [entry, shownView] = [history.state.key, view];
   document.body.dataset.shown = hash;
 }
 
-// Back returns to the link that was followed. Otherwise the keyboard goes on from the heading.
-function arrive(view, part, back, takesFocus) {
-  const target = back?.focus?.checkVisibility() ? back.focus : part ? part.querySelector("summary, h2, h3") ?? part : view.querySelector("h1");
-  if (back) scrollTo(0, back.top);
-  else if (part) part.scrollIntoView();
-  else scrollTo(0, 0);
+// Back and reload return to the `place` that was left. Otherwise the keyboard goes on from the heading.
+function arrive(view, part, place) {
+  const target = place?.focus?.checkVisibility() ? place.focus : part ? part.querySelector("summary, h2, h3") ?? part : view.querySelector("h1");
+  if (place || !part) scrollTo(0, place?.top ?? 0);
+  else part.scrollIntoView();
   if (!target.matches("a, button, summary, input, select, [tabindex]")) target.tabIndex = -1;
-  if (takesFocus) target.focus({ preventScroll: true });
-  document.querySelector("nav [aria-current]").scrollIntoView({ block: "nearest", inline: "nearest" });
+  if (shownView) target.focus({ preventScroll: true });
+  remember();
 }
 
-// A browser takes the focus from a link as it follows it.
-let lastFocus = null;
+const remember = () => history.state && history.replaceState({ ...history.state, top: scrollY }, "");
+let resting = null;
+addEventListener("scroll", () => { clearTimeout(resting); resting = setTimeout(remember, 150); });
+// A browser takes the focus from a link as it follows it, and does not tell of one to the address that it is at.
 addEventListener("focusin", (event) => (lastFocus = event.target));
+addEventListener("click", (event) => {
+  remember();
+  if (event.target.closest("a")?.hash !== location.hash || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  arrive(shownView, partIn(currentAddress()), null);
+});
 addEventListener("hashchange", show);
 history.scrollRestoration = "manual";
 document.documentElement.classList.add("scripted");

@@ -5,12 +5,13 @@ const choices = all("#compare-choice input");
 
 function comparedIn(address) {
   const measure = Object.hasOwn(data.histories, address.get("measure")) ? address.get("measure") : Object.keys(data.histories)[0];
-  const ids = address.has("with") ? address.getAll("with").filter((id) => institutions.has(id)) : data.first;
-  return { measure, ids: [...new Set(ids)].slice(0, MOST_COMPARED) };
+  const asked = address.has("with") ? address.getAll("with").filter(Boolean) : data.first;
+  const ids = [...new Set(asked.flatMap((typed) => findInstitution(typed)?.id ?? []))].slice(0, MOST_COMPARED);
+  return { measure, ids, left: asked.filter((typed) => !ids.includes(findInstitution(typed)?.id)) };
 }
 
 // `series` has the unpacked series of each of `ids`.
-function showComparison({ measure, ids }, series) {
+function showComparison({ measure, ids, left }, series) {
   const chart = data.histories[measure], figure = byId("compare-chart").closest("figure");
   const layers = ids.map((id, k) => ({
     y: series[k][`history_${measure}`], label: institutions.get(id).name, mark: "line",
@@ -18,7 +19,7 @@ function showComparison({ measure, ids }, series) {
   }));
   byId("compare-measure").value = measure;
   for (const box of choices) Object.assign(box, { checked: ids.includes(box.value), disabled: !ids.includes(box.value) && ids.length === MOST_COMPARED });
-  byId("compare-choice").firstChild.textContent = `Choose institutions: ${ids.length} of at most ${MOST_COMPARED}`;
+  byId("compare-choice").firstChild.textContent = `Choose institutions: ${ids.length} of at most ${MOST_COMPARED}${left.length ? `. Not shown: ${left.join(", ")}` : ""}`;
   figure.querySelector(".unit").textContent = chart.unit;
   figure.querySelector(".tag").textContent = chart.basis;
   plot("compare-chart", resolved({ ...chart, layers }, { days: data.days }));

@@ -35,7 +35,9 @@ function showRange() {
     all("input", bar).forEach((input, i) => {
       if (input !== document.activeElement) input.value = dayOf(address.get(input.name)) ? address.get(input.name) : isoDate(wholeSpan(bar)[i]);
     });
-    bar.querySelector("[role=status]").replaceChildren(misread ? element("b", { class: "alarm" }, "All dates are shown: “From” must be a date before “To”.") : "");
+    const [first, last] = wholeSpan(bar), outside = range[0] >= last || range[1] <= first;
+    const doubt = misread ? "All dates are shown: “From” must be a date before “To”." : outside ? `The data runs only from ${dateText(first)} to ${dateText(last)}.` : "";
+    bar.querySelector("[role=status]").replaceChildren(element("b", { class: "alarm" }, doubt));
   }
 }
 

@@ -32,7 +32,8 @@ function rarity(chance) {
 }
 
 function showShock(address) {
-  const id = address.get("shock") ?? data.first.find((one) => model.members.includes(one)) ?? model.members[0];
+  const typed = address.get("shock") ?? data.first.find((one) => model.members.includes(one)) ?? model.members[0];
+  const id = findInstitution(typed)?.id ?? typed;
   const percent = Number(address.get("fall") ?? model.usualFall), shocked = model.members.indexOf(id), words = byId("shock-words");
   const warning = (text) => element("p", { class: "notice" }, element("b", { class: "alarm" }, text));
   const isWhole = Number.isInteger(percent) && percent >= 1 && percent <= FALLS;
