@@ -304,6 +304,8 @@ def test_the_picker_gives_the_numbers_of_covar_shock(visit, study, screen):
         exact = page.evaluate("all('#shock-result tbody td:nth-child(2)').map((cell) => Number(cell.dataset.v))")
         assert_allclose(exact, expected["expected_fall"], atol=1e-6)  # The page holds the model in single precision.
         words = page.inner_text("#shock-words")
+        assert shown["Scenario"].str.startswith(f"{study.names[id]} falls by {fall}%").all()
+        assert (EXTRAPOLATED in str(shown["Warning"][0])) == (EXTRAPOLATED in words)
         assert _rarity(expected["shock_probability"].iloc[0]).rpartition(" is ")[2] in words
         assert all((note in words) == (note in " ".join(expected["note"])) for note in (EXTRAPOLATED, OUT_OF_REACH))
 
@@ -351,5 +353,7 @@ def test_regressions_are_told_in_words_by_one_standard_deviation(visit, publishe
     assert told in page.inner_text("#effects-market-words")
     drawn = page.csv("effects-market")
     assert "Change in yield spread" in drawn.iloc[:, 0].tolist()
-    assert_allclose(drawn.loc[0, ["Outside crises", "In a crisis"]].astype(float), [calm, crisis], rtol=1e-3)
+    assert_allclose(
+        drawn.filter(regex=r"(crises|crisis) \(Change in ΔCoVaR, points\)").iloc[0], [calm, crisis], rtol=1e-3
+    )
     assert page.unfold().csv("regression-market").loc[0, "ΔCoVaR"] == f"{coef['vix']:.3g}"

@@ -60,11 +60,13 @@ def _contributions_grid(view: RunView) -> Grid | None:
         rank("contribution_rank", kind="rank"),
         INSTITUTION,
         _SHARE,
-        Field("share_lower", "Share", "90% interval", formats.share, until="share_upper"),
+        Field("share_lower", "Share", "%, 90% interval", formats.share, until="share_upper"),
         rank("rank_lower", "Rank", "90% interval", until="rank_upper"),
         _WEIGHT,
         _MES,
-        Field("mes_fall_lower", "Fall in the tail", "90% interval", formats.share, until="mes_fall_upper", detail=True),
+        Field(
+            "mes_fall_lower", "Fall in the tail", "%, 90% interval", formats.share, until="mes_fall_upper", detail=True
+        ),
         money(view, "expected_loss", "Loss in the tail"),
     ]
     return make_grid(

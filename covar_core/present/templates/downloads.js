@@ -1,7 +1,7 @@
 // Every table and chart as CSV, and every chart as SVG and PNG. They hold only what the page holds.
 
 function save(block, id, suffix, content, type) {
-  const whose = block.closest("#profile") ? `${byId("picker").value.replace(/[^\p{L}\p{N}]+/gu, "-").slice(0, 40)}-` : "";
+  const subject = block.closest("[data-subject]")?.dataset.subject, whose = subject ? `${subject.replace(/[^\p{L}\p{N}]+/gu, "-").slice(0, 60)}-` : "";
   const link = element("a", { href: URL.createObjectURL(new Blob([content], { type })), download: `${whose}${id}-${data.dataEnd}.${suffix}`.replace(/^-/, "") });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
@@ -36,17 +36,20 @@ function csvColumns(head, cells) {
   ];
 }
 
-function tableRows(table) {
-  const rows = [...table.tBodies[0].rows];
+// A block's `remarks` hold for all its rows, and must travel with them.
+function tableRows(block) {
+  const table = block.querySelector("table"), rows = [...table.tBodies[0].rows];
   const columns = headsOf(table).flatMap((head, place) => (head.hidden || head.matches(".bar") ? [] : csvColumns(head, rows.map((row) => row.cells[place]))));
+  if (table.matches(".matrix")) columns[0][0] = `${block.querySelector(".title").textContent}. ${block.querySelector(".unit").textContent}`;
+  columns.push(...Object.entries(block.remarks ?? {}).map(([head, words]) => [head, ...rows.map(() => words)]));
   return columns[0].map((_, i) => columns.map((column) => column[i]));
 }
 
 function chartRows({ spec, values }) {
   if (spec.rows) {
     const ends = { values: "", lower: ", lower end", upper: ", upper end" };
-    const columns = spec.layers.flatMap((layer) => Object.keys(ends).filter((end) => layer[end]).map((end) => [`${layer.label || spec.title}${ends[end]}`, layer[end]]));
-    return [[spec.xLabel, ...columns.map(([name]) => name)], ...spec.rows.map((name, i) => [name, ...columns.map(([, column]) => column[i])])];
+    const columns = spec.layers.flatMap((layer) => Object.keys(ends).filter((end) => layer[end]).map((end) => [`${layer.label || spec.title}${ends[end]} (${spec.xLabel.split(";")[0]})`, layer[end]]));
+    return [["Name", ...columns.map(([name]) => name)], ...spec.rows.map((name, i) => [name, ...columns.map(([, column]) => column[i])])];
   }
   const names = (i) => (spec.points.length ? [i < 0 ? "Institution" : institutions.get(spec.points[i]).name] : []);
   const heads = values.columns.map(({ label }) => (spec.yLabel && label !== spec.yLabel ? `${label} (${spec.yLabel})` : label));
@@ -68,7 +71,7 @@ function picture(spec, subject) {
   write(`${subject ? `${subject}: ` : ""}${spec.title}${spec.basis ? `, ${spec.basis}` : ""}`, 17, 700, "ink", room - (logo ? 160 : 0));
   write(spec.unit, 12, 400, "muted", room - (logo ? 160 : 0));
   if (logo) parts.push(element("image", { href: logo.src, x: width - margin - 150, y: margin - 6, width: 150, height: 36, preserveAspectRatio: "xMaxYMin" }));
-  const { svg, height } = drawing(spec, room, 380);
+  const { svg, height } = drawing({ ...spec, standsAlone: true }, room, 380);
   parts.push(element("g", { transform: `translate(${margin} ${(y += 10)})` }, ...svg.childNodes));
   y += height + 6;
   let x = margin;
@@ -105,7 +108,7 @@ for (const block of all(".block:has(table, .chart)")) {
   const offer = (words, act, attributes) => tools.appendChild(element("button", { type: "button", ...attributes }, words)).addEventListener("click", act);
   const download = (kind, type, make) => offer(kind.toUpperCase(), async () => save(block, id, kind, await make(), type), { title: `Download as ${kind.toUpperCase()}` });
   if (holder) offer("Reset zoom", () => { go({ from: null, to: null }); holder.focus(); }, { class: "unzoom", hidden: "" });
-  download("csv", "text/csv", () => csv(holder ? chartRows(holder.drawn) : tableRows(block.querySelector("table"))));
+  download("csv", "text/csv", () => csv(holder ? chartRows(holder.drawn) : tableRows(block)));
   if (holder || matrix) {
     download("svg", "image/svg+xml", svg);
     download("png", "image/png", () => asPng(svg()));

@@ -64,7 +64,7 @@ function drawAxis(svg, ticks, title, x, box, width) {
 
 // `spec` holds only what is to be seen: `within` has cut it to its `domain`.
 function drawChart(spec, width, height = spec.height) {
-  const svg = newSvg(width, height), titled = spec.yLabel && !spec.time, named = width > 560 && spec.crises.length > 0;
+  const svg = newSvg(width, height), titled = spec.yLabel && (!spec.time || spec.standsAlone), named = width > 560 && spec.crises.length > 0;
   const yDomain = padded(extent([...spec.layers.map((layer) => layer.y), spec.include]), spec.include);
   const ticks = numberTicks(yDomain, Math.max(3, height / 42));
   const left = 8 + Math.max(14, ...ticks.map(([, text]) => textWidth(text))) + (titled ? 18 : 0);
@@ -129,7 +129,7 @@ function drawing(spec, width, height) {
 function legendOf(spec) {
   const named = spec.layers.filter((layer) => layer.label);
   const entries = named.map((layer) => ({ ...layer, label: layer.counted ? `${layer.label} (${layer.y.filter(known).length})` : layer.label }));
-  if (known(spec.guide)) entries.push({ label: "The latest", mark: "line", colour: "orange", dashed: true });
+  if (known(spec.guide)) entries.push({ label: `The latest, ${decimal(spec.guide, 2)}%`, mark: "line", colour: "orange", dashed: true });
   return spec.crises?.length ? [...entries, { label: "Crisis", mark: "bars", colour: "crisis" }] : entries;
 }
 

@@ -25,7 +25,7 @@ function factsOf(one) {
 
 // `s` is its unpacked series.
 function showInstitution(one, s) {
-  byId("picker").value = one.id;
+  byId("picker").value = byId("profile").dataset.subject = one.id;
   byId("profile-name").textContent = one.name;
   byId("profile-about").textContent = one.about;
   byId("profile-when").firstChild.textContent = one.when;

@@ -58,12 +58,15 @@ function showShock(address) {
   });
   rows.unshift([{ content: element("b", {}, "The system") }, share(system), "", amount(inMoney(falls)), share(model.baseline[0]), "", amount(inMoney(before))]);
   const { name } = institutions.get(id), hasCaps = caps.some((cap) => cap !== null);
-  byId("shock-result").querySelector(".title").textContent = `What each would lose if ${name} fell by ${percent}%`;
+  const block = byId("shock-result"), warnings = [...(chance < model.rare ? [model.extrapolated] : []), ...(percent > model.reach[shocked] ? [model.outOfReach] : [])];
+  block.querySelector(".title").textContent = `What each would lose if ${name} fell by ${percent}%`;
+  block.dataset.subject = `${id} ${percent}`;
+  block.remarks = { Scenario: `${name} falls by ${percent}% in ${model.horizon}`, Warning: warnings.join(" ") };
   fillTable("shock-result", rows.map((row) => (hasCaps ? row : row.filter((_, place) => ![3, 6].includes(place)))));
   words.replaceChildren(
     element("p", { class: "result" }, `If ${name} falls by ${percent}% in ${model.horizon}, the system is expected to lose `, element("b", {}, `${decimal(100 * system, 2)}%`),
       `, of which ${decimal(percent * weights[shocked], 2)} points are the shock itself. At today's volatilities, the chance of that fall or more is ${rarity(chance)}.`),
-    ...(chance < model.rare ? [warning(model.extrapolated)] : []), ...(percent > model.reach[shocked] ? [warning(model.outOfReach)] : []));
+    ...warnings.map(warning));
 }
 
 if (model) {
