@@ -31,7 +31,8 @@ def render_report(tables: Tables, manifest: Mapping[str, Any], *, without_data: 
     for values in histories.values():
         calendar = calendar.union(pd.DatetimeIndex(values.index))
     # One set of charts serves every institution: the script fills in the series that they name.
-    own, *fitted = (replace(c, x="days") for c in history_charts(view, {name: name for name in SERIES}, calendar))
+    named = {name: name for name in SERIES} | {"delta_covar": "history_delta_covar_in_sample"}
+    own, *fitted = (replace(chart, x="days") for chart in history_charts(view, named, calendar))
     charts = {"own": [own], "known": known_charts(view, histories, calendar), "fitted": fitted}
     charts["diagnostics"] = diagnostic_charts()
     compared = {name: HISTORIES[name].chart(view, "compare-chart", [], "days", calendar) for name in histories}

@@ -52,7 +52,7 @@ def picker_data(view: RunView) -> dict[str, Any] | None:
     }
     caps, usual = view.tables["joint_margins"]["market_cap"], baseline(forecast, measures)
     return {
-        **{name: base64.b64encode(np.asarray(values, "<f4").tobytes()).decode() for name, values in matrices.items()},
+        **{name: base64.b64encode(np.asarray(values, "<f8").tobytes()).decode() for name, values in matrices.items()},
         "members": list(forecast.names),
         "weights": forecast.weights.tolist(),
         "caps": caps.astype(object).where(caps.notna(), None).tolist(),

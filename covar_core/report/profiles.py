@@ -24,7 +24,7 @@ from .standing import absence, standing_grid
 
 #: The series of a view, with the steps per unit at which they are stored. Returns are in percent.
 _STEPS = {
-    **dict.fromkeys(("ret", "value_at_risk", "system_ret", "covar", "delta_covar"), 100),
+    **dict.fromkeys(("ret", "value_at_risk", "system_ret", "covar"), 100),
     **dict.fromkeys(("kendall_tau", "lambda_lower"), 1000),
     "hit": 1,
 }

@@ -302,7 +302,7 @@ def test_the_picker_gives_the_numbers_of_covar_shock(visit, study, screen):
                 page.numbers("shock-result", f"expected_loss{suffix}"), expected[f"expected_loss{suffix}"], rtol=0.005
             )
         exact = page.evaluate("all('#shock-result tbody td:nth-child(2)').map((cell) => Number(cell.dataset.v))")
-        assert_allclose(exact, expected["expected_fall"], atol=1e-6)  # The page holds the model in single precision.
+        assert_allclose(exact, expected["expected_fall"], atol=1e-12)
         words = page.inner_text("#shock-words")
         assert shown["Scenario"].str.startswith(f"{study.names[id]} falls by {fall}%").all()
         assert (EXTRAPOLATED in str(shown["Warning"][0])) == (EXTRAPOLATED in words)

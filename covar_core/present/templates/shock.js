@@ -2,7 +2,7 @@
 // quantiles and the same table of falls, so it gives the numbers of `covar shock`.
 
 const model = data.shock && { ...data.shock };
-for (const name of model ? ["correlation", "falls", "shocks", "chances", "quantiles"] : []) model[name] = new Float32Array(bytesOf(model[name]).buffer);
+for (const name of model ? ["correlation", "falls", "shocks", "chances", "quantiles"] : []) model[name] = new Float64Array(bytesOf(model[name]).buffer);
 const FALLS = 99;
 
 // As `JointMargins.falls`.
