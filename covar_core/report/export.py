@@ -35,6 +35,7 @@ from ..store.study_tables import StudyTables
 from ..store.tables import SCHEMAS
 from . import audit, licensed
 from .contents import result_sections
+from .histories import HISTORIES
 from .page import render_report
 from .workbook import write_summary
 
@@ -211,6 +212,8 @@ def _drawings(export: _Export) -> Iterator[tuple[str, Figure]]:
         yield "contributions", figures.contributions(tables)
     if view.table("vulnerability") is not None:
         yield "watch-list", figures.watch_list(tables)
+    if HISTORIES["delta_covar"].wide(view) is not None:
+        yield "level-as-known", figures.history(tables, "delta_covar")
     for rank, name in enumerate(view.latest["institution"].head(CURVES_SHOWN), 1):
         yield f"institution-rank-{rank}", figures.institution(tables, name)
 

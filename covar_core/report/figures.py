@@ -31,7 +31,7 @@ from ..present.series import COMPARABLE, Tables, ranked_by
 from ..present.view import RunView
 from .histories import HISTORIES
 from .institution import chart_series, history_charts
-from .selection import Date, Names, between, chosen, only
+from .selection import Date, Names, between, chosen, only, titled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,7 +110,7 @@ def level(
 ) -> Figure:
     """Mean ΔCoVaR across institutions: its in-sample history, and the forecast."""
     view = only(_view(source, "risk"), institutions, "risk", "forecast")
-    return draw(between(level_chart(view), start, end), view.house, ax)
+    return draw(between(titled(level_chart(view), view, institutions), start, end), view.house, ax)
 
 
 def risk_history(
@@ -118,7 +118,7 @@ def risk_history(
 ) -> Figure:
     """Mean VaR, CoVaR and CoES across institutions over time, in sample, with crises shaded."""
     view = only(_view(source, "risk"), institutions, "risk")
-    return draw(between(risk_chart(view), start, end), view.house, ax)
+    return draw(between(titled(risk_chart(view), view, institutions), start, end), view.house, ax)
 
 
 def dependence_history(
@@ -126,7 +126,7 @@ def dependence_history(
 ) -> Figure:
     """Mean Kendall's tau and tail dependence over time, in sample, with crises shaded."""
     view = only(_view(source, "risk"), institutions, "risk")
-    return draw(between(dependence_chart(view), start, end), view.house, ax)
+    return draw(between(titled(dependence_chart(view), view, institutions), start, end), view.house, ax)
 
 
 def institution(
@@ -140,8 +140,8 @@ def institution(
     if len(given) > 3:
         raise SettingsError(f"ax: this figure has three panels, not {len(given)}.")
     risk = view.tables["risk"]
-    if (rows := risk[risk["institution"] == name].set_index("date")).empty:
-        raise SettingsError(unknown("measured institution", name, risk["institution"].unique()))
+    [name] = chosen(view, name, risk["institution"].unique())
+    rows = risk[risk["institution"] == name].set_index("date")
     if (returns := view.table("returns")) is None:
         rows = rows.assign(ret=np.nan, system_ret=np.nan)
     else:  # Its empty periods too, so that no line is drawn across a gap.
@@ -149,7 +149,7 @@ def institution(
         rows = observed.loc[rows.index.min() : rows.index.max()].join(rows)
     own, system, _, dependence = history_charts(view, chart_series(view, rows), rows.index)
     charts = [between(chart, start, end) for chart in (own, system, dependence)][: len(given) or None]
-    return draw_panels(f"{short(name)}, in sample", "", charts, view.house, given, 7.5)
+    return draw_panels(f"{short(view.names.get(name, name))}, in sample", "", charts, view.house, given, 7.5)
 
 
 def ranking(source: Run | Tables, *, top: int = 30, ax: Axes | None = None, institutions: Names = None) -> Figure:

@@ -13,7 +13,8 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from ..errors import SettingsError
+from ..errors import SettingsError, listed
+from ..present import formats
 from ..present.chart import Chart, Layer
 from ..present.view import RunView
 from ..scenarios.names import find_institution
@@ -27,10 +28,20 @@ def chosen(view: RunView, institutions: Names, known: Iterable[str]) -> list[str
     names = {institution: view.names.get(institution, institution) for institution in known}
     if institutions is None:
         return list(names)
-    asked = [institutions] if isinstance(institutions, str) else list(institutions)
-    if not asked:
+    if not (asked := [institutions] if isinstance(institutions, str) else list(institutions)):
         raise SettingsError("institutions is empty. Name at least one, or leave it out for all.")
-    return list(dict.fromkeys(find_institution(str(name), names) for name in asked))
+    found = list(dict.fromkeys(find_institution(str(name), view.names | names) for name in asked))
+    if lacking := [name for name in found if name not in names]:
+        raise SettingsError(f"this figure has no values for {listed(lacking, 8)}, which has left or was not measured.")
+    return found
+
+
+def titled(chart: Chart, view: RunView, institutions: Names) -> Chart:
+    """A mean of some institutions must not pass for the system's. `view` is `only` theirs."""
+    if institutions is None:
+        return chart
+    names = [view.names.get(name, name) for name in view.tables["risk"]["institution"].unique()]
+    return replace(chart, title=f"{chart.title}: only {formats.listed(names, 2)}")
 
 
 def only(view: RunView, institutions: Names, *tables: str) -> RunView:
@@ -58,7 +69,9 @@ def between(chart: Chart, start: Date, end: Date) -> Chart:
     def cut(layer: Layer) -> Layer:
         x, y = pd.DatetimeIndex(dates if layer.x is None else layer.x), np.asarray(layer.y)
         if layer.mark == "line" and layer.x is not None and len(x) == 2 and y[0] == y[1]:  # A level, ruled across.
-            return replace(layer, x=pd.DatetimeIndex([max(x[0], first), min(x[1], last)]))
+            if layer.label or x[1] <= last:  # Without a label it leads to a point, and goes with that.
+                return replace(layer, x=pd.DatetimeIndex([max(x[0], first), min(x[1], last)]))
+            return replace(layer, y=[])
         within = (first <= x) & (x <= last)
         return replace(layer, x=x[within], y=y[within])
 

@@ -42,8 +42,10 @@ def test_a_notebook_can_show_a_figure_without_pyplot(tables):
 
 
 def test_mistakes_are_named(tables):
-    with pytest.raises(cc.CovarError, match="Did you mean 'CRASH'"):
-        figures.institution(tables, "crash")
+    with pytest.raises(cc.CovarError, match="The nearest is 'CRASH'"):
+        figures.institution(tables, "crashh")
+    with pytest.raises(cc.CovarError, match="no values for ENDED"):
+        figures.ranking(tables, institutions="ENDED")
     with pytest.raises(cc.CovarError, match="needs the table network"):
         figures.network({"risk": tables["risk"]})
 
@@ -79,6 +81,9 @@ def test_the_chosen_institutions_are_drawn_with_their_stored_values(run, tables)
     assert_allclose([line.get_ydata() for line in lines], 100 * stored[two].T)
     mean = figures.risk_history(run, institutions=two).axes[0].lines[-1].get_ydata()
     assert_allclose(mean, 100 * tables["risk"].query("institution in @two").groupby("date")["covar"].mean())
+    cut = figures.level(run, institutions="CRASH", end=2002)
+    assert cut.get_suptitle().endswith(": only CRASH")
+    assert [line.get_label() for line in cut.axes[0].lines] == ["History, in sample", "Its median"]
     for name in ("ranking", "contributions", "watch_list", "network", "spillovers"):
         axes = getattr(figures, name)(run, institutions=two).axes[0]
         assert sorted(label.get_text() for label in axes.get_yticklabels()) == two

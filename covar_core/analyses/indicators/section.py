@@ -229,7 +229,9 @@ def spillover_tables(view: RunView) -> dict[str, pd.DataFrame]:
 
 def spillover_matrix(by: str, shares: pd.DataFrame) -> Matrix:
     unit = "The share of each row's surprises in volatility that comes from each column, in %. A whole row adds to 100."
-    return Matrix(f"spillover-matrix-{by}", f"From {by} to {by}", shares, unit=unit)
+    return Matrix(
+        f"spillover-matrix-{by}", f"Spillovers to each {by} in a row from each in a column, %", shares, unit=unit
+    )
 
 
 def _peaks(view: RunView) -> list[Block | None]:
