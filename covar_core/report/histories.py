@@ -116,7 +116,7 @@ def _mean(view: RunView) -> Iterator[Block]:
     if level := levels(view).get("delta-covar"):
         chart = level_chart(view, level)
         unit = f"{level.meaning} The plain mean over institutions. {view.convention}"
-        yield replace(chart, id="mean-delta-covar", unit=unit, basis=level.basis, height=240, lead="", guide=None)
+        yield replace(chart, id="mean-delta-covar", unit=unit, basis=level.basis, height=240)
 
 
 SECTIONS = (
