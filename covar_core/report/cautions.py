@@ -31,9 +31,8 @@ def warnings(view: RunView) -> list[Text]:
     ]
     found += filter(None, [unseen_falls(view)])
     if names := [view.names[name] for name in distressed(view)["institution"]]:
-        words = (
-            formats.listed(names, _DISTRESSED).removesuffix(".") + ". Each has lost at least half from its year's high."
-        )
+        words = formats.listed(names, _DISTRESSED).removesuffix(".")
+        words += f". {'Each' if len(names) > 1 else 'It'} has lost at least half from its year's high."
         found.append(Text(words, "In distress:", "notice", grave=True, id="in-distress"))
     if view.for_committee:  # Other media print all the cautions, a few lines further down.
         grave = [caution for caution in cautions(view) if caution.grave and caution.label not in OF_MODELS]

@@ -57,7 +57,7 @@ class Level:
         return f"since {self.history.index[0].year if self.is_long else formats.long_date(self.history.index[0])}"
 
     def peaks(self, view: RunView) -> list[tuple[str, str]]:
-        """Each crisis and its worst value before the present, the worst first; or without crises, the worst month.
+        """Each crisis and its worst value before the present, the worst first, after any worse month outside them.
 
         The period that holds a crisis's end counts, as in `crisis_peaks`.
         """
@@ -67,7 +67,8 @@ class Level:
                 part = ", in part" if start == dates[0] else ""
                 found.append((during.max(), f"{name or f'the crisis of {start.year}'}{part}"))
         worst = self.history.iloc[:-1].idxmax()
-        found = found or [(self.history[worst], f"{worst.month_name()} {worst.year}")]
+        if all(peak < self.history[worst] for peak, _ in found):
+            found.append((self.history[worst], f"{worst.month_name()} {worst.year}"))
         return [(name, self.shown(peak)) for peak, name in sorted(found, reverse=True)]
 
 

@@ -88,9 +88,8 @@ def watch_grid(view: RunView) -> Grid:
 
 def who_is_weak(view: RunView) -> str:
     if (rows := weakest_first(view)) is None:
-        rows = view.latest.sort_values("own_var", ascending=False)
-    if rows.empty:
-        return ""
+        highest = view.latest.nlargest(1, "own_var")["institution"]
+        return "".join(f"{view.names[name]} has the highest own VaR." for name in highest)
     first = rows.iloc[0]
     below = f", {first['drawdown']:.0%} below its year's high" if first.get("drawdown", 0) >= 0.005 else ""
     return f"{view.names[first['institution']]} is the weakest{below}."

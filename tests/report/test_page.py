@@ -206,6 +206,13 @@ def test_the_headline_follows_the_middle_measure(run, tables, shortfall, distres
     assert level.headline(RunView(tables | made, run.manifest)) == f"Systemic risk is {words}"
 
 
+def test_a_high_outside_the_named_crises_is_not_passed_over(run, tables):
+    history = pd.Series(1.0, pd.date_range("2001-01-05", "2003-12-26", freq="7D"))
+    history[["2001-06-01", "2003-03-07"]] = 5.0, 9.0
+    peaks = level.Level("", "", "", history, 1.0).peaks(RunView(tables, run.manifest))
+    assert peaks == [("March 2003", "9.0%"), ("</script><img src=x>", "5.0%")]
+
+
 def test_trust_counts_the_rejections_of_the_published_models_alone(run, tables):
     tests = tables["backtest_tests"]
     timid = tests.query("model == 'timid'").assign(model="selected")
