@@ -167,6 +167,7 @@ class Reader:
         return np.array([float(text.replace(",", "") or "nan") for text in self.column(grid, name)])
 
     def download(self, id, kind):
+        self.page.wait_for_timeout(110)  # Chromium drops all but ten downloads a second.
         with self.page.expect_download() as started:
             self.page.locator(f".block#{id}, .block:has(> #{id})").get_by_role("button", name=kind, exact=True).click()
         started.value.save_as(file := self._folder / started.value.suggested_filename)

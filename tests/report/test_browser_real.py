@@ -235,7 +235,8 @@ def test_every_week_can_be_reached_and_lehman_s_last_too(visit, published, scree
     page.mouse.move(box["x"] + box["width"] - 2, box["y"] + 80)
     assert page.tip("own-chart")[:2] == ["19 Sep 2008", f"Fall in price: {fall:.2f}%"]
     assert page.text_content("#profile-when b") == "No forecast: last measured on 19 September 2008."
-    assert "forecast" not in page.unfold().inner_text("#profile").lower().replace("no forecast", "")
+    assert not re.search("FORECAST|forecast, %|2020", page.unfold().inner_text("#profile"))
+    assert page.locator(".facts").count() == 0
     assert set(page.column("candidates", "delta_covar_next")) == {""}
 
 
@@ -329,6 +330,31 @@ def test_the_pdf_ends_with_the_footer_and_the_brief_is_one_page(visit, study, sc
     page.click("text=One-page brief")
     [brief] = page.settle().printed()
     assert all(part in brief for part in (headline[:24], "Who matters?", "Watch list", "Can it be trusted?", footer))
+
+
+def test_nothing_is_drawn_again_once_the_pages_are_counted(visit, published):
+    """A chart that takes the paper's width only then can push the last pages off the end."""
+    page = visit(published("2019").html, "#view=history", 1920, 1080)
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    drawn = page.evaluate("document.querySelector('main').innerHTML")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 1047, "height": 710})
+    page.evaluate("async () => { for (let n = 0; n < 4; n++) await new Promise(requestAnimationFrame) }")
+    assert page.evaluate("document.querySelector('main').innerHTML") == drawn
+
+
+def test_forty_two_institutions_with_every_measure_take_under_3_mb(published):
+    study = published("2019")
+    tables, live = {name: study.run.table(name) for name in study.run.tables}, study.forecast["institution"]
+    copies = {f"{id} {n}": id for n, id in enumerate([*live, *live[:4]])}
+    for name, rows in tables.items():
+        if "institution" in rows:
+            more = [rows[rows["institution"] == id].assign(institution=copy) for copy, id in copies.items()]
+            tables[name] = pd.concat([rows, *more], ignore_index=True)
+    pairs = pd.MultiIndex.from_product([[*live, *copies]] * 2, names=["institution", "other"]).to_frame(index=False)
+    tables["joint_correlation"] = pairs.assign(correlation=np.where(pairs["institution"] == pairs["other"], 1, 0.5))
+    assert len(tables["forecast"]) == 42
+    assert len(render_report(tables, study.run.manifest).encode()) < 3e6
 
 
 def test_red_in_the_backtests_is_for_the_published_model_alone(visit, published):
