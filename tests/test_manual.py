@@ -9,6 +9,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 import covar_core as cc
 from copula_covar.cli.main import build_parser
@@ -29,7 +30,9 @@ def test_every_command_parses():
         assert build_parser().parse_args(shlex.split(line, comments=True)[1:]).handler
 
 
-def test_every_study_is_valid():
+def test_every_study_is_valid(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Image.new("RGB", (4, 4)).save("logo.png")
     examples = blocks("toml", *PAGES)
     assert len(examples) > 5
     for example in examples:
