@@ -26,7 +26,7 @@ OF_MODELS = ("Backtests.", "Joint model.")
 def warnings(view: RunView) -> list[Text]:
     """The grave ones, for the headline's side."""
     found = [
-        Text(_notice_words(view, notice), f"{notice.label}.", "notice", grave=True)
+        _notice(view, notice)
         for notice in notices(view.tables["forecast"], view.table("findings"), view.manifest, view.today)
     ]
     found += filter(None, [unseen_falls(view)])
@@ -40,13 +40,14 @@ def warnings(view: RunView) -> list[Text]:
     return found
 
 
-def _notice_words(view: RunView, notice: Notice) -> str:
-    """The stored words on a suspect value have the papers' sign, and name the quality gate's rules."""
-    if not view.for_committee or notice.rule != "suspect_value":
-        return notice.words
-    figures, without, rest = notice.words.partition(" without ")
-    figures = re.sub(r"-?\d+\.\d+(?=%)", lambda number: formats.decimal(-float(number[0])), figures)
-    return figures + without + re.sub(r" \([a-z]+(_[a-z]+)*\)(?=\.| and )", "", rest)
+def _notice(view: RunView, notice: Notice) -> Text:
+    """The stored words on a suspect value are for the operator: in the papers' sign, with the quality gate's rules."""
+    label, words = notice.label, notice.words
+    if view.for_committee and notice.rule == "suspect_value":
+        figures, without, rest = words.partition(" without ")
+        figures = re.sub(r"-?\d+\.\d+(?=%)", lambda number: formats.decimal(-float(number[0])), figures)
+        label, words = "Prices in doubt", figures + without + re.sub(r" \([a-z]+(_[a-z]+)*\)(?=\.| and )", "", rest)
+    return Text(words, f"{label}.", "notice", grave=True)
 
 
 def _caution(section: str, label: str, words: str, grave: bool = False) -> Text:

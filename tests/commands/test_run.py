@@ -94,7 +94,7 @@ def test_every_table_has_passed_its_suite(first, place):
 
 
 def test_the_page_the_terminal_and_the_artifacts_show_the_same_numbers(first, place, capsys):
-    """Each medium is read back from its own text, and compared with the parquet."""
+    """Each medium is read back from its own text, and compared with the parquet. The page turns losses' signs."""
     run = cc.open_run(place / "out")
     with closing(sqlite3.connect(place / "prefect/covar/prefect.db")) as database:
         stored = database.execute("select key, data from artifact where type = 'markdown' order by created desc")
@@ -102,27 +102,30 @@ def test_the_page_the_terminal_and_the_artifacts_show_the_same_numbers(first, pl
     page = (run.path / "report.html").read_text("utf-8")
 
     def numbers(text):
-        return re.findall(r"(?<![\w.])[-+]?\d[\d,]*(?:\.\d+)?", text.replace("−", "-").replace("\\", ""))
+        return re.findall(r"(?<![\w.])\d[\d,]*(?:\.\d+)?", text.replace("−", "-").replace("\\", ""))
 
     for grid, name, artifact, row, table, column, digits in [
         ("forecast", "forecast", "ranking", "SIM02", "forecast", "covar", "{:.2f}"),
         ("moves", "moves", "movers", "SIM03", "moves", "previous", "{:.2f}"),
         ("comparison", "comparison", "comparison", "SIM01", "comparison", "drawdown", "{:.1f}"),
-        ("league", "backtests", "backtests", "dcc_student", None, None, None),
+        ("league", "backtests", "backtests", "student/static", None, None, None),
     ]:
         assert main(["show", name, "--out", str(place / "out")]) == 0
         rows = re.search(rf'id="{grid}">.*?<tbody>(.*?)</tbody>', page, re.DOTALL)[1]
         cells = re.sub(r"<td[^>]*>\s*<a .*?</a>", "", rows).splitlines()
         [on_page] = [numbers(re.sub("<[^>]*>", " ", line)) for line in cells if row in line]
-        in_terminal = [numbers(line) for line in capsys.readouterr().out.splitlines() if f" {row} " in f" {line} "]
+        printed = capsys.readouterr().out.replace("\n", " \n")
+        in_terminal = [numbers(line) for line in printed.splitlines() if f" {row} " in f" {line} "]
         lines = artifacts[artifact].replace("\\", "").splitlines()
         in_prefect = [numbers(re.sub(r"Synthetic institution \d+", "", line)) for line in lines if row in line]
         assert len(on_page) >= 4
-        assert on_page in in_prefect
+        assert sorted(on_page) in map(sorted, in_prefect)
         # The terminal leaves out the range across families.
         assert any(len(on_page) - len(one) in (0, 2) and Counter(one) <= Counter(on_page) for one in in_terminal)
         if table:
-            assert digits.format(100 * run.table(table).set_index("institution").loc[row, column]) in on_page
+            stored = 100 * run.table(table).set_index("institution").loc[row, column]
+            assert f">{digits.format(abs(stored))}<" in rows
+            assert f" {digits.format(stored)} " in printed
 
 
 def test_the_flow_gives_the_tables_of_estimate_and_more(first, place):

@@ -32,7 +32,8 @@ def test_a_file_cut_inside_its_last_number_gives_both_headlines_everywhere(case,
     assert words in capsys.readouterr().out
     for without_data in (False, True):
         page = render_report(tables, run.manifest, without_data=without_data)
-        assert words in page[: page.index('id="level-chart"')]
+        as_losses = f"{-published:.2%} as published, and {-cleared:.2%} without"
+        assert f"is {as_losses}" in page[: page.index('id="answer-level"')]
     [alert] = run_alerts(make_study({}), run, None)
     assert (alert.event, alert.details["institutions"]) == ("suspect_value", ["SIM04"])
     assert words in alert.message

@@ -56,7 +56,7 @@ def test_the_first_screen_the_terminal_and_the_alerts(prices, tmp_path, capsys):
     run = store.publish(tmp_path, manifest, tables, page := render_report(tables, manifest))
     store.promote(tmp_path, run)
     assert main(["show", "forecast", "--out", str(tmp_path)]) == 0
-    for text in (page[: page.index('id="level-chart"')], capsys.readouterr().out):
+    for text in (page[: page.index('id="answer-level"')], capsys.readouterr().out):
         assert "the period ending 2022-11-18, which is already over" in text
         assert "The last price of B (2022-11-10) is older" in text
         assert "The last return of A is missing for want of an exchange rate" in text
