@@ -60,6 +60,9 @@ class Draft:
         lines += ["", "# The models that forecast best out of sample.", 'preset = "monitor"', "", "[data]"]
         for key, value in self.data.items():
             lines += [f"# {DataSettings.model_fields[key].description}", f"{key} = {literal(value)}"]
+        if "market_caps" in self.data:
+            lines += ["# The files do not say what unit the caps have, and the report's readers will ask."]
+            lines += ['# market_caps_unit = "million"']
         lines += ["", "# start = 2002-01-01", "# end = 2019-12-31"]
         lines += [f'# {table} = "{table}.csv"' for table in INPUT_TABLES if table not in self.data]
         lines += ["", '# How to read a table, where a message asks: read.prices.date_order = "dmy"']
