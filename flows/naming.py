@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import datetime as dt
+from contextlib import suppress
 from pathlib import PurePath
 
+import httpx
 from prefect.client.orchestration import get_client
 from prefect.runtime import flow_run
 
@@ -17,7 +19,8 @@ def first_name() -> str:
 
 
 def name_by_data(study: Study, out: str, data_end: str) -> None:
-    with get_client(sync_client=True) as client:
+    """A server that is away for a moment must not fail the run for the sake of its name."""
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
         client.set_flow_run_name(flow_run.id, f"{_study_name(study, out)}, data to {data_end}")
 
 
