@@ -180,7 +180,7 @@ def test_a_pale_house_colour_leaves_the_text_readable(visit, run, tables):
 def test_a_run_of_the_first_release_has_every_view_that_it_can_fill(visit):
     old = cc.open_run(Path(__file__).parents[1] / "release/stores/1")
     page = visit(render_report({name: old.table(name) for name in old.tables}, old.manifest))
-    assert page.locator(".lead").all_text_contents() == [f"{-old.table('forecast')['delta_covar'].mean():.2%}"]
+    assert page.locator("#summary .lead").all_text_contents() == [f"{-old.table('forecast')['delta_covar'].mean():.2%}"]
     assert page.text_content(".levels .tag") == "in sample"
     for address in page.views():
         assert page.go(address).unfold().inner_text("h1:visible")

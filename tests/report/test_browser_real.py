@@ -71,7 +71,7 @@ def test_the_first_screen_answers_with_the_stored_numbers(visit, study, screen):
     chance = study.joint_distress.query("at_least == 'quarter'")["probability"].iloc[-1]
     shortfall, mean = study.system_risk["expected_shortfall_fall"], -study.forecast["delta_covar"].mean()
     levels = [f"{shortfall.iloc[-1]:.1%}", f"{chance:.1%}", f"{mean:.2%}"]
-    assert page.locator(".lead").all_text_contents() == levels
+    assert page.locator("#summary .lead").all_text_contents() == levels
     assert all(level in page.text_content("#answer-level") for level in levels)
     assert f"from {shortfall.iloc[-2]:.1%} to {levels[0]}" in page.text_content("#answer-changed") or (
         f"stayed at {shortfall.iloc[-2]:.1%}" in page.text_content("#answer-changed")
