@@ -83,6 +83,8 @@ def _of_joint_model(view: RunView) -> list[Level]:
         return []
     shortfall = 100 * system.set_index("origin")["expected_shortfall_fall"].dropna()
     quarter = view.tables["joint_distress"].query("at_least == 'quarter'")
+    if quarter["count"].iloc[-1] < 2:  # Of four members or fewer, a quarter is one, and that is not joint.
+        quarter = view.tables["joint_distress"].query("at_least == '2'")
     chance = 100 * quarter.set_index("origin")["probability"]
     worst = f"The system's mean fall in its worst {view.beta} of {view.period}s."
     fall = formats.level(system["fall"].iloc[-1])

@@ -104,7 +104,7 @@ def what_changed(view: RunView) -> str:
         size = formats.percent(abs(change := view.latest["change"].mean()))
         verb = "was unchanged" if size == "0.00" else f"{'worsened' if change < 0 else 'eased'} by {size} points"
         parts.append(f"ΔCoVaR {verb}")
-    if (weak := weakest_first(view)) is not None:
+    if (weak := weakest_first(view)) is not None and len(weak) > WATCHED:
         table = view.tables["vulnerability"]
         earlier = table[table["date"] == table.loc[table["date"] < weak["date"].iloc[0], "date"].max()]
         listed = set(earlier.sort_values("watch_rank", kind="stable")["institution"].head(WATCHED))

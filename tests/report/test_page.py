@@ -213,6 +213,15 @@ def test_a_high_outside_the_named_crises_is_not_passed_over(run, tables):
     assert peaks == [("March 2003", "9.0%"), ("</script><img src=x>", "5.0%")]
 
 
+def test_joint_distress_is_of_at_least_two(run, tables):
+    chances = tables["joint_distress"]
+    small = chances.assign(count=chances["count"].mask(chances["at_least"] == "quarter", 1))
+    small = small.assign(probability=small["probability"].mask(small["at_least"] == "quarter", 0.9))
+    found = level.levels(RunView(tables | {"joint_distress": small}, run.manifest))["distress"]
+    assert found.published == 100 * chances.query("at_least == '2'")["probability"].iloc[-1]
+    assert found.meaning.startswith("That 2 or more")
+
+
 def test_trust_counts_the_rejections_of_the_published_models_alone(run, tables):
     tests = tables["backtest_tests"]
     timid = tests.query("model == 'timid'").assign(model="selected")
