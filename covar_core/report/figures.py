@@ -102,7 +102,7 @@ def indicator(
     view = _view(source, "indicators")
     if name not in (known := system_indicators(view)):
         raise SettingsError(unknown("indicator", name, known))
-    return draw(between(indicator_chart(view, name), start, end), view.house, ax)
+    return draw(between(indicator_chart(view, known, name), start, end), view.house, ax)
 
 
 def level(

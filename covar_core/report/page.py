@@ -16,7 +16,7 @@ from .contents import page_sections
 from .histories import HISTORIES, available
 from .institution import SERIES, diagnostic_charts, history_charts, known_charts
 from .picker import picker_data
-from .profiles import packed_series, profile_grids, profiles
+from .profiles import packed_series, profile_grids, profiles, spread_panel
 from .standing import standing
 
 
@@ -36,13 +36,14 @@ def render_report(tables: Tables, manifest: Mapping[str, Any], *, without_data: 
     charts = {"own": [own], "known": known_charts(view, histories, calendar), "fitted": fitted}
     charts["diagnostics"] = diagnostic_charts()
     compared = {name: HISTORIES[name].chart(view, "compare-chart", [], "days", calendar) for name in histories}
-    grids, (steps, series) = profile_grids(view), packed_series(view, histories, calendar)
+    grids, panel = profile_grids(view), spread_panel(view, calendar)
+    steps, series = packed_series(view, panel, histories, calendar)
     data = {
         "days": for_script(calendar),
         "packed": list(steps.items()),
         "profile": {chart.id: chart_spec(chart, view) for kind in charts.values() for chart in kind},
         "histories": {name: chart_spec(replace(chart, height=320), view) for name, chart in compared.items()},
-        "institutions": profiles(view, calendar, grids, series),
+        "institutions": profiles(view, panel, grids, series),
         "first": list(standing(view)["institution"].head(3)),
         "shock": picker_data(view),
     }

@@ -40,6 +40,8 @@ _RISK = [
     "system_sigma",
 ]
 _ROLES = {"institution": "", "system": "system_"}
+#: By column of `returns` and `risk`, a matrix of institutions by dates.
+Matrices = dict[str, np.ndarray]
 
 
 def pack(series: np.ndarray) -> str:
@@ -116,10 +118,10 @@ def profile_grids(view: RunView) -> list[tuple[Grid, pd.Series]]:
 
 
 def packed_series(
-    view: RunView, histories: Mapping[str, pd.DataFrame], calendar: pd.DatetimeIndex
+    view: RunView, panel: Matrices, histories: Mapping[str, pd.DataFrame], calendar: pd.DatetimeIndex
 ) -> tuple[dict[str, float], list[str]]:
     """The steps per unit of each series, and every institution's series as `pack` gives them."""
-    series = chart_series(view, _panel(view, calendar))
+    series = chart_series(view, panel)
     series["hit"] = np.isfinite([series["own_hits"], series["system_hits"]]).sum(axis=0)
     steps: dict[str, float] = dict(_STEPS)
     for name, values in histories.items():
@@ -132,13 +134,13 @@ def packed_series(
 
 
 def profiles(
-    view: RunView, calendar: pd.DatetimeIndex, grids: list[tuple[Grid, pd.Series]], series: list[str]
+    view: RunView, panel: Matrices, grids: list[tuple[Grid, pd.Series]], series: list[str]
 ) -> list[dict[str, Any]]:
     tables: dict[str, dict[str, list[list[str]]]] = defaultdict(lambda: {grid.id: [] for grid, _ in grids})
     for grid, owners in grids:
         for owner, row in zip(owners, grid.rows, strict=True):
             tables[owner][grid.id].append([cell.text for cell in row])
-    panel, facts, live = _panel(view, calendar), _facts(view), set(view.latest["institution"])
+    facts, live = _facts(view), set(view.latest["institution"])
     history = view.history.set_index("institution").to_dict("index")
     # A QQ plot needs the very distribution that was fitted.
     margins = None if changed_plugins(view.tables, view.manifest) else view.table("margin_fits")
@@ -163,7 +165,7 @@ def profiles(
     return views
 
 
-def _panel(view: RunView, calendar: pd.DatetimeIndex) -> dict[str, np.ndarray]:
+def spread_panel(view: RunView, calendar: pd.DatetimeIndex) -> Matrices:
     return _spread(view, "returns", ["ret", "system_ret"], calendar) | _spread(view, "risk", _RISK, calendar)
 
 

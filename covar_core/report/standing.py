@@ -90,7 +90,8 @@ def standing_grid(view: RunView) -> Grid:
         unit="Losses are positive, and higher is riskier. A name opens its page, and a heading sorts, riskiest first.",
     )
     grid.explain(_MEANINGS | view.srisk_explanations)
-    if gone := [name for name in view.names if name not in set(view.latest["institution"])]:
+    live = set(view.latest["institution"])
+    if gone := [name for name in view.names if name not in live]:
         words = formats.listed(f"{view.names[name]} ({absence(view, name)})" for name in gone)
         grid.notes.insert(0, f"No forecast: {words}.")
     return grid

@@ -145,9 +145,8 @@ def system_indicators(view: RunView) -> dict[str, pd.DataFrame]:
     return {name: system[name] for name in (*MEASURES, *system) if name in system}
 
 
-def indicator_chart(view: RunView, name: str) -> Chart:
-    system, about = system_indicators(view), described(view, name)
-    rows = system[name]
+def indicator_chart(view: RunView, system: dict[str, pd.DataFrame], name: str) -> Chart:
+    about, rows = described(view, name), system[name]
     layers = [Layer(rows["value"], about.head)]
     if "null_value" in rows and rows["null_value"].notna().any():
         layers.append(Layer(rows["null_value"], "If unrelated", "grey"))
@@ -171,7 +170,7 @@ def _indicators(view: RunView) -> Iterator[Block | None]:
     if system := system_indicators(view):
         yield _latest_grid(view, system)
         charted = [name for name in system if name in _CHARTED or not _is_ours(view, name)]
-        yield Arrangement("two", [indicator_chart(view, name) for name in charted])
+        yield Arrangement("two", [indicator_chart(view, system, name) for name in charted])
 
 
 def _flows(view: RunView, by: str, shares: pd.DataFrame) -> Grid:
@@ -210,8 +209,9 @@ def _spillovers(view: RunView) -> Iterator[Block | None]:
             f"{formats.tenths(received.mean())}% of the surprises to an institution's volatility come from the "
             f"others{_unrelated(view, 'institution')}.",
         )
-    names = [name for name in _CONNECTED if name in system_indicators(view) and _is_ours(view, name)]
-    yield Arrangement("two", [indicator_chart(view, name) for name in names])
+    system = system_indicators(view)
+    names = [name for name in _CONNECTED if name in system and _is_ours(view, name)]
+    yield Arrangement("two", [indicator_chart(view, system, name) for name in names])
     yield Arrangement("two", [_flows(view, by, shares) for by, shares in tables.items()])
     matrices = [spillover_matrix(by, shares) for by, shares in tables.items() if len(shares) <= _MOST_IN_MATRIX]
     yield Arrangement("folded", matrices, "Who receives from whom")
