@@ -59,7 +59,7 @@ class Section:
     id: str
     """Its anchor in the page."""
     label: str
-    """A word or two for it."""
+    """Nothing shows it. It keeps its place for the analyses that were written after the manual's example."""
     title: str
     describe: Callable[[RunView], Iterable[Block | None]]
     """Gives nothing if the run has nothing to show here."""

@@ -112,8 +112,8 @@ def log_return(column: str, head: str, unit: str = "%", **more: Any) -> Field:
     return Field(column, head, unit, formats.percent, is_return=True, **more)
 
 
-def return_change(column: str, head: str, **more: Any) -> Field:
-    return Field(column, head, "points", formats.signed_percent, is_return=True, **more)
+def return_change(column: str, head: str, unit: str = "points", **more: Any) -> Field:
+    return Field(column, head, unit, formats.signed_percent, is_return=True, **more)
 
 
 def rank(column: str, head: str = "Rank", unit: str = "", **more: Any) -> Field:
@@ -201,7 +201,8 @@ def _cell(view: RunView, field: Field, row: dict[str, Any]) -> Cell:
 
 def _bars(view: RunView, frame: pd.DataFrame, field: Field) -> list[Cell]:
     """ΔCoVaR in its interval, on one scale for all rows."""
-    points = view.sign * frame[[*[field.column, field.until][:: view.sign], field.column.removesuffix("_lower")]]
+    ends = [field.column, field.until] if view.sign > 0 else [field.until, field.column]
+    points = view.sign * frame[[*ends, field.column.removesuffix("_lower")]]
     low, high = points.min(axis=None), points.max(axis=None)
     places = 100 * (points - low) / ((high - low) or 1)
     return [Cell() if pd.isna(row).any() else Cell(bar=tuple(row.round(1).tolist())) for row in places.to_numpy()]

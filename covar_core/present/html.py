@@ -60,7 +60,7 @@ def to_html(
     environment.filters |= {"kind": lambda block: type(block).__name__, "address": partial(quote, safe="")}
     pages = {name: own for name in PAGES if (own := [pair for pair in sections if pair[0].page == name])}
     about = {
-        "charts": {id: chart_spec(chart, view) for id, chart in charts.items()},
+        "charts": {id: chart_spec(chart) for id, chart in charts.items()},
         "crises": [(name, *((date - _EPOCH).days for date in span)) for name, *span in view.crises(view.means.index)],
         "palette": view.house.palette,
         "source": f"{view.house.name}, data to {formats.long_date(view.manifest['data_end'])}",
@@ -80,7 +80,7 @@ def to_html(
     )
 
 
-def chart_spec(chart: Chart | DotPlot, view: RunView) -> dict[str, Any]:
+def chart_spec(chart: Chart | DotPlot) -> dict[str, Any]:
     """What `drawing.js` draws."""
     words = {"title": chart.title, "basis": chart.basis, "unit": chart.unit, "xLabel": chart.x_label}
     if isinstance(chart, DotPlot):

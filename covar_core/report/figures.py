@@ -92,7 +92,7 @@ def history(
             Layer(values[name], view.names.get(name, name), COLOURS[n % len(COLOURS)], dashed=n >= len(COLOURS))
             for n, name in enumerate(chosen(view, institutions, values.columns))
         ]
-    return draw(between(about.chart(view, measure, layers, values.index, values.index), start, end), view.house, ax)
+    return draw(between(about.chart(view, measure, layers, values.index), start, end), view.house, ax)
 
 
 def indicator(

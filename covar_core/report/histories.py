@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 
@@ -47,7 +46,7 @@ class History:
         values = values.loc[values.first_valid_index() :].rename_axis("date")
         return view.in_percent(values) if self.is_return else 100 * values if self.unit == "%" else values
 
-    def chart(self, view: RunView, id: str, layers: list[Layer], dates: Any, crises: pd.Index) -> Chart:
+    def chart(self, view: RunView, id: str, layers: list[Layer], dates: pd.Index) -> Chart:
         inverted = self.lower_is_weaker and view.for_committee
         return Chart(
             id,
@@ -60,7 +59,7 @@ class History:
             y_label=self.unit_in(view),
             percent=self.unit == "%",
             include=(0,),
-            crises=view.crises(crises),
+            crises=view.crises(dates),
             dated="Known on" if self.as_known else "Date",
             inverted=inverted,
         )

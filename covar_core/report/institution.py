@@ -86,7 +86,7 @@ def known_charts(view: RunView, histories: Mapping[str, pd.DataFrame], dates: pd
     for name in (name for name in _KNOWN if name in histories):
         median = Layer(histories[name].median(axis=1).reindex(dates), "Median of all", "grey", width=0.8)
         layers = [median, Layer(f"history_{name}", HISTORIES[name].head)]
-        charts.append(replace(HISTORIES[name].chart(view, f"known-{name}", layers, "days", dates), height=200))
+        charts.append(replace(HISTORIES[name].chart(view, f"known-{name}", layers, dates), x="days", height=200))
     return charts
 
 

@@ -35,14 +35,14 @@ def render_report(tables: Tables, manifest: Mapping[str, Any], *, without_data: 
     own, *fitted = (replace(chart, x="days") for chart in history_charts(view, named, calendar))
     charts = {"own": [own], "known": known_charts(view, histories, calendar), "fitted": fitted}
     charts["diagnostics"] = diagnostic_charts()
-    compared = {name: HISTORIES[name].chart(view, "compare-chart", [], "days", calendar) for name in histories}
+    compared = {name: HISTORIES[name].chart(view, "compare-chart", [], calendar) for name in histories}
     grids, panel = profile_grids(view), spread_panel(view, calendar)
     steps, series = packed_series(view, panel, histories, calendar)
     data = {
         "days": for_script(calendar),
         "packed": list(steps.items()),
-        "profile": {chart.id: chart_spec(chart, view) for kind in charts.values() for chart in kind},
-        "histories": {name: chart_spec(replace(chart, height=320), view) for name, chart in compared.items()},
+        "profile": {chart.id: chart_spec(chart) for kind in charts.values() for chart in kind},
+        "histories": {name: chart_spec(replace(chart, x="days", height=320)) for name, chart in compared.items()},
         "institutions": profiles(view, panel, grids, series),
         "first": list(standing(view)["institution"].head(3)),
         "shock": picker_data(view),

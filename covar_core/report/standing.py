@@ -58,7 +58,7 @@ def standing_fields(view: RunView, rows: pd.DataFrame) -> list[Field]:
         Field("share", "Share", "of shortfall, %", formats.share, style=lambda row: "strong", filled=True),
         money(view, "expected_loss", "Loss"),
         replace(delta_fields(view)[0], style=None),
-        replace(return_change("change", "Change"), unit="in ΔCoVaR, points"),
+        return_change("change", "Change", "in ΔCoVaR, points"),
         log_return("covar", "CoVaR"),
         log_return("coes", "CoES"),
         Field("to_others", "Spillover", "to others, %", formats.tenths),
