@@ -63,6 +63,11 @@ def long_date(value: Any) -> str:
     return f"{date.day} {date.month_name()} {date.year}"
 
 
+def capitalised(words: str) -> str:
+    """Only the first letter changes, so VaR stays VaR."""
+    return words[:1].upper() + words[1:]
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -135,7 +135,7 @@ def level_sentence(view: RunView) -> str:
         when = "" if view.for_committee else f" for {view.horizon}"
         parts.append(f"mean ΔCoVaR{when} is {mean.shown(mean.published)}{'' if shortfall else in_sample}")
     if words := ", and ".join(parts):
-        sentences.append(f"{words[0].upper()}{words[1:]}.")
+        sentences.append(f"{formats.capitalised(words)}.")
     return " ".join(sentences)
 
 
@@ -161,5 +161,5 @@ def level_chart(view: RunView, level: Level) -> Chart:
         dated="Known on" if as_known else "Date",
         guide=values.iloc[-1],
         lead=level.shown(level.published),
-        note=f"{standing[0].upper()}{standing[1:]}. Earlier high{'s' if len(highs) > 1 else ''}: {peaks}.",
+        note=f"{formats.capitalised(standing)}. Earlier high{'s' if len(highs) > 1 else ''}: {peaks}.",
     )

@@ -13,8 +13,9 @@ from ..data import calendar
 from ..data.inputs import Inputs
 from ..data.known import known_at
 from ..data.readers.reading import quoted
+from .front_page import front_path
 from .notices import is_over, notices, over_words
-from .runs import REPORT, Run
+from .runs import Run
 
 #: A period, with room for a weekend and a holiday. A missed week is 8 days old on Saturday.
 _STALE_AFTER_DAYS = {"daily": 4, "weekly": 7, "monthly": 38}
@@ -79,7 +80,7 @@ def published(run: Run) -> Alert:
     forecast = run.table("forecast")
     period, mean = f"{forecast['date'].max():%Y-%m-%d}", float(forecast["delta_covar"].mean())
     message = f"Run {run.id} is the latest. The mean forecast ΔCoVaR for {period} is {mean:.2%}."
-    page = str(run.path.parent.parent / REPORT)
+    page = str(front_path(run))
     warnings = [notice.words for notice in notices(forecast, run.table("findings"), run.manifest)]
     details = {"run_id": run.id, "period": period, "mean_delta_covar": mean, "report": page}
     return Alert("published", " ".join([message, *warnings, f"The report is {page}"]), details)

@@ -12,6 +12,11 @@ from .runs import REPORT, Run, page_of
 _OURS = b"made by copula-covar"
 
 
+def front_path(run: Run) -> Path:
+    """Of the store that holds `run`."""
+    return run.path.parent.parent / REPORT
+
+
 def front_page(root: Path) -> bytes | None:
     try:
         return (root / REPORT).read_bytes()

@@ -20,6 +20,7 @@ from ...present.grid import (
     count,
     make_grid,
     prose,
+    rank,
     text,
 )
 from ...present.view import RunView
@@ -198,7 +199,7 @@ def league_grid(view: RunView) -> Grid | None:
         return None
     rows = league[league["institution"] == POOL].sort_values("score_rank", kind="stable")
     fields = [
-        Field("score_rank", "Rank", show=formats.whole, kind="rank"),
+        rank("score_rank", kind="rank"),
         _model_field(view),
         *(
             Field(

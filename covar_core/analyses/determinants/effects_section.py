@@ -42,7 +42,7 @@ def regressor(view: RunView, model: str, name: str) -> Regressor:
     columns = " less ".join(map(_in_words, filter(None, [own["column"], own["minus"]])))
     label = _TRANSFORMS[own["transform"]].format(columns)
     unit = "percentage points" if own["transform"] in ("log_return", "growth") else "in the data's own unit"
-    return Regressor(own.get("label") or label[0].upper() + label[1:], own.get("unit") or unit)
+    return Regressor(own.get("label") or formats.capitalised(label), own.get("unit") or unit)
 
 
 def _in_words(column: str) -> str:
