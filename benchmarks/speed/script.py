@@ -3,6 +3,7 @@
 It is written to be fast. The data is transformed once; `patton` is a linear filter; `patton_level` loops over
 Python floats; and a likelihood with all its finite differences is one pass over a matrix, in which a path or a set
 of Student quantiles that two rows share is computed once. The bounds and the starts are the product's.
+`patton_level` is kept stable by a constraint of SLSQP's on the path's greatest persistence.
 """
 
 from __future__ import annotations
@@ -36,6 +37,10 @@ class Link(NamedTuple):
 
 def _logistic(f: float) -> float:
     return 1 / (1 + math.exp(-f))
+
+
+def _slope(level: Callable[[float], float], f: float) -> float:
+    return (level(f + 1e-3) - level(f - 1e-3)) / 2e-3
 
 
 LINKS = {
@@ -101,19 +106,28 @@ class Sample:
 
 
 def _climb(
-    logliks: Callable[[Array], Array], starts: list[list[float]], bounds: list[Any], n: int
+    logliks: Callable[[Array], Array],
+    starts: list[list[float]],
+    bounds: list[Any],
+    n: int,
+    slack: Callable[[Array], Array] | None = None,
 ) -> tuple[float, Array]:
-    """The best of SLSQP's climbs. `logliks` takes a row per point."""
+    """The best of SLSQP's climbs. `logliks` takes a row per point, and so does `slack`, which must not be negative."""
     steps = np.vstack([np.zeros(len(bounds)), _STEP * np.eye(len(bounds))])
 
     def objective(x: Array) -> tuple[float, Array]:
         values = -logliks(x + steps) / n
         return (values[0], (values[1:] - values[0]) / _STEP) if np.isfinite(values).all() else (1e3, steps[0])
 
+    def slopes(x: Array) -> Array:
+        values = slack(x + steps)
+        return (values[1:] - values[0]).T / _STEP
+
+    constraints = [{"type": "ineq", "fun": lambda x: slack(x[None])[0], "jac": slopes}] if slack else []
+    options = {"jac": True, "method": "SLSQP", "bounds": bounds, "constraints": constraints}
     with np.errstate(all="ignore"):
-        options = {"ftol": 1e-4 / n}
-        climbs = [minimize(objective, x, jac=True, method="SLSQP", bounds=bounds, options=options) for x in starts]
-    best = min(climbs, key=lambda climb: climb.fun)
+        climbs = [minimize(objective, x, options={"ftol": 1e-4 / n}, **options) for x in starts]
+    best = min(climbs, key=lambda climb: (bool(slack and slack(climb.x[None]).min() < -1e-5), climb.fun))
     return -best.fun * n, best.x
 
 
@@ -132,24 +146,33 @@ def fit_copula(sample: Sample, family: str, dynamics: str) -> tuple[float, list[
     centre, spread = forcing(*static[moving:]).mean(), forcing(*static[moving:]).std()
     anchors = [(link.inverse(static[j]), *map(link.inverse, link.bounds)) for j, link in enumerate(links)]
 
+    curved = dynamics == "patton_level" and family != "frank"
+
     @functools.lru_cache(16)
-    def path(j: int, c: float, b: float, a: float, *fixed: float) -> Array:
+    def path(j: int, c: float, b: float, a: float, *fixed: float) -> tuple[Array, float]:
+        """The parameter in each period, and the greatest persistence within its range."""
         link, (start, least, greatest) = links[j], anchors[j]
         push = link.scale * (c + a * (forcing(*fixed) - centre) / spread)
-        if dynamics == "patton" or family == "frank":
+        if not curved:
             factor = start + lfilter([1.0], [1.0, -b], np.append(0.0, push))
-        else:
-            level, f, values = link.level, start, [start]
-            b *= 2e-6 / (level(start + 1e-6) - level(start - 1e-6))
-            for term in (push + start - b * level(start)).tolist():
-                f = term + b * level(least if f < least else greatest if f > greatest else f)
-                values.append(f)
-            factor = np.array(values)
-        return link.parameter(np.clip(factor, least, greatest))
+            return link.parameter(np.clip(factor, least, greatest)), b
+        level, f, values = link.level, start, [start]
+        b /= _slope(level, start)
+        for term in (push + start - b * level(start)).tolist():
+            f = term + b * level(least if f < least else greatest if f > greatest else f)
+            values.append(f)
+        factor = np.clip(values, least, greatest)
+        steepest = factor.max() if level is math.exp else min(max(0.0, factor.min()), factor.max())
+        return link.parameter(factor), b * _slope(level, steepest)
+
+    def each_path(points: Array) -> list[list[tuple[Array, float]]]:
+        return [[path(j, *x[3 * j : 3 * j + 3], *x[3 * moving :]) for x in points.tolist()] for j in range(moving)]
 
     def paths(points: Array) -> list[Array]:
-        rows = points.tolist()
-        return [np.array([path(j, *x[3 * j : 3 * j + 3], *x[3 * moving :]) for x in rows]) for j in range(moving)]
+        return [np.array([values for values, _ in rows]) for rows in each_path(points)]
+
+    def slack(points: Array) -> Array:
+        return math.log(1.99) - np.log1p([[peak for _, peak in rows] for rows in each_path(points)]).T
 
     own = get_dynamics(dynamics).starts
     each = [[start] * moving for start in own] + list(itertools.permutations((own[0], own[-1]), 2)) * (moving - 1)
@@ -158,6 +181,7 @@ def fit_copula(sample: Sample, family: str, dynamics: str) -> tuple[float, list[
         [[*itertools.chain(*start), *static[moving:]] for start in each],
         [(-5, 5), (0, 0.99), (-3, 3)] * moving + fixed_bounds,
         n,
+        slack if curved else None,
     )
     return loglik, [float(row[0, -1]) for row in paths(x[None])]
 

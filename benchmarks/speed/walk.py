@@ -91,7 +91,7 @@ def combined() -> Iterator[dict[str, Any]]:
 
 
 def _fits(pair: Pair, origin: int, warm_starts: WarmStarts) -> Iterator[tuple[str, Any, Any]]:
-    """One window's models, each fitted warm and cold. `patton_level` too, to show why it is left cold."""
+    """One window's models, each fitted warm and cold."""
     pits = []
     for series, returns in (("system", pair.system_ret), ("institution", pair.ret)):
         model = returns[origin - WINDOW : origin], Orders(1, 0, 1, 1, 1), "skewt"
@@ -100,7 +100,7 @@ def _fits(pair: Pair, origin: int, warm_starts: WarmStarts) -> Iterator[tuple[st
     for family in (*PAPER_FAMILIES, "student"):
         static = fit_static(Pits.of(*pits), get_family(family))
         for name in ("patton", "gas", "patton_level"):
-            dynamics = dataclasses.replace(get_dynamics(name), allows_warm_starts=True)
+            dynamics = get_dynamics(name)
             yield name, fit_dynamic(static, dynamics, warm_starts), fit_dynamic(static, dynamics)
 
 

@@ -77,13 +77,15 @@ class CopulaFit:
             errors = estimates.numerical_errors(*_numerical(get_family(self.family), self._pits), self._x)
         else:
             scratch = copy.deepcopy(problem.path)
-            errors = estimates.standard_errors(
-                lambda x: problem.evaluate(x, scratch)[1],
-                problem.reported,
-                self._x,
-                problem.at.lower,
-                problem.at.upper,
-            )
+
+            def gradient(x: Array) -> Array:
+                return problem.evaluate(x, scratch)[1]
+
+            def reported(x: Array) -> Array:
+                problem.evaluate(x, scratch)
+                return problem.reported(x, scratch)
+
+            errors = estimates.standard_errors(gradient, reported, self._x, problem.at.lower, problem.at.upper)
         return dict(zip(self.params, errors.tolist(), strict=True))
 
     @property
@@ -138,7 +140,7 @@ class CopulaFit:
         if longer is not None:
             data = floats(self._problem.likelihood.prepare(longer.u, longer.v))
             path = make_path(data, longer.observed, longer.shock, path.links, path.anchors, len(path.params))
-            self._problem.evaluate(self._x, path)
+            self._problem.run_on(self._x, path)
         values = (*path.params[:moving].copy(), *list(self.params.values())[3 * moving :])
         return Copula(family, values), (path.slope == 0).any(axis=0)
 
@@ -179,7 +181,7 @@ def fit_dynamic(static: CopulaFit, dynamics: Dynamics, warm_starts: WarmStarts |
     names = [name + link.suffix for link in family.links for name in ("omega", "b", "a")]
     names += family.parameter_names[len(family.links) :]
     problem, model = dynamic_problem(static._problem, static._x, dynamics), f"{family.name}/{dynamics.name}"
-    if warm_starts and dynamics.allows_warm_starts:
+    if warm_starts:
         found = warm_starts.search(model, problem.at.starts, problem.maximise, least=static.loglik)
     else:
         found = problem.maximise()

@@ -51,6 +51,29 @@ def level(code: int, f: float) -> tuple[float, float]:
     return ((e - 1) * share, 2 * e * share * share) if code == _TANH else (e * share, e * share * share)
 
 
+@kernel()
+def steepest(code: int, low: float, high: float) -> tuple[float, float]:
+    """The level's greatest slope between two factors, and the derivative of its log in the factor where it lies."""
+    if code == _IDENTITY:
+        return 1.0, 0.0
+    if code <= _ONE_PLUS_EXP:
+        return math.exp(high), 1.0
+    f = min(max(0.0, low), high)
+    return level(code, f)[1], -math.tanh(f / 2)
+
+
+@kernel()
+def damped_range(code: int, b: float, f: float) -> tuple[float, float]:
+    """The factors around f at which b times the level's slope is at most 1, as it must be at f."""
+    if _IDENTITY < code <= _ONE_PLUS_EXP:
+        return -math.inf, -math.log(b)
+    most = b * level(code, 0.0)[1]
+    if most <= 1:
+        return -math.inf, math.inf
+    edge = 2 * math.acosh(math.sqrt(most))
+    return (edge, math.inf) if f > 0 else (-math.inf, -edge)
+
+
 @kernel(inline=True)
 def parameter(code: int, f: float) -> tuple[float, float]:
     """The parameter and its slope in f."""

@@ -25,6 +25,7 @@ from .links import Link, parameters
 
 #: The Patton recursions average their shock over this many periods.
 MEMORY = 10
+MAX_PERSISTENCE = 0.99
 #: A step of the factor that is worth about 0.07 in Kendall's tau.
 _ESCAPE = 0.3
 
@@ -39,7 +40,8 @@ class Path(NamedTuple):
     """One over the number of observed pairs in the `MEMORY` periods before; 0 if there are none."""
     links: NDArray[np.int64]
     anchors: Array
-    """For each moving parameter: f_0, the least and the greatest factor, and the forcing's centre."""
+    """For each moving parameter: f_0, the least and the greatest factor, and the forcing's centre. Then what a
+    stable search sets: b over the persistence, and the least and the greatest factor that is fed back."""
     factor: Array
     params: Array
     slope: Array
@@ -51,7 +53,8 @@ class Path(NamedTuple):
     scratch: Array
 
 
-START, LEAST, GREATEST, CENTRE = range(4)
+ANCHORS = 7
+START, LEAST, GREATEST, CENTRE, B_UNIT, LEAST_FED, GREATEST_FED = range(ANCHORS)
 
 
 @kernel(brief=True)
@@ -124,8 +127,8 @@ class Dynamics:
     """(link, f) -> what b multiplies, and its slope in f."""
     forcing: Callable[[Path, int, Link, float], Forcing] | None = None
     """(the static fit's path, j, link, f_0) -> how to search for moving parameter j's `a`."""
-    allows_warm_starts: bool = True
-    """Whether a walk forward may start from the previous window's local optima."""
+    stable: Plug | None = None
+    """What the search runs, if b is not the persistence: it takes the path's greatest persistence in b's place."""
 
 
 @kernel()

@@ -14,10 +14,9 @@ from ..numerics.optimiser import TOLERANCE, Optimum, advance, begin, outcome, ru
 from ..numerics.parameters import Parameter, Space
 from ..numerics.rows import dot, fill
 from .family import Family, Likelihood
-from .path import CENTRE, START, Dynamics, Path, make_path
+from .path import ANCHORS, B_UNIT, CENTRE, MAX_PERSISTENCE, START, Dynamics, Path, make_path
 from .pits import Pits
 
-MAX_PERSISTENCE = 0.99
 #: The largest shift of the factor per period, in links' scales.
 _SHIFT_LIMIT = 5.0
 _ONCE = np.empty(0)
@@ -88,9 +87,20 @@ class Problem:
         loglik = evaluate(path, self.at, x, jacobian, *self._plugs)
         return loglik, path.scores.sum(axis=1) * jacobian.diagonal()
 
-    def reported(self, x: Array) -> Array:
-        """(omega, b, a) for each moving parameter, then the others."""
-        values = [v * unit if unit else 1 / v for v, unit in zip(x.tolist(), self.at.units.tolist(), strict=True)]
+    def run_on(self, x: Array, path: Path) -> None:
+        """Fill the path of a longer sample from the coefficients at x, where this one was last evaluated."""
+        at, plugs = self.at._replace(units=self._units(self.path)), self._plugs[1:]
+        evaluate(path, at, x, np.zeros((x.size, x.size)), self.dynamics.recursion, *plugs)
+
+    def _units(self, path: Path) -> Array:
+        units = self.at.units.copy()
+        units[1 : 3 * path.links.size : 3] = path.anchors[:, B_UNIT]
+        return units
+
+    def reported(self, x: Array, path: Path | None = None) -> Array:
+        """(omega, b, a) for each moving parameter, then the others. The path must have been last evaluated at x."""
+        units = self._units(path or self.path).tolist()
+        values = [v * unit if unit else 1 / v for v, unit in zip(x.tolist(), units, strict=True)]
         for j, (code, anchor) in enumerate(zip(self.path.links.tolist(), self.path.anchors.tolist(), strict=True)):
             c, b, a = values[3 * j : 3 * j + 3]
             fed = self.dynamics.feedback(code, anchor[START])[0]
@@ -99,7 +109,7 @@ class Problem:
 
     @property
     def _plugs(self) -> tuple[Plug, Plug, Plug]:
-        return self.dynamics.recursion, self.likelihood.density, self.likelihood.refresh
+        return self.dynamics.stable or self.dynamics.recursion, self.likelihood.density, self.likelihood.refresh
 
 
 @functools.cache
@@ -111,7 +121,9 @@ def _static_coordinates(parameters: tuple[Parameter, ...], moving: int) -> Coord
 def static_problem(family: Family, likelihood: Likelihood, dynamics: Dynamics, pits: Pits) -> Problem:
     at = _static_coordinates(family.parameters, len(likelihood.links))
     data = floats(likelihood.prepare(pits.u, pits.v))
-    path = make_path(data, pits.observed, pits.shock, np.empty(0, np.int64), np.empty((0, 4)), len(family.parameters))
+    path = make_path(
+        data, pits.observed, pits.shock, np.empty(0, np.int64), np.empty((0, ANCHORS)), len(family.parameters)
+    )
     return Problem(family, likelihood, dynamics, path, at)
 
 
@@ -125,10 +137,10 @@ def dynamic_problem(static: Problem, static_x: Array, dynamics: Dynamics) -> Pro
         start = link.inverse(estimate[j])
         forcing = dynamics.forcing(static.path, j, link, start)
         least, greatest = map(link.inverse, static.family.parameters[j].bounds)
-        anchors.append([start, least, greatest, forcing.centre])
+        anchors.append([start, least, greatest, forcing.centre, 1.0, least, greatest])
         box += [
             (link.scale, -_SHIFT_LIMIT, _SHIFT_LIMIT),
-            (1 / dynamics.feedback(link.code, start)[1], 0.0, MAX_PERSISTENCE),
+            (1.0, 0.0, MAX_PERSISTENCE),
             (forcing.unit, forcing.lower, forcing.upper),
         ]
     box += list(zip(static.at.units, static.at.lower, static.at.upper, strict=True))[moving:]

@@ -11,6 +11,7 @@ import covar_core as cc
 from covar_core.config.models import CopulaSettings
 from covar_core.copulas import selection
 from covar_core.copulas.copula import Copula
+from covar_core.copulas.path import is_explosive
 from covar_core.copulas.pits import Pits
 from covar_core.copulas.registry import all_dynamics, all_families, get_family
 
@@ -172,14 +173,55 @@ def test_an_unconverged_winner_gives_way_to_its_static_fit(pairs, monkeypatch):
     assert found.fallback == "student/patton did not converge"
 
 
-def test_a_path_that_takes_off_at_the_end_gives_no_forecast():
-    """The true tau is 0.5 throughout, yet the likelihood's peak is often a path that ends near 1."""
-    settings, fitted = CopulaSettings(families="gumbel", dynamics="patton_level"), []
+def test_patton_level_does_not_take_off_at_the_end():
+    """The true tau is 0.5 throughout. Among all paths, the likelihood's peak is often one that ends near 1."""
     for seed in range(40):
-        pits = Pits.of(*cc.make_copula("gumbel", theta=2).sample(260, seed).T)
-        found = selection.select_copula(pits, settings)
-        assert found.chosen.filter()[0].kendall_tau.ravel()[-1] == pytest.approx(0.5, abs=0.2)
-        fit = found.fits["gumbel", "patton_level"]
-        if fit.converged and fit.filter()[0].kendall_tau[-1] > 0.9:
-            fitted.append((found.chosen.model, found.fallback))
-    assert set(fitted) == {("gumbel/static", "gumbel/patton_level explodes at the sample's end")}
+        fit = cc.fit_copula(*cc.make_copula("gumbel", theta=2).sample(260, seed).T, "gumbel", "patton_level")
+        assert fit.filter()[0].kendall_tau[-1] == pytest.approx(0.5, abs=0.2)
+        assert fit.params["b"] * (fit.filter()[0].values[0].max() - 1) < 0.99 + 1e-9
+
+
+@pytest.mark.parametrize("family", ["clayton", "gumbel", "gaussian"])
+def test_no_stable_path_is_likelier_than_patton_levels(pairs, family):
+    """Another optimiser on the paper's own coefficients, which scores a path that is not stable as impossible."""
+    u, v = (pits[113:] for pits in pairs)
+    fit = cc.fit_copula(u, v, family, "patton_level")
+    start, level = fit._problem.path.anchors[0, 0], LEVELS[family]
+    shocks = special.ndtri(u) * special.ndtri(v) if family == "gaussian" else abs(u - v)
+    forcing = [shocks[max(t - 10, 0) : t].mean() for t in range(1, u.size + 1)]
+
+    def loglik(omega, b, a):
+        f = [np.full(np.shape(b), start)]
+        for mean in forcing:
+            f.append(np.clip(omega + b * level(f[-1]) + a * mean, -9, 4))
+        f = np.array(f)
+        steepest = np.clip(0, f.min(0), f.max(0)) if family == "gaussian" else f.max(0)
+        stable = b * (level(steepest + 1e-5) - level(steepest - 1e-5)) / 2e-5 <= 0.99 + 1e-7
+        return np.where(stable, Copula(get_family(family), (level(f[:-1].T),)).logpdf(u, v).sum(-1), -1e3)
+
+    assert loglik(*fit.params.values()) == pytest.approx(fit.loglik)
+    bounds = [(-3, 3), (0, 3), (-10, 10)]
+    options = {"rng": 0, "tol": 1e-5, "vectorized": True, "updating": "deferred", "polish": False}
+    theirs = optimize.differential_evolution(lambda x: -loglik(*x), bounds, **options)
+    assert -theirs.fun == pytest.approx(fit.loglik, abs=0.05)
+    assert -theirs.fun < fit.loglik + 1e-4
+
+
+@pytest.mark.parametrize("family", ["clayton", "gumbel", "bb7"])
+def test_patton_level_does_not_explode_when_it_runs_on_into_a_crisis(pairs, family):
+    """Sixty periods of perfect dependence push the factor past its fitted range. Then the sample repeats."""
+    u, v = (pits[113:] for pits in pairs)
+    fit = cc.fit_copula(u, v, family, "patton_level")
+    tau = fit.filter(Pits.of(np.r_[u, u[:60], u], np.r_[v, u[:60], v]))[0].kendall_tau
+    assert tau[u.size + 60] > tau[: u.size].max()
+    assert tau[-1] == pytest.approx(tau[u.size], abs=0.02)
+
+
+def test_a_path_that_takes_off_at_the_end_is_not_selected(pairs, monkeypatch):
+    path = cc.fit_copula(*pairs, "gumbel", "gas")._problem.path
+    assert not is_explosive(path)
+    path.carry[0, -3:], path.factor[0, -1] = 1.2, path.factor.max() + 0.5
+    assert is_explosive(path)
+    monkeypatch.setattr("covar_core.copulas.fit.is_explosive", lambda path: path.links.size > 0)
+    found = selection.select_copula(Pits.of(*pairs), CopulaSettings(families="gumbel", dynamics="gas"))
+    assert (found.chosen.model, found.fallback) == ("gumbel/static", "gumbel/gas explodes at the sample's end")

@@ -13,11 +13,9 @@ import numpy as np
 from ...numerics.elementary import fma
 from ...numerics.kernel import Array, Plug, kernel
 from ...numerics.rows import add_lagged, recur
-from ..links import Link, level
+from ..links import Link
 from ..path import (
     CENTRE,
-    GREATEST,
-    LEAST,
     MEMORY,
     START,
     Dynamics,
@@ -58,63 +56,14 @@ def _feed_back_factor(path: Path, coefficients: Array, forcing: Array) -> None:
             factor[t] = start + deviation
 
 
-@kernel(inline=True)
-def _step(
-    f: float, push: float, informed: bool, rule: tuple[int, float, float, float, float]
-) -> tuple[float, float, float]:
-    """The next factor, what was fed back, and the next factor's derivative in this one."""
-    if not informed:
-        return f, 0.0, 1.0
-    link, least, greatest, b, start_level = rule
-    inside = least <= f <= greatest
-    value, slope = level(link, f if inside else (least if f < least else greatest))
-    return fma(b, value - start_level, push), value - start_level, b * slope if inside else 0.0
-
-
 @kernel()
-def _feed_back_level(path: Path, coefficients: Array, forcing: Array) -> None:
-    # Two factors go through one loop, so that the processor can overlap their exponentials.
-    links, anchors, factor, scores, carry = path.links, path.anchors, path.factor, path.scores, path.carry
-    for j in range(links.size):
-        c, a = coefficients[3 * j], coefficients[3 * j + 2]
-        for t in range(forcing.size):
-            factor[j, t] = anchors[j, START] + c + a * (forcing[t] - anchors[j, CENTRE])
-    for j in range(0, links.size, 2):
-        k = min(j + 1, links.size - 1)
-        f, g = anchors[j, START], anchors[k, START]
-        one = (
-            links[j],
-            anchors[j, LEAST],
-            anchors[j, GREATEST],
-            coefficients[3 * j + 1],
-            level(links[j], f)[0],
-        )
-        two = (
-            links[k],
-            anchors[k, LEAST],
-            anchors[k, GREATEST],
-            coefficients[3 * k + 1],
-            level(links[k], g)[0],
-        )
-        for t in range(forcing.size):
-            informed = path.window_weight[t] > 0
-            f, scores[3 * j + 1, t], carry[j, t] = _step(f, factor[j, t], informed, one)
-            factor[j, t] = f
-            if k > j:
-                g, scores[3 * k + 1, t], carry[k, t] = _step(g, factor[k, t], informed, two)
-                factor[k, t] = g
+def differentiate(path: Path, coefficients: Array, density: Plug) -> float:
+    """The log-likelihood and the scores of either Patton recursion, once it has run on the forcing in `scratch[0]`.
 
-
-@kernel()
-def run(path: Path, coefficients: Array, density: Plug, on_level: bool) -> float:
-    """Both Patton recursions. Their derivatives follow the linear recursion with the weights b f'."""
+    The factor's derivatives follow the linear recursion whose weights are `carry`.
+    """
     moving, n = path.links.size, path.observed.size
     forcing, by_factor, spare = path.scratch[0], path.scratch[1], path.scratch[2:3]
-    window_mean(path, path.shock[0], forcing)
-    if on_level:
-        _feed_back_level(path, coefficients, forcing)
-    else:
-        _feed_back_factor(path, coefficients, forcing)
     apply_links(path, path.factor)
     loglik = evaluate_density(path, density)
     for j in range(moving):
@@ -141,7 +90,9 @@ def run(path: Path, coefficients: Array, density: Plug, on_level: bool) -> float
 
 @recursion_kernel
 def recursion(path: Path, coefficients: Array, density: Plug) -> float:
-    return run(path, coefficients, density, False)
+    window_mean(path, path.shock[0], path.scratch[0])
+    _feed_back_factor(path, coefficients, path.scratch[0])
+    return differentiate(path, coefficients, density)
 
 
 @kernel(brief=True)

@@ -1,34 +1,146 @@
 """Karimalis and Nomikos's recursion, which feeds back the parameter: f_t = omega + b theta_{t-1} + a F_t.
 
-BB7 feeds back its tail coefficients. Persistence is b times the link's slope at the static estimate.
+BB7 feeds back its tail coefficients. A disturbance of the factor is carried on by b times the link's slope, which
+under a curved link passes 1 somewhere: a path that gets there explodes. So the search's coordinate is not b but the
+greatest persistence within the path's range, and b is solved from it. Its bound then admits stable paths only.
 """
 
 from __future__ import annotations
 
-from ...numerics.kernel import Array, Plug
-from ..links import level
-from ..path import Dynamics, Path, recursion_kernel
+import math
+
+from ...numerics.elementary import fma
+from ...numerics.kernel import Array, Plug, kernel
+from ..links import damped_range, level, steepest
+from ..path import (
+    B_UNIT,
+    CENTRE,
+    GREATEST,
+    GREATEST_FED,
+    LEAST,
+    LEAST_FED,
+    MAX_PERSISTENCE,
+    START,
+    Dynamics,
+    Path,
+    recursion_kernel,
+)
 from . import patton
-from .patton import run
+from .patton import differentiate, window_mean
+
+#: Of the log persistence. The likelihood's own rounding is larger than what this leaves.
+_TOLERANCE = 1e-11
+_MAX_STEPS = 60
+
+
+@kernel()
+def _feed_back(path: Path, j: int, c: float, b: float, a: float) -> tuple[int, int]:
+    """Run factor j on the forcing in `scratch[0]`. Returns the periods in which it is lowest and highest."""
+    link, anchor, forcing, weight = path.links[j], path.anchors[j], path.scratch[0], path.window_weight
+    factor, fed, carry = path.factor[j], path.scores[3 * j + 1], path.carry[j]
+    start, centre, least, greatest = anchor[START], anchor[CENTRE], anchor[LEAST_FED], anchor[GREATEST_FED]
+    start_level = level(link, start)[0]
+    f = low = high = start
+    lowest = highest = 0
+    for t in range(forcing.size):
+        if weight[t] > 0:
+            inside = least <= f <= greatest
+            value, slope = level(link, f if inside else (least if f < least else greatest))
+            fed[t], carry[t] = value - start_level, b * slope if inside else 0.0
+            f = fma(b, value - start_level, start + c + a * (forcing[t] - centre))
+        else:
+            fed[t], carry[t] = 0.0, 1.0
+        factor[t] = f
+        if f < low:
+            low, lowest = f, t
+        if f > high:
+            high, highest = f, t
+    return lowest, highest
+
+
+@kernel()
+def _response(path: Path, j: int, push: Array, period: int) -> float:
+    """How far factor j moves in this period if each earlier one's is pushed by so much."""
+    carry, total, weight = path.carry[j], 0.0, 1.0
+    for t in range(period, 0, -1):
+        total, weight = total + weight * push[t], weight * carry[t]
+    return total
+
+
+@kernel()
+def _solve(path: Path, j: int, c: float, persistence: float, a: float) -> tuple[int, float, float]:
+    """Run factor j with the b that gives it this greatest persistence, by Newton's method on log(b / persistence).
+
+    Returns the period that has it, the derivative of its log in that period's factor, and in log b.
+    """
+    link, anchor, factor = path.links[j], path.anchors[j], path.factor[j]
+    start, least, greatest = anchor[START], anchor[LEAST], anchor[GREATEST]
+    low, high = -math.log(steepest(link, least, greatest)[0]), -math.log(steepest(link, start, start)[0])
+    x = min(max(math.log(anchor[B_UNIT]), low), high)
+    period, bend, elasticity = 0, 0.0, 1.0
+    for _ in range(_MAX_STEPS):
+        anchor[B_UNIT] = math.exp(x)
+        b = persistence * anchor[B_UNIT]
+        below, above = damped_range(link, b, start)
+        anchor[LEAST_FED], anchor[GREATEST_FED] = max(below, least), min(above, greatest)
+        lowest, highest = _feed_back(path, j, c, b, a)
+        slope, bend = steepest(link, max(factor[lowest], least), min(factor[highest], greatest))
+        period = highest if bend > 0 else lowest
+        bend = bend if least < factor[period] < greatest else 0.0
+        elasticity = 1 + bend * b * _response(path, j, path.scores[3 * j + 1], period)
+        excess = x + math.log(slope)
+        if abs(excess) < _TOLERANCE:
+            return period, bend, elasticity
+        low, high = (low, x) if excess > 0 else (x, high)
+        x -= excess / elasticity
+        x = x if low - _TOLERANCE <= x <= high + _TOLERANCE else (low + high) / 2
+    return period, math.nan, math.nan
 
 
 @recursion_kernel
 def recursion(path: Path, coefficients: Array, density: Plug) -> float:
-    return run(path, coefficients, density, True)
+    window_mean(path, path.shock[0], path.scratch[0])
+    for j in range(path.links.size):
+        _feed_back(path, j, coefficients[3 * j], coefficients[3 * j + 1], coefficients[3 * j + 2])
+    return differentiate(path, coefficients, density)
 
 
-#: A curved link can make the recursion explosive away from the static estimate. The likelihood then has
-#: narrow ridges just short of the explosion, and the starts with a small `a` are there to find them.
-_STARTS = (
-    (0, 0.0, 0),
-    (0, 0.5, 0),
-    (-0.03, 0.7, 0.05),
-    (-0.002, 0.96, -0.006),
-    (-0.001, 0.99, 0.002),
-    (0, 0.98, 0),
-)
+@kernel()
+def _through_b(path: Path, j: int, row: int, push: Array, period: int, scale: float) -> None:
+    """A coefficient that pushes the factor also moves b, to keep the persistence. Add that to its scores."""
+    share, own, of_b = scale * _response(path, j, push, period), path.scores[row], path.scores[3 * j + 1]
+    for t in range(own.size):
+        own[t] += share * of_b[t]
 
-# Those ridges come and go from one window to the next, so a warm start misses them more often than a cold one.
-DYNAMICS = Dynamics(
-    "patton_level", recursion, _STARTS, feedback=level, forcing=patton.forcing, allows_warm_starts=False
-)
+
+@recursion_kernel
+def stable(path: Path, coefficients: Array, density: Plug) -> float:
+    moving, forcing, push = path.links.size, path.scratch[0], path.scratch[1]
+    window_mean(path, path.shock[0], forcing)
+    first = _solve(path, 0, coefficients[0], coefficients[1], coefficients[2])
+    second = _solve(path, 1, coefficients[3], coefficients[4], coefficients[5]) if moving > 1 else first
+    loglik = differentiate(path, coefficients, density)
+    for j in range(moving):
+        period, bend, elasticity = second if j else first
+        if math.isnan(elasticity):
+            return math.nan
+        unit, centre, of_b = path.anchors[j, B_UNIT] / elasticity, path.anchors[j, CENTRE], path.scores[3 * j + 1]
+        scale = -coefficients[3 * j + 1] * unit * bend
+        for t in range(push.size):
+            push[t] = 1.0 if path.window_weight[t] > 0 else 0.0
+        _through_b(path, j, 3 * j, push, period, scale)
+        for t in range(push.size):
+            push[t] *= forcing[t] - centre
+        _through_b(path, j, 3 * j + 2, push, period, scale)
+        for i in range(coefficients.size - 3 * moving):
+            window_mean(path, path.shock[1 + i], push)
+            _through_b(path, j, 3 * moving + i, push, period, scale * coefficients[3 * j + 2])
+        for t in range(of_b.size):
+            of_b[t] *= unit
+    return loglik
+
+
+#: Beside `patton`'s, one on the bound of stability, where the highest peak lies for a third of real pairs.
+_STARTS = (*patton.DYNAMICS.starts[:2], (0, MAX_PERSISTENCE, -0.02), patton.DYNAMICS.starts[-1])
+
+DYNAMICS = Dynamics("patton_level", recursion, _STARTS, feedback=level, forcing=patton.forcing, stable=stable)
