@@ -130,9 +130,13 @@ def newey_west_lags(n: int) -> int:
 
 
 def long_run_covariance(series: Floats) -> Floats:
-    from arch.covariance.kernel import Bartlett
-
-    return np.array(Bartlett(series, bandwidth=newey_west_lags(len(series))).cov.long_run)
+    """Newey and West's, of the columns."""
+    centred, lags = series - series.mean(axis=0), newey_west_lags(len(series))
+    total = centred.T @ centred
+    for lag in range(1, lags + 1):
+        product = centred[lag:].T @ centred[:-lag]
+        total += (1 - lag / (lags + 1)) * (product + product.T)
+    return total / len(series)
 
 
 def _moments(model: Record, other: Record, differences: dict[str, Floats]) -> tuple[Floats, Floats]:
