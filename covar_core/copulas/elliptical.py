@@ -32,7 +32,7 @@ _MAX_PANELS = 64
 _DEPTH = 33.0
 
 
-@kernel()
+@kernel(allocates=True)
 def workspace() -> Array:
     return np.empty((4, 16 * _MAX_PANELS))
 

@@ -57,7 +57,7 @@ ANCHORS = 7
 START, LEAST, GREATEST, CENTRE, B_UNIT, LEAST_FED, GREATEST_FED = range(ANCHORS)
 
 
-@kernel(brief=True)
+@kernel(brief=True, allocates=True)
 def _window_weight(observed: Array) -> Array:
     weight, count = np.zeros(observed.size), 0.0
     for t in range(1, observed.size):

@@ -33,7 +33,7 @@ class Coordinates(NamedTuple):
     """Where the parameters that `refresh` reads begin."""
 
 
-@kernel(brief=True)
+@kernel(brief=True, allocates=True)
 def evaluate(
     path: Path, at: Coordinates, x: Array, jacobian: Array, recursion: Plug, density: Plug, refresh: Plug
 ) -> float:

@@ -33,7 +33,7 @@ def _tabulate() -> tuple[Array, Array]:
 _TABLE, _TABLE_SLOPE = _tabulate()
 
 
-@kernel()
+@kernel(allocates=True)
 def series_at(nu: float) -> Array:
     """The series in z at this nu (row 0), and that of its derivative in nu (row 1)."""
     series, point = np.zeros((2, _TERMS)), 2 * MIN_NU / nu - 1

@@ -84,7 +84,7 @@ def _residuals(z: ArrayLike) -> Array:
     return residuals
 
 
-@kernel()
+@kernel(allocates=True)
 def _path(z: Array, qbar: Array, a: float, b: float) -> Array:
     """Three rows of n + 1: the correlation, and its derivatives in a and in b."""
     n = len(z)
@@ -109,7 +109,7 @@ def _path(z: Array, qbar: Array, a: float, b: float) -> Array:
     return path
 
 
-@kernel()
+@kernel(allocates=True)
 def _loglik(z: Array, qbar: Array, x: Array, scores: Array) -> float:
     """The log-likelihood at search point `x`. Fills `scores` with each row's derivatives in `x`."""
     path = _path(z, qbar, x[0], x[1] * (1 - x[0]))

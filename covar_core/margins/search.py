@@ -89,7 +89,7 @@ def _convert(x: Array, orders: Orders, below_zero: float, params: Array) -> None
         room, share = room * (1 - x[share]), share + 1
 
 
-@kernel(brief=True)
+@kernel(brief=True, allocates=True)
 def to_params(
     x: Array, orders: Orders, reciprocal: NDArray[np.bool_], left_side: Plug, params: Array, jacobian: Array
 ) -> None:

@@ -15,6 +15,7 @@ from numba.extending import NativeValue, register_model, unbox
 from numpy.typing import ArrayLike, NDArray
 
 from .compile_cache import keep_compiled
+from .compile_parts import as_part
 
 Array = NDArray[np.float64]
 VECTOR = types.float64[::1]
@@ -26,22 +27,47 @@ def floats(values: ArrayLike) -> Array:
     return np.array(values, dtype=np.float64, order="C")
 
 
-def kernel(*, inline: bool = False, reorder: bool = False, brief: bool = False) -> Callable[[Callable[..., Any]], Any]:
+class Kernel:
+    """A function that is compiled on first use: on its own for Python, and as a part of each kernel that calls it."""
+
+    def __init__(self, function: Callable[..., Any], *, allocates: bool, nogil: bool, **options: Any) -> None:
+        functools.update_wrapper(self, function)
+        self._function, self._allocates, self._nogil, self._options = function, allocates, nogil, options
+
+    @functools.cached_property
+    def _whole(self) -> Any:
+        return _compiled(self._function, nogil=self._nogil, no_cfunc_wrapper=True, **self._options)
+
+    @functools.cached_property
+    def _part(self) -> Any:
+        return as_part(self._function, allocates=self._allocates, error_model="numpy", **self._options)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._part)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._whole(*arguments)
+
+
+def _compiled(function: Callable[..., Any], **options: Any) -> Any:
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    keep_compiled(compiled, function)
+    return compiled
+
+
+def kernel(
+    *, inline: bool = False, reorder: bool = False, brief: bool = False, allocates: bool = False
+) -> Callable[[Callable[..., Any]], Any]:
     """Compile on first use, release the GIL, and let division by zero give infinity.
 
     `inline` is for scalar functions called in a loop, which can then use vector instructions. `reorder` lets
     a sum use them too; its order then depends on the length and the processor, and on nothing else. A `brief`
     kernel keeps the GIL: getting it back from another thread takes longer than some microseconds' work.
+    One that other kernels call must say if it `allocates`: if it makes an array, or is returned one.
     """
-
-    def compile_lazily(function: Callable[..., Any]) -> Any:
-        fastmath = {"reassoc"} if reorder else False
-        options = {"nogil": not (brief or inline), "forceinline": inline, "fastmath": fastmath}
-        compiled = numba.njit(error_model="numpy", **options)(function)
-        keep_compiled(compiled, function)
-        return compiled
-
-    return compile_lazily
+    options = {"forceinline": inline, "fastmath": {"reassoc"} if reorder else False}
+    return functools.partial(Kernel, allocates=allocates, nogil=not (brief or inline), **options)
 
 
 class PlugType(types.FunctionType):
@@ -71,7 +97,7 @@ class Plug:
     """
 
     def __init__(self, function: Callable[..., Any], signature: Any) -> None:
-        self.compiled = kernel()(function)
+        self.compiled = _compiled(function, nogil=True, forceinline=False, fastmath=False)
         self._signature = signature
         self._numba_type_ = PlugType(signature)
         self.__doc__, self.__module__, self._name = function.__doc__, function.__module__, function.__qualname__

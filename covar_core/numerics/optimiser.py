@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .kernel import Array, kernel
-from .rows import dot, total
+from .rows import dot, fill, total
 
 #: A climb ends when the model promises less than this gain in log-likelihood: the last one, and the others.
 TOLERANCE = 1e-9
@@ -60,14 +60,28 @@ class Search(NamedTuple):
     lower: Array
     upper: Array
     state: Array
+    scratch: Array
 
 
-@kernel()
+@kernel(allocates=True)
 def begin(starts: Array, lower: Array, upper: Array, tolerance: float = TOLERANCE) -> Search:
     """`starts` has a row per start."""
     room, curvature, state = np.zeros((4, lower.size)), np.zeros((lower.size, lower.size)), np.zeros(10)
     ends, heights = np.zeros((len(starts), lower.size)), np.zeros(len(starts))
-    search = Search(room[0], room[1], ends, heights, room[2], curvature, room[3], starts, lower, upper, state)
+    search = Search(
+        room[0],
+        room[1],
+        ends,
+        heights,
+        room[2],
+        curvature,
+        room[3],
+        starts,
+        lower,
+        upper,
+        state,
+        np.zeros((4 + lower.size, lower.size)),
+    )
     state[_TOLERANCE], state[_START] = tolerance, 1 if len(starts) == 1 else 0
     _start_climb(search, starts[0])
     return search
@@ -84,7 +98,7 @@ def height(search: Search) -> float:
     return search.state[_LOGLIK]
 
 
-@kernel()
+@kernel(allocates=True)
 def outcome(search: Search) -> Optimum:
     """Of a search that has ended. The local optima are distinct, and the highest comes first."""
     state, heights = search.state, search.heights.copy()
@@ -148,7 +162,8 @@ def _climb(search: Search, loglik: float, scores: Array, jacobian: Array, tolera
     """Accept x and aim the next step, or refuse it and shorten this one. Returns the climb's status."""
     state, k = search.state, search.x.size
     first, gain, linear = state[_COUNT] == 1, loglik - state[_LOGLIK], state[_STEP] * state[_SLOPE]
-    gradient = np.zeros(k)
+    gradient = search.scratch[0]
+    fill(gradient, 0.0)
     accepted = math.isfinite(loglik) and (first or gain > 1e-4 * abs(linear))
     for r in range(scores.shape[0] if accepted else 0):
         score = total(scores[r])
@@ -204,9 +219,10 @@ def _reset_curvature(search: Search, scores: Array, jacobian: Array) -> None:
 def _update_curvature(search: Search, gradient: Array) -> None:
     """BFGS, with Powell's damping to stay positive definite."""
     k, curvature = search.x.size, search.curvature
-    expected, observed = np.zeros(k), np.zeros(k)
+    expected, observed = search.scratch[1], search.scratch[2]
     expected_along = observed_along = 0.0
     for i in range(k):
+        expected[i] = 0.0
         for j in range(k):
             expected[i] += curvature[i, j] * (search.x[j] - search.best[j])
         observed[i] = search.gradient[i] - gradient[i]
@@ -232,10 +248,9 @@ def _aim(search: Search) -> float:
     a held one when the model pulls it back inside.
     """
     k, d = search.x.size, search.direction
-    held, pull, move = np.zeros(k), np.zeros(k), np.zeros(k)
-    factor = np.zeros((k, k))
+    held, pull, move, factor = search.scratch[1], search.scratch[2], search.scratch[3], search.scratch[4:]
     for i in range(k):
-        d[i], pull[i] = 0.0, search.gradient[i]
+        d[i], held[i], pull[i] = 0.0, 0.0, search.gradient[i]
         if search.best[i] <= search.lower[i] and pull[i] <= 0:
             held[i] = -1.0
         elif search.best[i] >= search.upper[i] and pull[i] >= 0:

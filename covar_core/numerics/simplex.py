@@ -61,7 +61,7 @@ def quantile_basis(y: Array, moves: Array, level: float, order: Rows, most: int)
     return basis, False
 
 
-@kernel()
+@kernel(allocates=True)
 def _entering(residual: Array, move: Array, sign: float, gain: float) -> int:
     """Move on until the residuals that change sign have used up the gain. The last of them, or -1."""
     distance, nearest = np.empty(residual.size), -1

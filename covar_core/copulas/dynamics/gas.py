@@ -25,7 +25,7 @@ from ..path import (
 _STEP = 1e-5
 
 
-@kernel()
+@kernel(allocates=True)
 def _filter(path: Path, coefficients: Array, density: Plug) -> None:
     """The factors, one period at a time."""
     moving, count = path.links.size, path.params.shape[0]
@@ -47,7 +47,7 @@ def _filter(path: Path, coefficients: Array, density: Plug) -> None:
             deviation[j] = c + b * deviation[j] + a * path.observed[t] * out[1 + j, 0] * slope[j]
 
 
-@kernel()
+@kernel(allocates=True)
 def _curvature(path: Path, density: Plug) -> Array:
     """[j, i, t]: the second derivative in factor j and in factor or constant i, from the analytic scores."""
     moving, count, n = path.links.size, path.params.shape[0], path.observed.size

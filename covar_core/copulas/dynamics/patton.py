@@ -30,7 +30,7 @@ from ..path import (
 _A_LIMIT = 3.0
 
 
-@kernel()
+@kernel(allocates=True)
 def window_mean(path: Path, shock: Array, out: Array) -> None:
     padded = np.zeros(MEMORY + out.size)
     seen = padded[MEMORY:]
