@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..errors import SettingsError
 from ..numerics.kernel import Array
 from ..numerics.roots import invert_cdf
 from .family import Family, Formula
+from .level_tables import tabulated_level
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,11 @@ class Conditional:
 
     formula: Formula
     arguments: tuple[Any, ...]
+    has_tables: bool = False
+
+    def tabulated(self) -> Conditional:
+        """For an integral over q in many periods: the same to 1e-9, and for some families far quicker."""
+        return Conditional(partial(tabulated_level, self.formula), self.arguments) if self.has_tables else self
 
     def quantile(self, q: Array | float) -> Array:
         with np.errstate(all="ignore"):
@@ -32,7 +39,9 @@ def below(family: Family, params: tuple[Any, ...], v: Any) -> Conditional:
         # The bracket is Fréchet's bounds on C.
         return invert_cdf(lambda u, v, *p: family.cdf(u, v, *p) / v, q, (v, *params), q * v, 1 - v + q * v)
 
-    return Conditional(family.level_le or solve, (v, *params))
+    return Conditional(
+        family.level_le or solve, (v, *params), family.name in ("gaussian", "student") and np.ndim(v) == 0
+    )
 
 
 def at(family: Family, params: tuple[Any, ...], v: Any) -> Conditional:

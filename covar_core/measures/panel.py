@@ -60,8 +60,8 @@ def in_both_states(stressed: Conditional, base: Conditional, law: Innovation, be
     return {
         "covar": quantile(stressed, law, beta),
         "covar_base": quantile(base, law, beta),
-        "coes": tail_mean(stressed, law, beta, PANEL),
-        "coes_base": tail_mean(base, law, beta, PANEL),
+        "coes": tail_mean(stressed.tabulated(), law, beta, PANEL),
+        "coes_base": tail_mean(base.tabulated(), law, beta, PANEL),
     }
 
 
