@@ -12,20 +12,34 @@ import hashlib
 import os
 import re
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock
 from numba.core import caching
 
 _CORE = Path(__file__).resolve().parents[1]
+_PATIENCE = 60
 _IMPORT = re.compile(r"^from (\.+|covar_core\b\.?)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def keep_compiled(dispatcher: Any, function: Callable[..., Any]) -> None:
-    """In place of numba's `cache=True`, which passes over a folder that it cannot write to."""
+    """In place of numba's `cache=True`, which passes over a folder that it cannot write to.
+
+    A process that needs what another is compiling waits for that, and loads it.
+    """
     with suppress(RuntimeError):  # No home, or no source file: compile in every process.
-        dispatcher._cache = _Cache(function)
+        dispatcher._cache = cache = _Cache(function)
+        lock, compile_or_load = FileLock(Path(cache.cache_path, f"{function.__name__}.lock")), dispatcher.compile
+
+        def in_turn(signature: Any) -> Any:
+            with ExitStack() as stack:
+                with suppress(OSError):  # A read-only disk, or a process that was suspended.
+                    stack.enter_context(lock.acquire(timeout=_PATIENCE))
+                return compile_or_load(signature)
+
+        dispatcher.compile = in_turn
 
 
 class _Locator(caching.InTreeCacheLocator):

@@ -66,7 +66,7 @@ def kernel(
     kernel keeps the GIL: getting it back from another thread takes longer than some microseconds' work.
     One that other kernels call must say if it `allocates`: if it makes an array, or is returned one.
     """
-    options = {"forceinline": inline, "fastmath": {"reassoc"} if reorder else False}
+    options: dict[str, Any] = {"forceinline": inline, "fastmath": {"reassoc"} if reorder else False}
     return functools.partial(Kernel, allocates=allocates, nogil=not (brief or inline), **options)
 
 

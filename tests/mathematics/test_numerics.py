@@ -70,7 +70,8 @@ def test_the_kernel_cache_is_reused_but_never_stale(tmp_path):
     """A second process loads the compiled code from a read-only disk, but not after an edit in another file."""
     core = tmp_path / "covar_core"
     shutil.copytree(Path(covar_core.__file__).parent, core, ignore=shutil.ignore_patterns("__pycache__"))
-    script = "from covar_core.copulas.links import parameter as p\nprint(p(1, 0.0)[0], sum(p._whole.stats.cache_hits.values()))"
+    script = "from covar_core.copulas.links import parameter as p\n"
+    script += "print(p(1, 0.0)[0], sum(p._whole.stats.cache_hits.values()))"
 
     def run(read_only=False):
         env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
