@@ -11,7 +11,7 @@ from statsmodels.stats.multitest import multipletests
 from covar_core.analyses.backtest.coverage import kupiec
 from covar_core.analyses.backtest.independence import Chain, conditional_coverage, independence
 from covar_core.analyses.backtest.shortfall import shortfall
-from covar_core.analyses.backtest.verdicts import Statistic, judge
+from covar_core.analyses.backtest.verdicts import Statistic, holm, judge
 
 
 def g_test(hit, stretch):
@@ -87,6 +87,7 @@ def test_holm_agrees_with_statsmodels_and_ignores_the_untestable():
     p = [0.2, 0.001, 0.02, 0.012, 0.9]
     verdicts = judge([Statistic(1.0, value, 1e-9) for value in p] + [Statistic(1.0, 0.5, 0.3)])
     assert_allclose([v.p_adjusted for v in verdicts[:5]], multipletests(p, method="holm")[1])
+    assert_allclose(holm(np.array(p)), multipletests(p, method="holm")[1])
     assert [v.verdict for v in verdicts] == ["pass", "reject", "pass", "reject", "pass", "not testable"]
 
 

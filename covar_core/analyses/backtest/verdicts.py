@@ -50,6 +50,13 @@ def one_sided_note(p_of_no_hits: float) -> str:
     return "" if at_most(p_of_no_hits, LEVEL) else "can detect only too many hits: none at all would pass"
 
 
+def holm(p_values: np.ndarray) -> np.ndarray:
+    """Holm's adjusted p-values."""
+    order, adjusted = np.argsort(p_values, kind="stable"), np.empty(p_values.size)
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(p_values.size, 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
 def judge(outcomes: Sequence[Statistic]) -> list[Verdict]:
     """Verdicts on one test of several institutions, by Holm's procedure.
 
@@ -62,8 +69,7 @@ def judge(outcomes: Sequence[Statistic]) -> list[Verdict]:
     ]
     places = [place for place, outcome in enumerate(outcomes) if outcome.testable]
     places.sort(key=lambda place: outcomes[place].p_value)
-    scaled = np.array([outcomes[place].p_value for place in places]) * np.arange(len(places), 0, -1)
-    adjusted = np.minimum(np.maximum.accumulate(scaled), 1.0).tolist()
+    adjusted = holm(np.array([outcomes[place].p_value for place in places])).tolist()
     standing = sum(not at_most(p, LEVEL) for p in adjusted)
     for place, p_adjusted in zip(places, adjusted, strict=True):
         outcome = outcomes[place]

@@ -14,6 +14,7 @@ from ...data.panel import Panel
 from ...engine.analysis import Analysis, Context
 from ...engine.results import Results
 from ...indicators.volatility import last_year_volatility
+from ..backtest.verdicts import holm
 from ..indicators.analysis import ANALYSIS as INDICATORS
 from ..indicators.system import system_measures
 from ..joint.analysis import ANALYSIS as JOINT
@@ -78,13 +79,11 @@ def scorecard(
     panel: Panel, rankings: Rankings, outcomes: Mapping[str, tuple[pd.DataFrame, Any]], measures: pd.DataFrame
 ) -> Results:
     """`outcomes` has the falls and their episodes, for each question about rankings."""
-    from statsmodels.stats.multitest import multipletests
-
     rows = [row for question, outcome in outcomes.items() for row in score_rankings(question, rankings, *outcome)]
     rows += next_quarter.score_measures(measures, panel.whole_system, panel.frequency)
     table = TABLES[0].cast(pd.DataFrame(rows))
     for _, tested in table.dropna(subset="p_value").groupby("question")["p_value"]:
-        table.loc[tested.index, "p_value"] = multipletests(tested, method="holm")[1]
+        table.loc[tested.index, "p_value"] = holm(tested.to_numpy())
     findings = [
         Finding(
             table="scorecard",
