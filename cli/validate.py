@@ -27,21 +27,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from covar_core.analyses.catalogue import all_analyses, check_study
+    from covar_core.constraints import faults_in
+    from covar_core.data.declared import as_declared, refuse_faults
     from covar_core.data.findings import findings_frame
     from covar_core.data.inputs import read_inputs
     from covar_core.data.prepare import build_panel, enforce, open_review
+    from covar_core.data.quality.rule import judge_plainly
     from covar_core.engine.pipeline import check_panel
     from covar_core.errors import CovarError
-
-    from ..expectations.gate import Gate
 
     study = study_from(args)
     _check_operation(study)
     inputs = read_inputs(study)
     _print_inputs(inputs)
-    gate = Gate()
-    gate.check_read(inputs)
-    review = open_review(inputs, study, gate.judge)
+    refuse_faults(faults_in(as_declared(inputs)))
+    review = open_review(inputs, study, judge_plainly)
     try:
         panel = build_panel(inputs, review)
     except CovarError:

@@ -1,11 +1,11 @@
 """What a table's declaration demands of its rows.
 
-A flow has Great Expectations test these constraints. `cc.analyse` and `cc.estimate` test them with pandas.
+A flow has Great Expectations test these constraints. `covar validate` and the library test them with pandas.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -97,13 +97,16 @@ def constraints(table: Table, frame: pd.DataFrame) -> Iterator[Constraint]:
     yield from (Constraint("order", pair) for pair in table.ordered)
 
 
-def check_plainly(tables: list[tuple[Table, pd.DataFrame]]) -> None:
-    """Raise `OutputError` if any table breaks a constraint."""
-    faults = [
+def faults_in(tables: Iterable[tuple[Table, pd.DataFrame]]) -> list[str]:
+    return [
         constraint.fault(table, frame, broken)
         for table, frame in tables
         for constraint in constraints(table, frame)
         if (broken := constraint.broken(frame)).any()
     ]
-    if faults:
+
+
+def check_plainly(tables: list[tuple[Table, pd.DataFrame]]) -> None:
+    """Raise `OutputError` if any table breaks a constraint."""
+    if faults := faults_in(tables):
         raise OutputError(faults)

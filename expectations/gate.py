@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
 import numpy as np
@@ -10,12 +10,11 @@ import pandas as pd
 
 from covar_core.config.study import Study
 from covar_core.constraints import OutputError
+from covar_core.data.declared import as_declared, refuse_faults
 from covar_core.data.inputs import Inputs
 from covar_core.data.panel import Panel
 from covar_core.data.prepare import prepare
 from covar_core.data.quality.rule import Check
-from covar_core.data.tables import INPUTS
-from covar_core.errors import QualityError
 from covar_core.schema import Table
 from covar_core.store.tables import SCHEMAS
 
@@ -32,19 +31,14 @@ class Gate:
 
     @property
     def validation(self) -> pd.DataFrame:
-        """The table of that name."""
-        return SCHEMAS["validation"].cast(
-            pd.DataFrame([{"stage": stage, **asdict(one)} for stage, one in self._results])
-        )
+        """The table of that name. The outputs come by name, and not in the order in which they were ready."""
+        results = sorted(self._results, key=lambda result: result[1].suite if result[0] == "output" else "")
+        return SCHEMAS["validation"].cast(pd.DataFrame([{"stage": stage, **asdict(one)} for stage, one in results]))
 
     def inputs(self, inputs: Inputs, study: Study) -> Panel:
         """`prepare`, with every rule decided by a suite."""
-        self.check_read(inputs)
+        refuse_faults(self._check("input", as_declared(inputs)))
         return prepare(inputs, study, self.judge)
-
-    def check_read(self, inputs: Inputs) -> None:
-        if faults := self._check("input", _as_declared(inputs)):
-            raise QualityError("\n".join([*faults, "Correct those rows of the file."]))
 
     def judge(self, table: str, checks: Sequence[Check]) -> list[np.ndarray]:
         flags, record = judge_by_suite(table, checks)
@@ -63,18 +57,3 @@ class Gate:
             self._results += [(stage, one) for one in verdict.checks]
             faults += verdict.faults
         return faults
-
-
-def _as_declared(inputs: Inputs) -> Iterator[tuple[Table, pd.DataFrame]]:
-    for name, table in INPUTS.items():
-        if (frame := getattr(inputs, name)) is None:
-            continue
-        if "series" in table.key:  # Long tables are checked many times faster.
-            rows, columns = np.nonzero(frame.notna().to_numpy())
-            series = pd.Categorical.from_codes(columns, frame.columns)
-            yield (
-                table,
-                pd.DataFrame({"date": frame.index[rows], "series": series, "value": frame.to_numpy()[rows, columns]}),
-            )
-        else:
-            yield table, frame if table.prefixes else frame[[column.name for column in table.columns]]

@@ -9,6 +9,7 @@ import pytest
 from copula_covar.cli.main import main
 from copula_covar.expectations import rules as suites
 from copula_covar.expectations.gate import Gate
+from covar_core.config.loading import make_study
 from covar_core.data.inputs import Inputs
 from covar_core.errors import CovarError
 
@@ -64,7 +65,7 @@ def test_every_input_has_a_suite_and_each_rule_s_verdict_is_kept(faulty, panel_o
 )
 def test_a_table_that_a_reader_should_not_have_delivered_stops_the_run(prices, spoil, words):
     with pytest.raises(CovarError, match=words):
-        Gate().check_read(Inputs(spoil(prices)))
+        Gate().inputs(Inputs(spoil(prices)), make_study({}))
 
 
 def test_validate_lists_the_findings_even_when_it_stops(prices, tmp_path, capsys):
