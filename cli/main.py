@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from covar_core.errors import CovarError
 
+from ..flows.memory import collect_seldom
 from .terminal import print_any_letter, printable
 
 #: In the order of `covar --help`. Each is a module here with HELP, add_arguments and run.
@@ -51,6 +52,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # Not in a caller's process.
+        collect_seldom()
     print_any_letter()
     args = build_parser().parse_args(argv)
     try:

@@ -18,15 +18,24 @@ from collections.abc import Callable, Mapping
 
 from covar_core.errors import SettingsError
 
+from .memory import collect_seldom
+
 LOOPBACK = "127.0.0.1"
 
 _DEFAULTS = {
     # By default it records task runs so slowly that most are lost when it exits.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",  # It is cut to whole seconds, and 0 never rests.
     # By default any web page that the user opens may call the API.
     "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "",
 }
+#: What a temporary server does without. Nobody reads its feed of events, and it has no automations.
+_UNWATCHED = (
+    "PREFECT_SERVER_UI_ENABLED",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED",
+    "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED",
+)
 _PATIENCE = 30
 
 
@@ -42,7 +51,7 @@ class ServerProcess:
         env: Mapping[str, str] | None = None,
     ) -> None:
         self._asked = False
-        switches = {} if permanent else {"PREFECT_SERVER_UI_ENABLED": "false"}
+        switches = {} if permanent else dict.fromkeys(_UNWATCHED, "false")
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, host, str(port), "permanent" if permanent else "temporary"],
             stdin=subprocess.PIPE,
@@ -94,6 +103,7 @@ def _cause_only(record: logging.LogRecord) -> bool:
 def _serve(host: str, port: int, permanent: bool) -> None:
     answers = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)
+    collect_seldom()
     import uvicorn
     from filelock import FileLock
     from prefect.server.api.server import create_app
