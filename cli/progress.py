@@ -28,11 +28,11 @@ def progress_bars() -> Iterator[None]:
         bars.update(stages[_START], completed=1)
         if stage not in stages:
             stages[stage] = bars.add_task(stage, total=total)
-            for earlier in bars.task_ids[:-_MOST_BARS]:
-                bars.update(earlier, visible=False)
+            for earlier in [task for task in bars.tasks if task.finished][: max(len(stages) - _MOST_BARS, 0)]:
+                bars.update(earlier.id, visible=False)
         bars.update(stages[stage], completed=done)
         if done == total and not console.is_terminal:
-            print(f"{stage}: {done}/{total}", file=sys.stderr)
+            sys.stderr.write(f"{stage}: {done}/{total}\n")  # In one piece, as stages may end together.
 
     token = listener.set(tell)
     try:

@@ -122,8 +122,7 @@ def _from_frames(caller: str, prices: pd.DataFrame, settings: dict[str, Any]) ->
 def _compute(analyses: Iterable[Analysis], inputs: Inputs, study: Study, executor: LocalExecutor) -> StudyTables:
     with threadpool_limits(1):  # As in a flow: more would change sums' rounding.
         pipeline = Pipeline(analyses, prepare(inputs, study), study, executor)
-        for phase in PHASES:
-            pipeline.run(phase)
+        pipeline.run(*PHASES)
         tables = StudyTables(pipeline.finish())
     tables.manifest = {"settings": study.model_dump(mode="json"), "plugins": plugins.digests()}
     return tables

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 from graphlib import TopologicalSorter
 from typing import Any
@@ -22,6 +21,7 @@ from .analysis import PHASES, Analysis, Context, Phase
 from .executor import Executor, Failure
 from .results import Results, left_out
 from .settings import UndeclaredError
+from .side_by_side import side_by_side
 from .tables import RunTables
 
 #: Raises `OutputError` if a table breaks its declaration.
@@ -45,7 +45,7 @@ def check_panel(analyses: Iterable[Analysis], panel: Panel, study: Study) -> Non
 
 
 class Pipeline:
-    """Call `run` for each phase, and then `finish`. With `spilled`, large tables wait on disk once they are checked."""
+    """Call `run` for the phases, and then `finish`. With `spilled`, large tables wait on disk once they are checked."""
 
     def __init__(
         self,
@@ -63,26 +63,35 @@ class Pipeline:
         self._panel, self._study, self._executor, self._gate, self._cache = panel, study, executor, gate, cache
         self._tables = RunTables(spilled)
         self._values: dict[str, Any] = {}
-        self._findings: dict[Phase, list[Finding]] = defaultdict(list)
-        self._keep(panel.tables())
+        self._findings: dict[Analysis, list[Finding]] = {analysis: [] for analysis in self._waiting}
+        self._keep("data", panel.tables())
 
-    def run(self, phase: Phase) -> None:
-        while self._waiting and self._waiting[0].phase == phase:
-            self._keep(self._tables_of(self._waiting.pop(0)))
+    def run(self, *phases: Phase) -> None:
+        while self._waiting and self._waiting[0].phase in phases:
+            self._run(self._waiting.pop(0))
+
+    def run_side_by_side(self, stop: Callable[[], None]) -> None:
+        """All phases, with the same results. `stop` ends the executor's jobs once an analysis has failed."""
+        waiting, self._waiting = self._waiting, []
+        side_by_side(waiting, self._run, stop)
 
     def finish(self) -> RunTables:
         """Every table, once it has passed the gate."""
         if self._waiting:
             raise RuntimeError(f"the phase {self._waiting[0].phase} has not been run.")
         self._values.clear()
-        found = self._findings
-        batches = map(findings_frame, (found["fit"], found["backtest"], found["regress"] + found["monitor"]))
+        batches = (
+            findings_frame([one for of, found in self._findings.items() if of.phase in phases for one in found])
+            for phases in (("fit",), ("backtest",), ("regress", "monitor"))
+        )
         findings = pd.concat([self._panel.findings, *batches], ignore_index=True)
         gravest_first = findings.sort_values("severity", key=lambda names: names.map(SEVERITIES.index), kind="stable")
-        self._keep({"findings": gravest_first})
-        tables = [(SCHEMAS[name], frame) for name, frame in self._tables.in_memory.items()]
-        self._executor.once("output gate", self._gate, tables)
+        self._keep("findings", {"findings": gravest_first})
+        self._tables.in_memory = dict(sorted(self._tables.in_memory.items()))
         return self._tables
+
+    def _run(self, analysis: Analysis) -> None:
+        self._keep(analysis.name, self._tables_of(analysis))
 
     def _tables_of(self, analysis: Analysis) -> dict[str, pd.DataFrame]:
         context = Context(analysis, self._panel, self._study, self._executor, self._cache, self._tables, self._values)
@@ -95,19 +104,21 @@ class Pipeline:
             results = Results(findings=left_out(declared[0], {"all": Failure(str(error))}))
         if others := results.tables.keys() - declared:
             raise UndeclaredError(f"{analysis.name} gave the table {min(others)}, but does not declare it.")
-        self._findings[analysis.phase] += results.findings
+        self._findings[analysis] = results.findings
         self._values[analysis.name] = results.value
         return results.tables
 
-    def _keep(self, frames: dict[str, pd.DataFrame]) -> None:
-        while frames:
-            table = SCHEMAS[next(iter(frames))]
-            frame = table.cast(frames.pop(table.name))
-            if table.large and (spilled := self._tables.spilled):
-                self._executor.once(f"check {table.name}", self._spill, spilled, table, frame)
-            else:
-                self._tables.in_memory[table.name] = frame
+    def _keep(self, source: str, frames: dict[str, pd.DataFrame]) -> None:
+        if frames:
+            self._executor.once(f"check {source}", self._check, frames)
 
-    def _spill(self, spilled: SpilledTables, table: Table, frame: pd.DataFrame) -> None:
-        self._gate([(table, frame)])
-        spilled.put(table.name, frame)
+    def _check(self, frames: dict[str, pd.DataFrame]) -> None:
+        """Empties `frames`, so that a large table's memory is free once it is on disk."""
+        for name in list(frames):
+            table = SCHEMAS[name]
+            frame = table.cast(frames.pop(name))
+            self._gate([(table, frame)])
+            if table.large and (spilled := self._tables.spilled):
+                spilled.put(name, frame)
+            else:
+                self._tables.in_memory[name] = frame

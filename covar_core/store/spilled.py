@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -22,7 +23,7 @@ class SpilledTables:
     def __init__(self, folder: Path, settings: Mapping[str, Any]) -> None:
         self._folder, self._context = folder, run_context(settings)
         self._tables: dict[str, tuple[int, IO[bytes]]] = {}
-        self._files = ExitStack()
+        self._files, self._reading = ExitStack(), threading.Lock()
 
     def put(self, name: str, frame: pd.DataFrame) -> None:
         with using(self._folder):
@@ -37,8 +38,9 @@ class SpilledTables:
         return list(self._tables)
 
     def read(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
-        file = pq.ParquetFile(self._tables[name][1])
-        return file.read(columns, use_threads=False).to_pandas(split_blocks=True, self_destruct=True)
+        with self._reading:  # Readers share the file's position.
+            table = pq.ParquetFile(self._tables[name][1]).read(columns, use_threads=False)
+        return table.to_pandas(split_blocks=True, self_destruct=True)
 
     def __iter__(self) -> Iterator[tuple[str, int, bytes]]:
         """Each table's name, its number of rows and its parquet file, read one at a time."""
