@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import functools
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
 from .options import add_out_argument, add_study_arguments, study_from
@@ -11,8 +14,9 @@ if TYPE_CHECKING:
     from pathlib import Path
 
     from covar_core.config.study import Study
+    from covar_core.data.inputs import Inputs
 
-    from ..flows.analysis import Published
+    from ..flows.published import Published
 
 HELP = "check the data, fit, backtest, regress and publish a run"
 
@@ -29,18 +33,38 @@ def run(args: argparse.Namespace) -> int:
 
 def run_study(study: Study, out: str, promote: bool = True) -> int:
     from covar_core.store.location import locate
-
-    from ..flows.local import prefect_server, run_analysis
-    from .progress import progress_bars
+    from covar_core.store.runs import latest_id
 
     root = locate(out)
-    with prefect_server() as connect:
-        check_early(study, root)
-        _check_local_data(study)
-        with progress_bars():
-            outcome = run_analysis(study, root, promote, connect)
-    show_outcome(root, outcome)
+    read, outcome = functools.cache(lambda: _read_early(study, root)), None
+    # In a store without runs there is nothing to find, so Prefect's server may load while the files are read.
+    if latest_id(root) and (inputs := read()):
+        from ..flows.published import unchanged
+
+        outcome = unchanged(study, root, inputs, promote)
+    show_outcome(root, outcome or _run_flow(study, root, promote, read))
     return 0
+
+
+def _run_flow(study: Study, root: Path, promote: bool, read: Callable[[], Inputs | None]) -> Published:
+    from ..flows.local import prefect_server, run_analysis, tell
+
+    with prefect_server() as connect, ExitStack() as stack:
+        from covar_core.analyses.catalogue import all_analyses
+        from covar_core.data.prepare import prepare
+        from covar_core.engine.pipeline import check_panel
+
+        from ..flows.helpers import head_start, places_for
+        from .progress import progress_bars
+
+        if inputs := read():
+            check_panel(all_analyses(), panel := prepare(inputs, study), study)
+            if places := places_for(study, tell):
+                stack.enter_context(closing(places)).add_helpers(study, panel)
+            stack.callback(head_start.reset, head_start.set((inputs, places)))
+            del panel
+        with progress_bars():
+            return run_analysis(study, root, promote, connect)
 
 
 def check_early(study: Study, root: Path) -> None:
@@ -52,15 +76,13 @@ def check_early(study: Study, root: Path) -> None:
     check_writable(root)
 
 
-def _check_local_data(study: Study) -> None:
-    from covar_core.analyses.catalogue import all_analyses
+def _read_early(study: Study, root: Path) -> Inputs | None:
+    """None if any must be downloaded, which is for the flow."""
     from covar_core.config.data import is_remote
     from covar_core.data.inputs import read_inputs
-    from covar_core.data.prepare import prepare
-    from covar_core.engine.pipeline import check_panel
 
-    if not any(map(is_remote, study.data.sources.values())):
-        check_panel(all_analyses(), prepare(read_inputs(study), study), study)
+    check_early(study, root)
+    return None if any(map(is_remote, study.data.sources.values())) else read_inputs(study)
 
 
 def show_outcome(root: Path, outcome: Published) -> None:

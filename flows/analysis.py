@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from covar_core.config.data import is_remote
 from covar_core.config.study import Study
 from covar_core.constraints import OutputError
 from covar_core.data.inputs import Inputs, read_inputs
-from covar_core.data.sources.bundle import local_bundle
+from covar_core.engine.analysis import PHASES
 from covar_core.engine.pipeline import Pipeline
 from covar_core.errors import QualityError, StoreError
 from covar_core.present.view import RunView
@@ -27,7 +26,6 @@ from covar_core.report.page import render_report
 from covar_core.store import publish as store
 from covar_core.store.alerts import Alert, period_over, published, run_alerts
 from covar_core.store.cache import Cache
-from covar_core.store.history import Histories
 from covar_core.store.latest import beside_the_record, offer
 from covar_core.store.location import locate
 from covar_core.store.runs import Run, latest_id, read_run
@@ -39,13 +37,18 @@ from ..tasks.artifacts import show, show_run
 from ..tasks.logs import log_bad_input_plainly
 from ..tasks.notify import report_failure, send
 from .executor import PrefectExecutor
+from .helpers import head_start, places_for
 from .memory import release_memory
 from .naming import first_name, name_by_data
 from .progress import progress_in_ui
+from .published import Published, shortfall
 from .pull import pull_sources
 from .runner import task_runner
 
 log_bad_input_plainly()
+
+#: Institutions times periods. In a larger study each stage fills the cores, and several would add up their memory.
+_MOST_SIDE_BY_SIDE = 200_000
 
 FLOW_OPTIONS: dict[str, Any] = {
     "flow_run_name": first_name,
@@ -53,17 +56,6 @@ FLOW_OPTIONS: dict[str, Any] = {
     "on_failure": [report_failure],
     "on_crashed": [report_failure],
 }
-
-
-@dataclass(frozen=True)
-class Published:
-    run_id: str
-    reused: bool
-    promoted: bool
-    flow_run_id: str
-    task_runs: int
-    held_back: str | None = None
-    """Why it is not the latest, although it was meant to be."""
 
 
 @flow(name="covar-analysis", **FLOW_OPTIONS)
@@ -77,15 +69,16 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
     store.check_writable(root)
     aside = beside_the_record(root, study) if promote else None
     promote = promote and not aside
-    with closing(PrefectExecutor(Cache(root))) as executor, progress_in_ui():
-        refreshed, shortfall = snapshot is not None, None
+    read, places = head_start.get() or (None, places_for(study, get_run_logger().warning))
+    with closing(PrefectExecutor(Cache(root), places)) as executor, progress_in_ui():
+        refreshed, too_short = snapshot is not None, None
         if not refreshed and any(map(is_remote, study.data.sources.values())):
             pull = pull_sources(executor, root, study, advance=promote)
             snapshot, study = pull.snapshot, pull.study
         if snapshot is None:
-            inputs = executor.once("read", read_inputs, study)
+            inputs = executor.once("read", lambda: read or read_inputs(study))
             snapshot = executor.once("snapshot", snapshot_local_files, root, study, inputs.files)
-            shortfall = Histories(root, study, local_bundle(str(study.data.prices))).shortfall()
+            too_short = shortfall(root, study)
         else:
             inputs = executor.once("read", read_snapshot, root, snapshot, study)
         known = store.find_run(root, study, inputs.files)
@@ -95,7 +88,7 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
             run = known or _compute(executor, inputs, study, out, snapshot)
         release_memory()
         previous = latest_id(root)
-        held_back = (shortfall or offer(root, run)) if promote else None
+        held_back = (too_short or offer(root, run)) if promote else None
         promoted = promote and not held_back
         if promoted and not refreshed:  # A refresh has said so already.
             send(study, out, period_over(study, run, inputs), flow_run.id, get_run_logger())
@@ -121,13 +114,16 @@ def _compute(executor: PrefectExecutor, inputs: Inputs, study: Study, out: str, 
     with closing(SpilledTables(cache.folder, study.model_dump(mode="json"))) as spilled:
         with _showing_failed_checks(out, gate):
             panel = executor.once("quality gate", gate.inputs, inputs, study)
+            if executor.places:
+                executor.places.add_helpers(study, panel)
+                executor.places.prepare_here()
             name_by_data(study, out, f"{panel.returns.index[-1]:%Y-%m-%d}")
             pipeline = Pipeline(all_analyses(), panel, study, executor, gate=gate.outputs, cache=cache, spilled=spilled)
-            pipeline.run("fit")
-            pipeline.run("backtest")
-            pipeline.run("regress")
-            pipeline.run("monitor")
-            tables = pipeline.finish()  # Through the output gate.
+            if executor.places and study.compute.worker_count > 1 and panel.returns.size <= _MOST_SIDE_BY_SIDE:
+                pipeline.run_side_by_side(executor.stop)
+            else:
+                pipeline.run(*PHASES)
+            tables = pipeline.finish()
         tables.in_memory["validation"] = gate.validation
         manifest = store.describe_run(root, study, inputs.files, tables, panel.returns.index[-1], executor.timings)
         manifest["snapshot"] = snapshot

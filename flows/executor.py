@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import time
 import weakref
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
 from covar_core.config.data import SeriesSource, is_remote
@@ -18,22 +18,40 @@ from covar_core.store.publish import begin_run
 
 from ..tasks.download import download
 from ..tasks.jobs import Job, JobFailed, attempt, compute, named, reuse
+from .helpers import Places, Stopped
 from .memory import release_memory
 from .progress import listener
-from .runner import finished
+from .runner import in_turn
+from .timings import StageClock
 
 
 class PrefectExecutor:
     """The tasks of one run. While it exists, `prune` knows that a run is in progress in the cache's store."""
 
-    def __init__(self, cache: Cache) -> None:
-        self.cache = cache
-        self.timings: dict[str, float] = {}
-        self.task_runs = 0
+    def __init__(self, cache: Cache, places: Places | None = None) -> None:
+        """Without `places`, a job is computed wherever the flow's runner puts its task."""
+        self.cache, self.places = cache, places
+        self._clock, self._stopped = StageClock(), False
+        self._task_runs: list[int] = []
         self._unmark = weakref.finalize(self, begin_run(cache).clear)
+
+    @property
+    def timings(self) -> dict[str, float]:
+        return self._clock.seconds
+
+    @property
+    def task_runs(self) -> int:
+        return sum(self._task_runs)
+
+    def stop(self) -> None:
+        """Start no more jobs."""
+        self._stopped = True
+        if self.places:
+            self.places.close()
 
     def close(self) -> None:
         """End the run now, and not only when this object is collected."""
+        self.stop()
         self._unmark()
 
     def run(
@@ -41,22 +59,23 @@ class PrefectExecutor:
     ) -> Iterator[tuple[str, Any]]:
         """A task for each job on the flow's runner, and one in the state Cached for each of the `cached`."""
         fresh, old, tell, total = named(attempt, stage), named(reuse, stage), listener.get(), len(jobs) + len(cached)
+        call = partial(self.places.call, function) if self.places else function
         with self._timed(stage):
             tell(stage, 0, total)
-            futures = {fresh.submit(Job(name, function, arguments)): name for name, arguments in jobs.items()}
             for name in cached:
                 old(Job(name, function, ()))
-            self.task_runs += total
+            self._task_runs.append(total)
             tell(stage, len(cached), total)
-            for done, future in enumerate(finished(list(futures)), len(cached) + 1):
+            futures = ((fresh.submit(Job(name, call, arguments)), name) for name, arguments in jobs.items())
+            for done, (future, name) in enumerate(in_turn(futures), len(cached) + 1):
                 tell(stage, done, total)
-                yield futures[future], _outcome(future)
+                yield name, _outcome(future)
             release_memory()  # Before the results are joined.
 
     def once(self, stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
         """One task for the whole study, in this process."""
-        with self._single(stage):
-            self.task_runs += 1
+        with self._single(stage), self.places.occupied() if self.places else nullcontext():
+            self._task_runs.append(1)
             job = Job(stage, function, arguments)
             try:
                 return compute.with_options(name=stage, task_run_name=stage)(job).take()
@@ -69,7 +88,7 @@ class PrefectExecutor:
             return self.once(f"pull {table}", fetch, source, settings)
 
         def counted(*request: Any) -> Any:
-            self.task_runs += 1
+            self._task_runs.append(1)
             return download(*request)
 
         with self._single(f"pull {table}"):
@@ -84,10 +103,11 @@ class PrefectExecutor:
 
     @contextmanager
     def _timed(self, stage: str) -> Iterator[None]:
-        start = time.perf_counter()
-        release_memory()
-        yield
-        self.timings[stage] = round(self.timings.get(stage, 0.0) + time.perf_counter() - start, 3)
+        if self._stopped:
+            raise Stopped
+        with self._clock.timing(stage):
+            release_memory()
+            yield
 
 
 def _outcome(future: Any) -> Any:

@@ -21,7 +21,7 @@ from .database import own_database
 from .server import LOOPBACK, ServerProcess
 
 if TYPE_CHECKING:
-    from .analysis import Published
+    from .published import Published
     from .refresh import Refreshed
 
 _RECORDING_TIMEOUT = 30

@@ -21,9 +21,10 @@ from covar_core.store.publish import check_writable, find_run
 from covar_core.store.runs import latest_id
 
 from ..tasks.notify import send
-from .analysis import FLOW_OPTIONS, Published, analysis_for
+from .analysis import FLOW_OPTIONS, analysis_for
 from .executor import PrefectExecutor
 from .naming import name_by_data
+from .published import Published
 from .pull import pull_sources
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from prefect.context import FlowRunContext
@@ -17,7 +18,8 @@ from covar_core.errors import SettingsError
 def task_runner(compute: ComputeSettings) -> Any:
     workers = compute.worker_count
     if compute.runner == "threads":
-        return ThreadPoolTaskRunner(max_workers=workers)
+        # While `workers` compute, as many have Prefect's part of their tasks done, and wait for a place.
+        return ThreadPoolTaskRunner(max_workers=2 * workers)
     if not importlib.util.find_spec("prefect_dask"):
         raise SettingsError('compute.runner: "dask" needs an extra. Run `pip install ".[dask]"` in the project.')
     from .cluster import ClusterRunner
@@ -25,7 +27,19 @@ def task_runner(compute: ComputeSettings) -> Any:
     return ClusterRunner(compute.dask_address, workers)
 
 
-def finished(futures: list[PrefectFuture[Any]]) -> Iterator[PrefectFuture[Any]]:
-    """The futures of the current flow's runner, as they end."""
+def in_turn(submissions: Iterator[tuple[PrefectFuture[Any], str]]) -> Iterator[tuple[PrefectFuture[Any], str]]:
+    """Submit named tasks to the current flow's runner, and give them as they end.
+
+    Threads get no more at a time than they can start, so that stages which run side by side take turns.
+    """
     context = FlowRunContext.get()
-    return getattr(context and context.task_runner, "as_completed", as_completed)(futures)
+    assert context is not None
+    if not isinstance(runner := context.task_runner, ThreadPoolTaskRunner):
+        names = dict(submissions)
+        ended = getattr(runner, "as_completed", as_completed)(list(names))
+        yield from ((future, names.pop(future)) for future in ended)
+        return
+    pending: dict[PrefectFuture[Any], str] = {}
+    while pending := pending | dict(islice(submissions, runner._max_workers - len(pending))):
+        future = next(as_completed(list(pending)))
+        yield future, pending.pop(future)

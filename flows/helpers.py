@@ -1,0 +1,205 @@
+"""Helper processes, which compute a thread's job outside this process's GIL.
+
+A task stays a thread of the flow, and only waits while a helper computes. So a helper imports no Prefect, and costs a
+task a millisecond. It stops when its standard input closes, which also happens if the parent is killed.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from typing import Any
+
+import cloudpickle
+
+from covar_core import plugins
+from covar_core.analyses.warm_up import warm_ups
+from covar_core.config.study import Study
+from covar_core.data.inputs import Inputs
+from covar_core.data.panel import Panel
+from covar_core.errors import CANNOT_FIT, FitError
+from covar_core.provenance import code_hash
+
+from .memory import collect_seldom
+
+#: A function and its arguments.
+Call = tuple[Callable[..., Any], tuple[Any, ...]]
+
+#: Institutions times periods. A smaller study is done before a helper has paid for its start.
+LEAST_RETURNS = 4_000
+#: Each takes about 0.4 GB. Further workers are threads.
+MOST_HELPERS = 7
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_START = "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from {} import serve; serve()"
+
+
+class Stopped(Exception):
+    """The run is ending because of something else."""
+
+
+class Places:
+    """Where jobs are computed, one in each at a time: in this process, and in each helper once that is ready."""
+
+    def __init__(self, workers: int, warn: Callable[[str], None]) -> None:
+        self._free_here, self._warn, self._stopped = workers, warn, False
+        self._helpers: list[_Helper] = []
+        self._preparations: list[Call] = []
+        self._idle: list[_Helper] = []
+        self._change = threading.Condition()
+
+    def add_helpers(self, study: Study, panel: Panel) -> None:
+        """Call before any job. They replace all places here but one, and first share out the study's kernels."""
+        # A record that was registered by hand exists only in this process.
+        if self._helpers or panel.returns.size < LEAST_RETURNS or plugins.packed_records():
+            return
+        count, preparations = min(self._free_here - 1, MOST_HELPERS), list(warm_ups(study))
+        self._free_here -= count
+        for number in range(count):
+            self._helpers.append(helper := _Helper())
+            threading.Thread(target=self._enlist, args=(helper, preparations[number::count]), daemon=True).start()
+        self._preparations = preparations if count else []
+
+    def prepare_here(self) -> None:
+        """Load the kernels from the last to the first. On a new machine, this compiles what no helper has reached."""
+        for function, arguments in reversed(self._preparations):
+            with suppress(*CANNOT_FIT):
+                function(*arguments)
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        with self._change:
+            self._change.wait_for(lambda: self._stopped or self._idle or self._free_here > 0)
+            if self._stopped:
+                raise Stopped
+            helper = self._idle.pop() if self._idle else None
+            self._free_here -= helper is None
+        try:
+            if helper and (answer := helper.ask((function, arguments))):
+                if answer[0] == "cannot fit":
+                    raise FitError(answer[1])
+                return answer[1]
+            if self._stopped:
+                raise Stopped
+            return function(*arguments)  # Also after an error there, which is so raised here with its traceback.
+        finally:
+            self._release(helper)
+
+    @contextmanager
+    def occupied(self) -> Iterator[None]:
+        """For other work in this process, which does not wait. A job beside it would only share the GIL with it."""
+        with self._change:
+            self._free_here -= 1
+        try:
+            yield
+        finally:
+            self._release(None)
+
+    def close(self) -> None:
+        with self._change:
+            self._stopped = True
+            self._change.notify_all()
+        for helper in self._helpers:
+            helper.close()
+
+    def _enlist(self, helper: _Helper, preparations: Sequence[Call]) -> None:
+        if helper.ask((code_hash, ())) != ("done", code_hash()):  # It was upgraded after this process loaded it.
+            helper.close()
+        for preparation in preparations:
+            helper.ask(preparation)
+        self._release(helper)
+
+    def _release(self, helper: _Helper | None) -> None:
+        with self._change:
+            if helper and helper.running:
+                self._idle.append(helper)
+            else:
+                self._free_here += 1
+                if helper and not self._stopped:
+                    self._warn("A helper process has ended, or has other code than this one. A thread stands in.")
+            self._change.notify()
+
+
+#: For the flow, from a command that has read the study's local files and started its helpers while the server loaded.
+head_start: ContextVar[tuple[Inputs, Places | None] | None] = ContextVar("head_start", default=None)
+
+
+def places_for(study: Study, warn: Callable[[str], None]) -> Places | None:
+    """None under Dask, whose workers are processes already."""
+    return Places(study.compute.worker_count, warn) if study.compute.runner == "threads" else None
+
+
+class _Helper:
+    def __init__(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START.format(__name__)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD,  # More would change sums' rounding.
+            # Ctrl-C is for the parent. The flag says so to Windows.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._first = pickle.dumps(sys.path)
+
+    @property
+    def running(self) -> bool:
+        return self._process.poll() is None
+
+    def ask(self, call: Call) -> tuple[str, Any] | None:
+        """None if the call has failed there, or the helper has ended."""
+        assert self._process.stdin
+        assert self._process.stdout
+        # Protocol 4 copies arrays. Read-only ones would come back read-only, which the kernels do not take.
+        message, self._first = self._first + pickle.dumps(cloudpickle.dumps(call, protocol=4)), b""
+        try:
+            self._process.stdin.write(message)
+            self._process.stdin.flush()
+            return pickle.loads(pickle.load(self._process.stdout))
+        except (OSError, ValueError, EOFError, pickle.UnpicklingError):
+            self.close()
+            return None
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
+            with suppress(OSError):
+                pipe.close()
+
+
+def serve() -> None:
+    """In the helper: answer each call on the standard input."""
+    answers, calls = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[bytes]()
+    os.dup2(2, 1)
+    collect_seldom()
+    if hasattr(os, "nice"):  # The parent has work that only it can do.
+        os.nice(5)
+
+    def listen() -> None:
+        try:
+            while True:
+                calls.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)  # Even in the middle of a job.
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        with suppress(OSError):
+            pickle.dump(_answer(calls.get()), answers)
+            answers.flush()
+
+
+def _answer(call: bytes) -> bytes:
+    try:
+        function, arguments = pickle.loads(call)
+        return pickle.dumps(("done", function(*arguments)), protocol=4)
+    except CANNOT_FIT as error:
+        return pickle.dumps(("cannot fit", str(error)))
+    except Exception:
+        return pickle.dumps(None)
