@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
@@ -27,13 +27,16 @@ class Gate:
     """Runs the suites, and keeps their results."""
 
     def __init__(self) -> None:
-        self._results: list[tuple[str, Checked]] = []
+        self._declared: dict[tuple[str, str, str], Checked] = {}
+        self._rules: list[Checked] = []
 
     @property
     def validation(self) -> pd.DataFrame:
         """The table of that name. The outputs come by name, and not in the order in which they were ready."""
-        results = sorted(self._results, key=lambda result: result[1].suite if result[0] == "output" else "")
-        return SCHEMAS["validation"].cast(pd.DataFrame([{"stage": stage, **asdict(one)} for stage, one in results]))
+        inputs, outputs = ([one for key, one in self._declared.items() if key[0] == of] for of in ("input", "output"))
+        stages = {"input": inputs, "rule": self._rules, "output": sorted(outputs, key=lambda one: one.suite)}
+        rows = [{"stage": stage, **asdict(one)} for stage, checks in stages.items() for one in checks]
+        return SCHEMAS["validation"].cast(pd.DataFrame(rows))
 
     def inputs(self, inputs: Inputs, study: Study) -> Panel:
         """`prepare`, with every rule decided by a suite."""
@@ -42,7 +45,7 @@ class Gate:
 
     def judge(self, table: str, checks: Sequence[Check]) -> list[np.ndarray]:
         flags, record = judge_by_suite(table, checks)
-        self._results += [("rule", one) for one in record]
+        self._rules += record
         return flags
 
     def outputs(self, tables: Iterable[tuple[Table, pd.DataFrame]]) -> None:
@@ -50,10 +53,16 @@ class Gate:
         if faults := self._check("output", tables):
             raise OutputError(faults)
 
+    def _add(self, stage: str, one: Checked) -> None:
+        """A large table comes in batches, of which all before this one have passed."""
+        earlier = self._declared.get(key := (stage, one.suite, one.demand))
+        self._declared[key] = replace(one, checked=one.checked + (earlier.checked if earlier else 0))
+
     def _check(self, stage: str, tables: Iterable[tuple[Table, pd.DataFrame]]) -> list[str]:
         faults = []
         for table, frame in tables:
             verdict = check_table(table, frame)
-            self._results += [(stage, one) for one in verdict.checks]
+            for one in verdict.checks:
+                self._add(stage, one)
             faults += verdict.faults
         return faults

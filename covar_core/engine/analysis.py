@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -17,6 +18,7 @@ from ..provenance import content_key
 from ..schema import Table
 from ..store.cache import Cache
 from .executor import Executor, Failure, Jobs
+from .parts import Parts
 from .results import Results
 from .settings import UndeclaredError, only
 
@@ -80,14 +82,19 @@ class Context:
                 return self._tables.read(table, columns)
         raise UndeclaredError(f"{self.analysis.name} reads the table {name}, which none of its needs has.")
 
-    def map(self, stage: str, function: Callable[..., Any], jobs: Jobs) -> dict[str, Any]:
+    def parts(self, table: str, jobs: Jobs) -> Parts:
+        """For `map` or `resume` to put a large table's rows in, if each job gives `Results` of one institution."""
+        return Parts(table, jobs, spilled.new_file() if (spilled := self._tables.spilled) else None)
+
+    def map(self, stage: str, function: Callable[..., Any], jobs: Jobs, parts: Parts | None = None) -> dict[str, Any]:
         """`function(*arguments)` or a `Failure` for each job, in their order. Results are cached as they arrive."""
         keys = {name: self._key(function, arguments) for name, arguments in jobs.items()}
-        results = {name: hit for name, key in keys.items() if (hit := self._recall(key)) is not None}
+        hits = ((name, self._recall(key)) for name, key in keys.items())
+        results = {name: self._without(parts, name, hit) for name, hit in hits if hit is not None}
         for name, result in self._run(stage, function, jobs, set(results)):
-            results[name] = result
             if self._cache and not isinstance(result, Failure):
                 self._cache.put(keys[name], result)
+            results[name] = self._without(parts, name, result)
         return {name: results[name] for name in jobs}
 
     def single(self, stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -99,7 +106,14 @@ class Context:
         return self._executor.once(stage + self._suffix, function, *arguments)
 
     def resume(
-        self, stage: str, function: Callable[..., Any], jobs: Jobs, *, scope: Any, is_current: Callable[..., bool]
+        self,
+        stage: str,
+        function: Callable[..., Any],
+        jobs: Jobs,
+        parts: Parts | None = None,
+        *,
+        scope: Any,
+        is_current: Callable[..., bool],
     ) -> dict[str, Any]:
         """`map` for jobs that can reuse part of their work when the data grows.
 
@@ -108,9 +122,10 @@ class Context:
         """
         keys = {name: self._key(function, (name, scope)) for name in jobs}
         jobs = {name: (*arguments, self._recall(keys[name])) for name, arguments in jobs.items()}
-        results = {name: function(*job)[0] for name, job in jobs.items() if job[-1] is not None and is_current(*job)}
+        current = (name for name, job in jobs.items() if job[-1] is not None and is_current(*job))
+        results = {name: self._without(parts, name, function(*jobs[name])[0]) for name in current}
         for name, outcome in self._run(stage, function, jobs, set(results)):
-            results[name] = outcome if isinstance(outcome, Failure) else outcome[0]
+            results[name] = outcome if isinstance(outcome, Failure) else self._without(parts, name, outcome[0])
             if self._cache and not isinstance(outcome, Failure):
                 self._cache.put(keys[name], outcome[1])
         return {name: results[name] for name in jobs}
@@ -124,6 +139,12 @@ class Context:
         self.result(needed)
         study = self._study.model_copy(update=sections)
         return needed.run(replace(self, analysis=needed, panel=panel, _study=study, _suffix=f" {label}"))
+
+    def _without(self, parts: Parts | None, name: str, result: Any) -> Any:
+        if parts is None or isinstance(result, Failure):
+            return result
+        with self._tables.spilled.writing() if self._tables.spilled else nullcontext():
+            return parts.take(name, result)
 
     def _key(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
         return content_key(function.__module__, function.__qualname__, arguments) if self._cache else ""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from graphlib import TopologicalSorter
 from typing import Any
 
@@ -64,7 +64,7 @@ class Pipeline:
         self._tables = RunTables(spilled)
         self._values: dict[str, Any] = {}
         self._findings: dict[Analysis, list[Finding]] = {analysis: [] for analysis in self._waiting}
-        self._keep("data", panel.tables())
+        self._keep("data", Results(panel.tables()))
 
     def run(self, *phases: Phase) -> None:
         while self._waiting and self._waiting[0].phase in phases:
@@ -86,14 +86,14 @@ class Pipeline:
         )
         findings = pd.concat([self._panel.findings, *batches], ignore_index=True)
         gravest_first = findings.sort_values("severity", key=lambda names: names.map(SEVERITIES.index), kind="stable")
-        self._keep("findings", {"findings": gravest_first})
+        self._keep("findings", Results({"findings": gravest_first}))
         self._tables.in_memory = dict(sorted(self._tables.in_memory.items()))
         return self._tables
 
     def _run(self, analysis: Analysis) -> None:
-        self._keep(analysis.name, self._tables_of(analysis))
+        self._keep(analysis.name, self._results_of(analysis))
 
-    def _tables_of(self, analysis: Analysis) -> dict[str, pd.DataFrame]:
+    def _results_of(self, analysis: Analysis) -> Results:
         context = Context(analysis, self._panel, self._study, self._executor, self._cache, self._tables, self._values)
         declared = [table.name for table in analysis.tables]
         try:
@@ -102,23 +102,30 @@ class Pipeline:
             if analysis.essential:
                 raise
             results = Results(findings=left_out(declared[0], {"all": Failure(str(error))}))
-        if others := results.tables.keys() - declared:
+        if others := {*results.tables, *([results.parts.table] if results.parts else [])} - {*declared}:
             raise UndeclaredError(f"{analysis.name} gave the table {min(others)}, but does not declare it.")
         self._findings[analysis] = results.findings
         self._values[analysis.name] = results.value
-        return results.tables
+        return results
 
-    def _keep(self, source: str, frames: dict[str, pd.DataFrame]) -> None:
-        if frames:
-            self._executor.once(f"check {source}", self._check, frames)
+    def _keep(self, source: str, results: Results) -> None:
+        if results.tables or results.parts:
+            self._executor.once(f"check {source}", self._check, results)
 
-    def _check(self, frames: dict[str, pd.DataFrame]) -> None:
-        """Empties `frames`, so that a large table's memory is free once it is on disk."""
-        for name in list(frames):
-            table = SCHEMAS[name]
-            frame = table.cast(frames.pop(name))
-            self._gate([(table, frame)])
-            if table.large and (spilled := self._tables.spilled):
-                spilled.put(name, frame)
-            else:
-                self._tables.in_memory[name] = frame
+    def _check(self, results: Results) -> None:
+        """Empties their tables, so that a large one's memory is free once it is on disk."""
+        for name in list(results.tables):
+            self._store(SCHEMAS[name], [results.tables.pop(name)])
+        if results.parts:
+            self._store(SCHEMAS[results.parts.table], results.parts.batches())
+
+    def _store(self, table: Table, batches: Iterable[pd.DataFrame]) -> None:
+        def checked() -> Iterator[pd.DataFrame]:
+            for batch in map(table.cast, batches):
+                self._gate([(table, batch)])
+                yield batch
+
+        if table.large and (spilled := self._tables.spilled):
+            spilled.put(table.name, checked())
+        else:
+            self._tables.in_memory[table.name] = pd.concat(checked(), ignore_index=True)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..data.findings import Finding
 from .executor import Failure
+from .parts import Parts
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Results:
     findings: list[Finding] = field(default_factory=list)
     value: Any = None
     """Fitted objects, for the analyses that need them."""
+    parts: Parts | None = None
+    """One more table, which an analysis has not joined."""
 
 
 def joined(parts: Iterable[Results]) -> Results:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import IO, TYPE_CHECKING, Any
 
 from ..schema import Table
@@ -25,13 +25,13 @@ def run_context(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def encode(schema: Table, frame: pd.DataFrame, context: Mapping[str, Any]) -> bytes:
-    write(sink := io.BytesIO(), schema, frame, context)
+    write(sink := io.BytesIO(), schema, [frame], context)
     return sink.getvalue()
 
 
 def encode_with_checksum(schema: Table, frame: pd.DataFrame, context: Mapping[str, Any]) -> bytes:
     """For a file that no manifest vouches for: its footer holds the SHA-256 of the file with that place blank."""
-    write(sink := io.BytesIO(), schema, frame, context, {_CHECKSUM_KEY: _BLANK})
+    write(sink := io.BytesIO(), schema, [frame], context, {_CHECKSUM_KEY: _BLANK})
     head, _, tail = (content := sink.getvalue()).rpartition(_BLANK)
     return head + hashlib.sha256(content).hexdigest().encode() + tail
 
@@ -47,15 +47,19 @@ def checksum_holds(content: bytes) -> bool | None:
 def write(
     sink: IO[bytes],
     schema: Table,
-    frame: pd.DataFrame,
+    batches: Iterable[pd.DataFrame],
     context: Mapping[str, Any],
     footer: Mapping[bytes, bytes] | None = None,
-) -> None:
-    """`frame`, held to its schema. The metadata has `context`, and each column's meaning and unit."""
+) -> int:
+    """The rows of one batch or more, each held to the schema. Returns their number.
+
+    The metadata has `context`, and each column's meaning and unit.
+    """
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    table = pa.Table.from_pandas(schema.conform(frame), preserve_index=False)
+    tables = (pa.Table.from_pandas(schema.conform(frame), preserve_index=False) for frame in batches)
+    table = next(tables)
     columns = {
         name: {"meaning": schema.column(name).meaning, "unit": schema.column(name).unit} for name in table.column_names
     }
@@ -67,12 +71,18 @@ def write(
         "columns": columns,
     }
     table = table.replace_schema_metadata(table.schema.metadata | {METADATA_KEY: json.dumps(about)})
+    rows = len(table)
     with pq.ParquetWriter(sink, table.schema, compression="zstd") as writer:
-        for start in range(0, max(len(table), 1), _ROWS_A_GROUP):
-            # In one chunk, so that the bytes depend on the values alone, and not on how the frame was put together.
-            writer.write_table(table.slice(start, _ROWS_A_GROUP).combine_chunks())
+        while True:
+            while len(table) <= _ROWS_A_GROUP and (more := next(tables, None)) is not None:
+                table, rows = pa.concat_tables([table, more]), rows + len(more)
+            # In one chunk, so that the bytes depend on the values alone, and not on how the rows were put together.
+            writer.write_table(table.slice(0, _ROWS_A_GROUP).combine_chunks())
+            if not len(table := table.slice(_ROWS_A_GROUP)):
+                break
         if footer:
             writer.add_key_value_metadata(footer)
+    return rows
 
 
 def decode(content: bytes) -> pd.DataFrame:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import IO, Any
 
@@ -25,13 +25,21 @@ class SpilledTables:
         self._tables: dict[str, tuple[int, IO[bytes]]] = {}
         self._files, self._reading = ExitStack(), threading.Lock()
 
-    def put(self, name: str, frame: pd.DataFrame) -> None:
-        with using(self._folder):
+    def writing(self) -> AbstractContextManager[None]:
+        """Within it, a full disk is told in plain words."""
+        return using(self._folder)
+
+    def new_file(self) -> IO[bytes]:
+        """It is gone when this is closed."""
+        with self.writing():
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            file = self._files.enter_context(tempfile.TemporaryFile(dir=self._folder))  # noqa: SIM115
-            write(file, SCHEMAS[name], frame, self._context)
+            return self._files.enter_context(tempfile.TemporaryFile(dir=self._folder))
+
+    def put(self, name: str, batches: Iterable[pd.DataFrame]) -> None:
+        with self.writing():
+            rows = write(file := self.new_file(), SCHEMAS[name], batches, self._context)
             file.flush()
-        self._tables[name] = len(frame), file
+        self._tables[name] = rows, file
 
     @property
     def names(self) -> list[str]:

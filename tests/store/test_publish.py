@@ -199,7 +199,8 @@ def test_a_table_that_waited_on_disk_has_the_bytes_of_one_from_memory(publish, m
     plain, other = publish(tables), tmp_path / "other"
     manifest = store.describe_run(other, make_study({}), {}, tables, tables["returns"]["date"].max(), {})
     with closing(SpilledTables(tmp_path / "spilled", manifest["settings"])) as spilled:
-        spilled.put("risk", risk := tables.pop("risk"))
+        risk = tables.pop("risk")
+        spilled.put("risk", [risk[:100], risk[100:]])
         pd.testing.assert_frame_equal(spilled.read("risk"), risk)
         assert not list((tmp_path / "spilled").iterdir())
         run = store.publish(other, manifest, tables, "", spilled)

@@ -13,6 +13,7 @@ from ...data.findings import Finding
 from ...data.market import state_variables
 from ...data.panel import Panel
 from ...engine.analysis import Analysis, Context
+from ...engine.parts import Parts
 from ...engine.results import Results, gathered
 from ...engine.settings import check_each
 from ...forecasters.conventions import check_convention
@@ -33,19 +34,22 @@ def run(ctx: Context) -> Results:
         return Results()
     pairs = pairs_with_states(ctx.panel, study)
     jobs = {name: (pairs[name], model.own, model.system, names, study.risk) for name, model in models.items()}
-    results = gathered("alternatives", ctx.map("alternatives", fit_benchmarks, jobs))
-    for name in names if results.tables else ():
-        _check_conventions(name, results.tables["alternatives"], study.risk)
-    return results
+    parts = ctx.parts("alternatives", jobs)
+    results = gathered("alternatives", ctx.map("alternatives", fit_benchmarks, jobs, parts))
+    for name in names if parts else ():
+        _check_conventions(name, parts, study.risk)
+    return replace(results, parts=parts)
 
 
-def _check_conventions(model: str, table: pd.DataFrame, risk: RiskSettings) -> None:
+def _check_conventions(model: str, parts: Parts, risk: RiskSettings) -> None:
     """Over all institutions, as one whose price hardly moves may have a VaR of zero."""
-    if table.loc[own := table["model"] == model, "pit"].notna().any():
+    columns = ["pit", "value_at_risk", "ret", "covar", "system_ret"]
+    own = pd.concat(batch.loc[batch["model"] == model, columns] for batch in parts.batches())
+    if own["pit"].notna().any():
         return  # The backtest holds such a forecast to its PIT.
     measures = [("value_at_risk", "ret", "alpha"), ("covar", "system_ret", "beta")]
     for name, returns, level in measures[: 2 if condition_of(model) == "le" else 1]:
-        quantile, ret = table.loc[own, [name, returns]].to_numpy().T
+        quantile, ret = own[[name, returns]].to_numpy().T
         check_convention(model, name, quantile, ret, level, getattr(risk, level))
 
 

@@ -35,9 +35,10 @@ def run(ctx: Context) -> Results:
     reads = only(study, "system", "margin", "copula", "risk", "outputs", "backtest")
     jobs = {name: (pair.with_next_period(), reads, common) for name, pair in pairs_with_states(panel, study).items()}
     scope = reads, panel.week_end  # A run in mid-week must not displace the weekly run's refits.
-    outcomes = ctx.resume("walk-forward", walk_forward, jobs, scope=scope, is_current=is_current)
+    parts = ctx.parts("backtest_forecasts", jobs)
+    outcomes = ctx.resume("walk-forward", walk_forward, jobs, parts, scope=scope, is_current=is_current)
     walks = {name: outcome.value for name, outcome in outcomes.items() if isinstance(outcome, Results)}
-    return replace(gathered("backtest_forecasts", outcomes), value=walks)
+    return replace(gathered("backtest_forecasts", outcomes), value=walks, parts=parts)
 
 
 def forecasts_ahead(ctx: Context, measure: str) -> pd.DataFrame:
