@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from covar_core.errors import CovarError
 
-from ..flows.memory import collect_seldom
+from ..flows.memory import take_charge
 from .terminal import print_any_letter, printable
 
 #: In the order of `covar --help`. Each is a module here with HELP, add_arguments and run.
@@ -53,7 +53,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # Not in a caller's process.
-        collect_seldom()
+        take_charge()
     print_any_letter()
     args = build_parser().parse_args(argv)
     try:

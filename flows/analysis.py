@@ -38,7 +38,7 @@ from ..tasks.logs import log_bad_input_plainly
 from ..tasks.notify import report_failure, send
 from .executor import PrefectExecutor
 from .helpers import head_start, places_for
-from .memory import release_memory
+from .memory import libraries_loaded, release_memory
 from .naming import first_name, name_by_data
 from .progress import progress_in_ui
 from .published import Published, shortfall
@@ -66,6 +66,7 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
     """
     root = locate(out)
     check_study(study)
+    libraries_loaded()
     store.check_writable(root)
     aside = beside_the_record(root, study) if promote else None
     promote = promote and not aside

@@ -66,9 +66,11 @@ class PrefectExecutor:
                 old(Job(name, function, ()))
             self._task_runs.append(total)
             tell(stage, len(cached), total)
-            futures = ((fresh.submit(Job(name, call, arguments)), name) for name, arguments in jobs.items())
+            sent: dict[str, Job] = {}
+            futures = ((fresh.submit(sent.setdefault(name, Job(name, call, jobs[name]))), name) for name in jobs)
             for done, (future, name) in enumerate(in_turn(futures), len(cached) + 1):
                 tell(stage, done, total)
+                sent.pop(name).arguments = ()  # Prefect keeps a task's parameters until the flow ends.
                 yield name, _outcome(future)
             release_memory()  # Before the results are joined.
 

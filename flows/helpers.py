@@ -27,7 +27,7 @@ from covar_core.data.panel import Panel
 from covar_core.errors import CANNOT_FIT, FitError
 from covar_core.provenance import code_hash
 
-from .memory import collect_seldom
+from .memory import libraries_loaded
 
 #: A function and its arguments.
 Call = tuple[Callable[..., Any], tuple[Any, ...]]
@@ -37,7 +37,14 @@ LEAST_RETURNS = 4_000
 #: Each takes about 0.4 GB. Further workers are threads.
 MOST_HELPERS = 7
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_START = "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from {} import serve; serve()"
+_START = """
+import pickle, sys
+sys.path[:] = pickle.load(sys.stdin.buffer)
+from {0}.memory import take_charge
+take_charge()
+from {0}.helpers import serve
+serve()
+"""
 
 
 class Stopped(Exception):
@@ -137,7 +144,7 @@ def places_for(study: Study, warn: Callable[[str], None]) -> Places | None:
 class _Helper:
     def __init__(self) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START.format(__name__)],
+            [sys.executable, "-P", "-c", _START.format(__package__)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | _ONE_THREAD,  # More would change sums' rounding.
@@ -177,7 +184,7 @@ def serve() -> None:
     """In the helper: answer each call on the standard input."""
     answers, calls = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[bytes]()
     os.dup2(2, 1)
-    collect_seldom()
+    libraries_loaded()
     if hasattr(os, "nice"):  # The parent has work that only it can do.
         os.nice(5)
 

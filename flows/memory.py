@@ -5,21 +5,32 @@ from __future__ import annotations
 import atexit
 import ctypes
 import gc
-import sys
+import os
 import time
 from contextlib import suppress
 
-#: Collecting takes a quarter of a second, which a smaller run need not spend.
-_LARGE_BYTES = 8 * 10**8
-#: Nor need a large one after every short stage. Between two collections pass so many times the first one's length.
+_WHILE_LOADING, _AFTERWARDS = (200_000, 20, 20), (5_000, 10, 10)
+#: Between two full collections pass so many times the first one's length.
 _PAUSE = 20
 _next_collection = 0.0
 
 
-def collect_seldom() -> None:
-    """For a process of our own. Else the libraries' million objects are searched again and again while they load."""
-    gc.set_threshold(200_000, 20, 20)
-    atexit.register(gc.freeze)  # And once more at the end, for most of a second.
+def take_charge() -> None:
+    """For a process of our own, before it imports the libraries.
+
+    Else their million objects are searched for garbage again and again while they load, and once more at the end.
+    Arrow's own allocator would keep what each thread has freed.
+    """
+    gc.set_threshold(*_WHILE_LOADING)
+    atexit.register(gc.freeze)
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+
+
+def libraries_loaded() -> None:
+    """After `take_charge`: collect as usual from now on, but for what has been loaded."""
+    if gc.get_threshold()[0] == _WHILE_LOADING[0]:
+        gc.freeze()
+        gc.set_threshold(*_AFTERWARDS)
 
 
 def release_memory() -> None:
@@ -27,17 +38,9 @@ def release_memory() -> None:
     import pyarrow as pa
 
     global _next_collection
-    if not _is_small() and (start := time.monotonic()) > _next_collection:
+    if (start := time.monotonic()) > _next_collection:
         gc.collect()
         _next_collection = start + _PAUSE * (time.monotonic() - start)
     pa.default_memory_pool().release_unused()
     with suppress(OSError, AttributeError):  # Only glibc has it.
         ctypes.CDLL("libc.so.6").malloc_trim(0)
-
-
-def _is_small() -> bool:
-    try:
-        import resource
-    except ImportError:  # Windows.
-        return False
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) < _LARGE_BYTES

@@ -18,7 +18,7 @@ from collections.abc import Callable, Mapping
 
 from covar_core.errors import SettingsError
 
-from .memory import collect_seldom
+from .memory import libraries_loaded, take_charge
 
 LOOPBACK = "127.0.0.1"
 
@@ -103,7 +103,7 @@ def _cause_only(record: logging.LogRecord) -> bool:
 def _serve(host: str, port: int, permanent: bool) -> None:
     answers = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)
-    collect_seldom()
+    take_charge()
     import uvicorn
     from filelock import FileLock
     from prefect.server.api.server import create_app
@@ -127,6 +127,7 @@ def _serve(host: str, port: int, permanent: bool) -> None:
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             await super().startup(sockets)
             starting.release()
+            libraries_loaded()
             if self.started:
                 threading.Thread(target=self.follow_parent, daemon=True).start()
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -75,11 +75,14 @@ class Context:
             raise UndeclaredError(f"{self.analysis.name} uses the results of {needed.name}, but does not declare so.")
         return self._values.get(needed.name)
 
-    def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
-        """A table of the data, or of a needed analysis. It is empty if that gave no rows."""
+    def table(self, name: str, columns: list[str] | None = None, *, compact: bool = False) -> pd.DataFrame:
+        """A table of the data, or of a needed analysis. It is empty if that gave no rows.
+
+        If `compact`, its text may come as categories, which takes half the memory.
+        """
         for table in (*DATA_TABLES, *(table for needed in self.analysis.needs for table in needed.tables)):
             if table.name == name:
-                return self._tables.read(table, columns)
+                return self._tables.read(table, columns, compact=compact)
         raise UndeclaredError(f"{self.analysis.name} reads the table {name}, which none of its needs has.")
 
     def parts(self, table: str, jobs: Jobs) -> Parts:
@@ -91,7 +94,8 @@ class Context:
         keys = {name: self._key(function, arguments) for name, arguments in jobs.items()}
         hits = ((name, self._recall(key)) for name, key in keys.items())
         results = {name: self._without(parts, name, hit) for name, hit in hits if hit is not None}
-        for name, result in self._run(stage, function, jobs, set(results)):
+        fresh = {name: arguments for name, arguments in jobs.items() if name not in results}
+        for name, result in self._run(stage, function, fresh, set(results)):
             if self._cache and not isinstance(result, Failure):
                 self._cache.put(keys[name], result)
             results[name] = self._without(parts, name, result)
@@ -121,10 +125,14 @@ class Context:
         the job's name and `scope`, or None. A job for which `is_current(*arguments, earlier)` runs at once, here.
         """
         keys = {name: self._key(function, (name, scope)) for name in jobs}
-        jobs = {name: (*arguments, self._recall(keys[name])) for name, arguments in jobs.items()}
-        current = (name for name, job in jobs.items() if job[-1] is not None and is_current(*job))
-        results = {name: self._without(parts, name, function(*jobs[name])[0]) for name in current}
-        for name, outcome in self._run(stage, function, jobs, set(results)):
+        results = {}
+        for name, arguments in jobs.items():
+            if (earlier := self._recall(keys[name])) is not None and is_current(*arguments, earlier):
+                results[name] = self._without(parts, name, function(*arguments, earlier)[0])
+        resumed = _Resumed(
+            [name for name in jobs if name not in results], lambda name: (*jobs[name], self._recall(keys[name]))
+        )
+        for name, outcome in self._run(stage, function, resumed, set(results)):
             results[name] = outcome if isinstance(outcome, Failure) else self._without(parts, name, outcome[0])
             if self._cache and not isinstance(outcome, Failure):
                 self._cache.put(keys[name], outcome[1])
@@ -152,6 +160,22 @@ class Context:
     def _recall(self, key: str) -> Any:
         return self._cache.get(key) if self._cache else None
 
-    def _run(self, stage: str, function: Callable[..., Any], jobs: Jobs, cached: set[str]) -> Any:
-        fresh = {name: arguments for name, arguments in jobs.items() if name not in cached}
-        return self._executor.run(stage + self._suffix, function, fresh, cached) if jobs else ()
+    def _run(self, stage: str, function: Callable[..., Any], fresh: Jobs, cached: set[str]) -> Any:
+        return self._executor.run(stage + self._suffix, function, fresh, cached) if fresh or cached else ()
+
+
+@dataclass(frozen=True, eq=False)
+class _Resumed(Jobs):
+    """Jobs whose earlier work is read from the cache only when their turn comes."""
+
+    names: list[str]
+    arguments: Callable[[str], tuple[Any, ...]]
+
+    def __getitem__(self, name: str) -> tuple[Any, ...]:
+        return self.arguments(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self.names)

@@ -17,9 +17,9 @@ class RunTables(Mapping[str, pd.DataFrame]):
         self.in_memory: dict[str, pd.DataFrame] = {}
         self.spilled = spilled
 
-    def read(self, table: Table, columns: list[str] | None = None) -> pd.DataFrame:
+    def read(self, table: Table, columns: list[str] | None = None, *, compact: bool = False) -> pd.DataFrame:
         if self.spilled and table.name in self.spilled.names:
-            return self.spilled.read(table.name, columns)
+            return self.spilled.read(table.name, columns, compact=compact)
         frame = self.in_memory[table.name] if table.name in self.in_memory else table.cast(pd.DataFrame())
         return frame if columns is None else frame[columns]
 

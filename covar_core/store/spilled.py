@@ -45,9 +45,10 @@ class SpilledTables:
     def names(self) -> list[str]:
         return list(self._tables)
 
-    def read(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
+    def read(self, name: str, columns: list[str] | None = None, *, compact: bool = False) -> pd.DataFrame:
+        texts = [column.name for column in SCHEMAS[name].columns if compact and column.kind == "text"]
         with self._reading:  # Readers share the file's position.
-            table = pq.ParquetFile(self._tables[name][1]).read(columns, use_threads=False)
+            table = pq.ParquetFile(self._tables[name][1], read_dictionary=texts).read(columns, use_threads=False)
         return table.to_pandas(split_blocks=True, self_destruct=True)
 
     def __iter__(self) -> Iterator[tuple[str, int, bytes]]:

@@ -34,7 +34,7 @@ def run(ctx: Context) -> Results:
     if not study.backtest.enabled or too_short(ctx.panel, study):
         return Results()
     parts = [ctx.once("in-sample tests", _tests, _in_sample(ctx), "in", study)]
-    forecasts = ctx.table("backtest_forecasts", READ_COLUMNS)
+    forecasts = ctx.table("backtest_forecasts", READ_COLUMNS, compact=True)
     if forecasts["value_at_risk"].notna().any():
         models = (forecasts[forecasts["model"] == name] for name in forecasts["model"].unique())
         parts.insert(0, ctx.once("backtest tests", _tests, models, "out", study))
@@ -75,7 +75,7 @@ def _in_sample(ctx: Context) -> Iterator[pd.DataFrame]:
     yield (
         pd.concat(parts).merge(ctx.table("returns"), on=["date", "institution"]).assign(model=SELECTED, condition="le")
     )
-    others = ctx.table("alternatives", [*READ_COLUMNS, "is_forecast"])
+    others = ctx.table("alternatives", [*READ_COLUMNS, "is_forecast"], compact=True)
     for name in others.loc[~others["is_forecast"], "model"].unique():
         yield others[(others["model"] == name) & ~others["is_forecast"]]
 

@@ -55,7 +55,8 @@ def run(ctx: Context) -> Results:
     table["value_at_risk_fall"] = -np.expm1(table["value_at_risk"])
     table["drawdown"] = over_holidays(drawdown(panel.prices), panel.frequency).iloc[-1]
     # Measured from the conditional mean, the VaR is a fixed multiple of sigma at any alpha.
-    unusual = forecast["sigma"] / ctx.table("risk").groupby("institution")["sigma"].median().reindex(table.index)
+    usual = ctx.table("risk", ["institution", "sigma"]).groupby("institution")["sigma"].median()
+    unusual = forecast["sigma"] / usual.reindex(table.index)
     table["in_distress"] = ((table["drawdown"] >= HALVED) & (unusual >= DOUBLED)) | (table["drawdown"] >= HALVED_TWICE)
 
     betas, notes = _betas(ctx, models)

@@ -32,7 +32,8 @@ def run(ctx: Context) -> Results:
     forecasts = None
     if ctx.study.determinants.point_in_time:
         forecasts = ctx.table("backtest_forecasts", [*_KEY, "model", *_WALK_FORWARD])
-    return ctx.once("determinants", run_determinants, ctx.panel, ctx.study, ctx.table("risk"), forecasts)
+    risk = ctx.table("risk", [*_KEY, *DEPENDENTS, "value_at_risk"])
+    return ctx.once("determinants", run_determinants, ctx.panel, ctx.study, risk, forecasts)
 
 
 def check_determinants(panel: Panel, study: Study) -> None:

@@ -153,6 +153,7 @@ TABLES = (
         complete=True,
         least_rows=1,
         licensed=(*OUTCOMES, *MOMENTS, *TELLING),
+        large=True,
     ),
     Table(
         "forecast",

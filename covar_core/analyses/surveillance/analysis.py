@@ -23,7 +23,7 @@ _READ = ["date", "model", "ret", "system_ret", "value_at_risk", "covar"]
 def run(ctx: Context) -> Results:
     if not ctx.study.backtest.enabled:
         return Results()
-    forecasts = ctx.table("backtest_forecasts", _READ)
+    forecasts = ctx.table("backtest_forecasts", _READ, compact=True)
     table = surveillance(forecasts[forecasts["model"] == SELECTED], ctx.table("system_risk"), ctx.study.risk)
     return Results() if table.empty else Results({"surveillance": table}, list(_alarms(table)))
 
