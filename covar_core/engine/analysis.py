@@ -17,7 +17,7 @@ from ..present.blocks import Section
 from ..provenance import content_key
 from ..schema import Table
 from ..store.cache import Cache
-from .executor import Executor, Failure, Jobs
+from .executor import Executor, Failure, Jobs, attempt_each
 from .parts import Parts
 from .results import Results
 from .settings import UndeclaredError, only
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 Phase = Literal["fit", "backtest", "regress", "monitor"]
 PHASES: tuple[Phase, ...] = ("fit", "backtest", "regress", "monitor")
+#: Prefect spends as long on a task as a small study does on a date. So dates share one, fewer as the study grows.
+_RETURNS_A_TASK, _MOST_DATES = 150_000, 8
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -101,6 +103,21 @@ class Context:
             results[name] = self._without(parts, name, result)
         return {name: results[name] for name in jobs}
 
+    def map_dates(self, stage: str, function: Callable[..., Any], jobs: Jobs) -> dict[str, Any]:
+        """`map` for jobs named by date. Each is cached on its own, but a small study's share tasks."""
+        keys = {name: self._key(function, arguments) for name, arguments in jobs.items()}
+        results = {name: hit for name, key in keys.items() if (hit := self._recall(key)) is not None}
+        old, new = ([name for name in jobs if (name in results) == cached] for cached in (True, False))
+        size = max(min(_RETURNS_A_TASK // self.panel.returns.size, _MOST_DATES), 1)
+        runs = [new[start : start + size] for start in range(0, len(new), size)]
+        tasks = {_span(names): (function, {name: jobs[name] for name in names}) for names in runs}
+        for _, outcomes in self._run(stage, attempt_each, tasks, {_span(old)} if old else set()):
+            results |= outcomes
+            for name, result in outcomes.items():
+                if self._cache and not isinstance(result, Failure):
+                    self._cache.put(keys[name], result)
+        return {name: results[name] for name in jobs}
+
     def single(self, stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
         """`map` with one job."""
         return self.map(stage, function, {"all": arguments})["all"]
@@ -162,6 +179,10 @@ class Context:
 
     def _run(self, stage: str, function: Callable[..., Any], fresh: Jobs, cached: set[str]) -> Any:
         return self._executor.run(stage + self._suffix, function, fresh, cached) if fresh or cached else ()
+
+
+def _span(dates: list[str]) -> str:
+    return " to ".join(dict.fromkeys([dates[0], dates[-1]]))
 
 
 @dataclass(frozen=True, eq=False)

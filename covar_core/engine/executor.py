@@ -24,6 +24,11 @@ class Failure:
     """The institution's price hardly moves. Like a stale one, it does not count as live."""
 
 
+def attempt_each(function: Callable[..., Any], jobs: Jobs) -> dict[str, Any]:
+    """Several jobs as one: each one's result or `Failure`."""
+    return dict(LocalExecutor().run("", function, jobs, ()))
+
+
 class Executor(Protocol):
     def run(
         self, stage: str, function: Callable[..., Any], jobs: Jobs, cached: Collection[str]

@@ -67,7 +67,7 @@ def _correlations(ctx: Context) -> Results:
         ),
     }
     return joined(
-        gathered("indicators", ctx.map(stage, function, {date: (stretch,) for date, stretch in parts.items()}))
+        gathered("indicators", ctx.map_dates(stage, function, {date: (stretch,) for date, stretch in parts.items()}))
         for stage, (function, parts) in jobs.items()
     )
 
@@ -80,7 +80,7 @@ def _spillovers(ctx: Context) -> Results:
     labels = {by: np.array([scopes.get((by, name), "") for name in about[by]], dtype=object) for by in BETWEEN}
     last = panel.returns.index[-1]
     jobs = {date: (stretch, labels, basis, bool(stretch.dates[-1] == last)) for date, stretch in parts.items()}
-    return gathered("spillovers", ctx.map("connectedness", spillovers, jobs))
+    return gathered("spillovers", ctx.map_dates("connectedness", spillovers, jobs))
 
 
 def _variances(panel: Panel) -> tuple[pd.DataFrame, int, str]:

@@ -67,12 +67,12 @@ def _forecast(
 
     ends = {refit.span.end for refit in refits.values()}
     jobs = {name: (refit, refit.span.origin not in ends) for name, refit in refits.items()}
-    scores = _all(ctx.map("joint tuning", score_candidates, jobs))
+    scores = _all(ctx.map_dates("joint tuning", score_candidates, jobs))
     tuned = choose({refits[name].span: own for name, own in scores.items()}, periods)
     models = {name: (refit, tuned[refit.span][0]) for name, refit in refits.items()}
     fall = study.joint.distress_fall(panel.frequency)
     measures = Measures(study.risk.alpha, study.risk.beta, fall, study.joint.draws, study.joint.seed)
-    rows = _all(ctx.map("joint forecasts", measure, {name: (*model, measures) for name, model in models.items()}))
+    rows = _all(ctx.map_dates("joint forecasts", measure, {name: (*own, measures) for name, own in models.items()}))
     log_scores = pd.concat(pd.DataFrame(own, range(span.origin, span.end)) for span, (_, own) in tuned.items())
     tables = _tables(panel, members, joined(rows.values()).tables, log_scores)
     system, contributions = tables["system_risk"], tables["contributions"]
