@@ -28,7 +28,7 @@ _RECORDING_TIMEOUT = 30
 _FLUSH_SECONDS = 1.5
 _LIBRARIES = ("great_expectations", "statsmodels.stats.diagnostic", "arch.bootstrap", "matplotlib.figure")
 
-_temporary: ContextVar[bool] = ContextVar("temporary", default=False)
+on_temporary_server: ContextVar[bool] = ContextVar("temporary", default=False)
 
 #: Waits for the server, and makes it the one that flows use.
 Connect = Callable[[], None]
@@ -47,7 +47,7 @@ def prefect_server() -> Iterator[Connect]:
         yield use_configured_server
         return
     with closing(ServerProcess(env=own_database(settings.home, tell))) as server, ExitStack() as stack:
-        stack.callback(_temporary.reset, _temporary.set(True))
+        stack.callback(on_temporary_server.reset, on_temporary_server.set(True))
 
         def connect() -> None:
             tell("Prefect server: a temporary one, with a database of its own.")
@@ -161,7 +161,7 @@ def _wait_until_recorded(outcome: Published | Refreshed) -> None:
     """A temporary server stops with this process, so give it the time to store the task runs."""
     from prefect.client.orchestration import get_client
 
-    if not _temporary.get():
+    if not on_temporary_server.get():
         return
     ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED"]}}}
     query = {"flow_runs": {"id": {"any_": [outcome.flow_run_id]}}, "task_runs": ended}

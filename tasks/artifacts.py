@@ -13,7 +13,8 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.logging import get_run_logger
 
 from covar_core.data.sources.update import Update
-from covar_core.present.blocks import Block, Bullets, Section, Text
+from covar_core.present.blocks import Block, Bullets, Section, Text, flattened
+from covar_core.present.chart import Chart, DotPlot
 from covar_core.present.grid import plain_grid
 from covar_core.present.house import House
 from covar_core.present.markdown import to_markdown
@@ -38,7 +39,8 @@ def show(out: str, name: str, make: Callable[[], Iterable[Block]], house: House 
         get_run_logger().warning("The artifact %r could not be made.", name, exc_info=True)
 
 
-def show_run(out: str, run: Run, *, is_latest: bool) -> None:
+def show_run(out: str, run: Run, *, is_latest: bool, pictures: bool = True) -> None:
+    """A server without a UI needs no `pictures`, which take most of the time."""
     view = RunView.of(run)
     where = [Text(f"Run {run.id}. The full report is {run.path / REPORT}")]
     if is_latest:
@@ -46,7 +48,8 @@ def show_run(out: str, run: Run, *, is_latest: bool) -> None:
         show(out, "report", lambda: where)
 
     def page(sections: list[Section]) -> list[Block]:
-        blocks = [block for section in sections for block in section.blocks(view)]
+        every = flattened(block for section in sections for block in section.blocks(view))
+        blocks = [block for block in every if pictures or not isinstance(block, Chart | DotPlot)]
         return blocks and [*blocks, *where]
 
     for name, sections in artifact_sections().items():
