@@ -38,6 +38,7 @@ from ..tasks.logs import log_bad_input_plainly
 from ..tasks.notify import report_failure, send
 from .executor import PrefectExecutor
 from .helpers import head_start, places_for
+from .local import on_temporary_server
 from .memory import libraries_loaded, release_memory
 from .naming import first_name, name_by_data
 from .progress import progress_in_ui
@@ -99,7 +100,7 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
             alert = Alert("failure", f"Run {run.id} is not the latest, because {held_back}.", {"run_id": run.id})
             send(study, out, [alert], flow_run.id, get_run_logger())
         if previous != run.id:
-            show_run(out, run, is_latest=promoted)
+            show_run(out, run, is_latest=promoted, pictures=not on_temporary_server.get())
     return Published(run.id, known is not None, promoted, flow_run.id or "", executor.task_runs, aside or held_back)
 
 
@@ -121,7 +122,7 @@ def _compute(executor: PrefectExecutor, inputs: Inputs, study: Study, out: str, 
             name_by_data(study, out, f"{panel.returns.index[-1]:%Y-%m-%d}")
             pipeline = Pipeline(all_analyses(), panel, study, executor, gate=gate.outputs, cache=cache, spilled=spilled)
             if executor.places and study.compute.worker_count > 1 and panel.returns.size <= _MOST_SIDE_BY_SIDE:
-                pipeline.run_side_by_side(executor.stop)
+                pipeline.run_side_by_side(study.compute.worker_count, executor.stop)
             else:
                 pipeline.run(*PHASES)
             tables = pipeline.finish()

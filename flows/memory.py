@@ -6,13 +6,12 @@ import atexit
 import ctypes
 import gc
 import os
-import time
+import sys
 from contextlib import suppress
 
 _WHILE_LOADING, _AFTERWARDS = (200_000, 20, 20), (5_000, 10, 10)
-#: Between two full collections pass so many times the first one's length.
-_PAUSE = 20
-_next_collection = 0.0
+#: A run that has never held more has nothing worth the time to hand back.
+_LARGE_BYTES = 10**9
 
 
 def take_charge() -> None:
@@ -37,10 +36,17 @@ def release_memory() -> None:
     """A stage's results arrive in small pieces, and are then joined. The allocators would keep the pieces' room."""
     import pyarrow as pa
 
-    global _next_collection
-    if (start := time.monotonic()) > _next_collection:
-        gc.collect()
-        _next_collection = start + _PAUSE * (time.monotonic() - start)
+    if _is_small():
+        return
+    gc.collect()
     pa.default_memory_pool().release_unused()
     with suppress(OSError, AttributeError):  # Only glibc has it.
         ctypes.CDLL("libc.so.6").malloc_trim(0)
+
+
+def _is_small() -> bool:
+    try:
+        import resource
+    except ImportError:  # Windows.
+        return False
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) < _LARGE_BYTES

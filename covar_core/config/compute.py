@@ -14,13 +14,13 @@ class ComputeSettings(Settings):
     """Where the work runs. None of it changes a result."""
 
     runner: Literal["threads", "dask"] = Field(
-        "threads", description="What runs the tasks: this process's threads, or a Dask cluster."
+        "threads", description="What runs the tasks: threads with helper processes, or a Dask cluster."
     )
     workers: int | None = Field(
         None,
         ge=1,
         le=1024,
-        description="Threads, or processes of a local Dask cluster; all cores if unset. "
+        description="Jobs that are computed at a time, or processes of a local Dask cluster; all cores if unset. "
         "A cluster at `dask_address` has its own number.",
     )
     dask_address: str | None = Field(

@@ -70,10 +70,10 @@ class Pipeline:
         while self._waiting and self._waiting[0].phase in phases:
             self._run(self._waiting.pop(0))
 
-    def run_side_by_side(self, stop: Callable[[], None]) -> None:
+    def run_side_by_side(self, lanes: int, stop: Callable[[], None]) -> None:
         """All phases, with the same results. `stop` ends the executor's jobs once an analysis has failed."""
         waiting, self._waiting = self._waiting, []
-        side_by_side(waiting, self._run, stop)
+        side_by_side(waiting, self._run, lanes, stop)
 
     def finish(self) -> RunTables:
         """Every table, once it has passed the gate."""

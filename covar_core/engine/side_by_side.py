@@ -1,27 +1,33 @@
-"""Run each analysis in a thread, as soon as those that it needs have ended."""
+"""Run several analyses at a time, each in a thread, and first those that the longest chain of others waits for."""
 
 from __future__ import annotations
 
 import contextvars
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from graphlib import TopologicalSorter
 
 from .analysis import Analysis
 
 
-def side_by_side(analyses: Sequence[Analysis], run: Callable[[Analysis], None], stop: Callable[[], None]) -> None:
-    """After an error or an interruption, `stop` must make the others end soon."""
-    graph = TopologicalSorter({one: [need for need in one.needs if need in analyses] for one in analyses})
-    graph.prepare()
+def side_by_side(
+    analyses: Sequence[Analysis], run: Callable[[Analysis], None], lanes: int, stop: Callable[[], None]
+) -> None:
+    """`analyses` come after their needs. After an error or an interruption, `stop` must make the others end soon."""
+    chain: dict[Analysis, int] = {}
+    for one in reversed(analyses):
+        chain[one] = 1 + max((length for later, length in chain.items() if one in later.needs), default=0)
+    waiting = sorted(analyses, key=chain.__getitem__, reverse=True)
     running: dict[Future[None], Analysis] = {}
-    with ThreadPoolExecutor(len(analyses) or 1) as threads:
+    with ThreadPoolExecutor(lanes) as threads:
         try:
-            while graph.is_active():
-                running |= {threads.submit(contextvars.copy_context().run, run, one): one for one in graph.get_ready()}
+            while waiting or running:
+                ready = [one for one in waiting if {*waiting, *running.values()}.isdisjoint(one.needs)]
+                for one in ready[: lanes - len(running)]:
+                    waiting.remove(one)
+                    running[threads.submit(contextvars.copy_context().run, run, one)] = one
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    del running[future]
                     future.result()
-                    graph.done(running.pop(future))
         except BaseException:
             stop()
             raise
