@@ -73,6 +73,26 @@ def test_the_terminal_ends_with_the_ranking_and_the_output(first, place):
     assert len(set(progress)) == len(progress)
 
 
+LOADED = """
+import sys
+from copula_covar.cli.main import main
+status = main(sys.argv[1:])
+print("loaded:", sorted({"prefect", "great_expectations"} & sys.modules.keys()))
+sys.exit(status)
+"""
+
+
+def test_an_unchanged_study_and_validate_load_neither_prefect_nor_great_expectations(first, place):
+    program, before = (sys.executable, "-c", LOADED), files(place / "out/runs")
+    (place / "out/report.html").unlink()
+    again = covar(place / "prefect", "run", place / "study", "--out", place / "out", *SETTINGS, program=program)
+    assert "nothing was computed" in again.stdout
+    assert (place / "out/report.html").exists()
+    assert files(place / "out/runs") == before
+    for done in (again, covar(place / "prefect", "validate", place / "study", program=program)):
+        assert done.stdout.endswith("loaded: []\n")
+
+
 def test_analyse_gives_the_flow_s_tables_to_the_bit(first, place, capsys):
     run, changes = cc.open_run(place / "out"), {"backtest": {"window": 150}, "uncertainty": {"draws": 19}}
     tables = cc.analyse(place / "study/study.toml", risk={"beta": 0.1}, **changes)

@@ -252,7 +252,7 @@ def look_at_the_ui(office, failed):
     assert {item["data"] for item in artifacts if item["type"] == "progress"} == {100}
     if shutil.which("chromium"):
         with browser(office) as look:
-            look(f"runs/flow-run/{analysis}", "tasks", "moves a|b", tab="Task Runs")
+            look(f"runs/flow-run/{analysis}", "tasks", "own VaR a|b", tab="Task Runs")
             look(f"runs/flow-run/{analysis}", "artifacts", "ranking-", tab="Artifacts")
             page = look(f"artifacts/artifact/{pages['ranking']}", "ranking", "Ranking for the week")
             assert set(NAMES) <= set(page.locator("td").all_inner_texts())
