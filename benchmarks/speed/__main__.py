@@ -12,15 +12,16 @@ import argparse
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from . import fits, runs, walk
+from . import fits, release, runs, walk
 from .samples import REAL_DATA
 
 PARTS = {
     part.__name__: part
     for part in (
         *(fits.margins, fits.static, fits.dynamic, fits.optima, fits.floors),
-        *(walk.walk, walk.combined, walk.warm_starts, walk.threads),
-        *(runs.commands, runs.breakdown, runs.next_week, runs.scale, runs.joint, runs.weakness, runs.memory),
+        *(walk.walk, walk.combined, walk.warm_starts),
+        *(release.release, release.agreement),
+        *(runs.commands, runs.cores, runs.next_week, runs.scale, runs.cluster),
     )
 }
 

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-import multiprocessing
 import time
 from collections import defaultdict
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -121,34 +119,4 @@ def warm_starts() -> Iterator[dict[str, Any]]:
             "warm higher": f"{np.mean(gain > 0.05):.1%}",
             "cold higher": f"{np.mean(gain < -0.05):.1%}",
             "evaluations, warm over cold": f"{warm.sum() / cold.sum():.2f}",
-        }
-
-
-def threads() -> Iterator[dict[str, Any]]:
-    """Wall time of walking four institutions forward, with a refit in every week; the best of three.
-
-    Two processes share no GIL, so they show what the machine allows.
-    """
-    settings = {dynamics: weekly_refits(dynamics) for dynamics in ("patton", "patton_level")}
-    for name, chosen in (settings | {"default models": {"backtest": {"refit_every": 1}}}).items():
-        study, pairs, seconds, tables = make_study(chosen), simulated_pairs()[:4], defaultdict(list), {}
-        _forecasts(pairs[0], study)
-        for _ in range(3):
-            pools = {
-                "one": ThreadPoolExecutor(1),
-                "two": ThreadPoolExecutor(2),
-                "processes": ProcessPoolExecutor(2, multiprocessing.get_context("fork")),
-            }
-            for kind, pool in pools.items():
-                start = time.perf_counter()
-                with pool:
-                    tables[kind] = pd.concat(pool.map(_forecasts, pairs, [study] * len(pairs)))
-                seconds[kind].append(time.perf_counter() - start)
-        one, two, processes = map(min, seconds.values())
-        yield {
-            "study": name,
-            "one thread, s": f"{one:.1f}",
-            "two threads, times as fast": f"{one / two:.2f}",
-            "two processes": f"{one / processes:.2f}",
-            "same bits": all(tables["one"].equals(table) for table in tables.values()),
         }
