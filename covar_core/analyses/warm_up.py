@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from ..config.study import Study
 from ..copulas.fit import fit_model
 from ..copulas.pits import Pits
+from ..copulas.registry import get_family
 from ..copulas.selection import candidates
 from ..forecasters.dcc import fit_dcc
 from ..forecasters.quantile_regression import regress_quantile
@@ -27,7 +28,7 @@ def warm_ups(study: Study) -> Iterator[tuple[Callable[..., Any], tuple[Any, ...]
     for distribution in study.margin.distribution:
         yield _margin, (z[:, 0], distribution)
     for (family, dynamics), skipped in candidates(study.copula).items():
-        if not skipped:
+        if not skipped and get_family(family).likelihood:  # The others have no kernels, and their fits take seconds.
             yield _copula, (z, family, dynamics, study)
     if any(name.startswith("dcc_") for name in study.outputs.alternatives):
         yield fit_dcc, (z,)
