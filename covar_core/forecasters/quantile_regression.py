@@ -148,13 +148,16 @@ def _independent_columns(x: Array) -> list[int]:
     return kept
 
 
-def regress_quantile(y: Array, x: Array, level: float) -> tuple[Array, bool]:
-    """Intercept and slopes of the `level` quantile, and whether they are the exact minimum."""
+def regress_quantile(y: Array, x: Array, level: float, near: Array | None = None) -> tuple[Array, bool]:
+    """Intercept and slopes of the `level` quantile, and whether they are the exact minimum.
+
+    `near` are the residuals of a similar fit, if there is one. They only shorten the search.
+    """
     if x.shape[1] == 0:
         return np.array([np.quantile(y, level, method="averaged_inverted_cdf")]), True
     centre, scale, unit = x.mean(axis=0), x.std(axis=0), y.std()
     design, target = np.column_stack([np.ones(len(y)), (x - centre) / scale]), y / unit
-    nearest = np.argsort(np.abs(_rough_residuals(target, design, level)), kind="stable")
+    nearest = np.argsort(np.abs(_rough_residuals(target, design, level) if near is None else near), kind="stable")
     basis, solved = quantile_basis(target, floats(design.T), level, nearest, _PIVOTS_PER_COEFFICIENT * design.shape[1])
     basis.sort()
     coefficients = np.linalg.lstsq(design[basis], target[basis])[0]

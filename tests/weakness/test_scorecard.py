@@ -11,6 +11,7 @@ from covar_core.analyses.scorecard.intervals import one_correlation, ratio_of_su
 from covar_core.analyses.scorecard.next_quarter import score_measures, tick_losses
 from covar_core.analyses.scorecard.rankings import score_rankings
 from covar_core.analyses.scorecard.section import quarter_sentence, ranking_sentence
+from covar_core.forecasters.quantile_regression import regress_quantile
 from covar_core.present.view import RunView
 
 
@@ -127,6 +128,16 @@ def test_a_quarter_s_forecast_is_fitted_on_outcomes_that_were_over():
     )
     assert np.isnan(losses[:116]).all()
     assert losses[170] == pytest.approx(max(0.2 * error, -0.8 * error), abs=1e-4)
+
+
+def test_starting_from_the_year_before_reaches_the_same_minimum():
+    rng = np.random.default_rng(1)
+    x, outcomes = rng.random((1500, 2)).round(2), rng.standard_t(4, 1500)
+    losses = tick_losses(outcomes, x, horizon=13, refit_every=52, least=104)
+    for origin in range(116, 1487, 52):
+        (intercept, *slopes), _ = regress_quantile(outcomes[: origin - 12], x[: origin - 12], 0.2)
+        error = outcomes[origin] - intercept - x[origin] @ slopes
+        assert losses[origin] == pytest.approx(max(0.2 * error, -0.8 * error), abs=1e-12)
 
 
 def test_a_true_warning_gains_and_noise_does_not():

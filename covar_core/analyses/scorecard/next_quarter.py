@@ -47,14 +47,16 @@ def score_measures(measures: pd.DataFrame, returns: pd.Series, frequency: str) -
 def tick_losses(outcomes: Array, x: Array, *, horizon: int, refit_every: int, least: int) -> Array:
     """Of an expanding quantile regression on the columns of `x` that vary. A row's outcome is known `horizon` later."""
     usable = np.flatnonzero(~np.isnan(outcomes) & ~np.isnan(x).any(axis=1))
-    forecasts = np.full(outcomes.size, np.nan)
+    forecasts, residuals = np.full(outcomes.size, np.nan), None
     if usable.size < least:
         return forecasts
     for origin in range(usable[least - 1] + horizon, outcomes.size - horizon, refit_every):
         past, rows = usable[usable <= origin - horizon], slice(origin, origin + refit_every)
         varying = np.ptp(x[past], axis=0) > 0
-        coefficients, solved = regress_quantile(outcomes[past], x[past][:, varying], _QUANTILE)
+        near = None if residuals is None else residuals[past]
+        coefficients, solved = regress_quantile(outcomes[past], x[past][:, varying], _QUANTILE, near)
         if solved:
-            forecasts[rows] = coefficients[0] + (x[rows][:, varying] * coefficients[1:]).sum(axis=1)
+            fitted = coefficients[0] + (x[:, varying] * coefficients[1:]).sum(axis=1)
+            forecasts[rows], residuals = fitted[rows], outcomes - fitted
     errors = np.where(np.isnan(x).any(axis=1), np.nan, outcomes - forecasts)
     return errors * (_QUANTILE - (errors < 0))
