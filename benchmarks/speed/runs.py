@@ -58,7 +58,6 @@ def next_week() -> Iterator[Row]:
     cold = run(study, out, *settings)
     prices.to_csv(study / "prices.csv", index=False)
     warm = run(study, out, *settings)
-    yield _compared("walking forward", cold.stages["walk-forward"], warm.stages["walk-forward"], "cold", "next week")
     yield _compared("the whole command", cold.wall, warm.wall, "cold", "next week")
 
 
