@@ -7,7 +7,7 @@ S is the covariance of a VAR's residuals, and A_0 = I, A_1, ... are its moving-a
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -77,7 +77,7 @@ def connectedness(frame: pd.DataFrame, lags: int = 4, horizon: int = HORIZON) ->
             raise SettingsError(f"{name} must be a whole number from 1 to {_MOST_HORIZON:,}, not {value!r}.")
     frame = pd.DataFrame(frame)
     fits = (VAR(series).fit(lags) for series in with_unrelated(_checked(frame, lags)))
-    table, *unrelated = (_shares(fit.ma_rep(horizon)[:horizon] @ fit.sigma_u, fit.sigma_u) for fit in fits)
+    table, *unrelated = (_shares(fit.ma_rep(horizon)[:horizon] @ fit.sigma_u) for fit in fits)
     null_value = float(directions(np.array(unrelated))[1].mean())
     return Connectedness(pd.DataFrame(table, frame.columns, frame.columns), null_value)
 
@@ -115,14 +115,28 @@ def one_lag_tables(scores: Array) -> Array:
     regression, whose penalty leaves an equation about as many degrees of freedom as least squares has at that limit.
     """
     past, present = (part - part.mean(axis=1, keepdims=True) for part in (scores[:, :-1], scores[:, 1:]))
-    identity, products = np.eye(size := scores.shape[2]), past.mT @ past
     own = (past * present).sum(axis=1, keepdims=True) / np.square(past).sum(axis=1, keepdims=True)
+    periods, size = scores.shape[1:]
     # Least squares keeps a trace of the penalty, so that two series that move alike cannot break it.
-    penalty = PERIODS_PER_SERIES * size if is_shrunk(*scores.shape[1:]) else 1e-9
-    slopes = own * identity + np.linalg.solve(products + penalty * identity, past.mT @ (present - own * past))
-    residuals = present - past @ slopes
-    covariance = residuals.mT @ residuals
-    return _shares(accumulate(range(HORIZON - 1), lambda last, _: slopes.mT @ last, initial=covariance), covariance)
+    penalty = PERIODS_PER_SERIES * size if is_shrunk(periods, size) else 1e-9
+    responses = _responses_by_period if size > 2 * periods else _responses_by_series
+    return _shares(responses(past, present - own * past, own, penalty))
+
+
+def _responses_by_series(past: Array, rest: Array, own: Array, penalty: float) -> Iterator[Array]:
+    """A_h S for each h. `rest` is what each series' `own` lag leaves to the ridge regression."""
+    identity = np.eye(past.shape[2])
+    further = np.linalg.solve(past.mT @ past + penalty * identity, past.mT @ rest)
+    slopes, residuals = own * identity + further, rest - past @ further
+    return accumulate(range(HORIZON - 1), lambda last, _: slopes.mT @ last, initial=residuals.mT @ residuals)
+
+
+def _responses_by_period(past: Array, rest: Array, own: Array, penalty: float) -> Iterator[Array]:
+    """The same from the regression's dual form, whose cost grows with the square of the series, not the cube."""
+    dual = np.linalg.solve(past @ past.mT + penalty * np.eye(past.shape[1]), rest)
+    residuals = penalty * dual
+    carried = accumulate(range(HORIZON - 1), lambda last, _: own * last + last @ past.mT @ dual, initial=residuals)
+    return (each.mT @ residuals for each in carried)
 
 
 def is_shrunk(periods: int, series: int) -> bool:
@@ -135,7 +149,11 @@ def directions(tables: Array) -> tuple[Array, Array]:
     return others.sum(axis=-2), others.sum(axis=-1)
 
 
-def _shares(responses: Iterable[Array], covariance: Array) -> Array:
-    """From A_h S for each h."""
-    theta = sum(map(np.square, responses)) / np.diagonal(covariance, axis1=-2, axis2=-1)[..., None, :]
+def _shares(responses: Iterable[Array]) -> Array:
+    """From A_h S for each h, of which the first is S."""
+    covariance = next(responses := iter(responses))
+    theta = np.square(covariance)
+    for response in responses:
+        theta += np.square(response)
+    theta /= np.diagonal(covariance, axis1=-2, axis2=-1)[..., None, :]
     return 100 * theta / theta.sum(axis=-1, keepdims=True)

@@ -93,6 +93,18 @@ def test_the_rolling_var_is_statsmodels():
     assert_allclose(one_lag_tables(scores[None])[0], cc.connectedness(scores, lags=1).table, atol=1e-8)
 
 
+@pytest.mark.parametrize("series", [30, 120, 121, 300])
+def test_the_shrunk_var_is_a_ridge_regression_with_few_series_or_many(series):
+    scores = persistent(60, series, common=1)
+    past, present = scores[:-1] - scores[:-1].mean(0), scores[1:] - scores[1:].mean(0)
+    own = np.diag([stats.linregress(x, y).slope for x, y in zip(past.T, present.T, strict=True)])
+    padded = np.vstack([past, np.sqrt(4 * series) * np.eye(series)]), np.vstack([present - past @ own, 0 * own])
+    slopes = own + np.linalg.lstsq(*padded)[0]
+    covariance = np.cov(present - past @ slopes, rowvar=False)
+    theta = sum((np.linalg.matrix_power(slopes.T, h) @ covariance) ** 2 for h in range(10)) / np.diag(covariance)
+    assert_allclose(one_lag_tables(scores[None])[0], 100 * theta / theta.sum(1, keepdims=True), rtol=1e-8)
+
+
 @pytest.mark.parametrize("series", [5, 20, 42, 200])
 def test_unrelated_series_score_their_null_and_related_ones_far_more(series):
     """The last two are shrunk."""
