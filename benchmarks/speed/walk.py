@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -51,7 +50,7 @@ def walk() -> Iterator[dict[str, Any]]:
         study = make_study(weekly_refits(dynamics))
         ours = theirs = 0.0
         gaps = []
-        _forecasts(dataclasses.replace(pairs[0], offset=WINDOW - pairs[0].ret.size + 1), study)  # Compiles.
+        _forecasts(pairs[0], study)  # Compiles.
         script.forecast_covar(pairs[0].ret[:WINDOW], pairs[0].system_ret[:WINDOW], PAPER_FAMILIES, dynamics)
         for pair, t in zip(pairs, origins, strict=True):  # In turns, since the machine's speed drifts.
             start, past = time.process_time(), slice(t - WINDOW, t)
