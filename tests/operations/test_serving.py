@@ -177,11 +177,13 @@ def browser(office):
         dialogs = []
         page.on("dialog", lambda dialog: (dialogs.append(dialog.message), dialog.dismiss()))
 
-        def look(path, name, *words, tab=None):
+        def look(path, name, *words, tab=None, search=None):
             page.goto(f"{office.ui}/v2/{path}")
             try:
                 if tab:
                     page.get_by_role("tab", name=tab).click()
+                if search:  # The list has pages, and analyses that run side by side end in no fixed order.
+                    page.get_by_role("tabpanel").get_by_placeholder("Search by").fill(search)
                 for word in words:
                     # Not `scroll_into_view_if_needed`, which fails if the UI redraws the element meanwhile.
                     page.get_by_text(word).locator("visible=true").first.evaluate("e => e.scrollIntoView(false)")
@@ -252,7 +254,7 @@ def look_at_the_ui(office, failed):
     assert {item["data"] for item in artifacts if item["type"] == "progress"} == {100}
     if shutil.which("chromium"):
         with browser(office) as look:
-            look(f"runs/flow-run/{analysis}", "tasks", "own VaR a|b", tab="Task Runs")
+            look(f"runs/flow-run/{analysis}", "tasks", "moves a|b", tab="Task Runs", search="moves")
             look(f"runs/flow-run/{analysis}", "artifacts", "ranking-", tab="Artifacts")
             page = look(f"artifacts/artifact/{pages['ranking']}", "ranking", "Ranking for the week")
             assert set(NAMES) <= set(page.locator("td").all_inner_texts())
