@@ -97,7 +97,9 @@ def start(study, out, workers):
     env = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_API")}
     command = [*COVAR, "run", study, "--out", out, *SETTINGS, "--set", f"compute.workers={workers}"]
     env["PREFECT_HOME"] = str(study.parent / "prefect")
-    return psutil.Popen(command, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    # Tests that a script starts in the background would pass on its deafness to Ctrl-C.
+    return psutil.Popen(command, env=env, preexec_fn=lambda: signals.signal(signals.SIGINT, signals.SIG_DFL), **streams)
 
 
 def helpers_of(process):
