@@ -119,6 +119,7 @@ def one_lag_tables(scores: Array) -> Array:
     periods, size = scores.shape[1:]
     # Least squares keeps a trace of the penalty, so that two series that move alike cannot break it.
     penalty = PERIODS_PER_SERIES * size if is_shrunk(periods, size) else 1e-9
+    # The two forms cost about the same at two series for each period.
     responses = _responses_by_period if size > 2 * periods else _responses_by_series
     return _shares(responses(past, present - own * past, own, penalty))
 
