@@ -1,4 +1,4 @@
-"""The evidence on the joint model: the tables of docs/system.md.
+"""The evidence on the joint model: the tables of docs/method/system.md.
 
     python benchmarks/joint_model.py panels DATA     walking forward on each real panel
     python benchmarks/joint_model.py noise DATA      the simulation's error, over seeds

@@ -1,4 +1,4 @@
-"""The evidence behind the preset monitor. Prints the tables of docs/models.md.
+"""The evidence behind the preset monitor. Prints the tables of docs/method/models.md.
 
     python benchmarks/monitor.py {panels,choices,dependence} DATA
 

@@ -1,4 +1,4 @@
-"""The evidence in docs/scorecard.md and docs/weakness.md.
+"""The evidence in docs/method/scorecard.md and docs/method/weakness.md.
 
     python -m benchmarks.scorecard scores DATA    each panel's scorecard, as its study.toml stands
     python -m benchmarks.scorecard betas DATA     the weighted beta against that of GARCH and DCC

@@ -1,4 +1,4 @@
-"""Size and power of the backtests, by simulation. Prints the tables of docs/backtests.md.
+"""Size and power of the backtests, by simulation. Prints the tables of docs/method/backtests.md.
 
     python benchmarks/size_and_power.py [--samples 1000] [--only size|power|comparison|alarms|speed]
 

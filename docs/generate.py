@@ -21,7 +21,7 @@ _SETTINGS = """\
 # Settings
 
 A study is a TOML file; `covar init` drafts one. `--set KEY=VALUE` and `cc.analyse` take the same keys. A
-[preset](replication.md#presets) supplies defaults that the file overrides. Paths are relative to the study file,
+[preset](method/replication.md#presets) supplies defaults that the file overrides. Paths are relative to the study file,
 or in `--set` to the working directory. An unknown key is an error. One value may stand for a list.
 """
 _TABLES = """\

@@ -16,7 +16,7 @@ from copula_covar.cli.main import build_parser
 from covar_core.config.loading import make_study
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(language, *pages):
@@ -43,7 +43,7 @@ def test_every_study_is_valid(tmp_path, monkeypatch):
 def followed(tmp_path_factory):
     """The folder in which the tutorial was typed. `serve` never returns, and has tests of its own."""
     folder = tmp_path_factory.mktemp("tutorial")
-    script = re.sub("covar serve .*", "", "".join(blocks("sh", ROOT / "docs/tutorial.md")))
+    script = re.sub("covar serve .*", "", "".join(blocks("sh", ROOT / "docs/tutorial/first-study.md")))
     env = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_API")}
     env |= {"PREFECT_HOME": str(folder / "prefect"), "PATH": f"{Path(sys.executable).parent}{os.pathsep}{env['PATH']}"}
     done = subprocess.run(["sh", "-ec", script], cwd=folder, env=env, capture_output=True, text=True)
@@ -64,8 +64,8 @@ def test_the_python_examples_run_on_its_results(followed, monkeypatch, no_plugin
     (followed / "prices.csv").write_bytes((followed / "banks/prices.csv").read_bytes())
     names = {}
     # The examples of architecture.md are files of the package, and have tests of their own.
-    for page in ("docs/python.md", "README.md", *(f"docs/{n}.md" for n in ("backtests", "report", "store", "system"))):
-        for example in blocks("python", ROOT / page):
+    for page in ("python", "../README", "method/backtests", "report", "store", "method/system"):
+        for example in blocks("python", ROOT / f"docs/{page}.md"):
             exec(example, names)
     assert len(names["first_print"]) == len(names["tables"]["forecast"]) == 5
     assert (followed / "risk.pdf").stat().st_size
@@ -84,6 +84,6 @@ def test_the_regression_example_runs_on_a_stored_design(tmp_path, synthetic, mon
     )
     monkeypatch.chdir(tmp_path)
     tables["regression_design"].to_parquet("regression_design.parquet")
-    [example] = blocks("python", ROOT / "docs/determinants.md")
+    [example] = blocks("python", ROOT / "docs/method/determinants.md")
     exec(example, {})
     assert "macro_gdp" in capsys.readouterr().out

@@ -1,6 +1,6 @@
 """The tables and figures of the four papers.
 
-    python -m benchmarks.replication [DATA] [--out FOLDER] [--update docs/replication.md]
+    python -m benchmarks.replication [DATA] [--out FOLDER] [--update docs/method/replication.md]
 
 DATA holds the studies `eu_banks`, `us_financials` and `spx_dji`. What needs an absent study is skipped.
 """

@@ -35,7 +35,7 @@ def test_it_beats_its_rivals_and_knows_no_future(panel, name, as_of):
 
 @pytest.mark.parametrize("name", ["us_financials", "eu_banks"])
 def test_mes_fall_ranks_the_falls_in_the_system_s_tail(panel, name):
-    """On gsib_2024 it is lower: docs/system.md has all three."""
+    """On gsib_2024 it is lower: docs/method/system.md has all three."""
     tables = panel(name)
     hits = tables["system_risk"].query("observed_fall >= value_at_risk_fall")[["date"]]
     rows = hits.merge(tables["contributions"]).merge(tables["returns"]).groupby("date")
