@@ -21,8 +21,9 @@ _BURN_IN = 200
 _USUAL_START, _LAST_DATE = pd.Timestamp("2000-01-07"), pd.Timestamp("2026-10-30")
 _COUNTRIES = ("AA", "BB", "CC")
 
-_LABEL = "# SYNTHETIC DATA from `covar simulate`. No real institution or market is behind it."
-_STUDY = f"""{_LABEL}
+#: How a synthetic study file begins. Only such a study is ever overwritten.
+LABEL = "# SYNTHETIC DATA from"
+_STUDY = f"""{LABEL} `covar simulate`. No real institution or market is behind it.
 #
 # truth.csv has each series' AR(1)-GJR(1,1) skewed-t margin, and the rho and nu of its static Student
 # copula with {INDEX}. Two institutions have the product of their rhos. {INDEX} is in market.csv. The other
@@ -74,15 +75,15 @@ def simulate(institutions: int, weeks: int, seed: int) -> dict[str, pd.DataFrame
     )
 
 
-def write_study(folder: Path, tables: dict[str, pd.DataFrame]) -> None:
+def write_study(folder: Path, tables: dict[str, pd.DataFrame], text: str = _STUDY) -> None:
     """Refuses to overwrite anything but an earlier synthetic study."""
     study, files = folder / "study.toml", {name: folder / f"{name}.csv" for name in tables}
     try:
-        ours = study.is_file() and study.read_bytes().startswith(_LABEL.encode())
+        ours = study.is_file() and study.read_bytes().startswith(LABEL.encode())
         if not ours and (taken := [path.name for path in (study, *files.values()) if path.exists()]):
             raise SettingsError(f"{folder}: already holds {', '.join(taken)}. Name a new folder.")
         folder.mkdir(parents=True, exist_ok=True)
-        study.write_text(_STUDY, "utf-8")
+        study.write_text(text, "utf-8")
         for name, table in tables.items():
             table.to_csv(files[name], index=False, float_format="%.10g")
     except OSError as error:
