@@ -47,5 +47,6 @@ bench: install-dev
 replicate: install-dev
 	$(BIN)/python -m benchmarks.replication $(DATA)
 
-docs: install
+docs: install-dev
 	$(BIN)/python docs/generate.py
+	$(BIN)/python docs/run_notebook.py
