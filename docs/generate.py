@@ -32,7 +32,7 @@ A table that a study gives no rows for may be absent. Returns and risk
 measures are decimal log returns, so a loss is negative. Key columns are in bold. The parquet metadata
 `copula_covar` repeats these meanings and units, with the run's levels. A run is published only if its keys are
 unique, its numbers finite, and its values as the column *allowed* says; see
-[the checks](findings.md#how-the-gate-works).
+[the checks](findings.md#validation-with-great-expectations).
 """
 
 
