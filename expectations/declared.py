@@ -1,4 +1,4 @@
-"""A table's suite, made of the native expectations that its declaration calls for."""
+"""The Great Expectations suite of a table, derived from the table's declaration."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def check_table(table: Table, frame: pd.DataFrame) -> SuiteResult:
     for rows in _batches(table, frame) if demands else ():
         results = validate(table.name, rows, list(map(_expectation, demands)), {"result_format": "BOOLEAN_ONLY"})
         failed |= {demand for demand, result in zip(demands, results, strict=True) if not result.success}
-    # Great Expectations has decided. The rows are looked for only now, as that would slow every sound run.
+    # Great Expectations decides pass or fail. The offending rows are located only after a failure, to save time.
     broken = {demand: demand.broken(frame) for demand in demands if demand in failed}
     checks = []
     for demand in demands:
@@ -62,7 +62,10 @@ def _expectation(demand: Constraint) -> Any:
 
 
 def _batches(table: Table, frame: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """Rows with one key share a batch. Each is a copy: Great Expectations holds on to its last columns."""
+    """Split a table so that rows with the same key share a batch.
+
+    Each batch is a copy, because Great Expectations keeps a reference to the last columns that it checked.
+    """
     count = max(math.ceil(len(frame) / _ROWS_A_BATCH), 1)
     column = "date" if "date" in table.key else next(iter(table.key), None)
     batch = (np.arange(len(frame)) if column is None else frame[column].factorize()[0]) % count

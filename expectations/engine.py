@@ -16,7 +16,7 @@ _LOCK = threading.Lock()
 
 @dataclass(frozen=True)
 class Checked:
-    """A row of the table `validation`, but for its stage."""
+    """A row of the table `validation`, except for its stage."""
 
     suite: str
     expectation: str
@@ -40,7 +40,7 @@ def _batch_definition() -> Any:
 
 
 def validate(name: str, frame: pd.DataFrame, expectations: Sequence[Any], result_format: dict[str, Any]) -> list[Any]:
-    """Each expectation's result, in their order. A check that crashes has decided nothing, and raises."""
+    """The result of each expectation, in order. A check that crashes raises `RuntimeError`."""
     import great_expectations as gx
     from great_expectations.data_context.data_context.context_factory import project_manager
 

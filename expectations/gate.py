@@ -1,4 +1,4 @@
-"""The quality gate: before the models see the data, and before their results are published."""
+"""The quality gate on the input data, and the output checks on the results before they are published."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class Gate:
 
     @property
     def validation(self) -> pd.DataFrame:
-        """The table of that name. The outputs come by name, and not in the order in which they were ready."""
+        """The table `validation`. Output checks are sorted by table name, not by the order in which they finished."""
         inputs, outputs = ([one for key, one in self._declared.items() if key[0] == of] for of in ("input", "output"))
         stages = {"input": inputs, "rule": self._rules, "output": sorted(outputs, key=lambda one: one.suite)}
         rows = [{"stage": stage, **asdict(one)} for stage, checks in stages.items() for one in checks]
@@ -49,12 +49,12 @@ class Gate:
         return flags
 
     def outputs(self, tables: Iterable[tuple[Table, pd.DataFrame]]) -> None:
-        """Raise `OutputError`, which is no `CovarError`, if any table breaks its declaration."""
+        """Raise `OutputError` if any table violates its declaration. That is a bug, so it is not a `CovarError`."""
         if faults := self._check("output", tables):
             raise OutputError(faults)
 
     def _add(self, stage: str, one: Checked) -> None:
-        """A large table comes in batches, of which all before this one have passed."""
+        """Add up the rows of a large table that is checked in batches. All earlier batches have passed."""
         earlier = self._declared.get(key := (stage, one.suite, one.demand))
         self._declared[key] = replace(one, checked=one.checked + (earlier.checked if earlier else 0))
 

@@ -35,7 +35,7 @@ def judge_by_suite(table: str, checks: Sequence[Check]) -> tuple[list[np.ndarray
         gxe.ExpectColumnValuesToBeBetween(column=name, min_value=e.low, max_value=e.high)
         for name, (_, e) in ranges.items()
     ]
-    # Shorter evidence is padded with NaN, which a range check passes over.
+    # Shorter evidence is padded with NaN, which a range check ignores.
     results = validate(table, pd.DataFrame(columns), suite, _EVERY_ROW)
     rows = [result.result.get("unexpected_index_list", []) for result in results]
     flags, record = [np.ones(len(check.evidence), dtype=bool) for check in checks], []

@@ -11,27 +11,27 @@ from .section import Settings
 
 
 class ComputeSettings(Settings):
-    """Where the work runs. None of it changes a result."""
+    """Where the work runs. These settings never change a result."""
 
     runner: Literal["threads", "dask"] = Field(
-        "threads", description="What runs the tasks: threads with helper processes, or a Dask cluster."
+        "threads", description="Whether the tasks run in threads with helper processes, or on a Dask cluster."
     )
     workers: int | None = Field(
         None,
         ge=1,
         le=1024,
-        description="Jobs that are computed at a time, or processes of a local Dask cluster; all cores if unset. "
-        "A cluster at `dask_address` has its own number.",
+        description="The number of jobs computed at a time, or the number of processes in a local Dask cluster. If "
+        "unset, all cores are used. This does not apply to a cluster at `dask_address`.",
     )
     dask_address: str | None = Field(
         None,
-        description="For the `dask` runner, a scheduler such as tcp://10.0.0.5:8786. "
-        "If unset, each run starts a cluster on this machine.",
+        description="The address of the scheduler for the `dask` runner, such as tcp://10.0.0.5:8786. If unset, each "
+        "run starts a cluster on this machine.",
     )
 
     @property
     def worker_count(self) -> int:
-        """By default the cores that this process may use, which a batch system can make fewer than the machine's."""
+        """`workers`, or else the cores that this process may use. A batch system may allow fewer than there are."""
         return self.workers or (
             len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         )

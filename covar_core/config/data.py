@@ -35,13 +35,17 @@ Currency = Annotated[str, StringConstraints(pattern="^[A-Za-z]{3}$", to_upper=Tr
 class SeriesSource(Settings):
     """A table downloaded series by series."""
 
-    yahoo: Listed[Symbol] = Field([], description="Yahoo Finance tickers, whose adjusted closes are read.")
-    fred: Listed[Symbol] = Field([], description="FRED series.")
-    ecb: Listed[Currency] = Field(
-        [], description="Currencies whose ECB reference rates are read. GBP gives the column EURGBP."
+    yahoo: Listed[Symbol] = Field(
+        [], description="The Yahoo Finance tickers to download. Their adjusted closes are used."
     )
-    repair: bool = Field(False, description="Let yfinance mend Yahoo's known errors in units, splits and dividends.")
-    rename: dict[str, str] = Field({}, description="Other names for these, such as DEXUSEU = 'EURUSD'.")
+    fred: Listed[Symbol] = Field([], description="The FRED series to download.")
+    ecb: Listed[Currency] = Field(
+        [],
+        description="The currencies whose ECB reference rates are downloaded. For example, GBP gives the column "
+        "EURGBP.",
+    )
+    repair: bool = Field(False, description="Let yfinance repair Yahoo's known errors in units, splits and dividends.")
+    rename: dict[str, str] = Field({}, description="New names for the downloaded series, such as DEXUSEU = 'EURUSD'.")
 
     @property
     def by_service(self) -> dict[str, list[str]]:
@@ -63,14 +67,17 @@ class SeriesSource(Settings):
                 'no series is listed. Write { yahoo = ["DBK.DE"] }, { fred = ["VIXCLS"] } or { ecb = ["USD"] }'
             )
         if strays := self.rename.keys() - self.names.keys():
-            raise ValueError(f"rename has {min(strays)!r}, which is not listed under yahoo, fred or ecb")
+            raise ValueError(
+                f"rename has the key {min(strays)!r}, which is not listed under yahoo, fred or ecb. Add it to a list, "
+                "or remove it from rename"
+            )
         if "EUR" in self.ecb:
-            raise ValueError("the ECB's rates are all against the euro. Take EUR off the list")
+            raise ValueError("the ECB's rates are all against the euro. Remove EUR from the list")
         if self.repair and not self.yahoo:
-            raise ValueError("repair applies to Yahoo's tickers, and none is listed")
+            raise ValueError("repair applies only to Yahoo tickers, and none is listed. Remove repair")
         names = [self.names[symbol].casefold() for symbol in self.yahoo + self.fred + self.ecb]
         if twice := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"{twice[0].upper()!r} is listed twice")
+            raise ValueError(f"{twice[0].upper()!r} is listed twice. Remove or rename one of the two")
         return self
 
 
@@ -98,7 +105,7 @@ def is_remote(source: str | SeriesSource) -> bool:
 
 
 def column_number(letters: str) -> int:
-    """A is 1."""
+    """The number of a spreadsheet column, where A is 1."""
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
@@ -106,7 +113,7 @@ def range_bounds(text: str | None) -> tuple[int, int, int, int]:
     """A block's first and last row, and its first and last column, all from 1."""
     corner = r"([A-Z]{0,3})(\d{0,9})"
     if not (match := re.fullmatch(f"{corner}:{corner}", re.sub(r"[\s$]", "", text or ":").upper())):
-        raise ValueError(f"{text!r} is no block of cells. Write it like C5:H900")
+        raise ValueError(f"{text!r} is not a range of cells. Write it like C5:H900")
     left, top, right, bottom = match.groups()
     return int(top or 1), int(bottom or _FAR), column_number(left) or 1, column_number(right) or _FAR
 
@@ -119,36 +126,47 @@ def _checked_range(text: str) -> str:
 
 
 class ReadOptions(Settings):
-    """What a file cannot say for itself. The message that needs one of these names it."""
+    """How to read a file whose layout cannot be detected. An error message names the option that is needed."""
 
-    sheet: Name | None = Field(None, description="The workbook's sheet, by name or by number from 1.")
+    sheet: Name | None = Field(
+        None, description="The sheet of the workbook to read, by name or by number (the first is 1)."
+    )
     sheets: OneOrMore[Name] | dict[str, Name] | None = Field(
         None,
-        description="Several sheets that make one table. A balance sheet may have a sheet for each item: name the "
-        'items as in { total_assets = "Sheet1" }, unless the sheets are named after them.',
+        description="Several sheets that together make one table. If balance sheet data has one sheet per item, and "
+        'the sheets are not named after the items, map them as in { total_assets = "Sheet1" }.',
     )
     header_row: int | None = Field(
         None,
         ge=0,
         strict=True,
-        description="The row of names, by its number in the file; nothing above it is read. With 0 the columns are "
-        "called A, B, C.",
+        description="The number of the row that holds the column names. Rows above it are not read. Use 0 for a file "
+        "without a header, whose columns are then called A, B, C.",
     )
     range: Annotated[str, AfterValidator(_checked_range)] | None = Field(
-        None, description="The block that holds the table and its header, such as C5:H900, C5:H or 5:900."
+        None, description="The range of cells that holds the table and its header, such as C5:H900, C5:H or 5:900."
     )
     columns: dict[str, Name] = Field(
         {},
-        description='Our names for the file\'s columns, as in { date = "Accper", book_equity = "teq" }. In a wide '
-        "table, a series' name for its column.",
+        description="Maps the expected column names to those in the file, as in "
+        '{ date = "Accper", book_equity = "teq" }. In a wide table, it maps the name that you want for a series to '
+        "the column that holds it.",
     )
-    column: Name | None = Field(None, description="The column of values, in a long or one-series file.")
-    id_column: Name | None = Field(None, description="The column that names each row's series.")
-    date_column: Name | None = Field(None, description="The column of dates.")
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="How to read 01/02/03.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
-    encoding: str | None = Field(None, description="A text file's encoding, such as cp1250.")
-    timezone: str | None = Field(None, description="The zone in which time stamps become dates.")
+    column: Name | None = Field(
+        None, description="The column that holds the values, in a long table or a file with one series."
+    )
+    id_column: Name | None = Field(
+        None, description="The column that identifies the series of each row, in a long table."
+    )
+    date_column: Name | None = Field(None, description="The column that holds the dates.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="The order of day, month and year in an ambiguous date such as 01/02/03."
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark that the file uses.")
+    encoding: str | None = Field(None, description="The encoding of a text file, such as cp1250.")
+    timezone: str | None = Field(
+        None, description="The time zone in which time stamps are converted to dates, such as Europe/Paris."
+    )
 
     @property
     def first_row(self) -> int:
@@ -158,11 +176,12 @@ class ReadOptions(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.sheet is not None and self.sheets is not None:
-            raise ValueError("sheet and sheets are both set. Keep one")
+            raise ValueError("sheet and sheets are both set. Keep only one of them")
         top, bottom, _, _ = range_bounds(self.range)
         if self.header_row and not top <= self.header_row <= bottom:
             raise ValueError(
-                f"header_row = {self.header_row} is outside range = {self.range!r}. Count rows from the top"
+                f"header_row = {self.header_row} is outside range = {self.range!r}. Count header_row from the top of "
+                "the file"
             )
         return self
 
@@ -180,66 +199,93 @@ class ReadSettings(Settings):
 
 class DataSettings(Settings):
     prices: Source | None = Field(
-        None, description="Prices or returns: a file, folder, glob or URL, or a list of series."
+        None,
+        description="The prices or returns, given as a file, folder, glob or URL, or as a list of series to download.",
     )
-    values: Literal["prices", "simple_returns", "log_returns"] = Field("prices", description="What `prices` holds.")
-    percent: bool | None = Field(None, description="Whether returns are in percent; judged from their size if unset.")
+    values: Literal["prices", "simple_returns", "log_returns"] = Field(
+        "prices", description="The kind of values that `data.prices` holds."
+    )
+    percent: bool | None = Field(
+        None, description="Whether the returns are in percent. If unset, this is inferred from their size."
+    )
     institutions: Location | None = Field(
-        None, description="A row per institution: name, country, group, currency, member_from, member_until."
+        None,
+        description="A table with one row per institution. Its optional columns are name, country, group, "
+        "currency, member_from and member_until.",
     )
-    market_caps: Location | None = Field(None, description="Market capitalisations, laid out like prices.")
+    market_caps: Location | None = Field(
+        None, description="A table of market capitalisations (market caps), laid out like the prices."
+    )
     market_caps_currency: Annotated[str, Field(pattern="^[A-Za-z]{3}$")] | None = Field(
         None,
-        description="The one currency of all caps and balance sheets, such as USD. If unset, each is in the "
-        "currency of its institution's prices.",
+        description="The currency of all market caps and balance sheets, such as USD. If unset, each institution's "
+        "figures are taken to be in the currency of its prices.",
     )
-    market_caps_unit: str | None = Field(None, description="A label for their unit in the report, such as million.")
+    market_caps_unit: str | None = Field(
+        None, description="The unit of the market caps, such as million. It is only a label for the report."
+    )
     market_caps_scale: float | None = Field(
-        None, gt=0, description="Multiply the caps by this, to give them the balance sheets' unit: 1000 for CSMAR's."
+        None,
+        gt=0,
+        description="A factor that converts the market caps to the unit of the balance sheets, such as 1000 for "
+        "CSMAR data.",
     )
-    market: Source | None = Field(None, description="Market variables: a date and a column for each.")
+    market: Source | None = Field(
+        None, description="A table of market variables, with a date column and one column per variable."
+    )
     balance_sheet: Location | None = Field(
-        None, description="date, institution, total_assets, and book_equity or total_liabilities."
+        None,
+        description="A table of balance sheets, with the columns date, institution, total_assets, and either "
+        "book_equity or total_liabilities.",
     )
-    macro: Location | None = Field(None, description="date, country and a column for each variable.")
-    crises: Location | None = Field(None, description="name, start, end.")
-    fx: Source | None = Field(None, description="Exchange rates, in columns named like EURUSD or USD.")
+    macro: Location | None = Field(
+        None,
+        description="A table of macroeconomic data, with the columns date and country, and one column per variable.",
+    )
+    crises: Location | None = Field(
+        None, description="A table of crisis periods, with the columns name, start and end."
+    )
+    fx: Source | None = Field(None, description="A table of exchange rates, with columns named like EURUSD or USD.")
     fx_quote: Literal["per_base", "in_base"] | None = Field(
         None,
-        description="For rates named by one currency: its units per unit of the base currency (as the ECB "
-        "quotes), or its price in the base currency.",
+        description="How a rate is quoted if its column names only one currency: in units of that currency per unit "
+        "of the base currency (`per_base`, as the ECB quotes), or as its price in the base currency (`in_base`).",
     )
-    base_currency: str | None = Field(None, description="Convert prices and caps to this currency.")
+    base_currency: str | None = Field(None, description="The currency to which prices and market caps are converted.")
     publication_lag_days: int = Field(
-        60, ge=0, le=3650, description="Days before balance sheets and macro data count as known."
+        60,
+        ge=0,
+        le=3650,
+        description="The number of days after their date on which balance sheets and macro data count as published.",
     )
     market_index: Name | None = Field(
         None,
-        description="The index for betas and SRISK: a column of `market`, or else of `prices`, which is then "
-        "no institution. The system's return if unset.",
+        description="The market index for betas and SRISK. It is a column of `data.market`, or else of "
+        "`data.prices`, where it is then not treated as an institution. If unset, the system's return is used.",
     )
-    frequency: Frequency = Field("weekly", description="The period of the returns.")
+    frequency: Frequency = Field("weekly", description="The frequency of the returns that are modelled.")
     week_end: Weekday | Literal["latest"] = Field(
         "friday",
-        description="The day that ends and dates a week. `latest` is the weekday of the last price, for a run in "
-        "mid-week, which leaves the weekly record as it is.",
+        description="The weekday on which a week ends and by which it is dated. `latest` uses the weekday of the "
+        "last price, for a mid-week run that does not change the weekly record.",
     )
     max_gap: int | None = Field(
         None,
         ge=0,
         strict=True,
-        description="A move across at most this many missing periods is a return; 0 for none. If unset: 10 for a "
-        "daily study, 6 for a weekly one and 1 for a monthly one.",
+        description="The longest gap in prices, in periods, across which a price change still counts as a return. "
+        "With 0, no return spans a gap. If unset, it is 10 for a daily study, 6 for a weekly study and 1 for a "
+        "monthly study.",
     )
-    start: dt.date | None = Field(None, description="The earliest date of a return.")
-    end: dt.date | None = Field(None, description="The latest date of a return.")
+    start: dt.date | None = Field(None, description="Returns before this date are not used.")
+    end: dt.date | None = Field(None, description="Returns after this date are not used.")
     include: Listed[Name] | None = Field(None, description="Use only these institutions.")
-    exclude: Listed[Name] = Field([], description="Leave these out of the analysis and of the system.")
-    read: ReadSettings = Field(ReadSettings(), description="Reader settings, by table.")
+    exclude: Listed[Name] = Field([], description="Exclude these institutions from the analysis and from the system.")
+    read: ReadSettings = Field(ReadSettings(), description="Options for reading each input table.")
 
     @property
     def sources(self) -> dict[str, str | SeriesSource]:
-        """By input table, where it comes from."""
+        """The source of each input table that is set."""
         return {name: source for name in INPUT_TABLES if (source := getattr(self, name)) is not None}
 
     @property
@@ -254,41 +300,67 @@ class DataSettings(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.start and self.end and self.start > self.end:
-            raise ValueError(f"start ({self.start}) is after end ({self.end})")
+            raise ValueError(f"start ({self.start}) is after end ({self.end}). Correct one of the dates")
         if isinstance(self.prices, SeriesSource) and self.prices.yahoo and self.values != "prices":
-            raise ValueError("Yahoo gives prices: remove data.values")
+            raise ValueError("Yahoo supplies prices, not returns. Remove data.values")
         if self.percent and self.values == "prices":
-            raise ValueError("percent applies to returns: set data.values too")
+            raise ValueError(
+                "percent applies only to returns. Set data.values to the kind of returns, or remove data.percent"
+            )
         return self
 
 
 class Acceptance(Settings):
-    """A finding that someone has checked."""
+    """A finding that you have checked, and whose data is to be used as it is."""
 
-    institution: Name | None = Field(None, description="The finding's institution, if it has one.")
-    date: dt.date | None = Field(None, description="The finding's date; every date if unset.")
-    rule: str = Field(description="The finding's rule.")
-    reason: str = Field(min_length=1, description="Why the data is right. Stored with the finding.")
+    institution: Name | None = Field(
+        None, description="The institution of the finding. If unset, the entry applies to every institution."
+    )
+    date: dt.date | None = Field(
+        None, description="The date of the finding. If unset, the entry applies to every date."
+    )
+    rule: str = Field(description="The rule that raised the finding, such as spike.")
+    reason: str = Field(min_length=1, description="Your reason for accepting the data. It is stored with the finding.")
 
 
 class QualitySettings(Settings):
     on_error: Literal["quarantine", "fail"] = Field(
-        "quarantine", description="Whether an error masks the offending returns or stops the run."
+        "quarantine",
+        description="Whether an error in the data excludes the affected returns (`quarantine`) or stops the run "
+        "(`fail`).",
     )
-    min_coverage: float = Field(0.8, ge=0, le=1, description="The share of live institutions that must be usable.")
-    accept: Listed[Acceptance] = Field([], description="Checked findings, whose data is used as it is.")
+    min_coverage: float = Field(
+        0.8,
+        ge=0,
+        le=1,
+        description="The run stops unless at least this share of the active institutions (those that still have "
+        "prices) is usable.",
+    )
+    accept: Listed[Acceptance] = Field(
+        [], description="Findings that you have checked. The data that they concern is used as it is."
+    )
 
 
 class SystemSettings(Settings):
     kind: Literal["equal", "cap", "column"] = Field(
-        "equal", description="The other institutions, equally or by market cap; or a named series."
+        "equal",
+        description="How the system's return is defined: as a portfolio of the institutions with equal weights "
+        "(`equal`) or market-cap weights (`cap`), or as the series named in `system.column` (`column`).",
     )
-    column: Name | None = Field(None, description="The system's series, in `prices` or else in `market`.")
+    column: Name | None = Field(
+        None,
+        description="The series that represents the system. It is looked up in `data.prices`, and then in "
+        "`data.market`.",
+    )
     leave_out: bool = Field(
-        True, description="Leave each institution out of its own system. False makes one system of all members."
+        True,
+        description="Leave each institution out of its own system. If false, all institutions share one system "
+        "of all members.",
     )
     average: Literal["simple", "log"] = Field(
-        "simple", description="Average simple returns, as a portfolio does, or log returns."
+        "simple",
+        description="Whether the system's return averages the members' simple returns, as a portfolio does, or "
+        "their log returns.",
     )
 
     @property

@@ -15,20 +15,30 @@ Horizon = Annotated[int, Field(ge=1, le=40, strict=True)]
 
 
 class Variable(Settings):
-    """A regressor: `column`, less `minus`, then transformed. Columns are looked up, never evaluated."""
+    """A regressor: `column` minus the column `minus`, then transformed. Both are column names, never expressions."""
 
-    name: Name = Field(min_length=1, max_length=60, description="What the results call it.")
-    column: Name = Field(description="Its column in the input table.")
-    minus: Name | None = Field(default=None, description="A column to subtract, before the transform.")
-    transform: Literal["level", "diff", "log_return", "growth"] = Field(
-        default="level", description="The value, its change, or its log or simple growth in percent."
+    name: Name = Field(min_length=1, max_length=60, description="The name of the variable in the results.")
+    column: Name = Field(description="The column of the input table that holds the variable.")
+    minus: Name | None = Field(
+        default=None, description="A column that is subtracted before the transform, for example to form a spread."
     )
-    # Unset, they stay out of the manifest, which then equals that of an earlier release.
+    transform: Literal["level", "diff", "log_return", "growth"] = Field(
+        default="level",
+        description="Whether to use the value itself (`level`), its change (`diff`), or its growth in percent, "
+        "as a log change (`log_return`) or a simple change (`growth`).",
+    )
+    # When unset, these two are omitted from the manifest, so that it equals the manifest of an earlier release.
     label: str | None = Field(
-        default=None, max_length=80, exclude_if=operator.not_, description="What the page calls it, in plain words."
+        default=None,
+        max_length=80,
+        exclude_if=operator.not_,
+        description="A plain-language label for the variable in the report.",
     )
     unit: str | None = Field(
-        default=None, max_length=40, exclude_if=operator.not_, description="Its unit on the page, such as `points`."
+        default=None,
+        max_length=40,
+        exclude_if=operator.not_,
+        description="The unit that the report shows for the variable, such as `points`.",
     )
 
 
@@ -36,32 +46,36 @@ class DeterminantSettings(Settings):
     market: Listed[Variable] = Field(
         default=[],
         max_length=MAX_VARIABLES,
-        description="The market regression's variables, from `data.market`.",
+        description="The variables of the market regression, taken from `data.market`.",
     )
     balance_sheet: Listed[Variable] = Field(
         default=[],
         max_length=MAX_VARIABLES,
-        description="Further variables of the institution regression, from `data.balance_sheet`.",
+        description="Additional variables of the institution regression, taken from `data.balance_sheet`.",
     )
     macro: Listed[Variable] = Field(
         default=[],
         max_length=MAX_VARIABLES,
-        description="The macro regression's variables, from `data.macro`.",
+        description="The variables of the macro regression, taken from `data.macro`.",
     )
     horizons: OneOrMore[Horizon] = Field(
         default=[1, 4, 8], description="The lags of the institution and macro regressions, in quarters."
     )
     crisis_dummy: bool = Field(
         default=True,
-        description="Whether the crisis dummy enters the market regression alone, beside its products.",
+        description="Include the crisis dummy as a term of its own in the market regression, in addition to its "
+        "interactions.",
     )
     publication_lag: bool = Field(
-        default=False, description="Whether balance sheets and macro data wait `data.publication_lag_days`."
+        default=False,
+        description="In the regressions, use balance sheets and macro data only from `data.publication_lag_days` "
+        "after their date.",
     )
     point_in_time: bool = Field(
         default=False,
-        description="Explain the backtest's walk-forward ΔCoVaR instead of the whole-sample fit.",
+        description="Use the walk-forward ΔCoVaR as the dependent variable, instead of the ΔCoVaR fitted on the "
+        "whole sample.",
     )
     time_effects: bool = Field(
-        default=False, description="Add an effect for each quarter to the institution and macro regressions."
+        default=False, description="Add a fixed effect for each quarter to the institution and macro regressions."
     )

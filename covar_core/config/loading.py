@@ -29,7 +29,7 @@ def presets() -> dict[str, dict[str, Any]]:
 
 
 def make_study(settings: Mapping[str, Any], origin: str = "settings") -> Study:
-    """Validate nested `settings` over their preset. `origin` names them in errors."""
+    """Merge nested `settings` into their preset, and validate the result. Errors start with `origin`."""
     if (name := settings.get("preset")) is not None:
         known = presets()
         if not isinstance(name, str) or name not in known:
@@ -83,7 +83,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise SettingsError(f"{path}: byte {error.start} is not UTF-8. Save the file as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(
-            f"{path}: not valid TOML: {error}. Text needs quotes, and a Windows path single quotes."
+            f"{path}: not valid TOML: {error}. Put text in quotes, and a Windows path in single quotes."
         ) from None
 
 
@@ -96,8 +96,8 @@ def _parse_assignment(assignment: str) -> dict[str, Any]:
     except tomllib.TOMLDecodeError:
         if text.startswith("["):
             raise SettingsError(
-                f"--set {assignment}: not a TOML list. Quote its words, and the whole for the shell, "
-                """as in --set 'copula.families=["student", "bb7"]'."""
+                f"--set {assignment}: not a TOML list. Put each text item in double quotes and the whole argument in "
+                """single quotes, as in --set 'copula.families=["student", "bb7"]'."""
             ) from None
         value = text
     for part in reversed(key.split(".")):

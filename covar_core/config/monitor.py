@@ -17,15 +17,21 @@ class UncertaintySettings(Settings):
     """Intervals for the forecast ΔCoVaR and its rank."""
 
     draws: int = Field(
-        79, ge=0, le=9999, strict=True, description=f"Bootstrap draws, at least {MIN_DRAWS}; 0 for none."
+        79,
+        ge=0,
+        le=9999,
+        strict=True,
+        description=f"The number of bootstrap draws, at least {MIN_DRAWS}. Set it to 0 to switch the bootstrap off.",
     )
-    seed: int = Field(0, ge=0, strict=True, description="Seeds the bootstrap.")
+    seed: int = Field(0, ge=0, strict=True, description="The random seed of the bootstrap.")
 
     @field_validator("draws")
     @classmethod
     def _enough(cls, draws: int) -> int:
         if 0 < draws < MIN_DRAWS:
-            raise ValueError(f"a 90% interval needs at least {MIN_DRAWS} draws; 0 switches the bootstrap off")
+            raise ValueError(
+                f"a 90% interval needs at least {MIN_DRAWS} draws. Use more, or 0 to switch the bootstrap off"
+            )
         return draws
 
 
@@ -33,22 +39,31 @@ class NetworkSettings(Settings):
     """The matrix of pairwise ΔCoVaR."""
 
     by: Literal["institution", "country", "group"] | None = Field(
-        None, description="Compute it between institutions, countries or groups; at most 100 of them."
+        None,
+        description="Compute the matrix of pairwise ΔCoVaR between institutions, countries or groups (at most "
+        "100 of them).",
     )
 
 
 class IndicatorSettings(Settings):
     """Indicators of the whole system."""
 
-    enabled: bool = Field(True, description="Compute our indicators, and any that are registered, at every date.")
+    enabled: bool = Field(
+        True, description="Compute the built-in indicators, and any that you have registered, at every date."
+    )
     stress: Listed[Variable] = Field(
         [],
         max_length=MAX_VARIABLES,
-        description="Further inputs of the stress index, from `data.market`. Each must be higher under stress.",
+        description="Additional inputs of the stress index, taken from `data.market`. Each must be higher under "
+        "stress.",
     )
 
 
 class ScorecardSettings(Settings):
-    """Which measure told anything in advance."""
+    """How well each measure predicted later outcomes."""
 
-    enabled: bool = Field(True, description="Score every ranking and indicator against naive rivals.")
+    enabled: bool = Field(
+        True,
+        description="Score how well each ranking and indicator predicted later outcomes, compared with naive "
+        "benchmarks.",
+    )

@@ -16,8 +16,11 @@ Event = Literal["failure", "stale_data", "quarantine", "threshold", "suspect_val
 class ScheduleSettings(Settings):
     """When a served or deployed study refreshes."""
 
-    cron: str = Field("0 6 * * 6", description="When a served study refreshes: minute, hour, day, month and weekday.")
-    timezone: str = Field("UTC", description="The time zone of `cron`.")
+    cron: str = Field(
+        "0 6 * * 6",
+        description="When a served study refreshes, as a cron expression: minute, hour, day, month and weekday.",
+    )
+    timezone: str = Field("UTC", description="The time zone in which `schedule.cron` is read.")
 
     @field_validator("timezone")
     @classmethod
@@ -25,46 +28,55 @@ class ScheduleSettings(Settings):
         try:
             zoneinfo.ZoneInfo(name)
         except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f"{name!r} is not a time zone such as Europe/Berlin") from None
+            raise ValueError(f"{name!r} is not a time zone. Use a name such as Europe/Berlin") from None
         return name
 
 
 class RefreshSettings(Settings):
-    """How the sources are pulled."""
+    """How the sources are downloaded."""
 
-    timeout_seconds: float = Field(120, gt=0, le=86400, description="The longest that one download may take.")
-    retries: int = Field(3, ge=0, le=10, description="Further attempts at a download that may yet succeed.")
+    timeout_seconds: float = Field(120, gt=0, le=86400, description="The time limit of one download, in seconds.")
+    retries: int = Field(3, ge=0, le=10, description="How many times a download is retried after a temporary failure.")
     backoff_seconds: float = Field(
-        5, ge=0, le=600, description="The wait before the first retry. Each later wait is twice as long."
+        5,
+        ge=0,
+        le=600,
+        description="The wait before the first retry, in seconds. The wait doubles with each further retry.",
     )
     folder: str | None = Field(
         None,
-        description="Set when a study is loaded: its folder. A stored history belongs to a path relative to this.",
+        description="The folder of the study, which is set automatically when the study is loaded. A stored history "
+        "is identified by the path of its source relative to this folder.",
     )
 
 
 class NotifySettings(Settings):
-    """Who is told of trouble."""
+    """Which notifications are sent, and where."""
 
-    webhook: str | None = Field(None, description="A URL that is told of each of `events`.")
+    webhook: str | None = Field(None, description="The URL to which notifications are sent.")
     events: Listed[Event] = Field(
         ["failure", "stale_data", "quarantine", "threshold", "suspect_value"],
-        description="What the webhook is told of.",
+        description="The events that trigger a notification.",
     )
-    format: Literal["json", "slack", "teams", "discord"] = Field("json", description="What the webhook expects.")
+    format: Literal["json", "slack", "teams", "discord"] = Field(
+        "json", description="The message format that the webhook expects."
+    )
     delta_covar_below: float | None = Field(
-        None, gt=-1, lt=0, description="Report forecasts of ΔCoVaR below this log return, such as -0.05."
+        None,
+        gt=-1,
+        lt=0,
+        description="Raise the `threshold` event when a ΔCoVaR forecast is below this log return, such as -0.05.",
     )
     stale_after_days: int | None = Field(
         None,
         ge=1,
-        description="Report prices older than this at a refresh. If unset: 4 for a daily study, 7 for a "
-        "weekly one and 38 for a monthly one.",
+        description="Raise the `stale_data` event when a refresh finds the last prices older than this many days. If "
+        "unset, it is 4 for a daily study, 7 for a weekly study and 38 for a monthly study.",
     )
 
     @field_validator("webhook")
     @classmethod
     def _safe_url(cls, url: str | None) -> str | None:
         if url is not None and not (is_url(url) and url.startswith(("http://", "https://", "${"))):
-            raise ValueError("expected an http or https URL, or ${NAME} for one in the environment")
+            raise ValueError("expected an http or https URL, or ${NAME} to read the URL from an environment variable")
         return url and without_literal_secret(url)

@@ -1,4 +1,4 @@
-"""The house style of the page and the figures."""
+"""The house style of the report and the figures."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ from pydantic import AfterValidator, Field, field_validator
 from .section import OneOrMore, Settings
 from .urls import is_url
 
-#: The picture travels in the settings, and Prefect takes 512 kB of those.
+#: The logo is embedded in the settings, and Prefect accepts at most 512 kB of parameters.
 MOST_LOGO_BYTES = 200_000
 SVG = "image/svg+xml"
 _HELD = re.compile(r"data:image/[a-z+]+;base64,([A-Za-z0-9+/=]*)")
 
 
 def is_picture(setting: object) -> bool:
-    """Whether a setting holds the logo itself."""
+    """Whether a setting holds the logo itself, as a data URL, rather than its path."""
     return isinstance(setting, str) and _HELD.fullmatch(setting) is not None
 
 
@@ -38,16 +38,23 @@ def _colour(text: str) -> str:
 
 
 class ReportSettings(Settings):
-    """The house style of the page and the figures."""
+    """The house style of the report and the figures."""
 
     title: str | None = Field(
-        None, min_length=1, max_length=120, description="Heads the page, signs the figures and names the flow runs."
+        None,
+        min_length=1,
+        max_length=120,
+        description="The title of the report. It also appears on the figures and in the names of flow runs.",
     )
     logo: str | None = Field(
-        None, description="A PNG, JPEG or SVG file of at most 200 kB. The run keeps the picture, and not its path."
+        None,
+        description="The logo, as a PNG, JPEG or SVG file of at most 200 kB. The run stores the image itself, "
+        "not its path.",
     )
     colours: Annotated[OneOrMore[Annotated[str, AfterValidator(_colour)]], Field(max_length=6)] | None = Field(
-        None, description="Up to six, such as `#003299` or `navy`, for the lines of a chart. The first is the page's."
+        None,
+        description="Up to six colours for the lines of a chart, such as `#003299` or `navy`. The first is also "
+        "the main colour of the report.",
     )
 
     @field_validator("logo")
@@ -64,7 +71,9 @@ class ReportSettings(Settings):
 
 def _read(path: str) -> bytes:
     if is_url(path):
-        raise ValueError("the page works offline, so it takes no address. Save the picture, and name the file")
+        raise ValueError(
+            "the report works offline, so the logo cannot be a URL. Save the image, and give the path of the file"
+        )
     try:
         with Path(path).expanduser().open("rb") as file:
             return file.read(MOST_LOGO_BYTES + 1)
@@ -85,4 +94,4 @@ def _media_type(name: str, content: bytes) -> str:
                 return SVG
         except ElementTree.ParseError:
             pass
-    raise ValueError(f"{name} is not a whole PNG, JPEG or SVG picture. Save it as one of these")
+    raise ValueError(f"{name} is not a complete PNG, JPEG or SVG image. Save it in one of these formats")

@@ -20,6 +20,6 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, Iterable) and not isinstance(value, str | Mapping | BaseModel) else [value]
 
 
-#: A list, for which a single value may stand.
+#: A list. A single value is read as a list of one.
 Listed = Annotated[list[T], BeforeValidator(_listed)]
 OneOrMore = Annotated[list[T], BeforeValidator(_listed), Field(min_length=1)]

@@ -22,9 +22,10 @@ from .vulnerability import SriskSettings, VulnerabilitySettings
 class Study(Settings):
     preset: str | None = Field(
         None,
-        description="`monitor`, which forecast best out of sample, or a paper's settings. The study overrides them.",
+        description="A named set of defaults, which the study's own settings override: `monitor`, which forecast "
+        "best out of sample, or the settings of one of the papers.",
     )
-    as_of: dt.date | None = Field(None, description="Use only what was known on this date.")
+    as_of: dt.date | None = Field(None, description="Use only the data that was known on this date.")
     data: DataSettings = DataSettings()
     quality: QualitySettings = QualitySettings()
     system: SystemSettings = SystemSettings()

@@ -12,7 +12,7 @@ _SECRET_PARAMETER = re.compile(
     r"|key|sig|auth)=([^&#]+)",
     re.IGNORECASE,
 )
-#: These chat services make the address itself the secret.
+#: For these chat services, the webhook address itself is the secret.
 _SECRET_ADDRESS = re.compile(r"://(hooks\.slack\.com|[\w.-]*webhook\.office\.com|discord(app)?\.com/api/webhooks)/")
 _REMEDY = "Write ${NAME} in its place, and set the environment variable NAME"
 
@@ -22,7 +22,7 @@ def is_url(source: object) -> bool:
 
 
 def without_literal_secret(url: str) -> str:
-    """`url`, or a `ValueError` that does not repeat the secret."""
+    """Return `url`. If it contains a secret, raise a `ValueError` that does not repeat the secret."""
     if not is_url(url):
         return url
     # A port may be a placeholder too, and an @ further on may belong to the path.
