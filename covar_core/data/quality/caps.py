@@ -1,4 +1,4 @@
-"""The rules on market caps. A cap over its price is a number of shares, which seldom moves."""
+"""The rules on market caps. A market cap divided by the price is the number of shares, which seldom changes."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ from .evidence import at, each, log_moves, stretches
 from .review import Review
 from .rule import Check
 
-#: A price or a rate stands for a cap's date if it is at most this much older.
+#: A price or an exchange rate is matched to a market cap's date if it is at most this much older.
 _NEAR = pd.Timedelta(days=4)
 
 
 def usable_caps(caps: pd.DataFrame, review: Review) -> pd.DataFrame:
-    """Positive caps, without those between a change of unit and its undoing."""
+    """The positive market caps, masked from each change of unit until that change is reversed."""
     zeros = stretches(caps, (caps <= 0).to_numpy())
     zeros = zeros.assign(value=caps.to_numpy()[zeros["row"], zeros["column"]])
     caps = caps.where(caps > 0)
@@ -29,10 +29,10 @@ def usable_caps(caps: pd.DataFrame, review: Review) -> pd.DataFrame:
 
 
 def in_one_unit(caps: pd.DataFrame, prices: pd.DataFrame, review: Review) -> pd.DataFrame:
-    """Without the caps after a row in which most jump while their prices do not, until they come back.
+    """Mask the market caps from a row in which most of them jump while their prices do not, until they jump back.
 
-    Fewer jumps may be share issues, and are kept. Between rows that are a month or more apart, many banks can
-    raise capital, so only larger jumps count there.
+    If only a few market caps jump, they may be share issues, and they are kept. Many banks can raise capital between
+    rows that are a month or more apart, so only larger jumps count there.
     """
     shares = caps / _on(caps.index, prices).reindex(columns=caps.columns)
     moves, cap_moves = log_moves(shares).to_numpy(), log_moves(caps.where(shares.notna())).to_numpy()
@@ -42,8 +42,8 @@ def in_one_unit(caps: pd.DataFrame, prices: pd.DataFrame, review: Review) -> pd.
     move, count = moves[rows, columns], np.bincount(rows, minlength=len(caps))[rows]
     jumps = at(caps, rows, columns, value=np.exp(move), move=move, size=np.abs(move), count=count)
     present, coarse = np.isfinite(moves).sum(axis=1)[rows], calendar.median_step(caps.index) > 7
-    telling = (sizes > rules.COARSE_CAP_JUMP_FROM).sum(axis=1)[rows] if coarse else count
-    most, several = (telling > 1) & (telling > present / 2), (count > 1) & (count >= present / 4)
+    n_large = (sizes > rules.COARSE_CAP_JUMP_FROM).sum(axis=1)[rows] if coarse else count
+    most, several = (n_large > 1) & (n_large > present / 2), (count > 1) & (count >= present / 4)
     changes, _ = review.check(
         "market_caps",
         Check(rules.CAPS_CHANGE_UNIT, jumps[most]),
@@ -55,10 +55,11 @@ def in_one_unit(caps: pd.DataFrame, prices: pd.DataFrame, review: Review) -> pd.
 def check_cap_currency(
     caps: pd.DataFrame, prices: pd.DataFrame, rates: pd.DataFrame, own: pd.Series, stated: pd.Series, review: Review
 ) -> None:
-    """Stop before caps are converted from a currency that they are not in.
+    """Stop the run before market caps are converted from a currency that they are not in.
 
-    `own` and `stated` are the currencies of each column's prices and caps. If the caps are in another, the shares
-    that they imply follow the exchange rate. Months, because rates and prices are quoted at different hours.
+    `own` and `stated` are the currencies of each column's prices and market caps. If the market caps are in another
+    currency, the implied number of shares follows the exchange rate. The test uses monthly changes, because exchange
+    rates and prices are quoted at different hours.
     """
 
     def monthly_moves(table: pd.DataFrame) -> pd.DataFrame:
@@ -81,7 +82,7 @@ def _on(dates: pd.DatetimeIndex, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _until_undone(caps: pd.DataFrame, jumps: pd.DataFrame, least: float) -> pd.DataFrame:
-    """Mask each cap for as long as its `jumps` add up to more than `least`."""
+    """Mask each market cap for as long as its cumulative log `jumps` exceed `least` in size."""
     if jumps.empty:
         return caps
     offset = np.zeros(caps.shape)

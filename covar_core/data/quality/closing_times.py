@@ -1,4 +1,4 @@
-"""Daily returns from markets that close at different times: one's close misses news that the other's holds."""
+"""Detect daily returns from markets that close at different times, so that news reaches them on different days."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ _REGIONS = {
     "East Asia or Oceania": "JP JPY CN CNY HK HKD TW TWD KR KRW SG SGD MY MYR TH THB ID IDR PH PHP VN VND AU AUD "
     "NZ NZD",
 }
-#: A lead or a lag of a day counts from this rank correlation, if it is this many standard errors.
+#: A one-day lead or lag is reported if the rank correlation exceeds this size and this many standard errors.
 _LEAST_LEAD, _LEAST_Z = 0.1, 4
 _REGION = {code: region for region, codes in _REGIONS.items() for code in codes.split()}
 
 
 def check_closing_times(inputs: Inputs, returns: pd.DataFrame, systems: pd.DataFrame, review: Review) -> None:
-    """By the institutions' currencies and countries; failing those, by a series that leads or follows its system."""
+    """Warn if the currencies or countries span time zones, or else if a series leads or lags its system."""
     listed = pd.DataFrame() if inputs.institutions is None else inputs.institutions.set_index("institution")
     codes = listed.reindex(index=inputs.prices.columns, columns=["currency", "country"]).astype("str")
     regions = codes.apply(lambda column: column.str.upper().map(_REGION))
@@ -47,5 +47,8 @@ def _lead_or_lag(returns: pd.DataFrame, systems: pd.DataFrame) -> str:
     if lead.empty:
         return ""
     if lead.max() > 0:
-        return f"the returns of {lead.idxmax()} lead its system's by a day, as if its market closed later"
-    return f"the returns of {lead.idxmin()} follow its system's by a day, as if it closed earlier or traded thinly"
+        return f"the returns of {lead.idxmax()} lead those of its system by a day, as if its market closed later"
+    return (
+        f"the returns of {lead.idxmin()} lag those of its system by a day, as if its market closed earlier or it "
+        "traded thinly"
+    )

@@ -1,4 +1,4 @@
-"""Array helpers that turn wide tables into rows of evidence."""
+"""Array helpers that turn wide tables into evidence: the rows of statistics that a quality rule tests."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def stretches(table: pd.DataFrame, mask: np.ndarray) -> pd.DataFrame:
 
 
 def tally(table: pd.DataFrame, mask: np.ndarray) -> pd.DataFrame:
-    """A row for each column in which `mask` holds: how often, from when and until when."""
+    """A row for each column in which `mask` is ever true, with the count and the first and last date."""
     columns = np.flatnonzero(mask.any(axis=0))
     part = mask[:, columns]
     last = len(mask) - 1 - part[::-1].argmax(axis=0)
@@ -42,13 +42,13 @@ def log_moves(levels: pd.DataFrame) -> pd.DataFrame:
 
 
 def streaks(hit: np.ndarray, miss: np.ndarray) -> np.ndarray:
-    """How many hits there have been since the last miss, down each column. Other cells change nothing."""
+    """Down each column, the number of `hit` cells since the last `miss` cell. Other cells leave the count unchanged."""
     total = hit.cumsum(axis=0, dtype=np.int32)
     return total - np.maximum.accumulate(np.where(miss, total, 0), axis=0)
 
 
 def cover(shape: tuple[int, ...], spans: pd.DataFrame) -> np.ndarray:
-    """The mask of some rows of `stretches`."""
+    """The boolean mask of the cells that `spans`, which are rows of `stretches`, cover."""
     mask = np.zeros(shape, dtype=bool)
     for row, column, length in zip(spans["row"], spans["column"], spans["length"], strict=True):
         mask[row : row + length, column] = True

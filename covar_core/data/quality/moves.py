@@ -1,4 +1,4 @@
-"""Evidence in the moves from one row of the price file to the next."""
+"""Evidence for the quality rules from the moves (log price changes) between consecutive rows of the price file."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _FINGERPRINT = 5
 
 
 def large_moves(moves: pd.DataFrame, caps: pd.DataFrame | None, least: float = _WORTH_A_LOOK) -> pd.DataFrame:
-    """Every large move, with what the rules on units, splits and spikes ask about it."""
+    """Every large move, with the statistics that the rules on unit errors, splits and spikes test."""
     values = moves.to_numpy()
     columns, rows = np.nonzero(np.abs(values.T) > least)
     move = values[rows, columns]
@@ -67,23 +67,24 @@ def flat_runs(moves: pd.DataFrame) -> pd.DataFrame:
 
 
 def pinned(returns: pd.DataFrame, frequency: str) -> np.ndarray:
-    """Where the last non-zero returns are tiny beside all the earlier ones. Zeros are the stale rule's concern."""
+    """Where the recent non-zero returns are tiny compared with all earlier ones. Zeros are left to the stale rule."""
     sizes, mask = np.abs(returns.to_numpy()), np.zeros(returns.shape, dtype=bool)
     periods = rules.PINNED_FROM[frequency]
     for column, series in enumerate(sizes.T):
         rows = np.flatnonzero(series > 0)
         moves = pd.Series(series[rows])
         usual = moves.expanding(2 * periods).median().shift(periods).clip(upper=rules.MOST_USUAL_MOVE[frequency])
-        # A move of an ordinary size ends the spell at once, so that a failed bid's fall is kept.
+        # A move of ordinary size ends the spell immediately, so that the fall after a failed takeover bid is kept.
         state = np.append(False, (moves.rolling(periods).mean() < rules.PINNED_SHARE * usual) & (moves < usual / 2))
         mask[:, column] = state[(series > 0).cumsum()]
     return mask
 
 
 def after_jumps(large: pd.DataFrame, jumps: pd.DataFrame) -> pd.DataFrame:
-    """The other large moves that follow a masked jump, with the share of it that each leaves standing.
+    """The other large moves that follow a masked jump, each with the share of the jump that it does not reverse.
 
-    The jump itself spoils the calm that the split rule asks for, so its undoing needs a rule of its own.
+    The split rule requires low volatility before a move, which the jump itself rules out. So the reversal of a jump
+    needs a rule of its own.
     """
     rest = large.drop(jumps.index)
     earlier = jumps[["row", "column", "move"]].rename(columns={"move": "jump"}).assign(jump_row=jumps["row"])

@@ -1,4 +1,4 @@
-"""One pass of the quality gate: it has checks judged, applies the study's exceptions, and keeps findings."""
+"""One pass of the quality gate: evaluate the checks, apply `quality.accept`, and collect the findings."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ..findings import Finding, Severity
 from .rule import Check, Judge
 from .rules import RULE_NAMES
 
-#: Rules whose findings come from the readers or from plain notes, and may be accepted like any other.
+#: The rules that the readers or `Review.note` raise directly. Their findings can be accepted like any other.
 NOTE_NAMES = frozenset(
     (
         *("chosen_column", "chosen_sheet", "date_order", "decimal_mark", "encoding", "ignored_column"),
@@ -44,7 +44,7 @@ class Review:
                 raise SettingsError(f"quality.accept: {unknown('rule', entry.rule, known)}")
 
     def check(self, table: str, *checks: Check) -> list[pd.DataFrame]:
-        """Record what the judge flags. Gives each check's rows to act on, with any accepted `reason`."""
+        """Record a finding for each flagged row. Return each check's rows to act on, with the `reason` if accepted."""
         pending = [check for check in checks if len(check.evidence)]
         flags = iter(self._judge(table, pending) if pending else [])
         return [
@@ -66,7 +66,10 @@ class Review:
         as_of = self.study.as_of
         for place, entry in enumerate(self.study.quality.accept):
             if place not in self._used and not (as_of and entry.date and entry.date > as_of):
-                message = f"quality.accept lists a {entry.rule} that was not found. Correct or remove the entry."
+                message = (
+                    f"quality.accept has an entry for {entry.rule} that matches no finding. Correct or remove the "
+                    "entry."
+                )
                 date = entry.date and pd.Timestamp(entry.date)
                 self.note(
                     "prices",
@@ -89,7 +92,7 @@ class Review:
     def stop(self, headline: str, findings: list[Finding]) -> None:
         lines = [headline, *(f"  {finding}" for finding in findings[:_MOST_IN_A_MESSAGE])]
         if len(findings) > _MOST_IN_A_MESSAGE:
-            lines.append(f"  and {len(findings) - _MOST_IN_A_MESSAGE} more; `covar validate` lists them.")
+            lines.append(f"  and {len(findings) - _MOST_IN_A_MESSAGE} more. Run `covar validate` to list them all.")
         raise QualityError("\n".join(lines))
 
     def _record(self, table: str, check: Check, flagged: np.ndarray) -> pd.DataFrame:
@@ -110,7 +113,10 @@ class Review:
         for row in shown.to_dict("records"):
             message = rule.message.format(**row)
             if severity != "error" and row["place"] == _MOST_LISTED < row["total"]:
-                message += f" {row['total'] - _MOST_LISTED} later ones are treated alike, and not listed."
+                message += (
+                    f" Another {row['total'] - _MOST_LISTED} later cases are treated in the same way, and are not "
+                    "listed."
+                )
             finding = Finding(
                 table=table,
                 institution=None if pd.isna(row["institution"]) else row["institution"],
@@ -132,12 +138,12 @@ class Review:
         return rows[rows["reason"].isna()] if rule.masks else rows
 
     def _outside(self, table: str, first: pd.Series, last: pd.Series) -> pd.Series:
-        """Findings that cannot touch the sample are neither listed nor a reason to stop."""
+        """Which findings cannot affect the sample. They are not listed, and do not stop the run."""
         since, until = self._window
         return ((last < since) | (first > until)) & (table in ("prices", "market_caps"))
 
     def _reason(self, rule: str, institution: str | None, date: pd.Timestamp | None) -> str | None:
-        """Why the study accepts this finding, if it does. Its own date or its period's will do."""
+        """The reason that `quality.accept` gives for this finding, by its own date or by its period's date."""
         data = self.study.data
         for place, entry in enumerate(self.study.quality.accept):
             if entry.rule != rule or entry.institution not in (None, institution):

@@ -1,4 +1,4 @@
-"""What a quality rule is. Each is declared once, as ranges that its evidence is expected to lie in."""
+"""The definition of a quality rule: the ranges in which its evidence is expected to lie."""
 
 from __future__ import annotations
 
@@ -23,18 +23,18 @@ class Expect:
 
 @dataclass(frozen=True)
 class Rule:
-    """A row of evidence is flagged when it breaks every one of `expects`."""
+    """A row of evidence is flagged when it violates all of `expects`."""
 
     name: str
     severity: Severity
     expects: tuple[Expect, ...]
     action: str
     message: str
-    """What was found and what the user can do; a template for the evidence's columns."""
+    """What was found and what the user can do, as a template that is filled from the evidence's columns."""
     masks: bool = False
     """The action removes data, and accepting the finding restores it."""
     stops: Literal["never", "on_fail", "always"] = "never"
-    """For rules that need later data, and so must not alter a return: when they stop the run instead."""
+    """When the rule stops the run. A rule that needs later data must not alter a return, so it can only stop."""
 
 
 @dataclass(frozen=True)
@@ -45,12 +45,12 @@ class Check:
     evidence: pd.DataFrame
 
 
-#: Takes a table's name and its checks; gives each check's flagged rows.
+#: A function that takes a table's name and its checks, and returns the flagged rows of each check.
 Judge = Callable[[str, Sequence[Check]], list[np.ndarray]]
 
 
 def judge_plainly(table: str, checks: Sequence[Check]) -> list[np.ndarray]:
-    """The judge that needs no Great Expectations."""
+    """Evaluate the checks with NumPy, without Great Expectations."""
     return [np.all([_broken(check, expect) for expect in check.rule.expects], axis=0) for check in checks]
 
 

@@ -8,24 +8,25 @@ from dataclasses import replace
 from .rule import Expect, Rule
 
 MIN_RETURNS = 104
-#: A flat price is stale from this zero return in a row. Live shares reach three weeks.
+#: A price is stale from this many consecutive zero returns. Shares that still trade can be flat for three weeks.
 STALE_FROM = {"daily": 15, "weekly": 4, "monthly": 4}
-#: A price is pinned while this many last non-zero returns are, on average, this share of the earlier median.
+#: A price is pinned while the mean size of this many recent non-zero returns is below this share of the earlier median.
 PINNED_FROM, PINNED_SHARE = {"daily": 20, "weekly": 8, "monthly": 6}, 1 / 8
-#: A median above this is that of a crisis, and a return to calm is no pin.
+#: The earlier median is capped at this size, so that a return to calm after a crisis does not count as pinned.
 MOST_USUAL_MOVE = {"daily": 0.02, "weekly": 0.04, "monthly": 0.08}
 DUPLICATE_FROM = 10
 MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
 UNIT_FACTORS = (100, 1000)
 SPLIT_RATIOS = (2, 3, 4, 5, 10, 20)
 CALM_PERIODS = 20
-#: In logs, the jump of a cap beside its price that counts: among others; between monthly rows; and alone.
+#: The log jump of a market cap relative to its price that is flagged: when several jump together, when they do so
+#: between monthly or coarser rows, and when one jumps alone.
 CAP_JUMP_FROM, COARSE_CAP_JUMP_FROM, LONE_CAP_JUMP_FROM = math.log(1.5), math.log(5), math.log(3)
 MONTHS_TO_TELL_CURRENCY = 12
-#: For a doubted value in this many last periods, the headline is also computed without it.
+#: If a suspect value lies in this many last periods, the headline forecast is also computed without it.
 LAST_PERIODS = {"daily": 10, "weekly": 5, "monthly": 3}
 
-_ACCEPT = "or add it to quality.accept if it is real."
+_ACCEPT = "or add this finding to quality.accept if the data is right."
 _ANY = (Expect("value", high=0),)
 
 # Any table
@@ -35,7 +36,8 @@ CONFLICT = Rule(
     "error",
     (Expect("difference", high=1e-6),),
     "value left out",
-    "{what} is given as both {other:.10g} and {value:.10g}. Keep one, or accept this to use the last.",
+    "{what} is given as both {other:.10g} and {value:.10g}. Keep one, or add this finding to quality.accept to use "
+    "the last.",
     masks=True,
 )
 
@@ -44,8 +46,8 @@ FUTURE_DATE = Rule(
     "error",
     _ANY,
     "left out",
-    "the row dated {date:%Y-%m-%d} is in the future: today is {today}. Correct its date or delete it, and any later "
-    "row ({value:.0f} in all), or set as_of = {today}.",
+    "the row dated {date:%Y-%m-%d} is in the future: today is {today}. Correct or delete this row and any later ones "
+    "({value:.0f} in all), or set as_of = {today}.",
     masks=True,
 )
 
@@ -57,23 +59,23 @@ RETURNS_AS_PRICES = Rule(
     "error",
     (Expect("value", high=0.2), Expect("count", high=9)),
     "run stopped",
-    '{value:.0%} of its values are negative, so they look like returns. Set data.values = "simple_returns" '
-    'or "log_returns"; or, if only this series is wrong, correct or exclude it.',
+    '{value:.0%} of the values are negative, so they look like returns. Set data.values = "simple_returns" or '
+    '"log_returns". If only this series is wrong, correct or exclude it.',
     stops="always",
 )
 GROSS_RETURNS_AS_PRICES = replace(
     RETURNS_AS_PRICES,
     expects=(Expect("persistence", low=0.3), Expect("distance_from_one", low=0.05), Expect("count", high=99)),
-    message="its values scatter around 1 without any trend, like gross returns. Subtract 1 and set "
-    'data.values = "simple_returns".',
+    message="the values scatter around 1 without any trend, like gross returns. Subtract 1 and set data.values = "
+    '"simple_returns".',
 )
 PRICES_AS_RETURNS = Rule(
     "prices_as_returns",
     "error",
     (Expect("value", low=0.01), Expect("count", high=29)),
     "run stopped",
-    "only {value:.0%} of its non-zero values are negative, so they are not returns. Set "
-    'data.values = "prices"; or, if only this series is wrong, correct or exclude it.',
+    'only {value:.0%} of the non-zero values are negative, so they are not returns. Set data.values = "prices". If '
+    "only this series is wrong, correct or exclude it.",
     stops="always",
 )
 IMPOSSIBLE_RETURN = Rule(
@@ -81,39 +83,41 @@ IMPOSSIBLE_RETURN = Rule(
     "error",
     (Expect("size", high=20),),
     "read as missing",
-    "{value:g} is a total loss or beyond belief, and has no usable log return. If it is a vendor's code for "
-    "missing, empty the cell; if returns are in percent, set data.percent = true.",
+    "the return {value:g} is a total loss or implausibly large, so it has no usable log return. If it is a vendor's "
+    "code for a missing value, empty the cell. If the returns are in percent, set data.percent = true.",
 )
 THROUGH_ZERO = Rule(
     "adjusted_through_zero",
     "warning",
     (Expect("persistence", high=0.8), Expect("crossing", low=1.5), Expect("value", high=1)),
     "negative prices left out; the others kept",
-    "its prices pass smoothly through zero, as when they are adjusted by subtracting dividends. Ratios of such prices "
-    "overstate its returns, and distort the others' system. Supply proportionally adjusted prices, or add it to "
-    "data.exclude.",
+    "the prices pass smoothly through zero, which happens when they are adjusted by subtracting dividends. Such "
+    "prices overstate the returns, and distort the other institutions' systems. Supply proportionally adjusted "
+    "prices, or add the series to data.exclude.",
 )
 EMPTY_SERIES = Rule(
     "empty_series",
     "error",
     (Expect("value", low=1),),
     "quarantined",
-    "it has no usable value, as after a failed download. Download it again or add it to data.exclude; if it "
-    "was not yet listed, give it a member_from.",
+    "the series has no usable value, perhaps because a download failed. Download it again, or add it to "
+    "data.exclude. If the institution was not yet listed, give it a member_from date in data.institutions.",
 )
 NOT_POSITIVE = Rule(
     "not_positive",
     "warning",
     (Expect("length", high=0),),
     "read as missing",
-    "{length} value(s) of zero or less, up to {until:%Y-%m-%d}. If it still traded, supply them.",
+    "{length} value(s) are zero or negative, up to {until:%Y-%m-%d}. If the institution still traded, supply the "
+    "correct values.",
 )
 UNIT_ERROR = Rule(
     "unit_error",
     "error",
     (Expect("from_unit", low=math.log(1.25) + 1e-9),),  # A ratio of 80 to 125, or 800 to 1,250.
     "return masked",
-    "the price is multiplied by {value:.4g}, as when pence and pounds are mixed. Correct it, " + _ACCEPT,
+    "the price is multiplied by {value:.4g}, which suggests a change of unit, such as from pounds to pence. Correct "
+    "the prices, " + _ACCEPT,
     masks=True,
 )
 _LIKE_A_SPLIT = (Expect("from_split", low=0.05), Expect("sigmas", high=10), Expect("sigma", low=0.05))
@@ -122,16 +126,16 @@ POSSIBLE_SPLIT = Rule(
     "warning",
     (*_LIKE_A_SPLIT, Expect("has_cap", low=1)),
     "kept",
-    "the price is multiplied by {value:.4g} after a calm spell, like a split that was not adjusted for. Use "
-    "adjusted prices, supply data.market_caps to settle it, " + _ACCEPT,
+    "the price is multiplied by {value:.4g} after a calm spell, which looks like an unadjusted split. Use adjusted "
+    "prices, supply data.market_caps so that a split can be detected, " + _ACCEPT,
 )
 UNADJUSTED_SPLIT = Rule(
     "unadjusted_split",
     "error",
     (*_LIKE_A_SPLIT, Expect("cap_share", low=0.5)),
     "return masked",
-    "the price is multiplied by {value:.4g}, but the market cap does not follow: a split that was not "
-    "adjusted for. Use adjusted prices, " + _ACCEPT,
+    "the price is multiplied by {value:.4g} but the market cap is not, which indicates an unadjusted split. Use "
+    "adjusted prices, " + _ACCEPT,
     masks=True,
 )
 JUMP_UNDONE = Rule(
@@ -139,8 +143,8 @@ JUMP_UNDONE = Rule(
     "error",
     (Expect("left_standing", low=0.15),),
     "return masked",
-    "the price is multiplied by {value:.4g}, which undoes a jump that was masked. Correct the prices between "
-    "the two, " + _ACCEPT,
+    "the price is multiplied by {value:.4g}, which reverses an earlier jump that was masked. Correct the prices "
+    "between the two jumps, " + _ACCEPT,
     masks=True,
 )
 SPIKE = Rule(
@@ -148,8 +152,8 @@ SPIKE = Rule(
     "warning",
     (Expect("size", high=0.4), Expect("not_reversed", low=0.1)),
     "kept",
-    "the price is multiplied by {value:.4g} and comes back on {until:%Y-%m-%d}. Only later data shows this, "
-    "so the return is not masked. Correct or empty the cell, " + _ACCEPT,
+    "the price is multiplied by {value:.4g} and moves back on {until:%Y-%m-%d}. The return is not masked, because "
+    "only later data reveals the spike. Correct or empty the cell, " + _ACCEPT,
     stops="on_fail",
 )
 REVERSED_MOVE = Rule(
@@ -157,45 +161,47 @@ REVERSED_MOVE = Rule(
     "warning",
     (Expect("sigmas", high=8), Expect("not_reversed", low=0.3)),
     "kept",
-    "the price is multiplied by {value:.4g}, {sigmas:.0f} times its usual move, and comes back on {until:%Y-%m-%d}. "
-    "That raises the realised variance. Correct or empty the cell, " + _ACCEPT,
+    "the price is multiplied by {value:.4g}, which is {sigmas:.0f} times its usual move, and moves back on "
+    "{until:%Y-%m-%d}. This raises the realised variance. Correct or empty the cell, " + _ACCEPT,
 )
 EXTREME_MOVE = Rule(
     "extreme_move",
     "info",
     (Expect("size", high=0.4),),
     "kept",
-    "the price is multiplied by {value:.4g}. A crash is data; check it if you do not know the event.",
+    "the price is multiplied by {value:.4g}. This may be a real event, such as a crash. Check the price if you do "
+    "not know of one.",
 )
 IMPLAUSIBLE_MOVE = Rule(
     "implausible_move",
     "warning",
     (Expect("size", high=math.log(20)),),
     "kept",
-    "the price is multiplied by {value:.4g} in one step, which even failures rarely do. Correct it, " + _ACCEPT,
+    "the price is multiplied by {value:.4g} in one step, which is rare even when a firm fails. Correct the price, "
+    + _ACCEPT,
 )
 REPEATED_ROW = Rule(
     "repeated_last_row",
     "warning",
     _ANY,
     "kept",
-    "{what}, as when a row is padded or pasted. Correct or delete the row, " + _ACCEPT,
+    "{what}, which suggests that the row was padded or pasted. Correct or delete the row, " + _ACCEPT,
 )
 SUSPENSION = Rule(
     "suspension",
     "warning",
     (Expect("value", high=4), Expect("peers", high=0.05)),
     "kept until it is stale",
-    "flat for {value:.0f} days, up to {until:%Y-%m-%d}, while its peers move {peers:.0%}. If trading was "
-    "suspended, empty those cells.",
+    "the price is flat for {value:.0f} days, up to {until:%Y-%m-%d}, while the other institutions move by "
+    "{peers:.0%}. If trading was suspended, empty those cells.",
 )
 DUPLICATE_SERIES = Rule(
     "duplicate_series",
     "error",
     (Expect("value", high=DUPLICATE_FROM - 1),),
     f"masked from the {DUPLICATE_FROM}th identical return",
-    "{value:.0f} non-zero returns in a row, up to {until:%Y-%m-%d}, equal those of {original}. Correct the "
-    "column, or add one of the two to data.exclude.",
+    "{value:.0f} consecutive non-zero returns, up to {until:%Y-%m-%d}, equal those of {original}. Correct the "
+    "column, or add one of the two series to data.exclude.",
     masks=True,
 )
 INDEX_AS_INSTITUTION = Rule(
@@ -203,7 +209,8 @@ INDEX_AS_INSTITUTION = Rule(
     "warning",
     _ANY,
     "treated as an institution",
-    'it is named like an index. Add it to data.exclude, or set system.kind = "column" and system.column.',
+    "the series is named like an index. Add it to data.exclude, or use it as the system by setting system.kind = "
+    '"column" and system.column.',
 )
 
 # Prices, by period
@@ -214,8 +221,8 @@ STALE = {
         "warning",
         (Expect("value", high=first - 1),),
         f"masked from zero return number {first}",
-        "{value:.0f} zero returns in a row, up to {until:%Y-%m-%d}: suspended, or dead and padded. Empty the "
-        "padded cells, " + _ACCEPT,
+        "{value:.0f} consecutive returns are zero, up to {until:%Y-%m-%d}. Trading may have been suspended, or the "
+        "last price may be repeated after a delisting. Empty the repeated cells, " + _ACCEPT,
         masks=True,
     )
     for frequency, first in STALE_FROM.items()
@@ -225,8 +232,9 @@ PINNED = Rule(
     "warning",
     _ANY,
     "returns masked; no forecast while it lasts",
-    "up to {until:%Y-%m-%d} its moves are under an eighth of their usual size, as when a takeover bid pins the price. "
-    "They say nothing of its risk. Give it a member_until, " + _ACCEPT,
+    "up to {until:%Y-%m-%d}, the returns are less than an eighth of their usual size, which happens when a takeover "
+    "bid pins the price. Such returns do not reflect the institution's risk. Give it a member_until date in "
+    "data.institutions, " + _ACCEPT,
     masks=True,
 )
 GAP = Rule(
@@ -234,25 +242,28 @@ GAP = Rule(
     "info",
     (Expect("weight", high=1),),
     "kept as one return",
-    "no usable price for {missing} period(s). The move across them, {value:+.1%}, is the return of {until:%Y-%m-%d}.",
+    "there is no usable price for {missing} period(s). The move across the gap, {value:+.1%}, is used as the return "
+    "of {until:%Y-%m-%d}.",
 )
 SHORT_GAPS = replace(
     GAP,
     expects=_ANY,
-    message="{value:.0f} gap(s) of a few days, such as holidays. The move across each is the next day's return.",
+    message="the series has {value:.0f} gap(s) of a few days, such as holidays. The move across each gap is used as "
+    "the next day's return.",
 )
 LONG_GAP = replace(
     GAP,
     severity="warning",
     action="returns left missing",
-    message="no usable price for {missing} period(s); by {until:%Y-%m-%d} it has moved {value:+.1%}, which enters "
-    "no return. Supply the prices if they exist, or set data.max_gap = {missing} to keep the move.",
+    message="there is no usable price for {missing} period(s). By {until:%Y-%m-%d} the price has moved {value:+.1%}, "
+    "and no return includes this move. Supply the prices if they exist, or set data.max_gap = {missing} to keep the "
+    "move.",
 )
 SHORT_GAPS_LOST = replace(
     SHORT_GAPS,
     action=LONG_GAP.action,
-    message="{value:.0f} gap(s) of a few days, such as holidays. The moves across them enter no return, unless you "
-    "raise data.max_gap.",
+    message="the series has {value:.0f} gap(s) of a few days, such as holidays. No return includes the moves across "
+    "these gaps. Raise data.max_gap to keep them.",
 )
 MISSING_RETURNS = replace(
     LONG_GAP, message="the file gives no return for {missing} period(s) before {until:%Y-%m-%d}. Supply any that exist."
@@ -265,8 +276,8 @@ PARTIAL_PERIODS = Rule(
     "warning",
     _ANY,
     "the others compounded",
-    "{value:.0f} of the file's returns are missing amid others, up to {until:%Y-%m-%d}. That is right for "
-    "holidays; if the price moved, supply those returns, or give prices instead.",
+    "{value:.0f} of the file's returns are missing inside the series, up to {until:%Y-%m-%d}. This is harmless for "
+    "holidays. If the price moved on those dates, supply the returns, or give prices instead.",
 )
 CALENDAR_GAP = replace(
     LONG_GAP,
@@ -279,54 +290,54 @@ COLLAPSED = Rule(
     "warning",
     (Expect("value", high=0.98),),
     "kept in the system",
-    "{value:.1%} below its 52-week high. A failed firm that lingers can dominate the system's variance: "
-    "consider a member_until in data.institutions.",
+    "the price is {value:.1%} below its 52-week high. A failed firm that stays in the system can dominate the "
+    "system's variance. Consider giving it a member_until date in data.institutions.",
 )
 MANY_ZEROS = Rule(
     "many_zero_returns",
     "warning",
     (Expect("value", high=0.2), Expect("count", high=49)),
     "kept",
-    "{value:.0%} of its returns are zero, which distorts a fit. Delete rows that only repeat a price, such "
-    "as weekends, or use a lower data.frequency.",
+    "{value:.0%} of the returns are zero, which distorts the fit. Delete rows that only repeat a price, such as "
+    "weekends, or use a lower data.frequency.",
 )
 SHORT_HISTORY = Rule(
     "short_history",
     "warning",
     (Expect("value", low=MIN_RETURNS),),
     "not fitted; still in the others' system",
-    f"{{value:.0f}} usable returns, and a fit needs {MIN_RETURNS}. Supply a longer history, or use a higher "
-    "data.frequency.",
+    f"the series has {{value:.0f}} usable returns, but a fit needs {MIN_RETURNS}. Supply a longer history, or use a "
+    "higher data.frequency.",
 )
 ENDS_EARLY = Rule(
     "ends_early",
     "warning",
     _ANY,
     "no forecast",
-    "its last usable price is {value:.0f} period(s) older than its peers'. If it still trades, update it; if "
-    "not, give it a member_until.",
+    "the last usable price is {value:.0f} period(s) older than those of the other institutions. If the institution "
+    "still trades, update its prices. If not, give it a member_until date in data.institutions.",
 )
 OLDER_PRICE = Rule(
     "older_price",
     "warning",
     _ANY,
     "used as the period's price",
-    "its last price is {value:.0f} day(s) older than its peers' of {until:%Y-%m-%d}, so its forecast has not seen "
-    "what happened since. Unless its market was closed, update it.",
+    "the last price is {value:.0f} day(s) older than the other institutions' prices of {until:%Y-%m-%d}, so the "
+    "forecast does not reflect what happened since. Update the prices, unless the market was closed.",
 )
 LAST_RETURN_MISSING = Rule(
     "last_return_missing",
     "warning",
     _ANY,
     "forecast without it",
-    "{whose} last return is missing, so its forecast has not seen that period. Mend the cause, which another finding "
-    "of that date gives.",
+    "{whose} last return is missing, so the forecast does not reflect that period. Another finding for this date "
+    "gives the cause and the remedy.",
 )
 LAST_RATE_MISSING = replace(
     LAST_RETURN_MISSING,
     name="last_rate_missing",
-    message="its last return is missing for want of an exchange rate, so the forecast has not seen that period. Bring "
-    "data.fx up to date.",
+    message="the last return is missing because there is no exchange rate, so the forecast does not reflect that "
+    "period. Bring data.fx up to date.",
 )
 OUT_OF_DATE = Rule(
     "out_of_date",
@@ -336,14 +347,14 @@ OUT_OF_DATE = Rule(
     "the data ends {value:.0f} days before {reference}. Update the file.",
 )
 
-# Side tables, and the codes for missing that returns share with them
+# Supporting tables, and the missing-value codes that also apply to returns
 
 MISSING_INSTITUTION = Rule(
     "missing_institution",
     "warning",
     (Expect("value", low=1),),
     "left empty",
-    "it has no {what}.{hint} Add it, under the name that the other tables use.",
+    "the institution has no {what}.{hint} Add the missing data, under the name that the other tables use.",
 )
 MISSING_CAP = replace(MISSING_INSTITUTION, severity="error", action="left out of the system")
 MISSING_WEIGHTS = Rule(
@@ -351,37 +362,38 @@ MISSING_WEIGHTS = Rule(
     "warning",
     _ANY,
     "left out of the system in those periods",
-    "{value:.0f} return(s), up to {until:%Y-%m-%d}, have no market cap in the period before. Supply them.",
+    "{value:.0f} return(s), up to {until:%Y-%m-%d}, have no market cap in the period before. Supply those market caps.",
 )
 CAP_UNIT_ERROR = Rule(
     "unit_error",
     "error",
     (Expect("size", high=math.log(80) - 1e-9),),
     "caps masked until they come back",
-    "the market cap is multiplied by {value:.4g}, as when units change. Correct it, " + _ACCEPT,
+    "the market cap is multiplied by {value:.4g}, which suggests a change of unit. Correct the market caps, " + _ACCEPT,
     masks=True,
 )
 CAPS_CHANGE_UNIT = replace(
     CAP_UNIT_ERROR,
     expects=_ANY,
-    message="the market cap is multiplied by {value:.4g} beside its price, and {count} caps jump on that date, as when "
-    "two sources or units are joined. Put all rows in one unit, " + _ACCEPT,
+    message="the market cap is multiplied by {value:.4g} relative to the price, and {count} market caps jump on this "
+    "date. This suggests that two sources or units were joined. Put all rows in one unit, " + _ACCEPT,
 )
 CAP_JUMP = Rule(
     "cap_jump",
     "warning",
     _ANY,
     "kept",
-    "the market cap is multiplied by {value:.4g} beside its price: a share issue, or a change of unit. Correct it, "
-    + _ACCEPT,
+    "the market cap is multiplied by {value:.4g} relative to the price, which may be a share issue or a change of "
+    "unit. Correct the market caps, " + _ACCEPT,
 )
 CAP_IN_OTHER_CURRENCY = Rule(
     "cap_in_other_currency",
     "error",
     (Expect("value", low=0.5),),
     "run stopped",
-    "its caps would be converted from {stated}, but beside its prices they move as if they were in {likely}. If all "
-    'caps are, set data.market_caps_currency = "{likely}"; if each is in its own currency, leave that unset.',
+    "the market caps would be converted from {stated}, but relative to the prices they move as if they were in "
+    '{likely}. If all market caps are in {likely}, set data.market_caps_currency = "{likely}". If each is in the '
+    "currency of its prices, leave that setting unset.",
     stops="always",
 )
 MISSING_RATES = Rule(
@@ -389,21 +401,23 @@ MISSING_RATES = Rule(
     "warning",
     _ANY,
     "returns and caps left missing; the next return spans the gap",
-    "no exchange rate in {value:.0f} period(s) that have prices, up to {until:%Y-%m-%d}. Supply the rates.",
+    "the exchange rate is missing in {value:.0f} period(s) that have prices, up to {until:%Y-%m-%d}. Supply the rates.",
 )
 OLDER_RATE = Rule(
     "older_rate",
     "warning",
     _ANY,
     "used as the period's rate",
-    "its last rate is {value:.0f} day(s) older than the prices of {until:%Y-%m-%d} that it converts. Update data.fx.",
+    "the last exchange rate is {value:.0f} day(s) older than the prices of {until:%Y-%m-%d} that it converts. Update "
+    "data.fx.",
 )
 RATE_JUMP = Rule(
     "rate_jump",
     "error",
     (Expect("size", high=math.log(5)),),
     "run stopped",
-    "the exchange rate is multiplied by {value:.4g}, as when its unit or direction changes. Correct it, " + _ACCEPT,
+    "the exchange rate is multiplied by {value:.4g}, which suggests that its unit or direction changes. Correct the "
+    "rates, " + _ACCEPT,
     stops="always",
 )
 MISSING_CODE = Rule(
@@ -411,13 +425,14 @@ MISSING_CODE = Rule(
     "warning",
     (Expect("times_usual", high=5),),
     "read as missing",
-    "{what} is {value:g}, a common code for missing, far from its other values. Empty the cell, " + _ACCEPT,
+    "{what} is {value:g}, which is a common code for a missing value and is far from the other values. Empty the "
+    "cell, " + _ACCEPT,
     masks=True,
 )
 RETURN_CODE = replace(
     MISSING_CODE,
     expects=(Expect("size", high=0),),
-    message="the return is {value:g}, a common code for missing. Empty the cell, " + _ACCEPT,
+    message="the return is {value:g}, which is a common code for a missing value. Empty the cell, " + _ACCEPT,
 )
 IMPOSSIBLE_BALANCE = Rule(
     "impossible_balance",

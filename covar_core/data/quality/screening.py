@@ -14,11 +14,11 @@ from .moves import after_jumps, copies, flat_runs, large_moves, repeated_last_ro
 from .review import Review
 from .rule import Check, Rule
 
-#: Median sizes of a return between these could be decimals or percent.
+#: If the median absolute return lies between these bounds, the returns could be decimals or percentages.
 _UNCLEAR_SIZE = {"daily": (0.06, 0.15), "weekly": (0.12, 0.3), "monthly": (0.25, 0.6)}
-#: Also with the other sign, and as they stand once a file in percent has been divided by 100.
+#: The missing-value codes, also with the opposite sign and divided by 100.
 _RETURN_CODES = (*rules.MISSING_CODES, *(-code for code in rules.MISSING_CODES[3:]), -0.999, -0.9999)
-#: A smaller move, there and back, adds less to a realised variance than an ordinary bad week does.
+#: A smaller move and its reversal add less to a realised variance than an ordinary bad week does.
 _LEAST_REVERSED = 0.05
 
 
@@ -29,13 +29,13 @@ class Screened:
     copied: np.ndarray
     """True where a column only repeats another."""
     slips: np.ndarray
-    """True for the moves that are no returns: masked jumps, and errors that are undone within their period."""
+    """True for the moves that are not real returns: masked jumps, and errors that are reversed within their period."""
     suspects: pd.DataFrame
-    """Moves that are doubted but kept: `institution`, `date`, `rule`, `period`, `column` and the log `move`."""
+    """Suspect moves that are kept: `institution`, `date`, `rule`, `period`, `column` and the log `move`."""
 
 
 def usable_prices(prices: pd.DataFrame, review: Review) -> pd.DataFrame:
-    """The positive prices, once it is clear that they are prices."""
+    """Check that the values are prices and not returns, and keep the positive ones."""
     count = prices.count().to_numpy()
     median = prices.iloc[:: max(1, len(prices) // 500)].median().to_numpy()
     facts = each(prices.columns, count=count, value=(prices < 0).sum().to_numpy() / count.clip(1))
@@ -66,14 +66,14 @@ def _zero_crossings(prices: pd.DataFrame) -> pd.DataFrame:
     for name in prices.columns[(prices < 0).any() & (prices > 0).any()]:
         series = prices[name].dropna().clip(-1e100, 1e100)
         steps, crosses = series.diff().abs(), np.sign(series).diff().abs() > 0
-        # Returns have no persistence. A minus sign that only marks a quote, or a code, crosses zero with a leap.
+        # Returns have no persistence. A minus sign that marks a quote or a missing-value code crosses zero in one leap.
         persistence, largest = 1 - series.diff().var() / (2 * series.var()), max(steps[~crosses].max(), 1e-300)
         rows.append((name, series[series < 0].nunique(), persistence, steps[crosses].max() / largest))
     return pd.DataFrame(rows, columns=["institution", "value", "persistence", "crossing"]).assign(date=pd.NaT)
 
 
 def usable_returns(written: pd.DataFrame, frequency: str, signed: bool, review: Review) -> pd.DataFrame:
-    """Decimal log returns from returns as the file has them. `signed`: its cells had percent signs."""
+    """Convert the file's returns to decimal log returns. `signed` says that its cells had percent signs."""
     data, values = review.study.data, written.to_numpy()
     coded = np.isin(values, _RETURN_CODES)
     count = ((np.abs(values) > 0) & ~coded).sum(axis=0)
@@ -88,7 +88,10 @@ def usable_returns(written: pd.DataFrame, frequency: str, signed: bool, review: 
                 "percentage. Set data.percent to true or false."
             )
         percent = size >= high
-        message = f"the typical {frequency} return is {size:.2g}. To overrule this, set data.percent."
+        message = (
+            f"the unit is inferred from the typical {frequency} return, which is {size:.2g}. To override this, set "
+            "data.percent."
+        )
         action = "read as percent" if percent else "read as decimals"
         review.note("prices", "returns_unit", "warning" if percent else "info", action, message)
     returns = np.ascontiguousarray(values / 100 if percent else values).copy()
@@ -116,10 +119,10 @@ def screen(
     daily: bool,
     review: Review,
 ) -> Screened:
-    """Judge the moves between the rows of `table`, which holds prices or returns. `labels` are the rows' periods."""
+    """Check the moves between the rows of `table`, which holds prices or returns. `labels` are the rows' periods."""
     large = large_moves(moves, caps)
     large = large.assign(period=labels.take(large["row"].to_numpy()))
-    # A slip that is undone within its period never reaches a return.
+    # An error that is reversed within its period does not affect the period's return.
     undone = large["move"].groupby([large["column"], large["period"]]).transform("sum").abs() < 0.3
     masking = large.assign(action=np.where(undone, "none needed: undone within the period", ""))
     repeats, count = copies(moves)
@@ -149,7 +152,7 @@ def screen(
     doubted = {rules.SPIKE: spikes, rules.POSSIBLE_SPLIT: possible, rules.IMPLAUSIBLE_MOVE: implausible}
     wrong = spikes.index[spikes["reason"].isna()] if reads_days else spikes.index
     slipped = large.index.isin(jumps.index) | (undone & large.index.isin(wrong.union(wrong + 1)))
-    # Moves that cancel within their period reach no return, but they do reach its realised variance.
+    # Moves that cancel within their period do not affect its return, but they do affect its realised variance.
     reaching = ~slipped & (~undone | reads_days)
     suspects = _suspects(large.assign(undone=undone)[reaching], doubted | {rules.EXTREME_MOVE: extreme})
     if reads_days and labels.has_duplicates:
@@ -166,7 +169,7 @@ def screen(
 
 
 def _reversed_moves(moves: pd.DataFrame, labels: pd.DatetimeIndex, slips: pd.DataFrame, review: Review) -> pd.DataFrame:
-    """Both legs of each doubted move that is too small for a spike, and that no return sees but a realised variance."""
+    """Both legs of each reversed move that is too small to be a spike, and that affects only a realised variance."""
     found, cells = large_moves(moves, None, _LEAST_REVERSED), ["row", "column"]
     found = found.assign(period=labels.take(found["row"].to_numpy()), until=found["next_date"])
     within = (labels.take(found["next_row"].to_numpy()) == found["period"]) & (found["not_reversed"] < 1)
@@ -177,9 +180,9 @@ def _reversed_moves(moves: pd.DataFrame, labels: pd.DatetimeIndex, slips: pd.Dat
 
 
 def _suspects(large: pd.DataFrame, flagged: dict[Rule, pd.DataFrame]) -> pd.DataFrame:
-    """The large moves that a rule has flagged and nobody has accepted, each with the first such rule.
+    """The large moves that are flagged and not accepted, each with the first rule that flagged it.
 
-    Moves that undo each other are doubted together.
+    Moves that reverse each other are suspect together.
     """
     names, accepted = pd.Series(None, large.index, dtype=object), np.zeros(len(large), dtype=bool)
     for rule, rows in flagged.items():

@@ -1,4 +1,4 @@
-"""The rules on repeated cells, and on the tables beside the prices."""
+"""The rules on conflicting cells, and on the supporting tables (market caps, balance sheets and so on)."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def without_conflicts(inputs: Inputs, review: Review) -> Inputs:
 
 
 def without_missing_codes(inputs: Inputs, review: Review) -> Inputs:
-    """Empty the -999s of market and macro variables, where a negative number is otherwise a value."""
+    """Empty missing-value codes such as -999 in market and macro variables, where negative numbers are valid."""
     for table in ("market", "macro"):
         if (frame := getattr(inputs, table)) is None:
             continue
@@ -67,7 +67,7 @@ def _emptied(inputs: Inputs, table: str, cells: pd.DataFrame) -> Inputs:
 
 
 def check_names(inputs: Inputs, review: Review) -> None:
-    """Say so if a table shares no institution with the prices. Without caps, a system cannot be weighted by them."""
+    """Report a table that shares no institution with the prices. This is an error if the system needs its weights."""
     for table in ("institutions", "market_caps", "balance_sheet"):
         if (frame := getattr(inputs, table)) is None or frame.empty:
             continue
@@ -76,17 +76,17 @@ def check_names(inputs: Inputs, review: Review) -> None:
             continue
         message = (
             f"none of its identifiers matches the prices. It has {quoted(names, 3)}, and the prices have "
-            f"{quoted(inputs.prices.columns, 3)}. Export both with one identifier"
+            f"{quoted(inputs.prices.columns, 3)}. Export both tables with the same identifiers"
         )
         wide = inputs.understood.get(table, [{}])[0].get("layout", "").startswith("wide") and table == "market_caps"
-        message += f", or give its columns the prices' names in data.read.{table}.columns." if wide else "."
+        message += f", or rename its columns to match the prices in data.read.{table}.columns." if wide else "."
         if table == "market_caps" and review.study.system.kind == "cap":
             raise DataError(f"{review.study.data.market_caps or table}: {message}")
         review.note(table, "unmatched_names", "warning", "not used", message)
 
 
 def check_side_tables(inputs: Inputs, last: pd.Series, review: Review) -> None:
-    """Is each institution in each table, and is each table up to date? `last`: each one's last return."""
+    """Check that each table covers each institution and is up to date. `last` holds the dates of the last returns."""
     study, names, end = review.study, last.index, last.max()
     if (listed := inputs.institutions) is not None:
         review.check("institutions", Check(rules.MISSING_INSTITUTION, _presence(names, listed["institution"], "row")))
@@ -140,7 +140,7 @@ def _presence(names: pd.Index, present: Iterable[str], what: str) -> pd.DataFram
 
 
 def _last_dates(table: pd.DataFrame) -> pd.Series:
-    """By column, for those that have any value."""
+    """The last date with a value, for each column that has any."""
     table = table.loc[:, table.notna().any()]
     return table.notna().iloc[::-1].idxmax() if table.size else pd.Series(dtype="datetime64[us]")
 
@@ -150,4 +150,4 @@ def _freshness(ends: pd.Series, needed: pd.Series, dates: pd.Index | pd.Series, 
     allowed = lag + max(USUAL_STEP[infer_frequency(pd.DatetimeIndex(dates).unique().sort_values())], 31)
     age = (needed[names] - ends[names]).dt.days.to_numpy()
     evidence = each(names, date=ends[names].to_numpy(), until=needed[names].to_numpy(), value=age, excess=age - allowed)
-    return Check(rules.OUT_OF_DATE, evidence.assign(reference="the returns do"))
+    return Check(rules.OUT_OF_DATE, evidence.assign(reference="the last return"))
