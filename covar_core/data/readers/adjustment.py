@@ -1,6 +1,6 @@
-"""Apply the adjustment for splits and dividends that a file holds beside its close, or say that it holds one.
+"""Adjust closes for splits and dividends with the other columns of their file, or warn that they are unadjusted.
 
-Each such column gives *corrections*: what must be added to the close's log move into each row.
+Each such column gives *corrections*: the amount to add to the close's log move into each row.
 """
 
 from __future__ import annotations
@@ -14,9 +14,9 @@ from ...errors import listed
 from . import words
 from .reading import Reading
 
-#: A smaller correction is the rounding of a return.
+#: A smaller correction is only the rounding error of a return.
 _ROUNDING = 1e-4
-#: A sum of squared moves that is larger by this many variances is evidence, at three standard deviations.
+#: A sum of squared moves is significantly larger if it exceeds another by this many variances (three sigma).
 _EVIDENCE = 9.0
 _NAMED = words.FACTOR + words.DIVISOR + words.TOTAL_RETURN + words.PREVIOUS_CLOSE + words.ADJUSTED
 
@@ -28,7 +28,10 @@ class _Found(NamedTuple):
 
 
 def adjust(closes: pd.DataFrame, beside: dict[str, pd.DataFrame], headers: dict[str, str], reading: Reading) -> None:
-    """`beside` has the files' other columns, and `headers` that of each series' close. The last price is kept."""
+    """Adjust `closes` in place, keeping each series' last price.
+
+    `beside` holds the files' other columns, and `headers` the header of each series' close.
+    """
     for name, header in headers.items():
         close = closes[name][closes[name] > 0]
         others = {h: t[name].reindex(close.index) for h, t in beside.items() if name in t and t[name].notna().any()}
@@ -42,16 +45,19 @@ def adjust(closes: pd.DataFrame, beside: dict[str, pd.DataFrame], headers: dict[
                 _warn(close, header, found, reading)
             elif is_raw:
                 message = (
-                    f"its vendor does not adjust {header} for splits or dividends. Export adjusted prices or returns."
+                    f"the vendor does not adjust {header} for splits or dividends. Export adjusted prices or returns."
                 )
                 reading.note("unadjusted_prices", "warning", "used as it is", message)
             elif (place := words.find(_NAMED, list(others))) is not None:
-                message = f"{list(others)[place]!r} does not fit {header!r}. Check that the latter is adjusted already."
+                message = (
+                    f"{list(others)[place]!r} is inconsistent with {header!r}, so it was not used as an adjustment. "
+                    f"Check that {header!r} is already adjusted."
+                )
                 reading.note("unadjusted_prices", "warning", "used as it is", message, institution=name)
 
 
 def _from_named(close: pd.Series, others: dict[str, pd.Series], is_raw: bool) -> _Found | None:
-    """From what a vendor has computed: the factors, and then what a return or previous close shows them to miss."""
+    """Corrections from known vendor columns: the factors, plus what a return or a previous close shows they miss."""
     headers, raw = list(others), np.diff(np.log(close))
 
     def first(names: tuple[str, ...]) -> list[str]:
@@ -62,7 +68,7 @@ def _from_named(close: pd.Series, others: dict[str, pd.Series], is_raw: bool) ->
         if (corrections := _by_factor(raw + total, others[header], sign, is_raw)) is not None:
             used, total = [*used, header], total + corrections
     moves = raw + total
-    # Where a factor gives the ex-dates, a previous close that differs on another day shows a lost row.
+    # If a factor gives the ex-dates, a previous close that differs on another day indicates a missing row.
     ex_dates = next((_steps(others[header]) != 0 for header in first(words.FACTOR)), True)
     tried = [(h, _by_return(moves, others[h], logs=False), True) for h in first(words.TOTAL_RETURN)]
     tried += [(h, _by_level(moves, others[h]), True) for h in first(words.ADJUSTED) + first(words.TOTAL_RETURN)]
@@ -72,15 +78,15 @@ def _from_named(close: pd.Series, others: dict[str, pd.Series], is_raw: bool) ->
             kept = rest * days * (np.abs(rest) > _tick(close) if total.any() else 1)
             steps = np.busday_count(*(d.to_numpy("datetime64[D]") for d in (close.index[:-1], close.index[1:])))
             lost = _days(close, kept * (steps > 1.5 * np.median(steps)))
-            doubt = lost and f"Days are missing before {lost}. If it traded then, that move is lost: export them."
+            doubt = lost and f"Days are missing before {lost}. If the share traded then, export those days too."
             return _Found(used if used and not kept.any() else [*used, header], total + kept, doubt)
     unclear = total.any() and not is_raw and _squares(raw) - _squares(moves) < _EVIDENCE * _variance(moves)
-    doubt = "The prices cannot tell whether the close was adjusted already: check that." if unclear else ""
+    doubt = "The reader cannot tell whether the close was adjusted already, so check this." if unclear else ""
     return _Found(used, total, doubt) if used else None
 
 
 def _from_any(close: pd.Series, others: dict[str, pd.Series]) -> _Found | None:
-    """Any column that moves with the close, except on days when only the close jumps. Its meaning is not known."""
+    """Corrections from any column of unknown meaning that moves with the close, except when only the close jumps."""
     moves = np.diff(np.log(close))
     for header, other in others.items() if len(moves) > 2 else ():
         ways = _by_return(moves, other, logs=True), _by_level(moves, other), _by_previous(moves, close, other)
@@ -97,7 +103,10 @@ def _steps(factor: pd.Series) -> np.ndarray:
 
 
 def _by_factor(moves: np.ndarray, factor: pd.Series, sign: int, is_raw: bool) -> np.ndarray | None:
-    """As its vendor means it, unless the prices say that it is inverted, is the day's own, or has been applied."""
+    """Corrections from a factor, applied as its vendor intends.
+
+    The prices may show instead that the factor is inverted, is not cumulative, or has already been applied.
+    """
     steps, own = sign * _steps(factor), np.nan_to_num(np.log(factor.where(factor > 0)).to_numpy()[1:])
     ways = [steps, 0 * steps, -steps, own, -own]
     costs = np.array([_squares(moves + way) for way in ways])
@@ -121,7 +130,7 @@ def _by_previous(moves: np.ndarray, close: pd.Series, previous: pd.Series) -> np
 
 
 def _fitting(moves: np.ndarray, corrections: np.ndarray) -> np.ndarray | None:
-    """The corrections, if most are small beside the moves and they do not make the series wilder."""
+    """The corrections, if most are small compared with the moves and they do not make the series more volatile."""
     sizes, usual = (np.abs(values[np.isfinite(corrections) & (moves != 0)]) for values in (corrections, moves))
     if not len(sizes) or np.quantile(sizes, 0.5, method="lower") > np.median(usual) / 5:
         return None
@@ -139,7 +148,7 @@ def _variance(moves: np.ndarray) -> float:
 
 
 def _tick(close: pd.Series) -> np.ndarray:
-    """The most that rounding to a cent can do to each move."""
+    """The largest error that rounding to a cent can cause in each move."""
     return np.clip(0.011 / close.to_numpy()[1:], 5e-4, 0.005)
 
 
@@ -152,22 +161,26 @@ def _days(close: pd.Series, corrections: np.ndarray) -> str:
 def _report(close: pd.Series, found: _Found, reading: Reading) -> None:
     splits_only = all(words.fold(header) in words.DIVISOR for header in found.headers)
     if found.corrections.any():
-        days, way_out = _days(close, found.corrections), f"To read it as it is, name it in {reading.setting('column')}."
-        message = words.tidy(
-            f"the close is off {f'on {days}' if days else 'by small amounts'}. {found.doubt} {way_out}"
-        )
+        days = _days(close, found.corrections)
+        where = f"on {days}" if days else "by small amounts"
+        remedy = f"To read the close unadjusted, name it in {reading.setting('column')}."
+        message = words.tidy(f"the close needed adjusting for splits or dividends {where}. {found.doubt} {remedy}")
         action = f"adjusted by {' and '.join(found.headers)}"
         reading.note("adjusted_prices", "warning" if found.doubt else "info", action, message, institution=close.name)
     if splits_only:
-        message = f"{found.headers[0]} adjusts for splits, but not for dividends. Export returns to count those."
+        message = (
+            f"{found.headers[0]} adjusts for splits, but not for dividends. To include dividends, export total returns."
+        )
         reading.note("unadjusted_prices", "warning", "dividends left out", message)
 
 
 def _warn(close: pd.Series, header: str, found: _Found, reading: Reading) -> None:
     if days := _days(close, found.corrections):
         setting, witness = reading.setting("column"), found.headers[0]
-        remedy = f"If that column holds adjusted prices or returns, name it in {setting}; if not, export those."
-        remedy = f"To apply it, remove {setting}." if words.fold(witness) in _NAMED else remedy
+        remedy = (
+            f"If that column holds adjusted prices or returns, name it in {setting}. If not, export adjusted prices."
+        )
+        remedy = f"To apply the adjustment, remove {setting}." if words.fold(witness) in _NAMED else remedy
         message = f"{witness!r} shows that {header!r} is not adjusted on {days}. {remedy}"
         date = close.index[np.abs(found.corrections).argmax() + 1]
         reading.note("unadjusted_prices", "warning", "used as it is", message, institution=close.name, date=date)

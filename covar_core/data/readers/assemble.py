@@ -24,12 +24,12 @@ def no_conflicts() -> pd.DataFrame:
 
 
 def assemble_prices(parts: Sequence[Observations], reading: Reading) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """As `assemble`, and adjusted. One security's rows may come in several files, so this cannot be done sooner."""
+    """Assemble the prices and adjust them. Adjustment comes last, because one security may span several files."""
     frame, conflicts = assemble(parts, reading)
     spelling = {words.identity(name): name for name in frame}
     beside = {}
     for header in dict.fromkeys(header for part in parts for header in part.beside):
-        with suppress(DataError):  # What differs between a date's rows is no adjustment.
+        with suppress(DataError):  # A column that differs between the rows of one date is not an adjustment.
             table, _ = assemble([p.beside[header] for p in parts if header in p.beside], replace(reading, findings=[]))
             beside[header] = table.rename(columns=lambda name: spelling.get(words.identity(name), name))
     closes = {spelling[words.identity(name)]: part.close for part in parts if part.close for name in part.names}
@@ -80,7 +80,7 @@ def assemble(parts: Sequence[Observations], reading: Reading) -> tuple[pd.DataFr
 
 
 def _settle(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """By cell: the last value of its latest time, and the value at that time furthest from it, if any."""
+    """For each repeated cell: the last value at its latest time stamp, and the value that differs most from it."""
     latest = rows["time"] == rows.groupby("cell")["time"].transform("max")
     if not latest.all():
         reading.note("intraday", "info", "each day's last value used", "some days have several time stamps.")
@@ -92,7 +92,7 @@ def _settle(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 
 def _refuse_if_widespread(conflicts: pd.DataFrame, cells: int, parts: Sequence[Observations], reading: Reading) -> None:
-    """Many conflicts are not slips: two series share a name, or the column of names was missed."""
+    """Refuse many conflicts, which mean that two series share a name or that the identifier column was missed."""
     many = len(conflicts) > max(20, cells / 1000) and conflicts["date"].nunique() > 20
     if many or len(conflicts) > max(4, cells / 3):
         first = conflicts.iloc[0]

@@ -1,4 +1,4 @@
-"""Columns that behave as one security's open, high, low and close, whatever they are called."""
+"""Detect the columns that behave like one security's open, high, low and close (a bar), whatever their names."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 _ROWS = 250
-#: Fewer rows cannot tell a bar from several securities, and fewer than many only columns side by side.
+#: With fewer than `_LEAST_ROWS`, a bar cannot be distinguished from several securities. With fewer than `_MANY_ROWS`,
+#: its columns must also be next to each other.
 _LEAST_ROWS, _MANY_ROWS = 15, 60
 #: Vendors' highs and lows are not always right.
 _WITHIN = 0.97
@@ -16,16 +17,16 @@ _WITHIN = 0.97
 class Bar(NamedTuple):
     columns: list[int]
     inside: list[int]
-    """Those between the high and the low."""
+    """The columns whose values lie between the high and the low."""
     close: int | None
-    """None if the values do not tell it from the open."""
+    """None if the values do not distinguish the close from the open."""
 
 
 def find_bars(values: np.ndarray) -> list[Bar]:
-    """`values` has a row for each date, in their order.
+    """Find the bars in `values`, which has a row for each date, in date order.
 
-    A high and a low enclose the other prices in every row, at a distance that is forgotten by the next row.
-    Several securities that never cross keep their distance from row to row, and drift apart.
+    A high and a low enclose the other prices in every row, at a distance that does not persist from row to row. The
+    distance between different securities persists, and drifts.
     """
     filled = (values > 0).sum(axis=1)
     fullest = values[np.flatnonzero(filled >= np.sort(filled)[-_MANY_ROWS:][0])[-_ROWS:]]
@@ -51,7 +52,7 @@ def find_bars(values: np.ndarray) -> list[Bar]:
 
 
 def _encloses(low_price_high: np.ndarray, move: float) -> bool:
-    """Judged on the rows that these three have, however late other columns start."""
+    """Whether the outer columns enclose the middle one as in a bar, on the rows in which all three have a value."""
     logs = np.log(low_price_high[(low_price_high > 0).all(axis=1)][-_ROWS:])
     gaps, moves = np.diff(logs), np.sign(np.diff(logs, axis=0))
     if len(gaps) < _LEAST_ROWS or (gaps >= 0).all(axis=1).mean() < _WITHIN:
@@ -64,7 +65,7 @@ def _encloses(low_price_high: np.ndarray, move: float) -> bool:
 
 
 def _laid_out_as_a_bar(logs: np.ndarray, low: int, inside: list[int], high: int) -> bool:
-    """The less the values prove, the more usual the order of the columns must be."""
+    """Whether the columns are in a plausible order. The weaker the evidence of the values, the stricter this is."""
     columns = sorted(by_size := [low, *inside, high])
     if by_size in (columns, columns[::-1]) and not (np.diff(logs[:, inside]) < 0).any():
         return False  # Merely sorted by size, and no open changes places with a close.
@@ -75,7 +76,7 @@ def _laid_out_as_a_bar(logs: np.ndarray, low: int, inside: list[int], high: int)
 
 
 def _close(logs: np.ndarray, inside: list[int], high: int, low: int) -> int | None:
-    """The close is what the next open is near; failing that, the last of open, high, low and close."""
+    """The close is the column nearest to the next row's open, or else the last of open, high, low and close."""
     nights = {(a, b): np.ma.masked_invalid(np.abs(logs[:-1, a] - logs[1:, b])).mean() for a in inside for b in inside}
     close, open_ = min(nights, key=nights.__getitem__)
     alike = np.allclose(logs[:, inside], logs[:, inside[:1]], equal_nan=True)

@@ -1,4 +1,4 @@
-"""A column of dates. What one cell leaves open, the whole column decides."""
+"""Parse a column of dates. If one cell is ambiguous, the rest of the column decides how it is read."""
 
 from __future__ import annotations
 
@@ -27,11 +27,13 @@ def as_text(column: pd.Series) -> pd.Series:
 def parse_dates(column: pd.Series, reading: Reading, *, regular: bool = True) -> tuple[np.ndarray, np.ndarray]:
     """Each row's date (NaT if it has none) and its time of day in seconds.
 
-    `regular` says that the dates form a calendar, whose evenness may then tell day from month.
+    `regular` says that the dates should be evenly spaced, which can help to decide the order of day and month.
     """
     codes, unique = pd.factorize(as_text(column))
     if len(unique) > 2 * MAX_DATES:
-        raise reading.error(f"it has over {MAX_DATES:,} dates, which is the limit. Keep a row a day at most.")
+        raise reading.error(
+            f"the table has over {MAX_DATES:,} dates, which is the limit. Keep at most one row per day."
+        )
     cells = unique.tolist()
     spellings = [spell(cell) for cell in cells]
     _drop_stray_numbers(spellings)
@@ -41,7 +43,12 @@ def parse_dates(column: pd.Series, reading: Reading, *, regular: bool = True) ->
     seconds = np.array([s.seconds if s else 0 for s in spellings], dtype=np.int64)
     if any(s and s.short_year for s in spellings):
         years = f"{1900 + CENTURY_PIVOT} to {1999 + CENTURY_PIVOT}"
-        reading.note("short_year", "info", f"read as {years}", "years have two digits. Write four if wrong.")
+        reading.note(
+            "short_year",
+            "info",
+            f"read as {years}",
+            "years have two digits. If they are read wrongly, write them with four.",
+        )
     if fiscal := next((cell for cell, s in zip(cells, spellings, strict=True) if s and s.fiscal), None):
         message = f"{fiscal!r} is a fiscal period. If a fiscal year does not end in December, export the end dates."
         reading.note("fiscal_period", "warning", "read as the calendar's", message)
@@ -52,7 +59,7 @@ def parse_dates(column: pd.Series, reading: Reading, *, regular: bool = True) ->
 
 
 def _drop_stray_numbers(spellings: list[Spelling | None]) -> None:
-    """Among written dates a bare number is a date only if it falls near them, as a lost format would."""
+    """Among written dates, a bare number counts as a date (that lost its format) only if it falls near them."""
     written = [date for s in spellings if s and not s.bare_number for date in s.dates.values()]
     if len(written) > len(spellings) / 2:
         first, last = min(written) - dt.timedelta(35), max(written) + dt.timedelta(35)
@@ -70,13 +77,15 @@ def _order(
     setting, given = reading.setting("date_order"), reading.options.date_order
     misfit = {order: next((p for p in open_ if order not in open_[p]), None) for order in ORDERS}
     if given and (place := misfit[given]) is not None:
-        raise reading.error(f"{cells[place]!r} is no date with the {_ORDER_NAMES[given]}. See {setting}.", rows[place])
+        raise reading.error(
+            f"{cells[place]!r} is not a valid date with the {_ORDER_NAMES[given]}. Check {setting}.", rows[place]
+        )
     possible = [given] if given else [order for order in ORDERS if misfit[order] is None]
     if not possible:
         one, other = misfit["mdy"] or 0, misfit["dmy"] or 0
         raise reading.error(
-            f"{cells[one]!r} has the day first, but {cells[other]!r} in row {rows[other]} the month. "
-            "Write all dates one way, such as 2008-09-15.",
+            f"{cells[one]!r} has the day first, but {cells[other]!r} in row {rows[other]} has the month first. Write "
+            "all dates in one format, such as 2008-09-15.",
             rows[one],
         )
     _refuse_half_converted(spellings, list(open_.values()), reading)
@@ -89,12 +98,15 @@ def _order(
         if chosen is None:
             choices = " or ".join(f'"{order}" ({open_[example][order]:%d %B %Y})' for order in possible)
             raise reading.error(
-                f"{cells[example]!r} can be read in more than one way, and no other date tells. "
-                f"Set {setting} to {choices}.",
+                f"{cells[example]!r} can be read in more than one way, and no other date settles the order. Set "
+                f"{setting} to {choices}.",
                 rows[example],
             )
         possible = [chosen]
-        message = f"no date proves the order of day and month; this one fits best. If wrong, set {setting}."
+        message = (
+            "the order of day and month is ambiguous, so the most plausible order is used. If it is wrong, set "
+            f"{setting}."
+        )
         reading.note("date_order", "warning", f"read {_ORDER_NAMES[chosen]}", message)
     reading.understood["dates"] = _ORDER_NAMES[possible[0]]
     return possible[0]
@@ -108,8 +120,8 @@ def _refuse_half_converted(
     all_low = len(converted) >= 5 and all(date.day <= 12 for date in converted)
     if all_low and len(open_) >= 5 and not any({"dmy", "mdy"} <= dates.keys() for dates in open_):
         raise reading.error(
-            "days up to the 12th are stored as dates and later ones as text, so a spreadsheet has probably "
-            "swapped day and month in the former. Export the file again from its source."
+            "days up to the 12th are stored as dates and later days as text, so a spreadsheet has probably swapped "
+            "day and month in the converted dates. Export the file again from its source."
         )
 
 
@@ -135,7 +147,7 @@ def _local(
         try:
             zone = zoneinfo.ZoneInfo(name)
         except (KeyError, ValueError, OSError):
-            raise reading.error(f"{setting}: {name!r} is no time zone. Use one like Europe/Paris.") from None
+            raise reading.error(f"{setting}: {name!r} is not a time zone. Use a name such as Europe/Paris.") from None
         zoned = ~np.isnan(offsets)
         utc = days[zoned] + (seconds[zoned] - offsets[zoned]).astype("timedelta64[s]")
         local = pd.DatetimeIndex(utc).tz_localize("UTC").tz_convert(zone).tz_localize(None).to_numpy()
@@ -155,6 +167,6 @@ def _local(
             "time_zone",
             "warning",
             "dated the next day",
-            f"stamps such as {example} look like local midnights written in UTC. If not, set {setting}.",
+            f"time stamps such as {example} look like local midnight written in UTC. If they are not, set {setting}.",
         )
     return days + moved.astype("timedelta64[D]"), np.where(moved, 0, seconds)

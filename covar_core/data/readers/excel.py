@@ -23,7 +23,7 @@ _FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,3})(\d{1,9})["'](?=[^>/]*>)""")
 
 
 class Workbook:
-    """Sheets are read when they are asked for."""
+    """An Excel or OpenDocument workbook whose sheets are read on demand."""
 
     def __init__(self, raw: bytes, reading: Reading) -> None:
         reading.understood["format"] = "Excel"
@@ -57,15 +57,16 @@ class Workbook:
 
 
 def sheets_named(sheets: list[str], table: str, values: str = "prices") -> list[str]:
-    """Those with the best name for the table. They may differ in a bracket, as "Market cap (USD)" does."""
-    # After the first sheet, "Shares" may as well be their number.
+    """The sheets whose names best match the table. They may differ in a bracket, as in "Market cap (USD)"."""
+    # On any sheet but the first, "Shares" may mean the number of shares rather than their prices.
     named = [n for n in sheets if words.table_of(n) == table and (words.fold(n) != "shares" or n == sheets[0])]
-    best = words.find(("returns",) * (values != "prices") + words.meaning("table", table), named)
+    preferred = () if values == "prices" else ("returns",)
+    best = words.find(preferred + words.meaning("table", table), named)
     return named if best is None else [name for name in named if words.fold(name) == words.fold(named[best])]
 
 
 def sheets_of_items(sheets: list[str]) -> list[str]:
-    """Those named after a balance sheet's items, if they make a whole one and no sheet is named for the table."""
+    """The sheets named after balance sheet items, if they cover all required items and none is named for the table."""
     items = set(map(words.item_of, sheets))
     whole = "total_assets" in items and items & {"book_equity", "total_liabilities"}
     return list(filter(words.item_of, sheets)) if whole and not sheets_named(sheets, "balance_sheet") else []
@@ -77,21 +78,23 @@ def _as_bad_input(reading: Reading) -> Iterator[None]:
         yield
     except (CovarError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
-    except BaseException as error:  # A panic in calamine's Rust code is no Exception.
+    except BaseException as error:  # A panic in calamine's Rust code is not an Exception.
         raise reading.error(
-            f"not a readable workbook ({error}). If it is a zip archive, unpack it; if it has a password, "
-            "save it without one."
+            f"not a readable workbook ({error}). If it is a zip archive, unpack it. If it has a password, save it "
+            "without one."
         ) from None
 
 
 def _compact(raw: bytes, reading: Reading) -> tuple[bytes, Sequence[int], Sequence[int]]:
-    """calamine allocates the whole rectangle around a sheet's cells. Where one is nearly empty, close its gaps.
+    """Close the gaps in a nearly empty sheet, because calamine allocates the whole rectangle around its cells.
 
-    Gives the workbook, and the numbers that its rows and columns had.
+    Returns the workbook, and the original numbers of its rows and columns.
     """
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-            raise reading.error("unpacked, the workbook is over the limit of 1 GiB. Save the table alone.")
+            raise reading.error(
+                "the unpacked workbook is over the limit of 1 GiB. Save the table in a file of its own."
+            )
         sheets = {n: _filled(archive, n) for n in archive.namelist() if "worksheets/" in n and n.endswith(".xml")}
         rows = columns = ALL
         if any(max(down) * max(across) > 10 * cells + 100_000 for down, across, cells in sheets.values()):
@@ -114,7 +117,10 @@ def _compact(raw: bytes, reading: Reading) -> tuple[bytes, Sequence[int], Sequen
 
 
 def _filled(archive: zipfile.ZipFile, name: str) -> tuple[set[int], set[int], int]:
-    """The rows and columns of a sheet that hold a cell, with the next one to keep tables apart; and the cells."""
+    """The filled rows and columns of a sheet, and its number of cells.
+
+    The row or column after each filled one is included, so that separate tables stay apart.
+    """
     rows, columns, count, tail = {1}, {1}, 0, b""
     with archive.open(name) as stream:
         while piece := stream.read(2**22):

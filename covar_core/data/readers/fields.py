@@ -1,4 +1,4 @@
-"""Which of a security's fields is read, and which may bear on its adjustment."""
+"""Choose which of a security's fields is read, and which others may help to adjust it."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def are_fields(headers: list[str], table: str) -> bool:
     """Whether the headers name one security's fields. LOW, OPEN and CAP are also tickers."""
     fields = sum(words.fold(header) in words.FIELDS for header in headers)
     has_close = words.find(words.ADJUSTED + words.CLOSE, headers) is not None
-    if table in ("market", "fx"):  # Where "rate" and "level" may be variables.
+    if table in ("market", "fx"):  # In these tables, "rate" and "level" may be variables.
         return fields > len(headers) / 2 and (has_close or words.fold(headers[-1]) in ("value", "obsvalue"))
     alone = fields == 1 and words.find(words.USUAL_FIELDS, headers) is None  # "Price Index" may be one series of many.
     return fields > len(headers) / 2 or (has_close and not alone and fields >= len(headers) / 6 - 2)
@@ -33,12 +33,15 @@ def value_field(sheet: Sheet, bar: Bar | None, reading: Reading) -> str:
     if (place := sheet.named("column", reading)) is None:
         place = _usual_column(sheet, bar, reading)
         if others := sorted(set(headers) - {headers[place]}):
-            message = f"{headers[place]!r} is used, not {quoted(others)}. To change that, set {setting}."
+            message = f"the column {headers[place]!r} is used, not {quoted(others)}. To change that, set {setting}."
             if guessed := bar and words.fold(headers[place]) not in words.FIELDS:
-                message = f"{_A_BAR}. {message} If they are several series, name each in {reading.setting('columns')}."
+                message = (
+                    f"{_A_BAR}, so {message} If the columns are separate series, name each in "
+                    f"{reading.setting('columns')}."
+                )
             reading.note("chosen_column", "warning" if guessed else "info", f"read {headers[place]}", message)
     if words.fold(headers[place]) in words.RETURN and words.find(["dlret"], headers) is not None:
-        message = "delisting returns are not read. To count a failure's last loss, compound DLRET into RET."
+        message = "delisting returns are not read. To include the last loss of a failed firm, compound DLRET into RET."
         reading.note("ignored_column", "info", "ignored", message)
     reading.understood["column"] = headers[place]
     return headers[place]
@@ -54,8 +57,8 @@ def _usual_column(sheet: Sheet, bar: Bar | None, reading: Reading) -> int:
         wanted = words.ADJUSTED + words.CLOSE
     place, returns = words.find(wanted + (() if bar else words.VALUE), headers), words.find(words.RETURN, headers)
     if place is not None and (words.fold(headers[place]) not in words.CRSP_PRICES or returns is None):
-        # A field that was asked for but not delivered gives way to the next best.
-        others = [header * (header != headers[place]) for header in headers]
+        # If the best field is empty, use the next best.
+        others = ["" if header == headers[place] else header for header in headers]
         empty = not any(_has_digits(sheet.columns[p]) for p in sheet.places(headers[place]))
         if empty and words.find(wanted, others) is not None:
             return _usual_column(replace(sheet, headers=others), bar, reading)
@@ -70,12 +73,13 @@ def _usual_column(sheet: Sheet, bar: Bar | None, reading: Reading) -> int:
         raise reading.error(f"no column holds numbers: {quoted(headers)}. Check the export.", kind=NoTableError)
     remedy = f"Set {setting} to one of {quoted(numeric, 20)}."
     if returns is not None and reading.table == "prices" and not bar:
-        values = f'{"data." * reading.from_study}values = "simple_returns"'
+        values = 'data.values = "simple_returns"' if reading.from_study else 'values = "simple_returns"'
         read_returns = f"{headers[returns]} holds returns. Set {setting} = {literal(headers[returns])} with {values}."
         if place is not None:
             raise reading.error(f"CRSP's {headers[place]} is not adjusted for splits, and {read_returns}")
-        remedy = f"{read_returns} If one of {quoted(numeric, 20)} is a price, name that."
-    raise reading.error(f"{f'{_A_BAR}, but ' * bool(bar)}nothing tells which column to read. {remedy}")
+        remedy = f"{read_returns} If one of {quoted(numeric, 20)} is a price, name that column instead."
+    context = f"{_A_BAR}, but " if bar else ""
+    raise reading.error(f"{context}it is not clear which column to read. {remedy}")
 
 
 def _has_digits(column: pd.Series) -> bool:
@@ -83,7 +87,7 @@ def _has_digits(column: pd.Series) -> bool:
 
 
 def with_caps(sheet: Sheet, reading: Reading) -> Sheet:
-    """CRSP and Compustat give the close and the number of shares."""
+    """Add market caps as the close times the number of shares, which CRSP and Compustat give separately."""
     close, shares, cap = (
         words.find(names, sheet.headers) for names in (words.CLOSE, words.meaning("shares"), words.CAP)
     )
@@ -95,7 +99,7 @@ def with_caps(sheet: Sheet, reading: Reading) -> Sheet:
 
 
 def beside_the_close(sheet: Sheet, close: str, bar: Bar | None) -> list[str]:
-    """The headers that may hold an adjustment, or betray that one is lacking."""
+    """The headers that may hold an adjustment for the close, or reveal that it is unadjusted."""
     skipped = {close, *(sheet.headers[place] for place in (bar.columns if bar else []))}
     columns = dict(zip(sheet.headers, sheet.columns, strict=True))
     others = [

@@ -30,7 +30,7 @@ def list_files(source: str) -> list[Path]:
             found = [item for item in path.iterdir() if item.suffix.lower() in SUFFIXES]
             nothing = "the folder holds no study.toml and no CSV, Excel, Stata or parquet file"
             if not found and (pattern := in_subfolders(path)):
-                raise DataError(f"{source}: its files are in folders of their own. Give the path {path / pattern}")
+                raise DataError(f"{source}: the files are in subfolders. Give the path {path / pattern}")
         else:
             # A folder that exists is meant literally, even if its name has brackets.
             root = next((parent for parent in path.parents if parent.is_dir()), Path())

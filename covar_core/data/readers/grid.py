@@ -21,9 +21,9 @@ from .words import tidy
 
 _CELLS_A_BATCH = 200_000
 
-#: The numbers of rows or columns of which none is left out.
+#: The numbers of all rows or columns, when none is skipped.
 ALL: Sequence[int] = range(1, 2**31)
-#: Each with its number.
+#: Rows of cells, each with its number in the file.
 Rows = Iterable[tuple[int, Sequence[str]]]
 
 
@@ -37,7 +37,7 @@ def _trimmed(cells: list[str]) -> pa.Array:
 
 @dataclass(frozen=True)
 class RawCells:
-    """Rows of any length, held as one Arrow array so that a large file stays small. Empty rows are gone."""
+    """Rows of any length, held in one Arrow array to save memory. Empty rows are dropped."""
 
     cells: pa.Array
     starts: np.ndarray
@@ -49,7 +49,7 @@ class RawCells:
 
     @classmethod
     def of_file(cls, rows: Rows, reading: Reading, columns: Sequence[int] = ALL) -> RawCells:
-        """The cells that the settings `range` and `header_row` leave."""
+        """The cells that the settings `range` and `header_row` select."""
         _, bottom, left, right = range_bounds(reading.options.range)
         top, span = reading.options.first_row, slice(bisect_left(columns, left), bisect_right(columns, right))
         rows = takewhile(lambda row: row[0] <= bottom, rows)
@@ -94,7 +94,7 @@ class RawCells:
         return pd.Series(cells, index=self.numbers[rows], name=column_letters(self.columns[position]))
 
     def transposed(self, positions: range, reading: Reading) -> RawCells:
-        """Of these rows."""
+        """The rows at `positions`, transposed."""
         return RawCells.from_rows(enumerate(zip(*map(self.row, positions), strict=True), 1), reading)
 
     def without(self, columns: set[int], reading: Reading) -> RawCells:
@@ -108,9 +108,9 @@ class RawCells:
 
 
 def shown(rows: Iterable[tuple[object, Sequence[object]]]) -> str:
-    """The end of a refusal."""
+    """The first rows of a file, formatted for the end of an error message."""
     lines = []
     for number, row in rows:
         cells = [re.sub(r"(?<=\d)e0$| 00:00:00$", "", tidy(cell))[:24] for cell in row[:8]]
-        lines.append(f"\n  {number}: " + " | ".join(cells + ["..."] * (len(row) > 8)))
+        lines.append(f"\n  {number}: " + " | ".join([*cells, "..."] if len(row) > 8 else cells))
     return FIRST_ROWS + "".join(lines) if lines else ""

@@ -1,4 +1,4 @@
-"""Find the table in a grid: its dates, the row at which its data starts, and what stands beside it."""
+"""Find the table in a grid: its dates, the row at which its data starts, and any other columns next to it."""
 
 from __future__ import annotations
 
@@ -28,12 +28,14 @@ def dated_tables(grid: RawCells, reading: Reading, *, transposed: bool = False) 
     if header_row != 0 and not transposed and (across := _row_of_dates(rows)) is not None:
         reading.understood["orientation"] = "dates across"
         if total := words.fold(grid.row(len(grid) - 1)[0]) in words.meaning("total") and not reading.options.range:
-            message = f"the last row is called a total. If it is a series, include it in {reading.setting('range')}."
+            message = (
+                f"the last row is labelled as a total. If it is a series, include it in {reading.setting('range')}."
+            )
             reading.note("skipped_rows", "warning", "skipped", message)
         return dated_tables(grid.transposed(range(across, len(grid) - total), reading), reading, transposed=True)
     date, anchor, start = _find_dates(grid, rows, reading, lettered=header_row == 0)
     if beside := _beside(grid, rows, date, start):
-        message = f"column {column_letters(grid.columns[min(beside)])} holds a list beside the table."
+        message = f"column {column_letters(grid.columns[min(beside)])} holds a list that is not part of the table."
         reading.note("ignored_column", "info", "ignored", message)
         return dated_tables(grid.without(beside, reading), reading, transposed=transposed)
     columns = [grid.column(place, start) for place in range(grid.width)]
@@ -50,9 +52,9 @@ def dated_tables(grid: RawCells, reading: Reading, *, transposed: bool = False) 
 
 
 def record_table(grid: RawCells, key: Sequence[str], others: Sequence[str], reading: Reading) -> Sheet:
-    """A table without a date column. Its header has a `key` word and the most known words.
+    """Find a table without a date column. Its header contains a `key` word and the largest number of known words.
 
-    It is a row, or else the first column of the rows that head a dated table.
+    The header is a row, or else the first column of the rows above a dated table.
     """
     rows = [[words.tidy(cell) for cell in row] for row in _probe(grid, reading)]
     if reading.options.header_row == 0:
@@ -76,7 +78,7 @@ def record_table(grid: RawCells, key: Sequence[str], others: Sequence[str], read
 def _probe(grid: RawCells, reading: Reading) -> Rows:
     if not len(grid):
         limited = reading.options.range or reading.options.header_row
-        problem = "no cell is filled where the settings `range` and `header_row` point. Correct them."
+        problem = "no cell is filled in the area that the settings `range` and `header_row` select. Correct them."
         raise reading.error(
             problem if limited else "the file is empty. Export or download it again.", kind=NoTableError
         )
@@ -170,10 +172,13 @@ def _without_dates(grid: RawCells, rows: Rows, date_words: Container[str], readi
             and len(set(cells)) > 1
             and words.fold(header) not in date_words
         ):
-            return f"{found} If {cells[0]!r} is one, set {reading.setting('date_column')} = {literal(header)}."
+            return f"{found} If {cells[0]!r} is a date, set {reading.setting('date_column')} = {literal(header)}."
     for position in range(len(rows), min(len(grid), 5000)):
         if any(map(_is_written_date, re.split(r"[;|\t]", "|".join(grid.row(position)))[:10])):
-            return f"{found} They start far down: set {reading.setting('header_row')} = {grid.numbers[position - 1]}."
+            return (
+                f"{found} The dates start further down, so set {reading.setting('header_row')} = "
+                f"{grid.numbers[position - 1]}."
+            )
     return f"{found} Check the export."
 
 
@@ -189,7 +194,7 @@ def _start_without_a_word(rows: Rows, column: int, found: list) -> int | None:
     if not places or len(places) < (len(rows) - places[0]) / 2:
         return None
     if all(found[r].bare_number for r in places):
-        # Numbers count as dates only in the first column, and only if they never turn back.
+        # Numbers count as dates only in the first column, and only if they are strictly monotonic.
         run = [r for count, r in enumerate(places) if r == places[0] + count]  # Another table may follow.
         steps = np.sign(np.diff([found[r].dates[""].toordinal() for r in (run if len(run) > 2 else places)]))
         first = not any(any(rows[r][:column]) for r in places)
@@ -205,8 +210,8 @@ def _report_short_rows(grid: RawCells, start: int, headers: list[str], reading: 
             "short_rows",
             "warning",
             "the last columns read as missing",
-            f"row {grid.numbers[place]} has {grid.lengths[place]} cells and the header {needed}. "
-            "Check that no cell in its middle was lost, and that the file was not cut off.",
+            f"row {grid.numbers[place]} has {grid.lengths[place]} cells, but the header has {needed}. Check that no "
+            "cell was lost in the middle of the row, and that the file was not cut off.",
         )
 
 

@@ -1,4 +1,4 @@
-"""A table that refreshes have joined from several downloads, kept with all that its readers found."""
+"""A table that refreshes have joined from several downloads, stored together with the readers' findings."""
 
 from __future__ import annotations
 
@@ -36,13 +36,13 @@ def history_bytes(read: TableRead) -> bytes:
 
 
 def read_history(reading: Reading) -> TableRead:
-    """The reader's options do not apply: they were used on the downloads."""
+    """Read a joined history. The reader's options do not apply, because they were used on the downloads."""
     raw, digest = load(Path(reading.source), reading)
     try:
         table = pq.read_table(pa.BufferReader(raw))
         about = json.loads(table.schema.metadata[_KEY])
     except (pa.ArrowException, KeyError, TypeError, ValueError):
-        raise reading.error("it is named like a snapshot's history, but is not one. Rename it.") from None
+        raise reading.error("the file is named like the history in a snapshot, but it is not one. Rename it.") from None
     findings = [Finding(**row | {"date": row["date"] and pd.Timestamp(row["date"])}) for row in about["findings"]]
     shape = no_conflicts()
     conflicts = pd.DataFrame(about["conflicts"], columns=shape.columns).astype(shape.dtypes)

@@ -1,4 +1,4 @@
-"""The column of a long table that says whose row it is."""
+"""The column of a long table that identifies the series of each row."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from .sheet import Dated, Sheet
 
 
 def identifier_column(dated: Dated, known: Sequence[str], reading: Reading) -> int | None:
-    """None if the table is not long."""
+    """The position of the identifier column, or None if the table is not long."""
     sheet = dated.sheet
     if (named := sheet.named("id_column", reading)) is not None:
         return named
@@ -30,7 +30,7 @@ def identifier_column(dated: Dated, known: Sequence[str], reading: Reading) -> i
 
 
 def telling_apart(dated: Dated) -> int | None:
-    """A column that tells the rows of one date apart: one of names, or else one of numeric codes that recur."""
+    """A column that distinguishes the rows of one date: a column of names, or else of recurring numeric codes."""
     found = []
     for place, column in enumerate(dated.sheet.columns[:20]):
         head = as_text(column.head(100))
@@ -43,7 +43,7 @@ def telling_apart(dated: Dated) -> int | None:
 
 
 def identifiers(column: pd.Series, header: str, reading: Reading) -> tuple[list[str], np.ndarray]:
-    """The sorted names in a column, and each row's position among them. One name has one spelling."""
+    """The sorted names in a column, and each row's position among them. Variant spellings are merged."""
     codes, unique = pd.factorize(as_text(column))
     reading.check_series(len(unique))
     spelt = [words.tidy(name) for name in unique]
@@ -56,7 +56,7 @@ def identifiers(column: pd.Series, header: str, reading: Reading) -> tuple[list[
     usual: dict[str, str] = {}
     for name, _ in counts.most_common():
         if (first := usual.setdefault(words.identity(name), name)) != name:
-            message = f"{name!r} is taken to be {first!r}. If they differ, rename one."
+            message = f"{name!r} is treated as a spelling of {first!r}. If they are not the same, rename one."
             reading.note("name_spelling", "warning", "merged", message, institution=first)
     names = sorted(usual.values())
     positions = {words.identity(name): place for place, name in enumerate(names)}
@@ -65,7 +65,7 @@ def identifiers(column: pd.Series, header: str, reading: Reading) -> tuple[list[
 
 
 def note_aliases(sheet: Sheet, names: list[str], codes: np.ndarray, reading: Reading) -> None:
-    """Keep what the table's other identifiers call each series, since another table may use those."""
+    """Record each series' other identifiers, because another table may use those."""
     if reading.column("id_column") and reading.table != "prices":
         return
     for header, column in zip(sheet.headers, sheet.columns, strict=True):

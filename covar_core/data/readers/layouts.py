@@ -1,4 +1,4 @@
-"""Which cells of a dated table are whose values: wide, long, one series, or a field for each series."""
+"""Detect the layout of a dated table: wide, long, one series, or several fields for each series."""
 
 from __future__ import annotations
 
@@ -33,9 +33,9 @@ class Observations:
     close: str | None = None
     """The header of the values, if they are closes that may lack an adjustment."""
     beside: dict[str, Observations] = field(default_factory=dict)
-    """By header, the columns that may hold or betray that adjustment."""
+    """By header, the columns that may hold that adjustment or reveal that it is missing."""
     remedy: str | None = None
-    """What would tell apart the values that share a date and a series."""
+    """Advice on how to distinguish values that share a date and a series."""
 
 
 #: The names in a long table, and each row's position among them.
@@ -69,7 +69,8 @@ def _long(dated: Dated, key: int, reading: Reading) -> Observations:
     if reading.table == "prices" and len(names) > 2 and all(words.fold(name) in words.FIELDS for name in names):
         raise reading.error(f"{label!r} names one security's fields, {quoted(names)}. Export a column for each field.")
     header, layout = value_field(rest := sheet.without(key), None, reading), "long"
-    # One security's file with a usual close goes by the file's name, if its code has only a vendor's own header.
+    # A file with one security and a usual close is named after the file, if its identifier has a vendor-specific
+    # header.
     usual = words.fold(header) in words.USUAL_FIELDS and words.fold(label) in words.VENDORS_IDENTIFIER
     if usual and len(names) == 1 and not reading.column("id_column") and words.fold(file) not in words.ANONYMOUS:
         names, layout = [file], "one series"
@@ -88,7 +89,7 @@ def _one_series(dated: Dated, bar: Bar | None, reading: Reading) -> Observations
 
 
 def _wide(dated: Dated, fields: bool, reading: Reading) -> Observations:
-    """A series for each column; unless the headers (`fields`) or the values show that they are a security's fields."""
+    """Read each column as a series, unless the headers (`fields`) or the values show them to be a security's fields."""
     sheet, trial, bars = dated.sheet, replace(reading, findings=[]), []
     named = [place for place, header in enumerate(sheet.headers) if header in reading.renamed]
     only_named = named and (fields or reading.options.header_row == 0)
@@ -101,7 +102,10 @@ def _wide(dated: Dated, fields: bool, reading: Reading) -> Observations:
     if only_named or (bars and named):
         if others := [header for header in sheet.headers if header not in reading.renamed]:
             reading.note(
-                "ignored_column", "info", "ignored", f"{quoted(others)} are not in {reading.setting('columns')}."
+                "ignored_column",
+                "info",
+                "ignored",
+                f"the columns {quoted(others)} are not listed in {reading.setting('columns')}.",
             )
         wide = values_of(dated, named, None, reading)
     elif len(bars) > 1:
@@ -119,12 +123,12 @@ def _wide(dated: Dated, fields: bool, reading: Reading) -> Observations:
 def _of_field(
     layout: str, dated: Dated, header: str, keys: Keys | None, bar: Bar | None, reading: Reading
 ) -> Observations:
-    """One field's values. Beside a close, also the fields that bear on its adjustment."""
+    """One field's values. For a close, also the fields that may help to adjust it."""
     reading.understood["layout"] = layout
     sheet, most = dated.sheet, 1 if keys else None
     found = values_of(dated, sheet.places(header)[:most], keys, reading)
     if words.fold(header) in words.CRSP_PRICES and (found.values < 0).any():
-        message = "CRSP's minus sign marks the middle of bid and ask, on a day without a trade."
+        message = "in CRSP data, a minus sign marks the bid-ask midpoint on a day without a trade."
         reading.note("quoted_price", "info", "minus signs removed", message)
         found = replace(found, values=np.abs(found.values))
     if (reading.table, reading.values) != ("prices", "prices") or words.fold(header) in words.ADJUSTED:
@@ -138,7 +142,7 @@ def _of_field(
 
 
 def values_of(dated: Dated, places: list[int], keys: Keys | None, reading: Reading) -> Observations:
-    """These columns: one of a long table, or else a series each."""
+    """The values at `places`: one column of a long table, or else one column for each series."""
     sheet = dated.sheet.keep(places)
     names, series = (
         (keys[0], keys[1][:, None]) if keys else (sheet.owners or sheet.headers, np.arange(len(places))[None])
@@ -154,14 +158,14 @@ def values_of(dated: Dated, places: list[int], keys: Keys | None, reading: Readi
 
 
 def _name_them(sheet: Sheet, places: list[int], reading: Reading) -> str:
-    """Advice to read these columns as a series each: by their letters, if their headers do not tell them apart."""
+    """Advice on reading each of these columns as a series, by letter if their headers are not distinct."""
     names, lettered = [sheet.headers[place] for place in places], len(set(sheet.headers)) < len(sheet.headers)
     if lettered and (reading.understood.get("format") not in ("text", "Excel") or "orientation" in reading.understood):
         return "Give each series its own name."
     theirs = [sheet.columns[place].name for place in places] if lettered else names
     pairs = ", ".join(f"series{count} = {literal(name)}" for count, name in enumerate(theirs[:30], 1))
     rest = f", and add the other {len(theirs) - 30} columns likewise" if len(theirs) > 30 else ""
-    first = f"{reading.setting('header_row')} = 0 and " * lettered
+    first = f"{reading.setting('header_row')} = 0 and " if lettered else ""
     return f"Set {first}{reading.setting('columns')} = {{ {pairs} }}, with your own names{rest}."
 
 
@@ -176,7 +180,9 @@ def read_values(sheet: Sheet, dates: np.ndarray, owners: np.ndarray, reading: Re
         column = sheet.columns[place]
         problem = f"{str(column.iloc[row])[:60]!r} in column {sheet.headers[place]!r} is not a number."
         if len(bad) > MOST_UNREADABLE:
-            raise reading.error(f"{problem} {len(bad):,} cells are like it. Correct them.", column.index[row])
+            raise reading.error(
+                f"{problem} There are {len(bad):,} such cells. Correct or empty them.", column.index[row]
+            )
         reading.note(
             "unreadable_value",
             "error",

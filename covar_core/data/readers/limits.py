@@ -1,7 +1,7 @@
 """The largest input that is read. Each is far above real use, and is checked before memory fills."""
 
 MAX_BYTES = 2**30
-"""Of one file, counted unpacked."""
+"""The size of one file, after unpacking."""
 MAX_SERIES = 5_000
 MAX_DATES = 100_000
 MAX_CELLS = 100_000_000

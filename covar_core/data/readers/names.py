@@ -1,4 +1,4 @@
-"""Which of the rows above the data name the series, and which their fields."""
+"""Decide which of the rows above the data name the series, and which name their fields."""
 
 from __future__ import annotations
 
@@ -73,7 +73,10 @@ def column_names(
         chosen, owner = max(names, key=merit, default=last), None
     if others := [r for r in range(len(above)) if r not in (chosen, owner, anchor)]:
         texts = [next(filter(None, above[r]), "") for r in others]
-        message = f"row {numbers[chosen]} names the columns; other rows above the data: {quoted(texts, 3)}."
+        message = (
+            f"row {numbers[chosen]} is used as the header. The other rows above the data are skipped: "
+            f"{quoted(texts, 3)}."
+        )
         reading.note("skipped_rows", "info", "skipped", message)
     for r in set(names) - {named := chosen if owner is None else owner}:
         pairs = {pair for pair in zip(block[named], block[r], strict=True) if all(pair)}
@@ -92,7 +95,7 @@ def column_names(
 
 
 def _of_several_lines(cells: list[str]) -> tuple[list[str], list[str]] | None:
-    """Economatica's headers: a field, how it is adjusted, its currency, and the series first or last."""
+    """Split Economatica's multi-line headers: field, adjustment and currency, with the series first or last."""
     fields, owners = [], []
     for cell in cells:
         lines = [words.tidy(line) for line in re.split(r"[\n|]", cell)]
@@ -104,7 +107,7 @@ def _of_several_lines(cells: list[str]) -> tuple[list[str], list[str]] | None:
 
 
 def by_field(sheet: Sheet, reading: Reading) -> Sheet:
-    """JPM.Close, Close_JPM and D:DBK(RI) are two levels in one row, if a series has several fields."""
+    """Split headers such as JPM.Close, Close_JPM and D:DBK(RI) into series and field, if a series has several."""
     known, given = _fields_of(reading), reading.given_columns
     whole = any(words.fold(header) in known or header in given for header in sheet.headers)
     if sheet.owners or whole or words.find(words.IDENTIFIER, sheet.headers) is not None:

@@ -1,4 +1,4 @@
-"""What to call the series of several files or sheets that each hold one."""
+"""Name the series when each of several files or sheets holds one."""
 
 from __future__ import annotations
 
@@ -15,13 +15,13 @@ from .reading import WIDE_TABLES, Reading
 
 
 def each_one_series(found: list[list[Observations]], readings: list[Reading]) -> bool:
-    """And no identifier names it."""
+    """Whether each of several files or sheets holds one series, without an identifier column."""
     unnamed = all(r.table in WIDE_TABLES and r.understood["layout"] in ("one series", "wide") for r in readings)
     return len(found) > 1 and unnamed and all(len(parts) == 1 == len(parts[0].names) for parts in found)
 
 
 def clash(series: list[Observations]) -> bool:
-    """Whether two of one name give other values for most dates, as two securities would, and two downloads not."""
+    """Whether two series of the same name differ on most dates, which means that they are different securities."""
     last: dict[str, Observations] = {}
     for part in series:
         if (earlier := last.get(name := words.identity(part.names[0]))) is not None:
@@ -38,7 +38,7 @@ def called(part: Observations, name: str) -> Observations:
 
 
 def by_file(series: list[Observations], files: list[dict[str, str]], table: str) -> list[Observations]:
-    """Series that their headers do not tell apart go by their files' names, or else by their folders'."""
+    """Name series after their files, or else their folders, if their headers do not distinguish them."""
     if clash(series):
         series = [called(part, stem(file["path"])) for part, file in zip(series, files, strict=True)]
     levels = zip(*(Path(file["path"]).parent.parts for file in files), strict=False)

@@ -18,7 +18,7 @@ MISSING = (
     r"(?i)^(|[-.:?*_–—…]+|\.?[a-z]|n[./ ]?[acdm]\.?|n\.?/a|k\.a\.|nan|nat|null|none|nil|missing|<na>|@na|\\n"
     r"|#.*|\$\$er.*|no data|not available)$"
 )
-#: More cells than this that are no numbers are not slips.
+#: A file with more unreadable cells than this is refused.
 MOST_UNREADABLE = 50
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?$"
 _EXPONENT = r"^[-+]?\d+\.\d+[eE][-+]?\d+$"
@@ -42,7 +42,7 @@ def looks_numeric(cell: str) -> bool:
 
 
 def is_text(column: pd.Series) -> bool:
-    """Whether most of a column's cells, those missing apart, are words."""
+    """Whether most of a column's non-missing cells are words."""
     if pd.api.types.is_numeric_dtype(column):
         return pd.api.types.is_bool_dtype(column)
     cells = pa.array(column.astype("str").fillna(""))
@@ -55,7 +55,7 @@ def is_text(column: pd.Series) -> bool:
 
 
 def parse_numbers(columns: Sequence[pd.Series], reading: Reading) -> Numbers:
-    """Read columns of equal length. One decimal mark holds for all of them."""
+    """Parse columns of equal length, which all use the same decimal mark."""
     values = np.empty((len(columns[0]), len(columns)))
     unreadable = np.zeros(values.shape, dtype=bool)
     texts, percent = {}, False
@@ -78,7 +78,7 @@ def parse_numbers(columns: Sequence[pd.Series], reading: Reading) -> Numbers:
 
 
 def _undecorated(cells: pa.Array) -> tuple[pa.Array, bool]:
-    """Null for missing; no currency signs, brackets or spaces between thousands."""
+    """Replace missing-value marks by null, and remove currency signs, brackets and spaces between thousands."""
     cells = pc.if_else(pc.match_substring_regex(cells, MISSING), None, cells)
     if not _any(cells, r"[^-0-9.,e]|-$"):
         return cells, False
@@ -96,13 +96,13 @@ def _any(cells: pa.Array, pattern: str) -> bool:
 
 
 def _grouped(mark: str) -> str:
-    """A number with thousands marks, when `mark` is the decimal one. Indian lakhs count."""
+    """The pattern of a number with thousands separators, if `mark` is the decimal mark. It allows Indian lakhs."""
     other = "," if mark == "." else "."
     return rf"^[-+]?[1-9]\d{{0,2}}([{other}]\d{{2,3}})*[{other}]\d{{3}}([{mark}]\d*)?$"
 
 
 def _proof(mark: str) -> str:
-    """A number that makes sense only if `mark` is the decimal mark."""
+    """The pattern of a number that is valid only if `mark` is the decimal mark."""
     other = "," if mark == "." else "."
     return (
         rf"^[-+]?(\d*[{mark}](\d{{1,2}}|\d{{4,}})|(0?|\d{{4,}})[{mark}]\d+"
@@ -124,10 +124,10 @@ def _decimal_mark(columns: list[pa.Array], rows: pd.Index, reading: Reading) -> 
             (sum(pc.sum(pc.match_substring_regex(cells, _proof(mark))).as_py() or 0 for cells in columns), mark)
             for mark in ".,"
         )
-        remedy = f', or set {setting} = "{usual}" to leave the others out' * (fewer <= MOST_UNREADABLE)
+        remedy = f', or set {setting} = "{usual}" to read the others as missing' if fewer <= MOST_UNREADABLE else ""
         raise reading.error(
-            f"{comma[0]!r} has a decimal comma, but {point[0]!r} in row {point[1]} a decimal point. "
-            f"Use one of them throughout{remedy}.",
+            f"{comma[0]!r} has a decimal comma, but {point[0]!r} in row {point[1]} has a decimal point. Use one of "
+            f"them throughout{remedy}.",
             comma[1],
         )
     if point or comma or not (doubt := first(r"^[-+]?\d{1,3}[.,]\d{3}$")):
@@ -135,8 +135,8 @@ def _decimal_mark(columns: list[pa.Array], rows: pd.Index, reading: Reading) -> 
     separator, has_comma = reading.understood.get("separator"), first(r"\d,\d{3}$")
     if separator == "semicolon" or (has_comma and separator != "comma"):
         raise reading.error(
-            f"the mark in {doubt[0]!r} may set off decimals or thousands, and no other cell tells. "
-            f'Set {setting} to "." or ",".',
+            f"the mark in {doubt[0]!r} could be a decimal mark or a thousands separator, and no other cell settles "
+            f'which. Set {setting} to "." or ",".',
             doubt[1],
         )
     if has_comma or separator != "comma":
@@ -144,7 +144,8 @@ def _decimal_mark(columns: list[pa.Array], rows: pd.Index, reading: Reading) -> 
             "decimal_mark",
             "warning",
             "read with a decimal point",
-            f'every mark is followed by three digits, as in {doubt[0]!r}. If need be, set {setting} to ",".',
+            f"the decimal mark is ambiguous, because every mark is followed by three digits, as in {doubt[0]!r}. If "
+            f'the file uses a decimal comma, set {setting} to ",".',
         )
     return "."
 

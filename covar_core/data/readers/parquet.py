@@ -18,7 +18,7 @@ def read_parquet(raw: bytes, reading: Reading) -> pd.DataFrame:
         about = file.metadata
         reading.check_size(about.num_rows, about.num_columns)
         if sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups)) > MAX_BYTES:
-            raise reading.error("unpacked, the file is over the limit of 1 GiB. Keep only what the study needs.")
+            raise reading.error("the unpacked file is over the limit of 1 GiB. Keep only what the study needs.")
         table = file.read()
         table.validate(full=True)
         for place, field in enumerate(table.schema):

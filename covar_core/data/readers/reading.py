@@ -1,4 +1,4 @@
-"""The reading of one file: its options, and a record of every choice and doubt."""
+"""The state of reading one file: its options, and a record of every choice and doubt."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pathlib import PurePath
 from typing import Any
 
 from ...config.data import ReadOptions
-from ...errors import DataError
+from ...errors import DataError, listed
 from ..findings import Finding, Severity
 from .limits import MAX_CELLS, MAX_COLUMNS, MAX_SERIES
 
@@ -26,7 +26,7 @@ class NoTableError(DataError):
 
 
 class LimitError(DataError):
-    """The input is larger than is ever read."""
+    """The input exceeds one of the readers' size limits."""
 
 
 @dataclass
@@ -43,13 +43,13 @@ class Reading:
     aliases: Aliases = field(default_factory=dict)
     """Shared by all the files and sheets of a table."""
     first_rows: str = ""
-    """As they were cut into cells, for a refusal to show."""
+    """The file's first rows as they were split into cells, for error messages."""
 
     def of_sheet(self, sheet: str) -> Reading:
         return replace(self, sheet=sheet, understood={**self.understood, "sheet": sheet}, findings=[])
 
     def setting(self, option: str) -> str:
-        """An option as this user would write it."""
+        """The name of an option as the user would write it: a key of the study, or an argument of `read_prices`."""
         return f"data.read.{self.table}.{option}" if self.from_study else f"the option {option}"
 
     def column(self, option: str) -> str | None:
@@ -59,12 +59,12 @@ class Reading:
 
     @property
     def renamed(self) -> dict[str, str]:
-        """The rest of the setting `columns`: items, variables and series."""
+        """The entries of the setting `columns` that name balance sheet items, variables or series."""
         return {ours: theirs for ours, theirs in self.options.columns.items() if not self._option_for(ours)}
 
     @property
     def given_columns(self) -> set[str | None]:
-        """The file's names that any setting uses, the date's apart."""
+        """The file's column names that any setting refers to, except for the date column."""
         return {self.column("id_column"), self.column("column"), *self.renamed.values()}
 
     def _option_for(self, ours: str) -> str | None:
@@ -98,11 +98,10 @@ class Reading:
 
 
 def quoted(names: Any, most: int = 8) -> str:
-    """A short list of users' words, for a message."""
-    items = [repr(str(name)[:60]) for name in names]
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+    """A short list of quoted names from a user's file, for a message."""
+    return listed((repr(str(name)[:60]) for name in names), most)
 
 
 def literal(text: object) -> str:
-    """A value as a study file has it."""
+    """A value in TOML syntax, as it is written in a study file."""
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -42,12 +42,12 @@ def undated_records(sheet: Sheet, reading: Reading) -> pd.DataFrame:
     required = ["institution"] if reading.table == "institutions" else ["start", "end"]
     if lacking := [name for name in required if places[name] is None]:
         pairs = ", ".join(f'{name} = "NAME"' for name in lacking)
-        remedy = f"If one is, name it in {reading.setting('columns')}, as in {{ {pairs} }}."
+        remedy = f"If it has another name, give that in {reading.setting('columns')}, as in {{ {pairs} }}."
         raise reading.error(
             f"no column {lacking[0]!r} among {quoted(filter(None, sheet.headers), 20)}. {remedy}", kind=NoTableError
         )
     if unused := [h for place, h in enumerate(sheet.headers) if h and place not in places.values()]:
-        message = f"{quoted(unused)} not used. The known columns are {', '.join(wanted)}."
+        message = f"the columns {quoted(unused)} are not used. The known columns are {', '.join(wanted)}."
         reading.note("ignored_column", "info", "ignored", message)
     for header, column in zip(sheet.headers, sheet.columns, strict=True):
         stray = as_text(column).loc[lambda cells: cells != ""]
@@ -63,12 +63,12 @@ def undated_records(sheet: Sheet, reading: Reading) -> pd.DataFrame:
         beside = (frame[unkeyed] != "").sum(axis=1)
         if (beside > 1).any():
             raise reading.error(f"{required[0]} is empty. Fill it in, or delete the row.", beside.idxmax())
-        message = f"row {beside.index[0]} has no {required[0]}. If it holds data, give it one."
+        message = f"row {beside.index[0]} has no {required[0]}. If the row holds data, fill in that cell."
         reading.note("skipped_rows", "info", "skipped", message)
     frame = frame[~unkeyed]
     if frame.empty and reading.table == "institutions":
         raise reading.error("the table has a header but no rows. Check the export.", kind=NoTableError)
-    reading.understood["layout"] = "a row each"
+    reading.understood["layout"] = "one row per crisis" if reading.table == "crises" else "one row per institution"
     first, last = ("start", "end") if reading.table == "crises" else ("member_from", "member_until")
     periods = _periods(frame[first], frame[last], reading)
     frame = frame.where(frame != "").assign(**dict(zip((first, last), periods, strict=True)))
@@ -88,16 +88,16 @@ def undated_records(sheet: Sheet, reading: Reading) -> pd.DataFrame:
 
 
 def _counted_groups(sheet: Sheet, reading: Reading) -> pd.DataFrame | None:
-    """Groups that give only the count of their members, who follow each other in the prices' columns.
+    """Read groups that give only their number of members, who are consecutive columns of the prices.
 
-    A row for each member, whose `institution` is left empty.
+    Returns a row for each member, with `institution` left empty.
     """
     name, count = words.find(["group", "name"], sheet.headers), words.find(["count"], sheet.headers)
     if name is None or count is None or words.find(words.IDENTIFIER, sheet.headers) not in (name, None):
         return None
     counts = pd.to_numeric(as_text(sheet.columns[count]), errors="coerce")
     if not (whole := (counts >= 0) & (counts % 1 == 0)).all():
-        raise reading.error("the count of members is no whole number. Correct it.", whole.idxmin())
+        raise reading.error("the count of members is not a whole number. Correct it.", whole.idxmin())
     reading.check_series(counts.sum())
     reading.understood["layout"] = "counts of members"
     frame = pd.DataFrame({"group": as_text(sheet.columns[name]).map(words.tidy).repeat(counts.astype(int))})
@@ -106,7 +106,7 @@ def _counted_groups(sheet: Sheet, reading: Reading) -> pd.DataFrame | None:
 
 
 def _periods(starts: pd.Series, ends: pd.Series, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
-    """Both columns are read as one, so that either can show the order of day and month."""
+    """Parse both columns together, so that either can settle the order of day and month."""
     cells = pd.concat([starts, ends])
     dates, _ = parse_dates(cells, reading, regular=False)
     if (bad := np.isnat(dates) & ~cells.str.fullmatch(_NO_DATE).to_numpy(bool)).any():

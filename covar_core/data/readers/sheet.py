@@ -69,7 +69,7 @@ class Sheet:
         return replace(self, columns=[column[kept] for column in self.columns])
 
     def place(self, name: str, option: str, reading: Reading) -> int:
-        """Of the column that this setting names."""
+        """The position of the column `name`, which the setting `option` gives."""
         place = self.headers.index(name) if name in self.headers else words.find([words.fold(name)], self.headers)
         if place is None:
             message = f"{reading.setting(option)}: {unknown('column', name, set(self.headers))}"
@@ -94,7 +94,9 @@ def from_frame(frame: pd.DataFrame, reading: Reading) -> Sheet:
     """A DataFrame as a sheet. An index that is more than a row count becomes its first columns."""
     reading.check_size(*frame.shape)
     if reading.options.range or reading.options.header_row is not None:
-        raise reading.error("its columns carry their own names. Remove the settings `range` and `header_row`.")
+        raise reading.error(
+            "this table already has column names, so the settings `range` and `header_row` do not apply. Remove them."
+        )
     reading.first_rows = shown([("", frame.columns), *((row[0], row[1:]) for row in frame.iloc[:5, :9].itertuples())])
     levels = [[words.tidy(name) for name in frame.columns.get_level_values(n)] for n in range(frame.columns.nlevels)]
     if len(levels) > 2:
@@ -144,7 +146,7 @@ def dated_rows(sheet: Sheet, reading: Reading) -> Dated:
 
 
 def _with_whole_dates(sheet: Sheet, place: int) -> tuple[Sheet, int]:
-    """A year with its quarter, month and day in columns of their own."""
+    """Combine separate columns for year, quarter, month and day into one column of dates."""
     year, quarter, month, day = (words.find(words.meaning("date_part", p), sheet.headers) for p in _DATE_PARTS)
     parts = {"Q": quarter} if month is None else {"-": month, " ": day}
     used = {mark: p for mark, p in parts.items() if p is not None}
@@ -174,7 +176,7 @@ def _with_times(dated: Dated) -> Dated:
 
 
 def _next_table(dates: np.ndarray, cells: pd.Series, rest: Sheet, header: str, reading: Reading) -> float:
-    """The row at which the header comes again and the same dates start over with other values; else infinity."""
+    """The row at which a second table starts, with the same header and dates but other values; else infinity."""
     dated, headers = ~np.isnat(dates), [name for name in rest.headers if name]
     places = np.flatnonzero(~dated & (cells == header) & (cells.index < cells.index[dated][-1]))
     is_long = reading.column("id_column") or words.find(words.IDENTIFIER + words.COUNTRY, headers) is not None
@@ -204,13 +206,16 @@ def _date_column(sheet: Sheet, reading: Reading) -> int:
             map(spell, as_text(sheet.columns[worded][:200]))
         ):
             return worded
-    remedy = "Add one."
+    remedy = "Add a column of dates."
     for place, column in enumerate(sheet.columns):
         if (found := [spell(cell) for cell in as_text(column.head(20))]) and all(found):
             written = not any(spelling and spelling.bare_number for spelling in found)
             if not pd.api.types.is_float_dtype(column) and (written or not sheet.headers[place]):
                 return place
-            remedy = f"If that is one, set {reading.setting('date_column')} = {literal(sheet.headers[place])}."
+            remedy = (
+                f"If {sheet.headers[place]!r} holds dates, set {reading.setting('date_column')} = "
+                f"{literal(sheet.headers[place])}."
+            )
     raise reading.error(f"no column or index of dates among {quoted(sheet.headers)}. {remedy}", kind=NoTableError)
 
 
@@ -231,8 +236,8 @@ def _account_for(undated: np.ndarray, cells: pd.Series, rest: Sheet, header: str
             "skipped_rows",
             "warning" if any(numbers for *_, numbers in skipped) else "info",
             "skipped",
-            f"rows without a date, from row {skipped[0][0]}: {quoted([text for _, text, _ in skipped], 3)}. "
-            "If they hold data, give them dates.",
+            f"some rows have no date, starting with row {skipped[0][0]}: "
+            f"{quoted([text for _, text, _ in skipped], 3)}. If they hold data, give them dates.",
         )
 
 
@@ -252,8 +257,8 @@ def _without_unnamed(sheet: Sheet, reading: Reading) -> Sheet:
             kept.append(place)
         elif numbers := [(row, cell) for row, cell in filled.head(1000).items() if looks_numeric(cell)]:
             raise reading.error(
-                f"{numbers[0][1]!r} stands in column {column.name}, which has no name. If a comma inside a number "
-                f"has split it, put such numbers in quotes. If it is no part of the table, give the table's "
+                f"{numbers[0][1]!r} is in column {column.name}, which has no name. If a comma inside a number has "
+                "split the cell, put such numbers in quotes. If the value is not part of the table, give the table's "
                 f"cells in {reading.setting('range')}.",
                 numbers[0][0],
             )

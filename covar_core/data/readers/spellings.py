@@ -1,4 +1,4 @@
-"""The ways to spell one date."""
+"""Parse one cell as a date, in any of the supported formats."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ ORDERS = ("dmy", "mdy", "ymd")
 #: A two-digit year below this is in the 2000s.
 CENTURY_PIVOT = 50
 
-#: English, German, French, Spanish, Italian, Dutch and Portuguese. Three letters of a name will do.
+#: English, German, French, Spanish, Italian, Dutch and Portuguese. The first three letters of a name are enough.
 _MONTH_NAMES = (
     "january januar janner janvier enero gennaio januari janeiro",
     "february februar fevrier febrero febbraio februari fevereiro",
@@ -45,19 +45,19 @@ _EXCEL_EPOCH = dt.date(1899, 12, 30)
 
 class Spelling(NamedTuple):
     dates: dict[str, dt.date]
-    """The date under each order of day and month that gives one; under "" if the order is plain."""
+    """The date under each order of day and month that is valid. The key is "" if the order is unambiguous."""
     seconds: int = 0
     """Since midnight, as written."""
     offset: int | None = None
     """Seconds ahead of UTC."""
     bare_number: bool = False
-    """It could as well be a price: 36235, 2008."""
+    """Whether the cell is a plain number, such as 36235 or 2008, which could equally be a price."""
     short_year: bool = False
     fiscal: bool = False
 
 
 def spell(cell: str) -> Spelling | None:
-    """What a cell may mean as a date. A month, quarter or year means its last day."""
+    """The possible readings of a cell as a date. A month, quarter or year means its last day."""
     if not 4 <= len(cell) <= 50:
         return None
     if _ISO.fullmatch(cell):  # By far the commonest, so it takes a short cut.

@@ -32,6 +32,9 @@ def read_stata(raw: bytes, reading: Reading) -> pd.DataFrame:
         named = words.fold(name) in words.DATE or name == reading.column("date_column")
         if named and pd.api.types.is_numeric_dtype(column) and 2100 < column.max() < 30_000:
             frame[name] = pd.to_datetime(column, unit="D", origin="1960-01-01")
-            message = f"{name} has no date format. If it does not count days as Stata does, give it one."
+            message = (
+                f"the column {name} has no date format. If it does not count days since 1960, as Stata does, give it "
+                "a date format."
+            )
             reading.note("date_order", "warning", "read as days since 1960", message)
     return frame

@@ -49,7 +49,10 @@ def read_table(whole: Reading) -> TableRead:
         beside = [path for path in paths if words.table_of(path.name) not in (None, "prices")]
         if 0 < len(beside) < len(paths):
             paths = [path for path in paths if path not in beside]
-            message = f"named like other tables: {quoted(p.name for p in beside)}. Rename any with prices."
+            message = (
+                f"these files are named like other input tables: {quoted(p.name for p in beside)}. If one of them "
+                "holds prices, rename it."
+            )
             whole.note("ignored_file", "info", "not read as prices", message)
     for path in paths:
         reading = replace(whole, source=str(path), understood={"file": path.name}, findings=[])
@@ -58,7 +61,7 @@ def read_table(whole: Reading) -> TableRead:
         found.append(_from_bytes(raw, reading))
         readings.append(reading)
     if len({reading.understood.get("unit") for reading in readings}) > 1 and whole.table == "prices":
-        raise whole.error("some files have percent signs and others none. Write them all in one unit.")
+        raise whole.error("some files have percent signs and others do not. Write them all in one unit.")
     del raw
     pa.default_memory_pool().release_unused()
     if each_one_series(found, readings):
@@ -87,7 +90,7 @@ def _from_bytes(raw: bytes, reading: Reading) -> Parts:
 
 
 def _try_the_head(raw: bytes, reading: Reading) -> None:
-    """Refuse a large text file on the evidence of its first lines, before all of it is parsed."""
+    """Refuse an oversized text file on the evidence of its first lines, before all of it is parsed."""
     if len(raw) < 32 * _HEAD_BYTES:
         return
     trial = replace(reading, understood={}, findings=[], aliases={})
@@ -125,12 +128,13 @@ def _combine(parts: Parts, reading: Reading) -> tuple[pd.DataFrame, pd.DataFrame
 
 
 def _from_workbook(book: Workbook, reading: Reading) -> Parts:
-    """The sheets that are set or named for the table; or the only one with such a table; or a sheet for each series."""
+    """Read the sheets that are set or named for the table, or the only sheet that fits, or one sheet per series."""
     options, setting = reading.options, reading.setting("sheet")
     titles = options.sheets if isinstance(options.sheets, dict) else {}
     given = [options.sheet] if options.sheet else list(titles.values() or options.sheets or [])
     together = [book.find(name, reading) for name in given]
-    together = together or sheets_of_items(book.visible) * (reading.table == "balance_sheet")
+    if not together and reading.table == "balance_sheet":
+        together = sheets_of_items(book.visible)
     dated = [name for name in book.visible if words.table_of(name) not in UNDATED_TABLES]
     names = together or sheets_named(book.visible, reading.table, reading.values) or dated or book.visible
     found: dict[str, tuple[Parts, Reading]] = {}
@@ -157,13 +161,15 @@ def _from_workbook(book: Workbook, reading: Reading) -> Parts:
         chosen = [name for name in found if sizes[name] == max(sizes.values())]
         if set(sizes.values()) != {1} and (len(chosen) > 1 or reading.table != "prices"):
             raise reading.error(
-                f"several sheets hold a table. Set {setting} to one of {quoted(found, 20)}; or, if they are parts of "
-                f"one table, list them in {reading.setting('sheets')}."
+                f"several sheets hold a table. Set {setting} to one of {quoted(found, 20)}. If they are parts of one "
+                f"table, list them in {reading.setting('sheets')}."
             )
     if not given and (others := [name for name in book.visible if name not in chosen]):
         doubtful = len(chosen) < len(found)
-        why = "it has the most series" if doubtful else "no other sheet is named for this table or holds one"
-        message = f"{quoted(others)} not read: {quoted(chosen)} is, as {why}. To change that, set {setting}."
+        why = "the former has the most series" if doubtful else "no other sheet is named for this table or holds one"
+        message = (
+            f"{quoted(chosen)} is read and {quoted(others)} skipped, because {why}. To change that, set {setting}."
+        )
         reading.note("chosen_sheet", "warning" if doubtful else "info", f"read {', '.join(chosen)}", message)
     for name in chosen:
         reading.findings += found[name][1].findings

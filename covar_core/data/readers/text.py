@@ -21,7 +21,7 @@ _ENCODINGS = (
     *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
     *("cp1252", "cp1251", "cp1253", "gb18030", "big5", "cp932", "cp949"),
 )
-#: It has a byte beyond ASCII, or the zeros of UTF-16 and -32.
+#: A line with a byte beyond ASCII, or with the zero bytes of UTF-16 and UTF-32.
 _FOREIGN_LINE = re.compile(rb"(?m)^[^\n\0\x80-\xff]*+(?:[\x80-\xff]|(?!\0{8})\0(?=(?s:.){0,3}\0)).*\n?")
 _PROBE_LINES = 200
 _MAX_LINE = 2**23
@@ -40,7 +40,9 @@ def read_text(raw: bytes, reading: Reading) -> RawCells:
         reading.understood |= {"format": "text", "encoding": encoding, "separator": SEPARATORS[separator]}
         return RawCells.of_file(_rows(itertools.chain(probe, lines), separator, above, reading), reading)
     except (UnicodeError, LookupError) as error:
-        raise reading.error(f"not text in {encoding} ({error}). Set {reading.setting('encoding')}.") from None
+        raise reading.error(
+            f"the file is not text in the encoding {encoding} ({error}). Set {reading.setting('encoding')}."
+        ) from None
 
 
 def _lines(stream: io.TextIOWrapper, reading: Reading) -> Iterator[str]:
@@ -56,7 +58,10 @@ def _rows(lines: Iterable[str], separator: str, above: int, reading: Reading) ->
     try:
         for row in reader:
             if above + reader.line_num - ended > 1 and any(_holds_rows(cell, separator) for cell in row):
-                raise reading.error("a quote is opened and swallows the rows below. Close it.", ended + 1)
+                raise reading.error(
+                    "a quotation mark is opened and not closed, so the rows below are read as one cell. Close it.",
+                    ended + 1,
+                )
             yield ended + 1, row
             ended = above + reader.line_num
     except csv.Error as error:
@@ -68,7 +73,7 @@ def _holds_rows(cell: str, separator: str) -> bool:
 
 
 def _separator(probe: list[str]) -> str:
-    """The one that cuts the most lines into the same number of cells."""
+    """The separator that splits the most lines into the same number of cells."""
     scores = {}
     for separator in SEPARATORS:
         widths = Counter[int]()
@@ -85,7 +90,7 @@ def _separator(probe: list[str]) -> str:
 
 
 def _encoding(raw: bytes, reading: Reading) -> str:
-    """Numbers drown a detector, so it is shown only the words of the lines that are not plain ASCII."""
+    """Detect the encoding from the words of the non-ASCII lines only, because numbers would swamp the detector."""
     lines = b"".join(line[0] for line in itertools.islice(_FOREIGN_LINE.finditer(raw), 2000))
     text = re.sub(rb'[-\d,;.\t\r\n"/: ]+', b"\t", lines)
     if (encoding := chardet.detect(text, include_encodings=_ENCODINGS, compat_names=False)["encoding"]) is None:
@@ -93,6 +98,6 @@ def _encoding(raw: bytes, reading: Reading) -> str:
     if not encoding.startswith("utf"):
         cells = re.split(r'[,;|\t\r\n"]', lines[:2000].decode(encoding, "replace"))
         names = quoted(dict.fromkeys(cell for cell in cells if not cell.isascii()), 5)
-        message = f"the file does not say its encoding. If {names} look wrong, set {reading.setting('encoding')}."
+        message = f"the encoding had to be guessed. If {names} look wrong, set {reading.setting('encoding')}."
         reading.note("encoding", "warning", f"read as {encoding}", message)
     return encoding

@@ -17,7 +17,7 @@ from .names import by_field
 from .reading import NoTableError, Reading, literal, quoted
 from .sheet import Dated
 
-#: The long tables, and the column that says whose row it is.
+#: The long tables, each with the column that identifies the institution or country of a row.
 KEYS = {"balance_sheet": "institution", "macro": "country"}
 _PREFERRED = words.PREFERRED_REPORT | words.PREFERRED_VERSION
 
@@ -64,7 +64,7 @@ def variables(dated: Dated, reading: Reading) -> dict[str, Observations]:
 
 
 def _variable_of_sheet(reading: Reading) -> str | None:
-    """The variable that the settings, or the name of the sheet or file, say that it holds."""
+    """The variable that a sheet or file holds, according to the settings or to its name."""
     sheets, own = reading.options.sheets, reading.sheet or ""
     given = reading.renamed | (sheets if isinstance(sheets, dict) else {})
     name = next((ours for ours, theirs in given.items() if words.identity(theirs) == words.identity(own.strip())), None)
@@ -74,7 +74,7 @@ def _variable_of_sheet(reading: Reading) -> str | None:
 
 
 def _with_items(headers: list[str], reading: Reading) -> list[str]:
-    """With our names for a balance sheet's items. Liabilities are one only where they stand in for equity."""
+    """Rename balance sheet items to their standard names. Liabilities are used only if there is no book equity."""
     if reading.table != "balance_sheet":
         return headers
     places = {item: words.find(names, headers) for item, names in words.ITEMS.items() if item != "separate_accounts"}
@@ -82,13 +82,16 @@ def _with_items(headers: list[str], reading: Reading) -> list[str]:
         del places["total_liabilities"]
     ours = {headers[place]: item for item, place in places.items() if place is not None}
     if not ours and len(headers) < 4 and words.find(words.VALUE, headers) is not None:
-        raise reading.error("one column holds the values of all items. Export a column for each.", kind=NoTableError)
+        raise reading.error(
+            "one column holds the values of all items. Export a separate column for each item.", kind=NoTableError
+        )
     if not ours:
         raise reading.error(_lacking(["total_assets", "book_equity"], headers, reading), kind=NoTableError)
     for theirs, item in ours.items():
         if words.fold(theirs) != words.fold(item):
             message = (
-                f"{theirs!r} is taken to be {item}. If another column is, name it in {reading.setting('columns')}."
+                f"the column {theirs!r} is read as {item}. To use another column, name it in "
+                f"{reading.setting('columns')}."
             )
             reading.note("chosen_column", "info", f"read {theirs}", message)
     return [ours.get(header, header) for header in headers]
@@ -96,12 +99,18 @@ def _with_items(headers: list[str], reading: Reading) -> list[str]:
 
 def _without_key(headers: list[str], reading: Reading) -> str:
     name = "total_assets" if reading.table == "balance_sheet" else "gdp"
-    remedy = "Export that column too."
+    remedy = "Add such a column to the export."
     if reading.sheet:
         example = f"{{ {name} = {literal(reading.sheet)} }}"
-        remedy = f"If each is one, say what each sheet holds in {reading.setting('sheets')}, as in {example}."
+        remedy = (
+            f"If each column is one {KEYS[reading.table]}, say what each sheet holds in {reading.setting('sheets')}, "
+            f"as in {example}."
+        )
     elif reading.table == "balance_sheet":
-        remedy = "If each is one, give a folder with a file for each item, such as assets.csv and equity.csv."
+        remedy = (
+            "If each column is one institution, give a folder with a file for each item, such as assets.csv and "
+            "equity.csv."
+        )
     return f"no column names the {KEYS[reading.table]} among {quoted(headers)}. {remedy}"
 
 
@@ -112,20 +121,20 @@ def _lacking(items: list[str], headers: list[str], reading: Reading) -> str:
         option, what = "columns", "column"
     pairs = ", ".join(f'{item} = "NAME"' for item in items)
     return (
-        f"no {what} holds {' or '.join(items)} among {quoted(headers, 20)}. Name it in {reading.setting(option)}, "
-        f"as in {{ {pairs} }}; total_liabilities may stand in for book_equity."
+        f"no {what} holds {' or '.join(items)} among {quoted(headers, 20)}. Name it in {reading.setting(option)}, as "
+        f"in {{ {pairs} }}. You may give total_liabilities instead of book_equity."
     )
 
 
 def _preferred_reports(dated: Dated, key: int, reading: Reading) -> Dated:
-    """The consolidated reports of an institution that has any, and of several versions of one report the last."""
+    """Keep an institution's consolidated reports if it has any, and the last version of each report."""
     for place, header in enumerate(dated.sheet.headers):
         if (kind := _PREFERRED.get(words.fold(header))) is None or reading.table != "balance_sheet":
             continue
         preferred, owners = as_text(dated.sheet.columns[place]) == kind, as_text(dated.sheet.columns[key])
         groups = [owners] if words.fold(header) in words.PREFERRED_REPORT else [owners, dated.dates]
         if not (kept := (preferred | ~preferred.groupby(groups).transform("any")).to_numpy()).all():
-            message = f"{(~kept).sum()} rows are other reports than those with {header} {kind}."
+            message = f"{(~kept).sum()} rows are skipped in favour of the reports whose {header} is {kind}."
             reading.note("skipped_rows", "info", "skipped", message)
             dated = Dated(dated.sheet.rows(kept), dated.dates[kept], dated.seconds[kept])
     return dated
@@ -146,7 +155,9 @@ def assemble_long(parts: list[dict[str, Observations]], reading: Reading) -> tup
             frame["book_equity"] = frame["total_assets"] - frame["total_liabilities"]
             inherited = clashing[clashing["column"].isin(["total_assets", "total_liabilities"])]
             clashing = pd.concat([clashing, inherited.assign(column="book_equity")])
-            reading.note("chosen_column", "info", "computed", "book_equity is total assets less total liabilities.")
+            reading.note(
+                "chosen_column", "info", "computed", "book_equity is computed as total assets minus total liabilities."
+            )
         if lacking := [item for item in ("total_assets", "book_equity") if item not in frame]:
             raise reading.error(_lacking(lacking, list(frame), reading))
         frame = frame[list(dict.fromkeys(["total_assets", "book_equity", *frame]))]

@@ -19,7 +19,7 @@ def tidy(text: object) -> str:
 
 
 def identity(name: str) -> str:
-    """Equal for names that differ only in letter case, letter width or a closing full stop."""
+    """A key that is equal for names that differ only in letter case, letter width or a final full stop."""
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
@@ -29,7 +29,7 @@ def _letters(text: str) -> str:
 
 @functools.cache
 def meaning(section: str, *vendors: str) -> tuple[str, ...]:
-    """A section's words as `fold` leaves them: these vendors', or everyone's."""
+    """The words of a section, folded as by `fold`: those of the given vendors, or else of all."""
     entries = _VOCABULARY[section]
     return tuple(_letters(word) for vendor in vendors or entries for word in entries[vendor].split(","))
 
@@ -49,7 +49,7 @@ FIELDS = frozenset(ADJUSTED + CLOSE + FACTOR + DIVISOR + PREVIOUS_CLOSE + RETURN
 USUAL_FIELDS = meaning("adjusted", "common") + meaning("close", "common") + meaning("return", "common")
 VENDORS_IDENTIFIER = frozenset(IDENTIFIER) - set(meaning("identifier", "common"))
 ANONYMOUS = meaning("anonymous")
-#: Negative where a quote stands in for a trade.
+#: CRSP's price columns, which are negative where a bid-ask midpoint replaces a trade.
 CRSP_PRICES = meaning("unadjusted", "crsp")
 
 DATASTREAM_CODES: dict[str, str] = _VOCABULARY["datastream_code"]
@@ -57,13 +57,13 @@ PREFERRED_REPORT, PREFERRED_VERSION = (
     {_letters(header): kind for header, kind in _VOCABULARY[f"preferred_{name}"].items()}
     for name in ("report", "version")
 )
-#: Our name for a column, and the headers that mean it.
+#: The standard name of each balance sheet item, and the headers that mean it.
 ITEMS = {item: meaning(item) for item in ("total_assets", "book_equity", "total_liabilities", "separate_accounts")}
 RECORD_COLUMNS = {
     table: {ours: meaning(table, ours) for ours in _VOCABULARY[table]} for table in ("institutions", "crises")
 }
 RECORD_COLUMNS["institutions"] = {"name": (), "country": COUNTRY} | RECORD_COLUMNS["institutions"]
-#: What several institutions may share.
+#: Columns whose values several institutions may share, so that they identify none.
 ATTRIBUTES = COUNTRY + meaning("institutions", "group", "currency")
 
 _RESSET = {"date", "trddt", "stkcd"} | {
@@ -74,7 +74,10 @@ _WHOLE = frozenset(ADJUSTED)
 
 @functools.lru_cache(2**16)
 def fold(header: str) -> str:
-    """A header's letters and digits, in lower case, without accents or a unit in brackets. Of RESSET's, the code."""
+    """A header's letters and digits, in lower case, without accents or a unit in brackets.
+
+    For a RESSET header, this is the code after its Chinese label.
+    """
     if not header.isascii() and (code := _letters(header.rpartition("_")[2])) in _RESSET:
         return code
     if (whole := _letters(header)) in _WHOLE:  # The brackets say that it is adjusted.
