@@ -1,4 +1,4 @@
-"""One attempt at a request, and when to make another. Only what could go differently is tried again."""
+"""Time limits and retries for requests. Only temporary failures are retried."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .bundle import SourceError
 
 T = TypeVar("T")
 
-#: Makes the attempts at a named request. A flow has a Prefect task do so, and all else `with_retries`.
+#: A function that makes the attempts at a named request: a Prefect task in a flow, and otherwise `with_retries`.
 Retrier = Callable[[str, Callable[[], Any], RefreshSettings], Any]
 
 _LONGEST_WAIT = 900
@@ -49,7 +49,7 @@ def pause(settings: RefreshSettings, failures: int, error: object) -> float:
 
 @contextmanager
 def naming(what: str, settings: RefreshSettings) -> Iterator[None]:
-    """Around all attempts: start the last one's error with `what`."""
+    """Prefix the final error of a request's attempts with `what`."""
     try:
         yield
     except TransientError as error:
@@ -63,7 +63,10 @@ def timed_out(seconds: float) -> TransientError:
 
 
 def within(seconds: float, request: Callable[[], T]) -> T:
-    """Few libraries' time-outs cover a whole transfer. A daemon thread can be left behind."""
+    """Run `request` with a time limit, since few libraries' time-outs cover a whole transfer.
+
+    After a time-out, the request's daemon thread is left running.
+    """
     future: Future[T] = Future()
 
     def work() -> None:

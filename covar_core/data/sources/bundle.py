@@ -17,7 +17,7 @@ from ..readers.limits import MAX_BYTES
 
 
 class SourceError(DataError):
-    """A source did not deliver, or delivered less than is already stored."""
+    """A source could not be downloaded, or returned less than is already stored."""
 
 
 @dataclass(frozen=True)
@@ -25,15 +25,15 @@ class Bundle:
     pattern: str
     """The file, folder or glob that finds `files`, relative to the folder that holds them."""
     files: dict[str, bytes] = field(repr=False)
-    """By relative path. The names are kept, since a name can be an institution's."""
+    """The contents by relative path. File names are kept, because they may name institutions."""
     origin: str
-    """What messages call that folder. It holds no secret."""
+    """The name of that folder in messages. It never contains a secret."""
     missing: dict[str, str] = field(default_factory=dict)
-    """Listed series that their service does not know, each with its answer."""
+    """The listed series that the service does not know, each with the service's answer."""
     as_received: dict[str, bytes] = field(default_factory=dict, repr=False)
     """If `files` is a history that refreshes have joined: the download that was added last."""
     notes: list[str] = field(default_factory=list)
-    """Where the download differs from the service's own table."""
+    """Notes on where the download differs from the service's own table."""
 
     @property
     def hashes(self) -> dict[str, str]:
@@ -43,11 +43,11 @@ class Bundle:
         """Refuse missing series, except those whose history is among the columns `known`."""
         for name, answer in self.missing.items():
             if not self.files or name not in known:
-                raise SourceError(f"{answer}. Check its spelling, or take it off the list.")
+                raise SourceError(f"{answer}. Check its spelling, or remove it from the list.")
 
     @contextmanager
     def unpacked(self) -> Iterator[str]:
-        """A local path for the readers. Errors name the origin instead."""
+        """Write the files to a temporary folder and yield their path. Errors name the origin instead of that folder."""
         with tempfile.TemporaryDirectory(prefix="covar-") as folder:
             for name, content in self.files.items():
                 path = Path(folder, name)

@@ -1,4 +1,4 @@
-"""Which dates of one version of a table another lacks, although the two may date their rows differently."""
+"""Find the dates that a new version of a table lacks, even if the two versions date their rows differently."""
 
 from __future__ import annotations
 

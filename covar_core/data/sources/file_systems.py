@@ -14,7 +14,8 @@ from .bundle import SourceError
 from .secrets import redact
 
 _LOGIN = re.compile(r"\b(ftp|sftp|ssh|smb)://([^/]*)@")
-#: By name, as their libraries are optional: Python's and ftplib's, paramiko's, and smbprotocol's.
+#: Errors that mean a refused login, by class name because their libraries are optional: Python and ftplib, paramiko,
+#: and smbprotocol.
 _REFUSALS = {
     *("PermissionError", "error_perm"),
     "AuthenticationException",
@@ -25,7 +26,7 @@ _SHUT_OUT = (0xC0000234, 0xC0000072)
 
 
 def through_fsspec(real: str, url: str, name: str) -> dict[str, bytes]:
-    """The files at `real`, which the study writes as `url`. A single one is called `name`."""
+    """The files at the URL `real`, which the study writes as `url`. A single file is given the name `name`."""
     import fsspec
 
     # fsspec would hand the server a URL's user and password still percent-encoded. It would also retry an SMB login.
@@ -63,7 +64,7 @@ def through_fsspec(real: str, url: str, name: str) -> dict[str, bytes]:
 
 def _translated(error: Exception, url: str) -> SourceError:
     if isinstance(error, FileNotFoundError):
-        return NotFoundError("no file is there")
+        return NotFoundError("no file was found")
     detail = f"{type(error).__name__}: {redact(str(error), url)}"
     # Never retried, since that can lock the account.
     if _REFUSALS & {kind.__name__ for kind in type(error).__mro__} or getattr(error, "status", 0) in _SHUT_OUT:

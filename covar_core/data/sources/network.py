@@ -1,4 +1,4 @@
-"""Get out of an office: through the proxy that the system names, trusting the certificates that it trusts."""
+"""HTTP from behind an office firewall: use the system's proxy, and trust the system's certificates."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def is_loopback(host: str) -> bool:
 
 
 def proxies() -> dict[str, str]:
-    """By scheme: the environment's, or else the system's on Windows and macOS."""
+    """The proxy for each scheme, from the environment, or else from the system on Windows and macOS."""
     found = {}
     for scheme, address in urllib.request.getproxies().items():
         if scheme in _SCHEMES:
@@ -59,7 +59,7 @@ def proxy_for(url: str) -> str | None:
 
 
 def keep_off_proxy(url: str) -> None:
-    """Have every library, here and in child processes, go straight to this server."""
+    """Make every library, in this process and its children, bypass the proxy for this server."""
     if not (named := proxies()):
         return
     # With `no_proxy` set, Python no longer asks the system.
@@ -96,18 +96,20 @@ def http_client(timeout: float) -> httpx.Client:
 
 
 def _certificates() -> ssl.SSLContext:
-    """The system's, and besides them those of SSL_CERT_FILE or else certifi's, as a bare container has none."""
+    """Trust the system's certificates, plus those of SSL_CERT_FILE or else certifi (a bare container has none)."""
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     file = os.environ.get("SSL_CERT_FILE") or certifi.where()
     try:
         context.load_verify_locations(file)
     except OSError:
-        raise SettingsError(f"SSL_CERT_FILE: {file} is no file of PEM certificates. Correct or unset it.") from None
+        raise SettingsError(
+            f"SSL_CERT_FILE: {file} is not a file of PEM certificates. Correct or unset the variable."
+        ) from None
     return context
 
 
 def is_about_certificate(error: BaseException | None) -> bool:
-    """By its cause, or by its name where curl has made the request."""
+    """Whether a certificate caused the error. Errors from curl are recognised by their class name."""
     if error is None:
         return False
     named = type(error).__name__ == "CertificateVerifyError"
@@ -119,7 +121,7 @@ def is_about_certificate(error: BaseException | None) -> bool:
 
 
 def connection_error(error: Exception, real: str, url: str) -> SourceError:
-    """What kept a request to `real`, which the study writes as `url`, from its server."""
+    """The error to raise when a request to `real`, which the study writes as `url`, did not reach its server."""
     if isinstance(error, httpx.InvalidURL | httpx.UnsupportedProtocol | httpx.TooManyRedirects | UnicodeError):
         return SourceError(f"not a usable URL ({type(error).__name__}). Check it.")
     detail = redact(str(error), url) or type(error).__name__

@@ -1,7 +1,7 @@
-"""Why a delivery's prices differ from the stored ones where it begins: an adjustment, or a correction.
+"""Decide whether a new download's first price differs from the stored one because of an adjustment or a correction.
 
-A dividend or a split scales all earlier prices, and the return into that date stays. A correction changes that
-return. Where the delivery repeats none of the earlier prices, only the factor and that return tell them apart.
+A dividend or a split rescales all earlier prices, and leaves the return into that date unchanged. A correction changes
+that return. If the download repeats none of the earlier prices, only the factor and that return can distinguish them.
 """
 
 from __future__ import annotations
@@ -11,11 +11,11 @@ from typing import Literal
 import numpy as np
 
 Verdict = Literal["adjustment", "correction", "unclear"]
-#: The next repeated price has the factor too; it is as it was delivered before; there is none; or the last delivery
-#: began later, so that the factor rests on the adjustments assumed since.
+#: confirmed: the next repeated price has the same factor. contradicted: that price is unchanged. single: there is no
+#: such price. indirect: the previous download began later, so the factor depends on the adjustments assumed since.
 Evidence = Literal["confirmed", "contradicted", "single", "indirect"]
 
-#: The share of the price that a dividend may take.
+#: The largest dividend, as a share of the price.
 LARGEST_DIVIDEND = 0.1
 #: A return is a jump if it is this many robust standard deviations of the stored ones.
 _JUMP = 3.0
@@ -25,12 +25,12 @@ _SPLITS = np.concatenate([-_WHOLE, _WHOLE, -np.log([3 / 2, 4 / 3, 5 / 4, 5 / 3, 
 
 
 def is_usual(log_factor: float, rounding: float) -> bool:
-    """Whether it is of a dividend's size, or a split's ratio."""
+    """Whether the factor has the size of a dividend or the ratio of a split."""
     return _is_dividend(log_factor) or bool(np.abs(log_factor - _SPLITS).min() <= rounding)
 
 
 def judge(stored: np.ndarray, log_factor: float, rounding: float, evidence: Evidence) -> Verdict:
-    """`stored` are the prices up to the first repeated one."""
+    """Classify a rescaling. `stored` holds the stored prices up to the first repeated date."""
     confirmed = evidence == "confirmed"
     returns = np.diff(np.log(stored))
     spread = 1.4826 * np.median(np.abs(returns - np.median(returns)))
@@ -43,7 +43,7 @@ def judge(stored: np.ndarray, log_factor: float, rounding: float, evidence: Evid
         return "unclear" if undoes_a_jump else "adjustment"
     if undoes_a_jump:
         return "correction"
-    if _is_dividend(-log_factor):  # No dividend raises earlier prices, but one that was only assumed may be taken back.
+    if _is_dividend(-log_factor):  # A dividend never raises earlier prices, but an assumed dividend may be reversed.
         return "adjustment" if evidence == "indirect" else "correction"
     return "unclear"
 

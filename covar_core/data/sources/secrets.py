@@ -1,4 +1,4 @@
-"""Put the environment's secrets into a URL at the last moment, and take them out of all that is said."""
+"""Put secrets from the environment into a URL at the last moment, and remove them from all messages."""
 
 from __future__ import annotations
 

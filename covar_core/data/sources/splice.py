@@ -17,20 +17,20 @@ _WIDEST_TOLERANCE = 0.01
 @dataclass(frozen=True)
 class Rescaling:
     place: int
-    """Of the first date that both have."""
+    """The position of the first date that both series have."""
     factor: float
-    """That date's new price over the one delivered before."""
+    """The new price on that date, divided by the price in the previous download."""
     verdict: Verdict
-    """If it is unclear, the splice must not be used."""
+    """If the verdict is unclear, the splice must not be used."""
     doubt: str
-    """What makes it less than certain that this is a dividend or a split."""
+    """Why it is not certain that this is a dividend or a split. Empty if there is no doubt."""
 
 
 @dataclass(frozen=True)
 class Splice:
     values: np.ndarray
     revisions: np.ndarray
-    """New less stored (a log return, for prices) where that is a restatement, and else 0."""
+    """The new value minus the stored one (in log returns, for prices) where it is restated, and otherwise 0."""
     rescaling: Rescaling | None = None
 
 
@@ -44,7 +44,7 @@ def splice_prices(old: np.ndarray, new: np.ndarray, delivered: np.ndarray | None
 
     A dividend or a split rescales every earlier adjusted price, and rounds it afresh. So the two are
     compared by their returns between the dates that both have, and the new rows are chained on.
-    `delivered` are the prices of the last delivery, if they were not stored as they came.
+    `delivered` holds the prices of the previous download, if they were rescaled before they were stored.
     """
     delivered = old if delivered is None else delivered
     known = (old > 0) & (delivered > 0)
@@ -64,12 +64,12 @@ def splice_prices(old: np.ndarray, new: np.ndarray, delivered: np.ndarray | None
     revisions[shared] = np.where(restated, change, 0)
     differs = before != after
     if not differs.any() or (not differs.all() and (restated | (change == 0)).all() and not differs[0]):
-        # Plain corrections: the download is right as it stands.
+        # These are plain corrections, so the download is used as it is.
         return Splice(np.where(np.isnan(new), old, new), revisions)
 
     first, factor, rescaling = int(shared[0]), float(after[0] * scale / before[0]), None
     earlier, confirmed = old[: first + 1][old[: first + 1] > 0], len(shared) > 1 and not restated[1]
-    # An earlier delivery's rounding is in `scale`.
+    # `scale` includes the rounding error of an earlier download.
     rounding = min(error[0] + error[-1], _WIDEST_TOLERANCE)
     if abs(size := np.log(factor)) > rounding and (known[first] or differs[0]):
         evidence: Evidence = "confirmed" if confirmed else "single" if known[first] else "indirect"
@@ -79,7 +79,7 @@ def splice_prices(old: np.ndarray, new: np.ndarray, delivered: np.ndarray | None
         if verdict == "correction":
             revisions[first] = size
         doubt = "" if confirmed else "only that date shows it"
-        doubt = doubt if is_usual(size, rounding) else "it is unlike a dividend or a split"
+        doubt = doubt if is_usual(size, rounding) else "the factor does not look like a dividend or a split"
         # Where every stored return is repeated, none depends on the verdict.
         rescaling = Rescaling(first, factor, verdict, doubt if len(earlier) > 1 else "")
 
@@ -92,7 +92,7 @@ def splice_prices(old: np.ndarray, new: np.ndarray, delivered: np.ndarray | None
 
 
 def _last_digit(written: np.ndarray, prices: np.ndarray) -> np.ndarray:
-    """The worth of each price's last digit, if `written` has fixed decimals or fixed significant digits."""
+    """The value of each price's last digit, if `written` has fixed decimals or fixed significant digits."""
 
     def fits(units: np.ndarray | float) -> bool:
         counts = written / units

@@ -1,4 +1,4 @@
-"""What a download adds to a stored table: new rows, restated ones, or nothing. It never takes any away."""
+"""Update a stored table with a download, which may add or restate rows but never removes any."""
 
 from __future__ import annotations
 
@@ -57,7 +57,7 @@ def update_table(table: str, received: Bundle, stored: Bundle | None, data: Data
 def _update(table: str, received: Bundle, stored: Bundle | None, data: DataSettings) -> Update:
     if stored is None:
         received.require_all()
-        return Update(table, received, True, "taken as it is, with no stored history to add to")
+        return Update(table, received, True, "stored as downloaded, since there is no earlier history")
     source = data.sources[table]
     if received.files == stored.files and not isinstance(source, SeriesSource):
         return Update(table, stored, False, "unchanged")
@@ -68,7 +68,7 @@ def _update(table: str, received: Bundle, stored: Bundle | None, data: DataSetti
     if table not in UNDATED_TABLES:
         return _join(table, old, new, stored, received, data)
     if len(new.frame) < _LEAST_ROWS * len(old.frame):
-        raise _shortened(table, f"it has {len(new.frame)} rows, and the stored table {len(old.frame)}")
+        raise _shortened(table, f"it has {len(new.frame)} rows, but the stored table has {len(old.frame)}")
     if new.frame.equals(old.frame):
         return Update(table, stored, False, "unchanged")
     return Update(table, received, True, "replaced")
@@ -87,7 +87,7 @@ def _shortened(table: str, why: str) -> CutShortError:
 
 
 def _check_last_lines(table: str, received: Bundle, stored: Bundle) -> None:
-    """A file cut inside its last number would otherwise read as a new or restated price."""
+    """Refuse a truncated file, whose last number would otherwise be read as a new or restated price."""
     for name, content in received.files.items():
         if content.endswith((b"\n", b"\r")) or b"\0" in content[:1000]:  # Whole, or not plain text.
             continue
@@ -109,8 +109,8 @@ def _label(column: object) -> str:
 def _join(table: str, old: TableRead, new: TableRead, stored: Bundle, received: Bundle, data: DataSettings) -> Update:
     if old.understood[0].get("unit") != new.understood[0].get("unit"):
         raise SourceError(
-            f"data.{table}: one of the download and the stored history has percent signs, and the other "
-            f"none. Restore the format, or run `covar refresh INPUT --replace {table}`."
+            f"data.{table}: the download and the stored history differ in their use of percent signs. Restore the "
+            f"earlier format, or run `covar refresh INPUT --replace {table}`."
         )
     source = data.sources[table]
     before, after = wide(table, old.frame), wide(table, new.frame)
@@ -134,8 +134,9 @@ def _join(table: str, old: TableRead, new: TableRead, stored: Bundle, received: 
         )
     if adjusted and unlinked.any():
         notes.append(
-            f"The new prices of {quoted(unlinked.index[unlinked])} share no date with the stored ones, so a "
-            "dividend or split between them would count as a return. Let each delivery repeat a date."
+            f"The new prices of {quoted(unlinked.index[unlinked])} share no date with the stored ones, so a dividend "
+            "or split between them would count as a return. Make each new file overlap the previous one by at least "
+            "one date."
         )
     notes += _doubts(rescalings, before.index)
     factors = [f"{name!r} by {found.factor:.4g}" for name, found in rescalings.items() if found.verdict == "adjustment"]
@@ -154,7 +155,7 @@ def _join(table: str, old: TableRead, new: TableRead, stored: Bundle, received: 
 
 
 def _last_delivered(history: pd.DataFrame, stored: Bundle, data: DataSettings) -> pd.DataFrame:
-    """The prices of the last delivery, on the history's dates."""
+    """The prices of the previous download, on the history's dates."""
     if not stored.as_received:
         return history
     pattern = next(iter(stored.as_received)) if len(stored.as_received) == 1 else "**/*"
@@ -162,12 +163,12 @@ def _last_delivered(history: pd.DataFrame, stored: Bundle, data: DataSettings) -
         return read_bundle("prices", Bundle(pattern, stored.as_received, stored.origin), data).frame.reindex_like(
             history
         )
-    except DataError:  # The reader's settings have changed since, with the source's layout.
+    except DataError:  # The source's layout and the reader's settings have changed since that download.
         return history
 
 
 def _check_length(table: str, before: pd.DataFrame, after: pd.DataFrame, by_series: bool) -> None:
-    """A series that was current must still reach as far. One that had ended may drop out."""
+    """Refuse a download in which a current series ends earlier than before. A series that had ended may drop out."""
     if after.isna().all(axis=None):
         raise _shortened(table, "it holds no value")
     ends = before.apply(pd.Series.last_valid_index).dropna()
@@ -178,9 +179,9 @@ def _check_length(table: str, before: pd.DataFrame, after: pd.DataFrame, by_seri
     current = (ends >= recent) & (ends >= after.index[0])
     short = current & ~(reach >= ends)
     if (last := after.last_valid_index()) < ends.max():
-        error = _shortened(table, f"it ends on {last:%Y-%m-%d}, and the stored data on {ends.max():%Y-%m-%d}")
+        error = _shortened(table, f"it ends on {last:%Y-%m-%d}, but the stored data ends on {ends.max():%Y-%m-%d}")
         raise CutShortError(f"{error} If the stored dates are wrong, `covar promote` the last good run first.")
-    # A service forgets a delisted ticker for good, which must not stop every later refresh.
+    # A service permanently drops a delisted ticker, which must not stop every later refresh.
     if short.sum() > (current.sum() / 2 if by_series else 0):
         raise _shortened(table, f"it lacks the latest stored values of {quoted(map(_label, ends.index[short]))}")
 
@@ -188,7 +189,7 @@ def _check_length(table: str, before: pd.DataFrame, after: pd.DataFrame, by_seri
 def _splice(
     before: pd.DataFrame, after: pd.DataFrame, delivered: pd.DataFrame | None
 ) -> tuple[pd.DataFrame, list[SeriesChange], dict[str, Rescaling]]:
-    """As adjusted prices if what was last `delivered` is given, and else as levels."""
+    """Splice each column: as adjusted prices if the previous download, `delivered`, is given, and else as levels."""
     olds, news = before.to_numpy(float), after.to_numpy(float)
     values, changes, rescalings = np.empty_like(olds), [], {}
     for place, column in enumerate(before.columns):
@@ -212,19 +213,20 @@ def _doubts(rescalings: dict[str, Rescaling], dates: pd.Index) -> list[str]:
     notes = []
     for name, found in rescalings.items():
         what = (
-            f"price of {name!r} on {dates[found.place]:%Y-%m-%d} is {found.factor:.4g} times the one delivered before"
+            f"price of {name!r} on {dates[found.place]:%Y-%m-%d} is {found.factor:.4g} times the price in the "
+            "previous download"
         )
-        remedy = "Deliver the prices again from an earlier date, so that the return into that day is repeated."
+        remedy = "Supply the prices again from an earlier date, so that they include the return into that day."
         if found.verdict == "unclear":
             raise SourceError(
                 f"data.prices: the {what}. Is that a correction, or an adjustment of all earlier prices? {remedy}"
             )
         if found.verdict == "correction":
-            notes.append(f"The {what}. It is taken for a correction, which restates the return into that day.")
+            notes.append(f"The {what}. This is treated as a correction, which restates the return into that day.")
         elif found.doubt:
             notes.append(
-                f"The {what}. It is taken for an adjustment that changes no return, but {found.doubt}. "
-                f"If it is a correction, a wrong return has stayed. {remedy}"
+                f"The {what}. This is treated as an adjustment that changes no return, but {found.doubt}. If it is in "
+                f"fact a correction, the stored return is still wrong. {remedy}"
             )
     return notes
 
@@ -232,7 +234,7 @@ def _doubts(rescalings: dict[str, Rescaling], dates: pd.Index) -> list[str]:
 def _with_earlier_findings(
     table: str, frame: pd.DataFrame, old: TableRead, new: TableRead, start: pd.Timestamp, notes: list[str]
 ) -> TableRead:
-    """What the readers found in rows that this download does not repeat still holds."""
+    """Keep the readers' earlier findings on the rows that this download does not repeat."""
     earlier = [finding for finding in old.findings if finding.date is not None and finding.date < start]
     findings = earlier + [
         replace(finding, action="stored value kept") if _is_covered(finding, frame) else finding
@@ -252,6 +254,6 @@ def _is_covered(finding: Finding, frame: pd.DataFrame) -> bool:
 
 
 def _errors(read: TableRead) -> set[tuple[object, ...]]:
-    """The cells in doubt. Mending one is a change, even if the table's values stay."""
+    """The cells with errors. Correcting one counts as a change, even if the table's values stay the same."""
     found = {(f.rule, f.institution, f.date) for f in read.findings if f.severity == "error"}
     return found | set(read.conflicts[["column", "institution", "date"]].itertuples(index=False, name=None))

@@ -69,7 +69,7 @@ def _get(real: str, url: str, timeout: float) -> bytes:
 
 
 def check_status(response: httpx.Response) -> None:
-    """The body and the server's own wording are left out: they may quote the request."""
+    """Raise for a failed response. Its body and reason phrase are omitted, because they may quote the request."""
     code = response.status_code
     answer = f"the server answered {code} {httpx.codes.get_reason_phrase(code)}".strip()
     if code in (206, 408, 425, 429) or code >= 500:

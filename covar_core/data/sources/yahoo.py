@@ -23,7 +23,7 @@ session: Any = None
 def yahoo_series(symbol: str, name: str, timeout: float, *, repair: bool, note: Callable[[str], None]) -> bytes:
     """Daily closes, adjusted for splits and dividends, on the exchange's own dates.
 
-    `note` is told of each price that is not the one in Yahoo's table.
+    `note` is called with a message for each price that differs from Yahoo's table.
     """
     history, about = _history(symbol, timeout, repair)
     history.index = history.index.tz_localize(None).normalize()
@@ -37,7 +37,10 @@ def yahoo_series(symbol: str, name: str, timeout: float, *, repair: bool, note: 
     day = traded.tz_localize(None).normalize() if traded and price else None
     if day in closes.index and day > closes.last_valid_index():
         closes[day] = price
-        note(f"Yahoo {symbol}: the bar of {day:%Y-%m-%d} is empty, so its close is that day's last quote, {price:g}.")
+        note(
+            f"Yahoo {symbol}: the close of {day:%Y-%m-%d} is missing, so that day's last quote, {price:g}, is used "
+            "instead."
+        )
     if repair and len(mended := history.index[history["Repaired?"].eq(True)]):
         note(f"Yahoo {symbol}: yfinance repaired {len(mended)} day(s), {mended[0]:%Y-%m-%d} to {mended[-1]:%Y-%m-%d}.")
     table = pd.DataFrame({"date": closes.index, "ticker": name, "adj_close": closes.to_numpy()})
@@ -45,7 +48,7 @@ def yahoo_series(symbol: str, name: str, timeout: float, *, repair: bool, note: 
 
 
 def _history(symbol: str, timeout: float, repair: bool) -> tuple[pd.DataFrame, Mapping[str, Any]]:
-    """With its empty bars, and Yahoo's metadata."""
+    """The ticker's history, including empty rows, and Yahoo's metadata."""
     try:
         import yfinance
         from yfinance.exceptions import YFPricesMissingError, YFRateLimitError, YFTzMissingError
@@ -83,4 +86,6 @@ def _history(symbol: str, timeout: float, repair: bool) -> tuple[pd.DataFrame, M
 
 
 def _no_extra() -> SettingsError:
-    return SettingsError('Yahoo tickers need an extra. Run `pip install ".[yahoo]"` in the project.')
+    return SettingsError(
+        'Yahoo tickers need the optional yfinance package. Run `pip install ".[yahoo]"` in the project\'s folder.'
+    )
