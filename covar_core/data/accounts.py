@@ -23,20 +23,20 @@ _PLAUSIBLE_RATIO = (0.02, 50.0)
 _UNIT_CHANGE = 100.0
 #: Where book equity was never positive, this share of the assets stands in for it.
 _USUAL_EQUITY = 0.05
-#: A cap stands for a balance sheet's date if it is at most this much older.
+#: A market cap is matched to a balance sheet's date if it is at most this much older.
 _NEAR = pd.Timedelta(days=100)
-#: Why a value is withheld. Of several reasons, the first is given.
+#: The reasons for withholding a value. If several apply, the first is reported.
 _DOUBTS = {
     "no cap": "there is no market cap. Bring data.market_caps up to date",
-    "cap unit": f"the market cap, and the shares that it implies, are over {_UNIT_CHANGE:g} times above or below the "
-    "usual. Check that the caps keep one unit",
+    "cap unit": f"the market cap and the implied number of shares are over {_UNIT_CHANGE:g} times above or below "
+    "their median so far. Check that the market caps keep one unit",
     "no sheet": "no balance sheet had been published. See data.publication_lag_days",
     "overdue": "the next balance sheet is overdue. Bring data.balance_sheet up to date",
     "equity": "the book equity exceeds total assets. Correct data.balance_sheet",
-    "sheet unit": f"total assets are over {_UNIT_CHANGE:g} times above or below the usual. Check that the balance "
-    "sheets keep one unit",
-    "ratio": "the median market-to-book ratio is outside {:g} to {:g}. Give caps and balance sheets one currency, and "
-    "one unit with data.market_caps_scale".format(*_PLAUSIBLE_RATIO),
+    "sheet unit": f"total assets are over {_UNIT_CHANGE:g} times above or below their median so far. Check that the "
+    "balance sheets keep one unit",
+    "ratio": "the median market-to-book ratio is outside {:g} to {:g}. Put market caps and balance sheets in one "
+    "currency, and match their units with data.market_caps_scale".format(*_PLAUSIBLE_RATIO),
     "separate": "the separate accounts are negative, exceed the liabilities, or were last given over "
     "a year before. Correct data.balance_sheet, with 0 for none",
 }
@@ -49,14 +49,14 @@ class Accounts:
     market_cap: pd.DataFrame
     total_liabilities: pd.DataFrame
     liabilities: pd.DataFrame
-    """Those that count: without the share of separate accounts that `srisk.separate_accounts` leaves out."""
+    """The liabilities for SRISK, in which separate accounts count only with the share `srisk.separate_accounts`."""
     liabilities_date: pd.DataFrame
     doubts: pd.DataFrame
-    """Why a value is withheld though its table is given, with the remedy."""
+    """Why a value is withheld although its table is given, with the remedy."""
 
 
 def accounts(panel: Panel, study: Study) -> Accounts:
-    """Every check looks backwards only, so later data changes no period's values."""
+    """The checked accounts. Every check looks backwards only, so later data never changes a period's values."""
     empty = panel.prices * np.nan
     if panel.caps is None:
         return Accounts(empty, empty, empty, empty.astype("datetime64[us]"), empty.astype(object))
@@ -70,7 +70,8 @@ def accounts(panel: Panel, study: Study) -> Accounts:
     owned = {} if sheets is None else dict(iter(_usable(sheets, study.srisk.separate_accounts).groupby("institution")))
     parts = {}
     for name in empty:
-        # A collapse moves the cap but not the number of shares, and a rescue the reverse. A new unit moves both.
+        # A collapse changes the market cap but not the number of shares, and a rescue does the opposite. A change of
+        # unit changes both.
         doubts = {"no cap": caps[name].isna()}
         doubts["cap unit"] = _changed_unit(caps[name]) & _changed_unit((caps[name] / panel.prices[name]).ffill())
         cap = caps[name].mask(doubts["cap unit"])
@@ -99,7 +100,7 @@ _NO_SHEETS = pd.DataFrame(columns=["date", "total_assets", "book_equity", "separ
 def _usable(sheets: pd.DataFrame, counted: float) -> pd.DataFrame:
     place = words.find(words.ITEMS["separate_accounts"], list(sheets.columns)) if counted < 1 else None
     sheets = sheets.assign(separate=np.nan if place is None else sheets.iloc[:, place])
-    # Vendors pad a dead firm's balance sheets with zeros.
+    # Vendors pad a failed firm's balance sheets with zeros.
     return sheets[(sheets["total_assets"] > 0) & sheets["book_equity"].notna()].sort_values("date", kind="stable")
 
 
@@ -114,7 +115,7 @@ def _published(sheets: pd.DataFrame, caps: pd.Series, periods: pd.Index, lag: in
     """
     dates, wait = pd.DatetimeIndex(sheets["date"]), pd.Timedelta(days=lag)
     sheets = sheets[_NO_SHEETS.columns].reset_index(drop=True)
-    # Some report separate accounts only once a year.
+    # Some firms report separate accounts only once a year.
     last, reported = sheets["separate"].ffill().fillna(0.0), sheets["date"].where(sheets["separate"].notna()).ffill()
     sheets["separate"] = last.mask((last != 0) & ((sheets["date"] - reported).dt.days > RHYTHMS["yearly"].longest))
     sheets["changed_unit"] = _changed_unit(sheets["total_assets"]).astype(float)
@@ -135,7 +136,7 @@ def _published(sheets: pd.DataFrame, caps: pd.Series, periods: pd.Index, lag: in
 
 
 def _market_to_book(caps: Array, assets: Array, equity: Array) -> float:
-    """The median over the balance sheets that are in the last one's unit."""
+    """The median market-to-book ratio over the balance sheets that are in the same unit as the last one."""
     usable = ~np.isnan(caps) & (np.abs(np.log(assets / assets[-1])) < np.log(_UNIT_CHANGE))
     if (positive := usable & (equity > 0)).any():
         return float(np.median(caps[positive] / equity[positive]))
@@ -143,7 +144,7 @@ def _market_to_book(caps: Array, assets: Array, equity: Array) -> float:
 
 
 def _sheet_doubts(sheet: pd.DataFrame, caps: pd.Series) -> dict[str, pd.Series]:
-    """`caps` are in the balance sheets' currency. They serve where none is as old as a balance sheet."""
+    """`caps` are in the balance sheets' currency. They are used if no market cap matches a balance sheet's date."""
     assets, equity = sheet["total_assets"], sheet["book_equity"]
     ratio = sheet["market_to_book"].fillna(caps / equity.where(equity > 0, _USUAL_EQUITY * assets))
     return {

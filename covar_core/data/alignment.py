@@ -1,4 +1,4 @@
-"""A series on its own dates, as it stood on ours. Nothing here takes a value from a later date."""
+"""Align a series with the study's dates, using only values that were known on each date."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ class Rhythm:
     name: str
     shortest: int
     longest: int
-    """Two reports follow one another if `shortest` to `longest` days apart."""
+    """Two reports are consecutive if they are `shortest` to `longest` days apart."""
     step: pd.DateOffset
 
 
@@ -40,11 +40,11 @@ _MONTHS = {"monthly": 1, "quarterly": 3, "half-yearly": 6, "yearly": 12}
 class Aligned:
     values: np.ndarray
     held: str | None
-    """The series' rhythm, if it is coarser than the dates asked for."""
+    """The series' reporting frequency, if it is lower than the frequency asked for."""
     redated: bool
     """Whether its dates were read as the starts of periods."""
     undefined: int
-    """Growth rates that do not exist, because a value is not positive."""
+    """The number of growth rates that are undefined because a value is not positive."""
 
 
 def align(
@@ -60,8 +60,9 @@ def align(
 ) -> Aligned:
     """`transform(series - minus)` as known on each of `dates`, which end periods of `frequency`.
 
-    A finer series is sampled like a price, so its changes span one period. Any other changes from one of
-    its own reports to the next, and each value stands until the next is due: a missing report is missing.
+    A series of higher frequency is sampled like a price, so its changes span one period. For any other series,
+    changes are taken between its own reports, and each value is used until the next report is due. If that report
+    is missing, so is the value.
 
     Parameters
     ----------
@@ -70,8 +71,8 @@ def align(
     lag_days
         Days after its date on which a value becomes known.
     snapshots
-        Whether a value describes its very date, as a balance sheet does. Otherwise a series dated on the
-        first day of every month, quarter or year describes that whole period, and is known at its end.
+        Whether a value refers to its exact date, as a balance sheet does. Otherwise a series dated on the first
+        day of every month, quarter or year refers to that whole period, and is known at the end of the period.
     """
     target = RHYTHMS[frequency]
     parts = [_Reports.of(part, target, week_end, snapshots) for part in (series, minus) if part is not None]
@@ -86,7 +87,10 @@ def align(
 
 
 def rhythm_of(dates: pd.DatetimeIndex) -> Rhythm:
-    """By the lower quartile of the steps: by the median, a gappy quarterly series would be half-yearly."""
+    """Infer the frequency from the lower quartile of the steps between dates.
+
+    The median would make a quarterly series with many gaps half-yearly.
+    """
     steps = np.sort(_steps(dates))
     usual = steps[len(steps) // 4]
     return next((rhythm for rhythm in reversed(RHYTHMS.values()) if usual >= rhythm.shortest), RHYTHMS["daily"])
@@ -101,7 +105,7 @@ class _Reports:
 
     @classmethod
     def of(cls, series: pd.Series, target: Rhythm, week_end: str, snapshots: bool) -> _Reports:
-        """The series' reports, at `target`'s rhythm or a coarser one."""
+        """The series' reports, at the frequency `target` or a lower one."""
         there = np.isfinite(values := series.to_numpy(dtype=float))
         dates, values = pd.DatetimeIndex(series.index[there]), values[there]
         if len(dates) < 2:
@@ -127,7 +131,7 @@ class _Reports:
         latest = self.dates.searchsorted(dates, side="right") - 1
         current = dates < (self.dates + self.rhythm.step)[latest]
         if self.rhythm.name != "daily":
-            # Fiscal periods of whole weeks end a few days late at times. That is no missing report.
+            # Fiscal periods made of whole weeks sometimes end a few days late. That is not a missing report.
             current |= np.append(self.follows(), False)[latest]
         return np.where((latest >= 0) & current, self.values[latest], np.nan)
 

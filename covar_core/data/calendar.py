@@ -24,7 +24,7 @@ _MONTHS = {"monthly": 1, "quarterly": 3, "yearly": 12}
 
 
 def over_holidays(values: pd.DataFrame, frequency: str) -> pd.DataFrame:
-    """In daily data a value stands for up to `HOLIDAYS` more periods: exchanges keep different ones."""
+    """Carry daily values forward for up to `HOLIDAYS` periods, because exchanges have different holidays."""
     return values.ffill(limit=HOLIDAYS) if frequency == "daily" else values
 
 
@@ -34,7 +34,7 @@ def infer_frequency(dates: pd.DatetimeIndex) -> str:
 
 
 def frequencies_so_far(dates: pd.DatetimeIndex) -> pd.Series:
-    """At each date, `infer_frequency` of those up to it. The first has no step yet, and takes the second's."""
+    """At each date, `infer_frequency` of the dates up to it. The first date takes the result of the second."""
     steps = dates.to_series().diff().dt.days.expanding().median().bfill().fillna(1.0)
     return steps.map(_frequency_of)
 
@@ -44,7 +44,7 @@ def _frequency_of(step: float) -> str:
 
 
 def median_step(dates: pd.DatetimeIndex) -> float:
-    """In days."""
+    """The median number of days between consecutive dates."""
     return float(np.median(np.diff(_days(dates)))) if len(dates) > 1 else 1.0
 
 
@@ -53,7 +53,7 @@ def is_coarser(frequency: str, than: str) -> bool:
 
 
 def weekday_of(date: pd.Timestamp) -> str:
-    """As `data.week_end` names it."""
+    """The date's weekday, spelt as in `data.week_end`."""
     return _WEEKDAYS[date.day_of_week]
 
 

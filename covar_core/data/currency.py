@@ -1,4 +1,4 @@
-"""Exchange rates, and what may be added up without them."""
+"""Exchange rates, and whether market caps can be compared without conversion."""
 
 from __future__ import annotations
 
@@ -19,9 +19,9 @@ from .quality.review import Review
 from .quality.rule import Check
 from .returns import Series
 
-#: Exchanges quote these in hundredths. That changes no return, and caps are taken to be in the main unit.
+#: Exchanges quote these in hundredths. Returns are unaffected, and market caps are taken to be in the main unit.
 _SUBUNITS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
-_NAME_IT = 'If all caps are in one currency, set data.market_caps_currency, such as "USD".'
+_NAME_IT = 'If all market caps are in one currency, set data.market_caps_currency, such as "USD".'
 _PAIR = re.compile(r"([A-Z]{3})[/_ .-]?([A-Z]{3})?(=X?| CURNCY)?")
 
 
@@ -35,23 +35,26 @@ def currencies(inputs: Inputs) -> pd.Series:
 
 @dataclass(frozen=True)
 class Rates:
-    """The base-currency price of a unit of each column's prices, and of its caps, in each period."""
+    """The exchange rates into the base currency for each column's prices and market caps, in each period."""
 
     prices: pd.DataFrame
     caps: pd.DataFrame
 
 
 def period_rates(inputs: Inputs, series: Series, review: Review) -> Rates | None:
-    """None if nothing is converted."""
+    """The checked exchange rates for each period, or None if nothing needs converting."""
     data, system, prices, first = review.study.data, review.study.system.column, series.prices, series.first
     if data.base_currency is None:
         if inputs.fx is not None:
-            raise SettingsError('data.fx has no effect alone. Set data.base_currency, such as "EUR".')
+            raise SettingsError('data.fx has no effect without a base currency. Set data.base_currency, such as "EUR".')
         return None
     base, own = data.base_currency.upper(), currencies(inputs)
     if system is not None and pd.isna(own[system]):
         own[system] = base
-        message = "it has no currency. If it is in another, give it a row in data.institutions."
+        message = (
+            "the system's series has no currency. If it is not in the base currency, give it a row in "
+            "data.institutions."
+        )
         review.note("prices", "system_currency", "warning", f"taken to be in {base}", message, institution=system)
     own = own.mask(prices.isna().all(), base)
     if own.isna().any():
@@ -70,7 +73,8 @@ def period_rates(inputs: Inputs, series: Series, review: Review) -> Rates | None
     table = pd.DataFrame({code: _rate(inputs.fx.where(inputs.fx > 0), code, base, data) for code in foreign})
     if calendar.is_coarser(frequency := calendar.infer_frequency(table.index), data.frequency):
         raise DataError(
-            f"{data.fx or 'fx'}: {frequency} rates cannot convert {data.frequency} returns. Use finer ones."
+            f"{data.fx or 'fx'}: {frequency} rates cannot convert {data.frequency} returns. Supply rates that are at "
+            f"least {data.frequency}."
         )
     rates = calendar.sample(table, data.frequency, data.week_end).reindex(prices.index)
     moves = log_moves(rates).to_numpy()
@@ -104,8 +108,8 @@ def _rate(fx: pd.DataFrame, code: str, base: str, data: DataSettings) -> pd.Seri
         if unit is None:
             if data.fx_quote is None and priced == code:
                 raise SettingsError(
-                    f"{data.fx or 'fx'}: {name!r} could be {code} per {base}, or {base} per {code}. Set "
-                    f'data.fx_quote = "per_base" or "in_base", or call it {base}{code} or {code}{base}.'
+                    f"{data.fx or 'fx'}: {name!r} could be {code} per {base}, or {base} per {code}. Set data.fx_quote "
+                    f'= "per_base" or "in_base", or rename the column to {base}{code} or {code}{base}.'
                 )
             if data.fx_quote is None:
                 continue
@@ -127,9 +131,10 @@ def caps_comparable(inputs: Inputs, names: pd.Index, review: Review) -> bool:
     own, weighted = currencies(inputs)[names], review.study.system.kind == "cap"
     if own.nunique() > 1:
         problem = (
-            f"the prices are in {', '.join(sorted(own.dropna().unique()))}. Caps in those cannot be added or compared."
+            f"the prices are in {', '.join(sorted(own.dropna().unique()))}. Market caps in different currencies "
+            "cannot be added or compared."
         )
-        remedy = f"{_NAME_IT} If each is in its own, set data.fx and data.base_currency."
+        remedy = f"{_NAME_IT} If each is in the currency of its prices, set data.fx and data.base_currency."
         if weighted:
             raise SettingsError(f'system.kind = "cap": {problem} {remedy}')
         review.note("market_caps", "cap_currency", "warning", "caps not used", f"{problem} {remedy}")
@@ -137,8 +142,8 @@ def caps_comparable(inputs: Inputs, names: pd.Index, review: Review) -> bool:
     listed = inputs.institutions
     countries = 0 if listed is None else listed.loc[listed["institution"].isin(names), "country"].nunique()
     if own.isna().any() and countries > 1:
-        problem = f"the caps come from {countries} countries, and nothing says that they share a currency."
-        remedy = f"{_NAME_IT} If not, give each a `currency` in data.institutions."
+        problem = f"the market caps come from {countries} countries, and their currency is not stated."
+        remedy = f"{_NAME_IT} If not, give each institution a `currency` in data.institutions."
         if weighted:
             raise SettingsError(f'system.kind = "cap": {problem} {remedy}')
         review.note("market_caps", "cap_currency", "warning", "taken to be in one currency", f"{problem} {remedy}")

@@ -1,4 +1,4 @@
-"""The inputs as they were read, in the form that their declarations are checked in."""
+"""Reshape the input tables so that they can be checked against their declarations."""
 
 from __future__ import annotations
 

@@ -23,7 +23,7 @@ class Place:
 
 
 def find_tables(source: Path) -> dict[str, Place]:
-    """In a folder, or beside a price file. A file of its own goes before a sheet of the prices' workbook."""
+    """Find the tables in a folder, or next to a price file. A separate file takes precedence over a sheet."""
     folder = source if source.is_dir() else source.parent
     found: dict[str, Place] = {}
     unnamed = []
@@ -57,7 +57,10 @@ def _guess_prices(folder: Path, files: list[Path]) -> str:
         raise DataError(f"{folder}: found no CSV, Excel, Stata or parquet file of prices. Give the file's path.")
     if all(read_table(Reading("prices", str(file))).frame.shape[1] == 1 for file in files[:3]):
         return "."
-    raise DataError(f"{folder}: cannot tell which of {quoted(f.name for f in files)} holds the prices. Give its path.")
+    raise DataError(
+        f"{folder}: cannot tell which of {quoted(f.name for f in files)} holds the prices. Give the path of the price "
+        "file."
+    )
 
 
 def sheets_of(path: Path) -> list[str]:
@@ -68,7 +71,10 @@ def sheets_of(path: Path) -> list[str]:
 
 
 def _on_sheets(sheets: list[str]) -> dict[str, dict[str, Any]]:
-    """The reader's options for each table after which a sheet is named. Of several, one in a single currency."""
+    """The reader's options for each table that has a sheet named after it.
+
+    Of several sheets of market caps, one in a single currency is preferred.
+    """
     found: dict[str, dict[str, Any]] = {}
     for table in dict.fromkeys(filter(None, map(words.table_of, sheets))):
         named = sheets_named(sheets, table)
@@ -80,6 +86,6 @@ def _on_sheets(sheets: list[str]) -> dict[str, dict[str, Any]]:
 
 
 def currency_of(sheet: str) -> str | None:
-    """As in "Market cap (USD)"."""
+    """The currency code in a sheet's name, as in "Market cap (USD)"."""
     codes = re.findall(r"\b[A-Z]{3}\b", sheet)
     return next((code for code in codes if code.lower() in words.meaning("currency")), None)

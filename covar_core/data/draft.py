@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import textwrap
 import tomllib
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -25,16 +26,16 @@ from .readers.reading import Reading, literal, quoted
 from .readers.table import TableRead, read_table
 from .readers.words import CAP, fold, is_index, tidy
 
-#: A return without a cap would drop out of a weighted system.
+#: Cap weights are drafted only if this share of the returns has a market cap. The others would drop out of the system.
 _LEAST_WITH_CAPS = 0.9
 _EXAMPLES = """
 [quality]
-on_error = "quarantine"    # or "fail", to stop at any error in the data
+on_error = "quarantine"    # or "fail", to stop at any error in the data instead of excluding the affected values
 # accept = [{ institution = "ABC", date = 2020-03-16, rule = "spike", reason = "Confirmed by the exchange" }]
 
 [risk]
-alpha = 0.05               # the institution's distress level
-beta = 0.05                # the system's quantile level
+alpha = 0.05               # the tail probability of the institution's VaR, which defines its distress
+beta = 0.05                # the tail probability of the system's quantile (CoVaR)
 """
 
 
@@ -55,21 +56,41 @@ class Draft:
 
     def text(self) -> str:
         """The study file."""
-        lines = ["# Paths are relative to this file. Check the data with `covar validate`, then `covar run`."]
+        lines = ["# Paths are relative to this file. Check the data with `covar validate`, then use `covar run`."]
         lines += [f"# {tidy(remark)}" for remark in self.remarks]
-        lines += ["", "# The models that forecast best out of sample.", 'preset = "monitor"', "", "[data]"]
+        lines += [
+            "",
+            "# The preset selects the models that forecast best out of sample.",
+            'preset = "monitor"',
+            "",
+            "[data]",
+        ]
         for key, value in self.data.items():
-            lines += [f"# {DataSettings.model_fields[key].description}", f"{key} = {literal(value)}"]
+            description = DataSettings.model_fields[key].description or ""
+            lines += [*(f"# {line}" for line in textwrap.wrap(description, 110)), f"{key} = {literal(value)}"]
         if "market_caps" in self.data:
-            lines += ["# The files do not say what unit the caps have, and the report's readers will ask."]
+            lines += ["# The files do not state the unit of the market caps. Set it here to show it in the report."]
             lines += ['# market_caps_unit = "million"']
-        lines += ["", "# start = 2002-01-01", "# end = 2019-12-31"]
+        lines += [
+            "",
+            "# Optional: the sample period, and further tables.",
+            "# start = 2002-01-01",
+            "# end = 2019-12-31",
+        ]
         lines += [f'# {table} = "{table}.csv"' for table in INPUT_TABLES if table not in self.data]
-        lines += ["", '# How to read a table, where a message asks: read.prices.date_order = "dmy"']
+        lines += [
+            "",
+            '# If an error message asks for a reader option, add it here, as in: read.prices.date_order = "dmy"',
+        ]
         for table, options in self.read.items():
             lines += [f"read.{table}.{option} = {literal(value)}" for option, value in options.items()]
         if self.state_variables:
-            lines += ["", "[determinants]", '# In levels. For a change, add transform = "diff".', "market = ["]
+            lines += [
+                "",
+                "[determinants]",
+                '# These variables are used in levels. To use the change of one, add transform = "diff" to it.',
+                "market = [",
+            ]
             lines += [f"  {{ name = {literal(n[:60])}, column = {literal(n)} }}," for n in self.state_variables] + ["]"]
         lines += ["", "[system]"]
         if self.system_column:
@@ -92,8 +113,8 @@ def draft_study(source: Path) -> Draft:
         try:
             tables[table] = draft.adopt(table, place, _read(draft.folder, table, place))
         except DataError as error:
-            draft.remarks.append(f"Left out: {str(error).splitlines()[0]}")
-    # If the prices need a setting, the draft is the place for it, and checking the draft will name it.
+            draft.remarks.append(f"Not used: {str(error).splitlines()[0]}")
+    # If the prices need a setting, still write the draft. Checking the draft will then name the setting.
     with contextlib.suppress(DataError):
         prices = _describe_prices(draft)
         _find_more(draft, prices, tables)
@@ -104,7 +125,9 @@ def draft_study(source: Path) -> Draft:
             draft.data["base_currency"] = own.str.upper().mode()[0].replace("GBX", "GBP")
         else:
             draft.read.pop("fx", None)
-            draft.remarks.append(f"Left out: {draft.data.pop('fx')}, since no institution has a currency.")
+            draft.remarks.append(
+                f"Not used: {draft.data.pop('fx')}, because data.institutions gives no currency for any institution."
+            )
     if currency := currency_of(draft.read.get("market_caps", {}).get("sheet", "")):
         draft.data["market_caps_currency"] = currency
     if "market" in tables and fold(draft.read["market"].get("sheet", "")) == "statevariables":
@@ -113,7 +136,7 @@ def draft_study(source: Path) -> Draft:
         obstacle = _against_cap_weights(draft)
         draft.by_cap = not obstacle
         if obstacle:
-            draft.remarks.append(f"CHECK: the system is weighted equally, although there are caps. {obstacle}")
+            draft.remarks.append(f"CHECK: the system is weighted equally, although there are market caps. {obstacle}")
     return draft
 
 
@@ -122,7 +145,7 @@ def _read(folder: Path, table: str, place: Place) -> TableRead:
 
 
 def _find_more(draft: Draft, prices: TableRead, tables: dict[str, TableRead]) -> None:
-    """What the prices' own file holds besides: a column of caps, and a header row of currencies."""
+    """Look for further tables in the price file itself: a column of market caps, and a header row of currencies."""
     path, sheets = draft.data["prices"], sheets_of(draft.folder / draft.data["prices"])
     own = {"sheet": sheet} if (sheet := prices.understood[0].get("sheet")) in sheets else {}
     if own and len(sheets) > 1:
@@ -147,7 +170,7 @@ def _find_more(draft: Draft, prices: TableRead, tables: dict[str, TableRead]) ->
 
 
 def _against_cap_weights(draft: Draft) -> str:
-    """What is wrong with them, in sentences. Nothing if they serve, or if the study needs an edit anyway."""
+    """Why cap weights cannot be used, in sentences. Empty if they can, or if the study needs an edit anyway."""
 
     def study(by_cap: bool) -> Study:
         return make_study(anchored(tomllib.loads(replace(draft, by_cap=by_cap).text()), draft.folder.absolute()))
@@ -163,7 +186,10 @@ def _against_cap_weights(draft: Draft) -> str:
         return " ".join(line.strip() for line in str(error).splitlines()[:2])
     for rows, which in ((slice(None), "the returns"), (slice(-1, None), "the last period's returns")):
         if (found := weighted[rows].sum(axis=None)) < _LEAST_WITH_CAPS * (total := members[rows].sum(axis=None)):
-            return f'Only {found / total:.0%} of {which} have one. Complete them, then set system.kind = "cap".'
+            return (
+                f"Only {found / total:.0%} of {which} have a market cap. Complete the market caps, then set "
+                'system.kind = "cap".'
+            )
     return ""
 
 
@@ -179,7 +205,7 @@ def _describe_prices(draft: Draft) -> TableRead:
     if (prices < 0).sum(axis=None) > 0.2 * prices.count().sum():
         logs = "log" in f"{draft.data['prices']} {table.understood[0].get('column')}".lower()
         draft.data["values"] = "log_returns" if logs else "simple_returns"
-        draft.remarks.append(f"CHECK: the values look like returns, and are taken to be {draft.data['values']}.")
+        draft.remarks.append(f"CHECK: the values look like returns, so data.values is set to {draft.data['values']}.")
     dates = prices.dropna(how="all").index
     frequency = infer_frequency(dates)
     if frequency == "daily" and len(dates) and (dates[-1] - dates[0]).days > 7 * (MIN_RETURNS + 2):
@@ -189,7 +215,10 @@ def _describe_prices(draft: Draft) -> TableRead:
 
 
 def _describe_index(draft: Draft, prices: pd.DataFrame, tables: dict[str, TableRead]) -> None:
-    """An index among the prices has an index's name, or comes first and is the only one without a cap or group."""
+    """Detect a market index among the prices.
+
+    It is named like an index, or it is the first column and the only one without a market cap or a group.
+    """
     indices, first = [name for name in prices if is_index(name)], prices.columns[0]
     in_one_file = draft.data.get("market_caps") == draft.data["prices"]
     uncapped = list(prices.columns.difference(tables["market_caps"].frame.columns)) if in_one_file else []
@@ -202,9 +231,9 @@ def _describe_index(draft: Draft, prices: pd.DataFrame, tables: dict[str, TableR
         draft.system_column = indices[0]
     else:
         draft.data["market_index"] = indices[0]
-        draft.remarks.append(f"CHECK: {indices[0]!r} is taken for the market index, and not for an institution.")
+        draft.remarks.append(f"CHECK: {indices[0]!r} is used as the market index, not as an institution.")
         if "market" in tables and indices[0] in tables["market"].frame:
             indices.append(indices[0])
     if indices[1:]:
         draft.data["exclude"] = indices[1:]
-        draft.remarks.append(f"CHECK: {quoted(indices[1:])} named like an index, and excluded.")
+        draft.remarks.append(f"CHECK: these series look like indices, and are excluded: {quoted(indices[1:])}.")

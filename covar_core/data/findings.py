@@ -1,4 +1,4 @@
-"""A finding: something chosen, doubted or wrong, with what was done about it."""
+"""A finding: a choice, a doubt or an error in the data, with what was done about it."""
 
 from __future__ import annotations
 
@@ -24,7 +24,19 @@ _DTYPES = {
 
 
 class DataWarning(UserWarning):
-    """The data was usable, but something about it is in doubt."""
+    """The data could be read, but something about it is in doubt.
+
+    `read_prices` issues this warning for findings of severity `warning` or `error`, such as a guessed order of day
+    and month or an unreadable cell. The message gives each finding and what was done about it.
+
+    Examples
+    --------
+    To treat doubtful data as an error:
+
+    >>> import warnings
+    >>> import covar_core as cc
+    >>> warnings.simplefilter("error", cc.DataWarning)
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +58,7 @@ class Finding:
 
 
 def findings_frame(findings: Iterable[Finding]) -> pd.DataFrame:
-    """The `findings` table, gravest first."""
+    """The `findings` table, with the most severe first."""
     rows = list(findings)
     frame = pd.DataFrame(
         {name: pd.Series([getattr(row, name) for row in rows], dtype=kind) for name, kind in _DTYPES.items()}

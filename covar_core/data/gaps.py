@@ -1,6 +1,6 @@
 """Returns across periods without a price: a holiday, a closed market, a suspension.
 
-Such a move is the return of the period in which trading resumes. That is known then, so nothing looks ahead.
+The move across such a gap is the return of the period in which trading resumes, so there is no look-ahead.
 """
 
 from __future__ import annotations
@@ -15,9 +15,9 @@ from .quality.evidence import at, each, log_moves, stretches
 from .quality.review import Review
 from .quality.rule import Check
 
-#: In daily data, a gap is listed on its own from this many days or this log move.
+#: In daily data, a gap gets a finding of its own if it lasts this many days or the log move is this large.
 _LONG_GAP, _LARGE_MOVE = 4, 0.1
-#: Days on which nothing trades are no periods, unless they last longer than a holiday can.
+#: Days on which nothing trades do not count as periods, unless the closure lasts longer than this many days.
 _LONGEST_HOLIDAY = 14
 
 
@@ -70,7 +70,7 @@ def convert(returns: pd.DataFrame, spans: Spans, rates: pd.DataFrame, max_gap: i
 
 
 def check_gaps(prices: pd.DataFrame, spans: Spans, first: int, review: Review) -> None:
-    """Report every gap within a series, and what became of the move across it."""
+    """Report every gap within a series, and whether the move across it was kept."""
     data, periods = review.study.data, spans.periods
     gaps = stretches(prices, prices.isna().to_numpy())
     resumes = gaps["row"] + gaps["length"]

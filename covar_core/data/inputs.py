@@ -1,4 +1,4 @@
-"""Every input table of a study, read but not yet judged."""
+"""Every input table of a study, as read and before the quality gate."""
 
 from __future__ import annotations
 
@@ -46,11 +46,11 @@ class Inputs:
     findings: tuple[Finding, ...] = ()
     """The readers' choices and doubts."""
     conflicts: pd.DataFrame = field(default_factory=no_conflicts)
-    """Cells given twice with different values. The tables hold the last, until the quality rules decide."""
+    """Cells given twice with different values. The tables hold the last value until the quality gate decides."""
 
     @property
     def has_percent_signs(self) -> bool:
-        """Whether the cells of `prices` had."""
+        """Whether the cells of `prices` had percent signs."""
         return any(file.get("unit") == "percent" for file in self.understood.get("prices", []))
 
 
@@ -77,7 +77,7 @@ def _read_source(table: str, study: Study) -> TableRead:
 
 
 def read_local(table: str, path: str, data: DataSettings) -> TableRead:
-    """One table from files, or from the history that refreshes have joined."""
+    """Read one table from its files, or from a history that refreshes have joined."""
     reading = _reading(table, path, data)
     return read_history(reading) if path.endswith(HISTORY_SUFFIX) else read_table(reading)
 
@@ -85,7 +85,7 @@ def read_local(table: str, path: str, data: DataSettings) -> TableRead:
 def inputs_from_frames(
     prices: pd.DataFrame, *, settings: DataSettings | None = None, **side_tables: pd.DataFrame | None
 ) -> Inputs:
-    """The same from DataFrames, in any layout that a file may have. `settings` supplies `data.read`."""
+    """Like `read_inputs`, but from DataFrames in any layout that a file may have. `settings` supplies `data.read`."""
     tables, data = {}, settings or DataSettings()
     for name, frame in {"prices": prices, **side_tables}.items():
         if name not in INPUT_TABLES:
@@ -105,21 +105,36 @@ def read_prices(path: str | os.PathLike[str], *, values: str = "prices", **optio
 
     Parameters
     ----------
-    path
-        CSV, TSV, Excel, Stata or parquet; wide, long, or a file for each institution.
-    values
-        `prices`, `simple_returns` or `log_returns`: which column to look for. Numbers stay as written,
-        except that a close is adjusted by what the file holds beside it.
+    path : str or path-like
+        A file, a folder or a glob. Files may be CSV, TSV, Excel, Stata or parquet. The layout may be wide (a column
+        for each series), long (a row for each date and series), or a file for each institution.
+    values : {"prices", "simple_returns", "log_returns"}, default "prices"
+        Which kind of column to look for. Numbers are returned as written, except that a close is adjusted for
+        splits and dividends if the file also holds the adjustment.
     **options
-        `sheet`, `sheets`, `header_row`, `range`, `columns`, `column`, `id_column`, `date_column`, `date_order`,
-        `decimal`, `encoding`, `timezone`.
+        The reader options of a study's `data.read.prices`, which are needed only where the layout cannot be
+        detected: `sheet`, `sheets`, `header_row`, `range`, `columns`, `column`, `id_column`, `date_column`,
+        `date_order`, `decimal`, `encoding` and `timezone`. See docs/settings.md for their meanings.
 
     Returns
     -------
-    DataFrame
-        A row for each date and a column for each series. `attrs["understood"]` says how each file was
-        read, and `attrs["findings"]` lists every choice and doubt. Doubts are also raised as a
-        `DataWarning`. A cell that the file gives two values for is left empty.
+    pandas.DataFrame
+        A row for each date and a column for each series. `attrs["understood"]` says how each file was read, and
+        `attrs["findings"]` lists the reader's choices and doubts. A cell for which the file gives two different
+        values is left empty. The quality gate is not applied.
+
+    Raises
+    ------
+    SettingsError
+        If `values` or an option is unknown or invalid.
+    DataError
+        If a file cannot be read, or can be read in more than one way. Where an option would help, the message
+        names it.
+
+    Warns
+    -----
+    DataWarning
+        If there is a finding of severity `warning` or `error`.
     """
     for name in options.keys() - ReadOptions.model_fields.keys():
         raise SettingsError(unknown("option", name, ReadOptions.model_fields))
@@ -143,7 +158,7 @@ def read_prices(path: str | os.PathLike[str], *, values: str = "prices", **optio
                 rule="conflicting_duplicate",
                 severity="error",
                 action="read as missing",
-                message=f"given as both {row.other:g} and {row.value:g}. Keep one.",
+                message=f"the value is given as both {row.other:g} and {row.value:g}. Keep one.",
             )
         )
     lines = [(finding.severity, f"{finding} [{finding.action}]") for finding in findings]

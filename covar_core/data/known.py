@@ -32,7 +32,7 @@ def known_at(inputs: Inputs, study: Study) -> Inputs:
             continue
         cut[name] = frame.loc[:as_of]
         if is_long(inputs, name):
-            # A long file cut at this date would not mention those that list later.
+            # A long file that ended on this date would not mention institutions that are listed later.
             cut[name] = cut[name].loc[:, cut[name].notna().any() | frame.isna().all()]
     for name in KEYS:
         if (frame := getattr(inputs, name)) is not None:

@@ -1,4 +1,4 @@
-"""The guards on the sample's end, from which the headline is forecast."""
+"""Checks on the end of the sample, from which the headline forecast is made."""
 
 from __future__ import annotations
 
@@ -18,17 +18,19 @@ from .quality.rule import Check
 from .trading_days import is_holiday, trading_weekdays
 
 _MONDAY_TO_FRIDAY = {0, 1, 2, 3, 4}
-#: Rows that are this many days before their periods' ends are dated by the start, as Yahoo's are.
+#: Rows dated this many days before the end of their period are dated by its start, as in Yahoo's files.
 _AT_THE_START = {"weekly": 4, "monthly": 25}
 
 
 def without_future_dates(inputs: Inputs, review: Review) -> Inputs:
-    """Stop at prices that are dated in the future, and leave out such rows of the other observed tables."""
+    """Stop if prices are dated in the future, and exclude such rows from the other tables of observations."""
     # It may be tomorrow already in Asia.
     today, as_of = calendar.today(), review.study.as_of
     latest = pd.Timestamp(today + dt.timedelta(days=1))
     if as_of is not None and pd.Timestamp(as_of) > latest:
-        raise SettingsError(f"as_of = {as_of} is in the future: today is {today}. Give a date up to today, or none.")
+        raise SettingsError(
+            f"as_of = {as_of} is in the future: today is {today}. Give a date up to today, or remove as_of."
+        )
     for table in ("prices", "market_caps", "market", "fx", "balance_sheet"):
         if (frame := getattr(inputs, table)) is None:
             continue
@@ -49,9 +51,11 @@ def is_finished(dates: pd.DatetimeIndex, labels: pd.DatetimeIndex, sampled: bool
     if alone:
         early = (labels - dates).days
         usual = int(np.median(early[-13:-1])) if frequency == "weekly" else early[-13:-1].max()
-        if usual < _AT_THE_START[frequency]:  # It is due when the earlier rows were.
+        # The last row is expected on the same day of its period as the earlier rows.
+        if usual < _AT_THE_START[frequency]:
             end -= pd.Timedelta(days=usual)
-        # A row that is dated by its period's start holds its last price, once that is past. A later date is a quote's.
+        # A row dated by its period's start holds the closing price once the period is over. A row with a later date
+        # than usual is a live quote.
         elif early[-1] >= early[:-1].min() and calendar.last_trading_day(end) <= (as_of or calendar.today()):
             return True
         else:
@@ -65,16 +69,19 @@ def is_finished(dates: pd.DatetimeIndex, labels: pd.DatetimeIndex, sampled: bool
     found = f"the data ends on {dates[-1]:%A %Y-%m-%d}, {len(lacking)} trading day(s) before the period's end."
     place = {"date": labels[-1], "value": len(lacking)}
     if (as_of is not None and pd.Timestamp(as_of) >= lacking[-1]) or (alone and len(lacking) == 1):
-        message = f"{found} Unless those were holidays, update the file."
+        message = f"{found} Update the file, unless those days were holidays."
         review.note("prices", "short_period", "warning", "counted as a whole period", message, **place)
         return True
-    message = f"{found} If no later price of it is to come, set as_of = {lacking[-1]:%Y-%m-%d} once that day is past."
+    message = (
+        f"{found} If no more prices will come for this period, set as_of = {lacking[-1]:%Y-%m-%d} once that day is "
+        "past."
+    )
     review.note("prices", "incomplete_period", "info", "left out", message, **place)
     return False
 
 
 def check_last_prices(last_dates: pd.Series, review: Review) -> None:
-    """Name the series whose last price is older than the newest of the others."""
+    """Report each series whose last price is older than the newest price of any series."""
     newest = last_dates.max()
     days = (newest - last_dates).dt.days.to_numpy()
     evidence = each(last_dates.index, date=last_dates.to_numpy(), until=newest, value=days)
@@ -84,16 +91,19 @@ def check_last_prices(last_dates: pd.Series, review: Review) -> None:
 def check_last_returns(
     prices: pd.DataFrame, local: pd.DataFrame, returns: pd.DataFrame, systems: pd.DataFrame, review: Review
 ) -> None:
-    """Name the series whose last price gave no return, so that the forecast has not seen it.
+    """Report each series whose last price gave no return, and is therefore not reflected in the forecast.
 
-    `prices` and `local` are in local currency, and `returns` converted. `systems` are the institutions' own.
+    `prices` and `local` are in local currency, and `returns` are converted. `systems` holds the returns of each
+    institution's system.
     """
     names, last = prices.columns, len(prices) - 1 - prices.notna().to_numpy()[::-1].argmax(axis=0)
     lost, unconverted, alone = (
         table.reindex(index=prices.index, columns=names, fill_value=0.0).isna().to_numpy()[last, np.arange(len(names))]
         for table in (local, returns, systems)
     )
-    evidence = each(names, date=prices.index.take(last), value=1, whose=np.where(lost, "its", "its system's"))
+    evidence = each(
+        names, date=prices.index.take(last), value=1, whose=np.where(lost, "the institution's", "the system's")
+    )
     review.check(
         "prices",
         Check(rules.LAST_RATE_MISSING, evidence[unconverted & ~lost]),

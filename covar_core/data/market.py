@@ -13,7 +13,7 @@ from .findings import Finding
 from .panel import Panel
 from .variables import VariableReader, check_variables
 
-_STANDS = {"daily": 15, "weekly": 2, "monthly": 1}
+_CARRY_FORWARD = {"daily": 15, "weekly": 2, "monthly": 1}
 
 
 def state_variables(panel: Panel, study: Study) -> np.ndarray | None:
@@ -32,17 +32,17 @@ def state_variables(panel: Panel, study: Study) -> np.ndarray | None:
 def market_column(panel: Panel, key: str, column: str) -> pd.Series:
     """The column that the setting `key` names."""
     if (market := panel.inputs.market) is None:
-        raise SettingsError(f"{key} = {column!r} names a column of data.market. Set that too.")
+        raise SettingsError(f"{key} = {column!r} names a column of data.market, which is not set. Set data.market.")
     if column not in market:
         raise SettingsError(f"{key}: {unknown('column', column, market.columns)}")
     return market[column]
 
 
 def known_values(panel: Panel, study: Study, variables: list[Variable]) -> tuple[pd.DataFrame, list[Finding]]:
-    """Market variables at each period's end, by name. One stands over a holiday or a late report, for `_STANDS`."""
+    """Market variables at each period's end, by name. Values are carried forward over holidays and late reports."""
     reader = VariableReader("market", pd.DatetimeIndex(panel.returns.index), panel.frequency, study)
     values = {variable.name: reader.read(panel.inputs.market, variable) for variable in variables}
-    return pd.DataFrame(values, reader.dates).ffill(limit=_STANDS[panel.frequency]), reader.findings()
+    return pd.DataFrame(values, reader.dates).ffill(limit=_CARRY_FORWARD[panel.frequency]), reader.findings()
 
 
 def previous_periods(panel: Panel, study: Study) -> pd.DatetimeIndex:
@@ -58,7 +58,7 @@ def previous_periods(panel: Panel, study: Study) -> pd.DatetimeIndex:
 
 
 def index_returns(panel: Panel, study: Study) -> pd.DataFrame:
-    """The log returns of `data.market_index`, over the very periods of the panel's, and across gaps as they are."""
+    """The log returns of `data.market_index` over the panel's periods, with gaps treated as in the panel."""
     assert panel.inputs.market is not None
     levels = panel.inputs.market[[study.data.market_index]]
     logs = np.log(sample(levels.where(levels > 0), panel.frequency, study.data.week_end))

@@ -1,4 +1,4 @@
-"""Call each institution in the other tables what the prices call it."""
+"""Match the institutions of the supporting tables to their names in the prices."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ Pairs = set[tuple[str, str]]
 
 
 def matched(tables: dict[str, TableRead], data: DataSettings) -> dict[str, TableRead]:
-    """Institutions are spelt as in the prices, and countries as in `institutions`."""
+    """Rename institutions to their spelling in the prices, and countries to their spelling in `institutions`."""
     tables, prices = dict(tables), tables["prices"]
     if "institutions" in tables and tables["institutions"].frame["institution"].isna().any():
         tables["institutions"] = _counted(tables["institutions"], prices, data)
@@ -34,13 +34,16 @@ def matched(tables: dict[str, TableRead], data: DataSettings) -> dict[str, Table
 
 
 def _counted(groups: TableRead, prices: TableRead, data: DataSettings) -> TableRead:
-    """Groups that give only the count of their members take the prices' columns in turn."""
+    """If groups give only their number of members, assign the price columns to them in order."""
     names = [name for name in prices.frame if identity(name) != identity(data.market_index or "")]
     if len(prices.understood) > 1 or prices.understood[0].get("layout") == "long":
-        problem = "the prices are not one wide table, so they have no order. List each institution with its group."
+        problem = (
+            "the prices are not a single wide table, so their columns have no order. List each institution with its "
+            "group."
+        )
     elif len(names) != len(groups.frame):
         remedy = f'If {names[0]!r} is an index, set data.market_index = "{names[0]}".'
-        problem = f"they add up to {len(groups.frame)}, and the prices have {len(names)} institutions. "
+        problem = f"the counts add up to {len(groups.frame)}, and the prices have {len(names)} institutions. "
         problem += remedy if len(names) == len(groups.frame) + 1 and not data.market_index else "Correct the counts."
     else:
         return replace(groups, frame=groups.frame.assign(institution=names))
@@ -55,7 +58,7 @@ def _identifiers(names: Iterable[str], aliases: Aliases) -> dict[str, Pairs]:
 
 
 def _plain(name: str) -> str:
-    """A spreadsheet drops a code's leading zeros."""
+    """A name in comparable form. Leading zeros are ignored, because spreadsheets drop them from numeric codes."""
     return name.lstrip("0") if name.isdecimal() else identity(name)
 
 
@@ -65,7 +68,7 @@ def _without_exchange(name: str) -> str:
 
 
 def _links(theirs: Pairs, ours: Pairs, key: Callable[[str], str]) -> dict[str, str]:
-    """Only those that are one to one."""
+    """The one-to-one matches between two sets of identifiers."""
     known = defaultdict(set)
     for name, alias in ours:
         known[key(alias)].add(name)
@@ -75,9 +78,10 @@ def _links(theirs: Pairs, ours: Pairs, key: Callable[[str], str]) -> dict[str, s
 
 
 def _best_links(theirs: dict[str, Pairs], ours: dict[str, Pairs]) -> tuple[str, str, dict[str, str]]:
-    """The labels of the two identifiers that match most often, and their links.
+    """The labels of the two identifiers that match most often, and their matches.
 
-    Other identifiers can coincide, and one code can be two securities on two exchanges, so those must match far more.
+    Secondary identifiers can coincide by chance, and one code can mean different securities on two exchanges, so such
+    matches get less weight.
     """
     ways = []
     for plain, weight in ((identity, 1), (_plain, 1), (_without_exchange, 0.5)):
@@ -95,8 +99,8 @@ def _renamed(name: str, table: TableRead, key: str, ours: dict[str, Pairs]) -> T
         return table
     old, new = next(iter(renamed.items()))
     by = " and ".join(filter(None, (label and f"its {label}", other and f"the prices' {other}")))
-    how = f"by {by}" if by else "whatever their letter case, leading zeros or exchange"
-    message = f"names are matched {how}: {old!r} is {new!r}."
+    how = f"by {by}" if by else "ignoring letter case, leading zeros and exchange codes"
+    message = f"names are matched {how}. For example, {old!r} is matched to {new!r}."
     findings = [replace(f, institution=renamed.get(f.institution or "", f.institution)) for f in table.findings]
     findings.append(Finding(table=name, rule="name_spelling", severity="info", action="matched", message=message))
     frame = frame.rename(columns=renamed) if is_wide else frame.replace({key: renamed})

@@ -24,7 +24,7 @@ def member_dates(inputs: Inputs, names: pd.Index) -> pd.DataFrame:
 
 
 def eligible(dates: pd.DataFrame, index: pd.DatetimeIndex, review: Review) -> np.ndarray:
-    """(T, N): from the period that holds `member_from` to the one that holds `member_until`."""
+    """(T, N): True from the period that contains `member_from` to the period that contains `member_until`."""
     data = review.study.data
     until = pd.DatetimeIndex(dates["member_until"].fillna(index[-1]))
     last = calendar.period_labels(until, data.frequency, data.week_end).to_numpy()
@@ -35,7 +35,7 @@ def eligible(dates: pd.DataFrame, index: pd.DatetimeIndex, review: Review) -> np
 def period_caps(
     inputs: Inputs, names: pd.Index, index: pd.DatetimeIndex, rates: pd.DataFrame | None, review: Review
 ) -> pd.DataFrame | None:
-    """Caps at each period's end, in one currency; None if there are none, or they cannot be compared."""
+    """Market caps at each period's end, in one currency. None if there are none, or if they cannot be compared."""
     data, caps = review.study.data, inputs.market_caps
     if caps is None:
         if review.study.system.kind == "cap":
@@ -48,7 +48,10 @@ def period_caps(
     frequencies = calendar.frequencies_so_far(given.index).reindex(index, method="ffill")
     for frequency in frequencies.dropna().unique():
         if calendar.is_coarser(frequency, data.frequency):
-            message = f"the caps are {frequency}, and the returns {data.frequency}. Finer caps give better weights."
+            message = (
+                f"the market caps are {frequency}, but the returns are {data.frequency}. More frequent market caps "
+                "would give better weights."
+            )
             review.note("market_caps", "coarse_caps", "info", "each cap holds until the next is due", message)
             due, dates = pd.Timedelta(days=calendar.USUAL_STEP[frequency]), index[frequencies == frequency]
             held = {name: given[name].dropna().reindex(dates, method="ffill", tolerance=due) for name in names}
@@ -59,7 +62,7 @@ def period_caps(
 def system_weights(
     returns: pd.DataFrame, caps: pd.DataFrame | None, allowed: np.ndarray, review: Review
 ) -> pd.DataFrame:
-    """1, or the cap at the start of the return (which `caps` holds), for members that have a return."""
+    """For each member that has a return: 1, or its market cap at the start of the return, taken from `caps`."""
     members = returns.notna() & allowed & (review.study.system.kind != "column")
     if review.study.system.kind != "cap" or caps is None:
         return members.astype(float).where(members)

@@ -41,7 +41,7 @@ def _named(study: Study) -> dict[str, set[str]]:
 def _renamed(inputs: Inputs, table: str, old: str, new: str) -> Inputs:
     conflicts, label = inputs.conflicts.copy(), "column" if table in KEYS else "institution"
     conflicts.loc[(conflicts["table"] == table) & (conflicts[label] == old), label] = new
-    message = f"the column {old!r} is the study's {new!r}."
+    message = f"the column {old!r} is used for the name {new!r} in the study."
     finding = Finding(table=table, rule="name_spelling", severity="info", action="matched", message=message)
     return replace(
         inputs,

@@ -30,34 +30,35 @@ class Panel:
     system_returns: pd.DataFrame
     """Each institution's own system, also on dates where the institution has no return."""
     common_returns: np.ndarray | None
-    """Those of the portfolio of all members; None if every institution has the same system anyway."""
+    """The returns of the portfolio of all members. None if all institutions share one system anyway."""
     prices: pd.DataFrame
     """Period prices, in the currency of the returns. Masked jumps are divided out; stale prices are NaN."""
     last_days: pd.DataFrame | None
-    """Of a daily file, the last half year's usable prices as given, also those after the last full period."""
+    """For a daily file, the usable prices of the last half year, including those after the last complete period."""
     caps: pd.DataFrame | None
     """Market caps at each period's end, all in one currency."""
     weights: pd.DataFrame
     """Each member's unnormalised weight in that period's system; NaN for others, and under a named system."""
     next_members: pd.DataFrame
-    """Who, as known at each period's end, still trades and belongs to the system in the next."""
+    """True for the institutions that, as known at each period's end, are members of the system in the next period."""
     institutions: pd.DataFrame
     """The `institutions` table."""
     live: tuple[str, ...]
-    """The institutions that should have a result at the last date, usable or not: coverage's denominator."""
+    """The active institutions, which should have a result at the last date. `quality.min_coverage` is a share of them.
+    """
     next_date: pd.Timestamp
     frequency: str
     week_end: str
-    """A weekday, also where the study says `latest`."""
+    """The weekday that ends a week, even if the study says `latest`."""
     findings: pd.DataFrame
     suspects: pd.DataFrame
-    """The doubted moves that the last few returns hold: `institution`, `date` and `rule`."""
+    """The suspect moves in the last few returns: `institution`, `date` and `rule`."""
     inputs: Inputs
     """The inputs as they were known at `as_of`."""
 
     @property
     def dates(self) -> np.ndarray:
-        """The periods, and the one after them."""
+        """The dates of all periods, followed by the date of the forecast period."""
         return self.returns.index.append(pd.DatetimeIndex([self.next_date])).to_numpy()
 
     @property
@@ -67,7 +68,7 @@ class Panel:
         return pd.Series(values, self.returns.index)
 
     def history(self, name: str) -> History:
-        """What an institution's margin reads."""
+        """The data to which an institution's margin is fitted."""
         if (found := self.realised) is None:
             return History.of(self.returns[name])
         column = self.returns.columns.get_loc(name)
@@ -80,7 +81,7 @@ class Panel:
 
     @property
     def common_history(self) -> History | None:
-        """As `common_returns`."""
+        """The history of the portfolio of all members. None if `common_returns` is None."""
         if self.common_returns is None:
             return None
         return History.of(self.common_returns, None if self.realised is None else self.realised.whole)
@@ -90,7 +91,7 @@ class Panel:
 
     @property
     def period_returns(self) -> pd.DataFrame:
-        """For volatilities: a return across a gap is scaled to the variance of one period."""
+        """The returns for estimating volatility: a return across a gap is scaled to the variance of one period."""
         return self.returns / np.sqrt(self.periods)
 
     def wide(self, table: pd.DataFrame, column: str, *, date: str = "date") -> pd.DataFrame:
@@ -98,7 +99,7 @@ class Panel:
         return table.pivot(index=date, columns="institution", values=column).reindex_like(self.returns).astype(float)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """The run's tables of the data."""
+        """The tables of the run that describe the data."""
         prices = self.prices.rename_axis(index="date", columns="institution").stack().dropna()
         crises = self.inputs.crises
         weights = self.weights.to_numpy()

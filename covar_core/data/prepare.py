@@ -1,4 +1,4 @@
-"""From inputs to the panel: cut at `as_of`, judge, mask, sample, convert, and build each system."""
+"""From inputs to the panel: cut at `as_of`, check, mask, sample, convert, and build each system."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def prepare(inputs: Inputs, study: Study, judge: Judge = judge_plainly) -> Panel
 
 
 def open_review(inputs: Inputs, study: Study, judge: Judge) -> Review:
-    """Its study has the weekday of the institutions' last price in place of the `data.week_end` `latest`."""
+    """Start the review. In its study, `data.week_end = "latest"` is replaced by the weekday of the last price."""
     if (data := study.data).week_end != "latest":
         return Review(study, judge)
     prices = select(spell_as_study(known_at(inputs, study), study), study).prices.drop(
@@ -54,13 +54,13 @@ def open_review(inputs: Inputs, study: Study, judge: Judge) -> Review:
         return Review(study.with_week_end(weekday_of(dates[-1])), judge)
     review = Review(study.with_week_end("friday"), judge)
     if data.follows_last_price:
-        message = 'data.week_end = "latest" needs daily prices. Supply them, or name the day that ends a week.'
+        message = 'data.week_end = "latest" needs daily prices. Supply daily prices, or set data.week_end to a weekday.'
         review.note("prices", "week_label", "warning", "weeks end on Friday", message)
     return review
 
 
 def enforce(panel: Panel, review: Review) -> None:
-    """Stop on errors, if the study tolerates none, and on too little coverage."""
+    """Stop the run if there are errors and `quality.on_error` is "fail", or if too few institutions are usable."""
     review.stop_on_errors()
     check_coverage(panel, review.study)
 

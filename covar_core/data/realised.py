@@ -1,8 +1,8 @@
-"""Realised variances: what the price file's own rows, usually days, show of each period.
+"""Realised variances, computed from the price file's own rows (usually days) within each period.
 
-A move runs from one price to the next that there is, so a period's moves cover exactly the time of its return, whatever
-holidays fall in it. Their squares then add up to an unbiased measure of that return's variance, with no correction for
-the number of days. A period's value uses nothing after its end.
+A move runs from one available price to the next, so a period's moves cover exactly the time of its return, whatever
+holidays fall in it. The sum of their squares is therefore an unbiased measure of that return's variance, with no
+correction for the number of days. A period's value uses no data after the end of the period.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from ..margins.history import History
 from ..numerics.kernel import Array
 from .system import leave_one_out, system_return
 
-#: A period without a return takes the exponentially weighted mean of those before it, over about this many.
+#: A period without a return takes the exponentially weighted mean of the earlier periods, with this span.
 RECENT = 13
 
 
@@ -26,17 +26,17 @@ class Days:
     moves: pd.DataFrame
     """Log moves in local currency, by the position of their period; NaN throughout a period without a return."""
     dates: pd.Index
-    """Of the moves."""
+    """The date of each move."""
     periods: int
 
     @classmethod
     def of(
         cls, moves: pd.DataFrame, labels: pd.Index, masked: np.ndarray, returns: pd.DataFrame, spans: np.ndarray
     ) -> Days:
-        """`labels` are the periods of the `moves`. `returns` are the sample's, and `spans` how long each is.
+        """Build from `moves`, whose periods are `labels`. `spans` gives the length of each of the sample's `returns`.
 
-        The `masked` days of a period count as one move: what is left of its return without the others. The moves of a
-        return across a gap are scaled to the variance of one period.
+        The `masked` days of a period count as one move, which is the period's return minus the other days' moves. The
+        moves of a return across a gap are scaled to the variance of one period.
         """
         period = returns.index.get_indexer(labels)
         inside, period = period >= 0, period[period >= 0]
@@ -61,7 +61,7 @@ class Days:
         )
 
     def measures(self) -> Array:
-        """(periods, series, 2): the sum of squared moves, and that of the falls alone."""
+        """(periods, series, 2): the realised variance, and the realised semivariance of the negative moves."""
         sums = []
         for moves in (self.moves, self.moves.clip(upper=0)):
             seen = (moves**2).groupby(level=0).sum(min_count=1).reindex(range(self.periods))
@@ -72,7 +72,7 @@ class Days:
         return replace(self, moves=self.moves[columns])
 
     def portfolio(self, weights: pd.DataFrame, average: str) -> Days:
-        """Of the series that `weights` has: bought at each period's start, and held to its end."""
+        """The moves of a portfolio of the series in `weights`, bought at each period's start and held to its end."""
         return self._along(system_return(*self._held(weights), average=average))
 
     def portfolios_without_each(self, weights: pd.DataFrame, average: str) -> Days:
@@ -88,20 +88,20 @@ class Days:
 
 
 def portfolio_history(returns: pd.DataFrame, days: Days | None, weights: pd.DataFrame, average: str) -> History:
-    """What the margin reads of the portfolio of those institutions that `weights` has a column for."""
+    """The data to which a margin is fitted, for the portfolio of the institutions in `weights`."""
     measures = None if days is None else days.portfolio(weights, average).measures()[:, 0]
     return History.of(system_return(returns, weights.reindex(columns=returns.columns), average=average), measures)
 
 
 @dataclass(frozen=True)
 class Realised:
-    """Each array holds `Days.measures`."""
+    """The realised measures of institutions and systems. Each array is laid out like `Days.measures`."""
 
     days: Days
-    """The institutions'."""
+    """The daily moves of the institutions."""
     own: Array
     systems: Array
-    """Of each institution's system."""
+    """The measures of each institution's system."""
     whole: Array
     """(periods, 2): of the portfolio of all members, or of the named system."""
 

@@ -1,4 +1,4 @@
-"""Period returns from the price file, with whatever the rules mask taken out.
+"""Period returns from the price file, without the values that the quality rules mask.
 
 Every mask looks backwards only, so new data never changes an old return.
 """
@@ -26,7 +26,7 @@ _LAST_DAYS = 130
 
 @dataclass(frozen=True)
 class Series:
-    """In local currency, on every period up to the sample's last. A named system is the first column."""
+    """Prices and returns in local currency, for all periods up to the sample's end. A named system comes first."""
 
     levels: pd.DataFrame
     """The usable prices on the file's own rows; an index if it gives returns."""
@@ -46,13 +46,13 @@ class Series:
     finer_returns: pd.DataFrame | None
     """The log moves between the file's own rows, by their period; None if those rows are the periods."""
     days: Days | None
-    """The same for realised variances, in the sample's periods; None unless the margins read them."""
+    """The moves for realised variances, in the sample's periods. None unless the margins use them."""
     last_days: pd.DataFrame | None
-    """Of a daily file, the last half year's usable prices, also those after the last full period."""
+    """For a daily file, the usable prices of the last half year, including those after the last complete period."""
     counts: pd.Series
-    """By column: its usable values in the whole file."""
+    """The number of usable values of each column in the whole file."""
     suspects: pd.DataFrame
-    """The doubted moves in the returns of the last few periods: `institution`, `date` and `rule`."""
+    """The suspect moves in the returns of the last few periods: `institution`, `date` and `rule`."""
 
 
 def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = False) -> Series:
@@ -75,7 +75,7 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
         # A return on a day that the other series lacks is carried into the next day that both have.
         total = given.fillna(0).groupby(used[::-1].cumsum()[::-1]).cumsum()
         given = given.mask(given.notna() & skipped.any(axis=0), total)
-    # Daily periods end where the system or all the institutions do, which must not hide that the others go on.
+    # Daily periods end when the system or all the institutions end. Still record which series have later prices.
     latest = levels.loc[: data.end and pd.Timestamp(data.end)] if data.frequency == "daily" else levels.iloc[rows]
     last_days = None
     if frequency == "daily":
@@ -139,7 +139,7 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
 def _recent_suspects(
     suspects: pd.DataFrame, returns: pd.DataFrame, sampled: bool, frequency: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Those that reach one of the last returns, and the returns without them. A period's other rows still count."""
+    """The suspect moves that affect one of the last returns, and the returns with only those moves removed."""
     suspects = suspects[suspects["period"].isin(returns.index[-rules.LAST_PERIODS[frequency] :])]
     values = returns.to_numpy().copy()
     cells = returns.index.get_indexer(suspects["period"]), suspects["column"].to_numpy(dtype=int)

@@ -33,13 +33,13 @@ class Periods:
 
 
 def select(inputs: Inputs, study: Study) -> Inputs:
-    """Keep the chosen institutions' prices, with the named system first; and the findings on them."""
+    """Keep the prices and findings of the chosen institutions. A named system becomes the first column."""
     data, prices, system = study.data, inputs.prices, study.system.column
     findings = list(inputs.findings)
     for key in ("include", "exclude"):
         for name in (name for name in getattr(data, key) or [] if name not in prices):
             message = f"data.{key}: {unknown('institution', name, prices.columns)}"
-            # A long file cut at as_of does not mention those that list later.
+            # A long file cut at as_of does not mention institutions that are listed later.
             if study.as_of is None or not is_long(inputs, "prices"):
                 raise SettingsError(message)
             findings.append(
@@ -73,8 +73,8 @@ def select(inputs: Inputs, study: Study) -> Inputs:
         raise DataError(f"{source(study)}: no institution is left. Check data.include, data.exclude and system.column.")
     if len(chosen) == 1 and system is None:
         raise DataError(
-            f"{source(study)}: {chosen[0]!r} is the only institution, so there are no others to form its "
-            'system. Add institutions, or name an index: system.kind = "column" and system.column.'
+            f"{source(study)}: {chosen[0]!r} is the only institution, so there are no others to form its system. Add "
+            'institutions, or use an index as the system by setting system.kind = "column" and system.column.'
         )
     dropped = set(prices) - {system, *chosen}
     own = ("prices", "market_caps", "balance_sheet")
@@ -121,9 +121,9 @@ def file_frequency(table: pd.DataFrame, study: Study) -> str:
         remedy = "Supply at least monthly data."
         if frequency in ("weekly", "monthly"):
             remedy = f'Set data.frequency = "{frequency}", or supply {wanted} data.'
-        kind = "such" if between else frequency
+        kind = "data at that spacing" if between else f"{frequency} data"
         raise DataError(
-            f"{source(study)}: its rows are {step:g} days apart, and {kind} data gives no {wanted} returns. {remedy}"
+            f"{source(study)}: its rows are {step:g} days apart, and {kind} gives no {wanted} returns. {remedy}"
         )
     return "weekly" if between else frequency  # Fortnightly rows are sampled by month, as weekly ones are.
 
@@ -144,7 +144,7 @@ def find_periods(dates: pd.DatetimeIndex, frequency: str, review: Review) -> Per
         index = index[index <= pd.Timestamp(data.end)]
     if data.frequency != "daily" and labels[-1] in index and not is_finished(dates, labels, sampled, review):
         index = index[:-1]
-    # The first period has no return, unless the file gives returns for these very periods.
+    # The first period has no return, unless the file itself gives returns at the study's frequency.
     first = int(sampled or data.values == "prices")
     if data.start is not None:
         first = max(first, int(index.searchsorted(pd.Timestamp(data.start))))
@@ -155,9 +155,11 @@ def find_periods(dates: pd.DatetimeIndex, frequency: str, review: Review) -> Per
         )
     labels = labels[labels <= index[-1]]
     if not sampled and labels.has_duplicates:
-        message = "the period has more than one row. Delete one, if the last is not the period's close."
+        message = "the period has more than one row. If the last row is not the period's close, delete it."
         review.note("prices", "merged_rows", "warning", "last used", message, date=labels[labels.duplicated()][0])
     if frequency == data.frequency == "weekly" and data.week_end == "friday" and dates[0].day_of_week == 6:
-        message = 'rows are dated on Sundays. If Sunday ends their week, set data.week_end = "sunday".'
+        message = (
+            'the rows are dated on Sundays. If Sunday is the last day of their week, set data.week_end = "sunday".'
+        )
         review.note("prices", "week_label", "warning", "dated the Friday after", message)
     return Periods(labels, index, first)

@@ -20,9 +20,9 @@ from .quality.rule import Check
 from .readers.words import is_index
 from .returns import Series
 
-#: Periods without a price after which an institution is no longer live. Daily data has holidays.
+#: The number of periods without a price after which an institution is no longer active. Daily data has holidays.
 _GRACE = {"daily": HOLIDAYS, "weekly": 0, "monthly": 0}
-#: Several that stop together within this many periods look like a failed download, and count as live.
+#: Several series that stop together within this many periods suggest a failed download, and still count as active.
 _RECENT = {"daily": 20, "weekly": 4, "monthly": 1}
 _FRESH_DAYS = {"daily": 7, "weekly": 10, "monthly": 45}
 
@@ -30,7 +30,7 @@ _FRESH_DAYS = {"daily": 7, "weekly": 10, "monthly": 45}
 def assess(
     inputs: Inputs, series: Series, paired: pd.DataFrame, allowed: np.ndarray, review: Review
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """The `institutions` table and the live names. `paired` is True where both returns exist."""
+    """The `institutions` table and the active institutions. `paired` is True where both returns exist."""
     frequency, names, index = review.study.data.frequency, paired.columns, paired.index
     prices, members = series.prices[names], member_dates(inputs, names)
     priced = prices.notna().to_numpy()
@@ -92,14 +92,17 @@ def assess(
 
 
 def trading(series: Series, frequency: str) -> pd.DataFrame:
-    """Who had not ended at each period's end, by the rules of `assess`. A period without any price changes nothing."""
+    """Which institutions were active at each period's end, by the rules of `assess`.
+
+    A period in which no series has a price changes nothing.
+    """
     priced = series.prices.notna()
     recently = priced[priced.any(axis=1)].rolling(1 + _GRACE[frequency], min_periods=1).sum()
     return (recently.reindex(priced.index, method="ffill") > 0) & ~(series.stale | series.pinned | series.copied)
 
 
 def _collapses(prices: pd.DataFrame, first: int, allowed: np.ndarray, review: Review) -> pd.DataFrame:
-    """Each lingering member's first period at 98% below its 52-week high, or else its deepest."""
+    """For each member that stays in the system, its first period at 98% below its 52-week high, or its lowest."""
     fall = (1 - prices / prices.rolling("365D").max()).iloc[first:]
     values = np.where(allowed & (review.study.system.kind != "column"), fall.fillna(0), 0)
     limit = rules.COLLAPSED.expects[0].high or 0
@@ -120,7 +123,7 @@ def _age(last_row: pd.Timestamp, study: Study) -> pd.DataFrame:
 
 
 def check_coverage(panel: Panel, study: Study, failed: Mapping[str, str] | None = None) -> None:
-    """Stop unless `quality.min_coverage` of the live institutions are usable, and at least one.
+    """Stop unless the share `quality.min_coverage` of the active institutions, and at least one, is usable.
 
     `failed` gives, by institution, the reason why its fit failed.
     """
@@ -134,7 +137,9 @@ def check_coverage(panel: Panel, study: Study, failed: Mapping[str, str] | None 
     lines = [f"  {name}: {reasons[name]}" for name in listed[:10]]
     lines += [f"  and {len(listed) - 10} more"] if len(listed) > 10 else []
     if usable:
-        headline = f"only {usable} of {len(panel.live)} live institutions are usable, under {needed:.0%}."
+        headline = (
+            f"only {usable} of {len(panel.live)} active institutions are usable, which is less than {needed:.0%}."
+        )
         remedy = "Correct their data, add them to data.exclude, or lower quality.min_coverage."
     else:
         headline = f"no institution is usable on {panel.returns.index[-1]:%Y-%m-%d}."

@@ -1,7 +1,7 @@
-"""The system's return: a portfolio of its members, with some of them left out.
+"""The system's return: a portfolio of its members, optionally leaving some of them out.
 
-Sums run through the columns one at a time, and a non-member adds an exact zero. So a row's result
-depends, to the bit, on that row's members alone: not on other rows, empty columns or memory layout.
+Sums run through the columns one at a time, and a non-member adds an exact zero. So a row's result depends, bit for
+bit, only on that row's members, and not on other rows, empty columns or memory layout.
 """
 
 from __future__ import annotations
@@ -61,7 +61,7 @@ def _terms(returns: ArrayLike, weights: ArrayLike, average: str) -> tuple[np.nda
 
 
 def _sum_of_others(terms: np.ndarray) -> np.ndarray:
-    # Those before plus those after. The total less its own term would lose digits beside a giant.
+    # Add the sums before and after each column. Subtracting a column from the total would lose digits if it is huge.
     others = np.zeros_like(terms)
     others[:, 1:] = terms[:, :-1].cumsum(axis=1)
     others[:, :-1] += terms[:, :0:-1].cumsum(axis=1)[:, ::-1]

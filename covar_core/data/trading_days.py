@@ -1,4 +1,4 @@
-"""The days on which a file's market trades, as its own dates show them."""
+"""Infer a market's trading days from the dates in the price file."""
 
 from __future__ import annotations
 
@@ -6,16 +6,18 @@ import numpy as np
 import pandas as pd
 
 _FRIDAY = 4
-#: A date is a holiday if none of its last three occurrences on a trading weekday had a price. Two will do.
+#: A date is a holiday if it had no price in the last three years in which it fell on a trading weekday. If the file
+#: covers only two such years, two are enough.
 _FEWEST_YEARS, _MOST_YEARS = 2, 3
 
 
 def trading_weekdays(dates: pd.DatetimeIndex) -> set[int]:
-    """Those that were usual in the last half year, or seen in the last two weeks. Monday is 0."""
+    """The weekdays that were usual in the last half year, or that occurred in the last two weeks. Monday is 0."""
     age, weekdays = (dates[-1] - dates).days, dates.day_of_week
     counts = np.bincount(weekdays[age < 182], minlength=7)
     days = {*np.flatnonzero(counts >= counts.max() / 4).tolist(), *weekdays[age < 14]}
-    # Where Friday trades, a weekend's rows are padding or another market's, and no period waits for them.
+    # If the market trades on Fridays, weekend rows are padding or another market's, and a period is complete without
+    # them.
     return days - {5, 6} if _FRIDAY in days else days
 
 

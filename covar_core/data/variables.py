@@ -1,4 +1,4 @@
-"""The declared variables: checked against the input tables, and read from them."""
+"""The variables that a study declares: check them against the input tables, and read their values."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def check_variables(panel: Panel, study: Study) -> None:
 def check_list(
     panel: Panel, study: Study, place: str, variables: list[Variable], table: str, reserved: tuple[str, ...] = ()
 ) -> None:
-    """The variables that the setting `place` takes from an input table."""
+    """Check the variables that the setting `place` takes from an input table."""
     frame = getattr(panel.inputs, table)
     if variables and frame is None:
         raise SettingsError(f"{place} names variables, but their table is not given. Set data.{table}.")
@@ -38,7 +38,9 @@ def check_list(
         if names.count(name) > 1:
             raise SettingsError(f"{place}: two variables are named {name!r}. Rename one.")
         if name in reserved:
-            raise SettingsError(f"{place}: the regression has a term {name!r} of its own. Rename yours.")
+            raise SettingsError(
+                f"{place}: the regression already has a term {name!r} of its own. Rename your variable."
+            )
         if ":" in name or not name.isprintable() or not name.strip():
             raise SettingsError(
                 f"{place}: {name!r} cannot name a variable. Use visible characters on one line, and no "
@@ -54,7 +56,7 @@ def check_list(
 
 
 class VariableReader:
-    """Puts one input table's variables on a regression's dates, and keeps account of what that took."""
+    """Aligns one input table's variables with a regression's dates, and records findings about the alignment."""
 
     def __init__(self, table: str, dates: pd.DatetimeIndex, frequency: str, study: Study) -> None:
         self.table, self.dates, self.frequency = table, dates, frequency
@@ -66,7 +68,7 @@ class VariableReader:
         self._redated: dict[str, int] = Counter()
 
     def read(self, frame: pd.DataFrame, variable: Variable) -> np.ndarray:
-        """A value for each date, from a frame indexed by its own."""
+        """The variable's value at each of the reader's dates. `frame` is indexed by its own dates."""
         aligned = align(
             frame[variable.column],
             self.dates,
@@ -106,12 +108,13 @@ class VariableReader:
                 )
 
         for (name, rhythm), count in sorted(self._held.items()):
-            message = f"{name} is {rhythm} in {count} series, and its regression {self.frequency}."
+            message = f"{name} is only {rhythm} in {count} series, but its regression is {self.frequency}."
             add("coarse_regressor", "info", "each value holds until the next is due", count, message)
         for name, count in self._redated.items():
             message = (
-                f"{name} is dated on the first day of each period in {count} series, as figures for a whole "
-                "period often are. If they were known by then, date them a day earlier."
+                f"{name} is dated on the first day of each period in {count} series, so each value is taken to "
+                "describe the whole period. If the values were already known on those dates, date them one day "
+                "earlier."
             )
             add("period_start_dates", "info", "taken as known at the period's end", count, message)
         for name, count in self._undefined.items():
