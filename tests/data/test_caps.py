@@ -46,7 +46,7 @@ def test_caps_that_would_be_converted_twice_stop_the_run(mixed, panel_of, base):
         panel_of(local, tables, data={"base_currency": base})
     tables["market_caps"] = local * [10, 20, 30]
     assert panel_of(local, tables, data={"base_currency": base}).findings.empty
-    with pytest.raises(CovarError, match="from USD, but beside its prices they move as if they were in GBP"):
+    with pytest.raises(CovarError, match="from USD, but relative to the prices they move as if they were in GBP"):
         panel_of(local, tables, data={"base_currency": base, "market_caps_currency": "USD"})
 
 

@@ -113,7 +113,7 @@ def test_monthly_rows_count_but_a_live_one_does_not(prices, panel_of, step):
 
 
 def test_fortnightly_rows_are_called_that_and_the_advice_works(case, prices, panel_of):
-    with pytest.raises(CovarError, match="14 days apart, and such data gives no weekly"):
+    with pytest.raises(CovarError, match="14 days apart, and data at that spacing gives no weekly"):
         panel_of(case("fortnightly-prices"))
     rows = prices.iloc[:300].set_axis(pd.date_range("2000-01-07", periods=300, freq="14D"))
     panel = panel_of(rows, data={"frequency": "monthly"})

@@ -198,7 +198,7 @@ def test_a_block_is_found_by_the_file_s_own_rows_and_columns(tmp_path, write):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"range": "C5"}, "no block of cells"),
+        ({"range": "C5"}, "not a range of cells"),
         ({"range": "H9:C5"}, "ends before it starts"),
         ({"range": "K1:L5"}, "no cell is filled"),
         ({"range": "A1:B2", "header_row": 7}, "outside range"),

@@ -224,5 +224,5 @@ def test_a_previous_close_that_does_not_fit_is_not_applied(share, write):
             {"close": share["close"] * np.where(np.arange(120) < 30, 0.8, 1), "pre_close": share["close"].shift()}
         )[:70],
     ):
-        with pytest.warns(DataWarning, match="'pre_close' does not fit"):
+        with pytest.warns(DataWarning, match="'pre_close' is inconsistent with"):
             np.testing.assert_allclose(read_prices(write(table.to_csv())).iloc[:, 0], table["close"])

@@ -131,7 +131,7 @@ def test_marks_for_missing_raise_no_doubt(write, mark):
         ("date,X\n2020-01-13,1,234.5\n2020-01-14,900.5\n", "row 2.*no name"),
         ("2020-01-13,1\n2020-01-14,2\n", "no header"),
         ("date,X\n2020-01-13,1\ndate,Y\n2020-01-14,2\n", "second table"),
-        ('date,X\n2020-01-13,"1\n2020-01-14,2\n', "quote"),
+        ('date,X\n2020-01-13,"1\n2020-01-14,2\n', "quotation mark is opened"),
         ("date,ticker,x,y\n2020-01-13,AA,1,2\n", "option column"),
         ("date,permno,PRC,RET\n20200113,1,5,0.1\n20200113,2,5,0.1\n", "not adjusted"),
         ("<!DOCTYPE html><html>Too many requests</html>", "web page"),
