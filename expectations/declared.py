@@ -13,39 +13,41 @@ import pandas as pd
 from covar_core.constraints import Constraint, constraints
 from covar_core.schema import Table
 
-from .engine import Checked, validate
+from .engine import ValidationRecord, validate
 
 _ROWS_A_BATCH = 200_000
 
 
 @dataclass(frozen=True)
 class SuiteResult:
-    checks: list[Checked]
+    checks: list[ValidationRecord]
     faults: list[str]
     """Each failed check in words, with an example."""
 
 
 def check_table(table: Table, frame: pd.DataFrame) -> SuiteResult:
-    demands, failed = list(constraints(table, frame)), set()
-    for rows in _batches(table, frame) if demands else ():
-        results = validate(table.name, rows, list(map(_expectation, demands)), {"result_format": "BOOLEAN_ONLY"})
-        failed |= {demand for demand, result in zip(demands, results, strict=True) if not result.success}
+    required, failed = list(constraints(table, frame)), set()
+    for rows in _batches(table, frame) if required else ():
+        results = validate(table.name, rows, list(map(_expectation, required)), {"result_format": "BOOLEAN_ONLY"})
+        failed |= {constraint for constraint, result in zip(required, results, strict=True) if not result.success}
     # Great Expectations decides pass or fail. The offending rows are located only after a failure, to save time.
-    broken = {demand: demand.broken(frame) for demand in demands if demand in failed}
+    broken = {constraint: constraint.broken(frame) for constraint in required if constraint in failed}
     checks = []
-    for demand in demands:
-        kind, count = _expectation(demand).expectation_type, int(np.sum(broken.get(demand, 0)))
-        checks.append(Checked(table.name, kind, demand.demand, demand not in failed, len(frame), count, count))
-    return SuiteResult(checks, [demand.fault(table, frame, rows) for demand, rows in broken.items()])
+    for constraint in required:
+        kind, count = _expectation(constraint).expectation_type, int(np.sum(broken.get(constraint, 0)))
+        checks.append(
+            ValidationRecord(table.name, kind, constraint.demand, constraint not in failed, len(frame), count, count)
+        )
+    return SuiteResult(checks, [constraint.fault(table, frame, rows) for constraint, rows in broken.items()])
 
 
-def _expectation(demand: Constraint) -> Any:
+def _expectation(constraint: Constraint) -> Any:
     import great_expectations.expectations as gxe
 
-    low, high = (bound if math.isfinite(bound) else None for bound in demand.bounds)
-    match demand.kind, demand.columns:
+    low, high = (bound if math.isfinite(bound) else None for bound in constraint.bounds)
+    match constraint.kind, constraint.columns:
         case "rows", _:
-            return gxe.ExpectTableRowCountToBeBetween(min_value=int(demand.bounds[0]))
+            return gxe.ExpectTableRowCountToBeBetween(min_value=int(constraint.bounds[0]))
         case "not_null", (column,):
             return gxe.ExpectColumnValuesToNotBeNull(column=column)
         case "unique", (column,):
@@ -53,12 +55,12 @@ def _expectation(demand: Constraint) -> Any:
         case "unique", key:
             return gxe.ExpectCompoundColumnsToBeUnique(column_list=list(key))
         case "set", (column,):
-            return gxe.ExpectColumnValuesToBeInSet(column=column, value_set=list(demand.choices))
+            return gxe.ExpectColumnValuesToBeInSet(column=column, value_set=list(constraint.choices))
         case "order", (lower, upper):
             return gxe.ExpectColumnPairValuesAToBeGreaterThanB(
                 column_A=upper, column_B=lower, or_equal=True, ignore_row_if="either_value_is_missing"
             )
-    return gxe.ExpectColumnValuesToBeBetween(column=demand.columns[0], min_value=low, max_value=high)
+    return gxe.ExpectColumnValuesToBeBetween(column=constraint.columns[0], min_value=low, max_value=high)
 
 
 def _batches(table: Table, frame: pd.DataFrame) -> Iterator[pd.DataFrame]:

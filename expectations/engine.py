@@ -15,7 +15,7 @@ _LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Checked:
+class ValidationRecord:
     """A row of the table `validation`, except for its stage."""
 
     suite: str

@@ -19,7 +19,7 @@ from covar_core.schema import Table
 from covar_core.store.tables import SCHEMAS
 
 from .declared import check_table
-from .engine import Checked
+from .engine import ValidationRecord
 from .rules import judge_by_suite
 
 
@@ -27,8 +27,8 @@ class Gate:
     """Runs the suites, and keeps their results."""
 
     def __init__(self) -> None:
-        self._declared: dict[tuple[str, str, str], Checked] = {}
-        self._rules: list[Checked] = []
+        self._declared: dict[tuple[str, str, str], ValidationRecord] = {}
+        self._rules: list[ValidationRecord] = []
 
     @property
     def validation(self) -> pd.DataFrame:
@@ -53,7 +53,7 @@ class Gate:
         if faults := self._check("output", tables):
             raise OutputError(faults)
 
-    def _add(self, stage: str, one: Checked) -> None:
+    def _add(self, stage: str, one: ValidationRecord) -> None:
         """Add up the rows of a large table that is checked in batches. All earlier batches have passed."""
         earlier = self._declared.get(key := (stage, one.suite, one.demand))
         self._declared[key] = replace(one, checked=one.checked + (earlier.checked if earlier else 0))

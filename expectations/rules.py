@@ -10,7 +10,7 @@ import pandas as pd
 from covar_core.constraints import range_in_words
 from covar_core.data.quality.rule import Check
 
-from .engine import Checked, validate
+from .engine import ValidationRecord, validate
 
 _EVERY_ROW = {
     "result_format": "COMPLETE",
@@ -19,7 +19,7 @@ _EVERY_ROW = {
 }
 
 
-def judge_by_suite(table: str, checks: Sequence[Check]) -> tuple[list[np.ndarray], list[Checked]]:
+def judge_by_suite(table: str, checks: Sequence[Check]) -> tuple[list[np.ndarray], list[ValidationRecord]]:
     """Flag the rows of evidence that Great Expectations finds unexpected under all of a rule's ranges."""
     import great_expectations.expectations as gxe
 
@@ -45,5 +45,5 @@ def judge_by_suite(table: str, checks: Sequence[Check]) -> tuple[list[np.ndarray
         bounds = -np.inf if expect.low is None else expect.low, np.inf if expect.high is None else expect.high
         check = result.expectation_config.type, f"{expect.column} is {range_in_words(bounds)}", bool(result.success)
         counts = flags[place].size, len(unexpected), int(flags[place].sum())
-        record.append(Checked(table, *check, *counts, checks[place].rule.name))
+        record.append(ValidationRecord(table, *check, *counts, checks[place].rule.name))
     return flags, record

@@ -15,14 +15,14 @@ from .section import OneOrMore, Settings
 from .urls import is_url
 
 #: The logo is embedded in the settings, and Prefect accepts at most 512 kB of parameters.
-MOST_LOGO_BYTES = 200_000
+MAX_LOGO_BYTES = 200_000
 SVG = "image/svg+xml"
-_HELD = re.compile(r"data:image/[a-z+]+;base64,([A-Za-z0-9+/=]*)")
+_DATA_URL = re.compile(r"data:image/[a-z+]+;base64,([A-Za-z0-9+/=]*)")
 
 
 def is_picture(setting: object) -> bool:
     """Whether a setting holds the logo itself, as a data URL, rather than its path."""
-    return isinstance(setting, str) and _HELD.fullmatch(setting) is not None
+    return isinstance(setting, str) and _DATA_URL.fullmatch(setting) is not None
 
 
 def _colour(text: str) -> str:
@@ -62,9 +62,9 @@ class ReportSettings(Settings):
     def _as_picture(cls, logo: str | None) -> str | None:
         if logo is None:
             return None
-        held = _HELD.fullmatch(logo)
+        held = _DATA_URL.fullmatch(logo)
         name, content = ("the picture", base64.b64decode(held[1])) if held else (logo, _read(logo))
-        if len(content) > MOST_LOGO_BYTES:
+        if len(content) > MAX_LOGO_BYTES:
             raise ValueError(f"{name} is larger than 200 kB. Save it smaller: 600 by 120 pixels are enough")
         return f"data:{_media_type(name, content)};base64,{base64.b64encode(content).decode()}"
 
@@ -76,7 +76,7 @@ def _read(path: str) -> bytes:
         )
     try:
         with Path(path).expanduser().open("rb") as file:
-            return file.read(MOST_LOGO_BYTES + 1)
+            return file.read(MAX_LOGO_BYTES + 1)
     except OSError as error:
         raise ValueError(f"{path} cannot be read ({error.strerror}). Check the path") from None
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..config.study import Study
 from ..numerics.kernel import Array, floats
-from .alignment import RHYTHMS, rhythm_of
+from .alignment import REPORTING_FREQUENCIES, reporting_frequency
 from .calendar import over_holidays
 from .membership import period_caps
 from .panel import Panel
@@ -26,7 +26,7 @@ _USUAL_EQUITY = 0.05
 #: A market cap is matched to a balance sheet's date if it is at most this much older.
 _NEAR = pd.Timedelta(days=100)
 #: The reasons for withholding a value. If several apply, the first is reported.
-_DOUBTS = {
+_REASONS_WITHHELD = {
     "no cap": "there is no market cap. Bring data.market_caps up to date",
     "cap unit": f"the market cap and the implied number of shares are over {_UNIT_CHANGE:g} times above or below "
     "their median so far. Check that the market caps keep one unit",
@@ -77,8 +77,10 @@ def accounts(panel: Panel, study: Study) -> Accounts:
         cap = caps[name].mask(doubts["cap unit"])
         sheet = _published(owned.get(name, _NO_SHEETS), quoted[name], empty.index, study.data.publication_lag_days)
         if sheets is not None:
-            doubts |= _sheet_doubts(sheet, cap / rates[name])
-        why = np.select(list(doubts.values()), [np.array(_DOUBTS[key], dtype=object) for key in doubts], np.nan)
+            doubts |= _balance_sheet_faults(sheet, cap / rates[name])
+        why = np.select(
+            list(doubts.values()), [np.array(_REASONS_WITHHELD[key], dtype=object) for key in doubts], np.nan
+        )
         sheet = sheet[pd.isna(why)].reindex(empty.index)
         total = sheet["total_assets"] - sheet["book_equity"]
         counted = total - (1 - study.srisk.separate_accounts) * sheet["separate"]
@@ -117,21 +119,28 @@ def _published(sheets: pd.DataFrame, caps: pd.Series, periods: pd.Index, lag: in
     sheets = sheets[_NO_SHEETS.columns].reset_index(drop=True)
     # Some firms report separate accounts only once a year.
     last, reported = sheets["separate"].ffill().fillna(0.0), sheets["date"].where(sheets["separate"].notna()).ffill()
-    sheets["separate"] = last.mask((last != 0) & ((sheets["date"] - reported).dt.days > RHYTHMS["yearly"].longest))
+    sheets["separate"] = last.mask(
+        (last != 0) & ((sheets["date"] - reported).dt.days > REPORTING_FREQUENCIES["yearly"].longest)
+    )
     sheets["changed_unit"] = _changed_unit(sheets["total_assets"]).astype(float)
     then, published = (caps.dropna().reindex(days, method="ffill", tolerance=_NEAR) for days in (dates, dates + wait))
     quoted = np.where(then.isna(), published, then)
 
     places = dates.searchsorted(periods - wait, side="right") - 1
     known = sheets.reindex(places).set_axis(periods)
-    age, due = (periods - known["date"]).dt.days.to_numpy() - lag, np.full(len(periods), RHYTHMS["quarterly"].longest)
+    age, due = (
+        (periods - known["date"]).dt.days.to_numpy() - lag,
+        np.full(len(periods), REPORTING_FREQUENCIES["quarterly"].longest),
+    )
     assets, equity = floats(sheets["total_assets"]), floats(sheets["book_equity"])
     ratios = np.full(len(periods), np.nan)
     for place in np.unique(places[places >= 0]):
         rows, past = places == place, slice(place + 1)
         ratios[rows] = _market_to_book(quoted[past], assets[past], equity[past])
         if (age[rows] > due[rows]).any():
-            due[rows] = max((rhythm_of(dates[past]) if place else RHYTHMS["yearly"]).longest, due[rows][0])
+            due[rows] = max(
+                (reporting_frequency(dates[past]) if place else REPORTING_FREQUENCIES["yearly"]).longest, due[rows][0]
+            )
     return known.assign(overdue=age > due, market_to_book=ratios)
 
 
@@ -143,7 +152,7 @@ def _market_to_book(caps: Array, assets: Array, equity: Array) -> float:
     return float(np.median(caps[usable] / (_USUAL_EQUITY * assets[usable]))) if usable.any() else np.nan
 
 
-def _sheet_doubts(sheet: pd.DataFrame, caps: pd.Series) -> dict[str, pd.Series]:
+def _balance_sheet_faults(sheet: pd.DataFrame, caps: pd.Series) -> dict[str, pd.Series]:
     """`caps` are in the balance sheets' currency. They are used if no market cap matches a balance sheet's date."""
     assets, equity = sheet["total_assets"], sheet["book_equity"]
     ratio = sheet["market_to_book"].fillna(caps / equity.where(equity > 0, _USUAL_EQUITY * assets))

@@ -43,9 +43,14 @@ def _frequency_of(step: float) -> str:
     return next((name for name, days in USUAL_STEP.items() if step <= days), "yearly")
 
 
+def day_steps(dates: pd.DatetimeIndex) -> np.ndarray:
+    """The number of days from each date to the next."""
+    return np.diff(_days(dates))
+
+
 def median_step(dates: pd.DatetimeIndex) -> float:
     """The median number of days between consecutive dates."""
-    return float(np.median(np.diff(_days(dates)))) if len(dates) > 1 else 1.0
+    return float(np.median(day_steps(dates))) if len(dates) > 1 else 1.0
 
 
 def is_coarser(frequency: str, than: str) -> bool:
@@ -83,7 +88,7 @@ def row_labels(dates: pd.DatetimeIndex, frequency: str, week_end: str = "friday"
     periods = period_range(labels[0], labels[-1] + pd.Timedelta(days=1), frequency, week_end)
     plain = periods.get_indexer(labels)
     places, (shortest, longest) = plain.copy(), _ONE_STEP[frequency]
-    for row, step in enumerate(np.diff(_days(dates)), 1):
+    for row, step in enumerate(day_steps(dates), 1):
         if shortest <= step <= longest and abs(places[row - 1] + 1 - plain[row]) == 1:
             near_edge = min(abs((dates[row] - periods[p]).days) for p in (plain[row], max(plain[row] - 1, 0)))
             places[row] = places[row - 1] + 1 if near_edge <= 3 else plain[row]

@@ -17,11 +17,11 @@ from .quality.caps import check_cap_currency
 from .quality.evidence import at, each, log_moves, tally
 from .quality.review import Review
 from .quality.rule import Check
-from .returns import Series
+from .returns import LocalReturns
 
 #: Exchanges quote these in hundredths. Returns are unaffected, and market caps are taken to be in the main unit.
 _SUBUNITS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS"}
-_NAME_IT = 'If all market caps are in one currency, set data.market_caps_currency, such as "USD".'
+_SET_CAP_CURRENCY = 'If all market caps are in one currency, set data.market_caps_currency, such as "USD".'
 _PAIR = re.compile(r"([A-Z]{3})[/_ .-]?([A-Z]{3})?(=X?| CURNCY)?")
 
 
@@ -41,7 +41,7 @@ class Rates:
     caps: pd.DataFrame
 
 
-def period_rates(inputs: Inputs, series: Series, review: Review) -> Rates | None:
+def period_rates(inputs: Inputs, series: LocalReturns, review: Review) -> Rates | None:
     """The checked exchange rates for each period, or None if nothing needs converting."""
     data, system, prices, first = review.study.data, review.study.system.column, series.prices, series.first
     if data.base_currency is None:
@@ -134,7 +134,7 @@ def caps_comparable(inputs: Inputs, names: pd.Index, review: Review) -> bool:
             f"the prices are in {', '.join(sorted(own.dropna().unique()))}. Market caps in different currencies "
             "cannot be added or compared."
         )
-        remedy = f"{_NAME_IT} If each is in the currency of its prices, set data.fx and data.base_currency."
+        remedy = f"{_SET_CAP_CURRENCY} If each is in the currency of its prices, set data.fx and data.base_currency."
         if weighted:
             raise SettingsError(f'system.kind = "cap": {problem} {remedy}')
         review.note("market_caps", "cap_currency", "warning", "caps not used", f"{problem} {remedy}")
@@ -143,7 +143,7 @@ def caps_comparable(inputs: Inputs, names: pd.Index, review: Review) -> bool:
     countries = 0 if listed is None else listed.loc[listed["institution"].isin(names), "country"].nunique()
     if own.isna().any() and countries > 1:
         problem = f"the market caps come from {countries} countries, and their currency is not stated."
-        remedy = f"{_NAME_IT} If not, give each institution a `currency` in data.institutions."
+        remedy = f"{_SET_CAP_CURRENCY} If not, give each institution a `currency` in data.institutions."
         if weighted:
             raise SettingsError(f'system.kind = "cap": {problem} {remedy}')
         review.note("market_caps", "cap_currency", "warning", "taken to be in one currency", f"{problem} {remedy}")

@@ -9,23 +9,23 @@ from typing import Any
 
 from ..errors import DataError
 from .readers import words
-from .readers.excel import Workbook, sheets_named, sheets_of_items
+from .readers.excel import WorkbookReader, sheets_named, sheets_of_items
 from .readers.files import SUFFIXES, in_subfolders, load
 from .readers.reading import Reading, quoted
 from .readers.table import read_table
 
 
 @dataclass(frozen=True)
-class Place:
+class TableLocation:
     path: str
     """From the folder."""
     options: dict[str, Any] = field(default_factory=dict)
 
 
-def find_tables(source: Path) -> dict[str, Place]:
+def find_tables(source: Path) -> dict[str, TableLocation]:
     """Find the tables in a folder, or next to a price file. A separate file takes precedence over a sheet."""
     folder = source if source.is_dir() else source.parent
-    found: dict[str, Place] = {}
+    found: dict[str, TableLocation] = {}
     unnamed = []
     try:
         items = sorted(folder.iterdir())
@@ -35,15 +35,17 @@ def find_tables(source: Path) -> dict[str, Place]:
         if item.name.startswith((".", "~$")) or not (item.is_dir() or item.suffix.lower() in SUFFIXES):
             continue
         if table := words.table_of(item.name):
-            found.setdefault(table, Place(item.name))
+            found.setdefault(table, TableLocation(item.name))
         elif item.is_file():
             unnamed.append(item)
     if source.is_file():
-        found["prices"] = Place(source.name)
+        found["prices"] = TableLocation(source.name)
     elif "prices" not in found:
-        found["prices"] = Place(_guess_prices(folder, unnamed))
+        found["prices"] = TableLocation(_guess_prices(folder, unnamed))
     prices = found["prices"].path
-    return {table: Place(prices, options) for table, options in _on_sheets(sheets_of(folder / prices)).items()} | found
+    return {
+        table: TableLocation(prices, options) for table, options in _on_sheets(sheets_of(folder / prices)).items()
+    } | found
 
 
 def _guess_prices(folder: Path, files: list[Path]) -> str:
@@ -67,7 +69,7 @@ def sheets_of(path: Path) -> list[str]:
     if not path.is_file() or not path.suffix.lower().startswith((".xls", ".ods")):
         return []
     reading = Reading("prices", str(path))
-    return Workbook(load(path, reading)[0], reading).visible
+    return WorkbookReader(load(path, reading)[0], reading).visible
 
 
 def _on_sheets(sheets: list[str]) -> dict[str, dict[str, Any]]:

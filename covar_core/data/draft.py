@@ -17,7 +17,7 @@ from ..config.loading import anchored, make_study
 from ..config.study import Study
 from ..errors import CovarError, DataError
 from .calendar import infer_frequency
-from .discovery import Place, currency_of, find_tables, sheets_of
+from .discovery import TableLocation, currency_of, find_tables, sheets_of
 from .inputs import read_inputs
 from .prepare import prepare
 from .quality.rules import MIN_RETURNS
@@ -27,7 +27,7 @@ from .readers.table import TableRead, read_table
 from .readers.words import CAP, fold, is_index, tidy
 
 #: Cap weights are drafted only if this share of the returns has a market cap. The others would drop out of the system.
-_LEAST_WITH_CAPS = 0.9
+_MIN_SHARE_WITH_CAPS = 0.9
 _EXAMPLES = """
 [quality]
 on_error = "quarantine"    # or "fail", to stop at any error in the data instead of excluding the affected values
@@ -50,7 +50,7 @@ class Draft:
     by_cap: bool = False
     remarks: list[str] = field(default_factory=list)
 
-    def adopt(self, table: str, place: Place, read: TableRead) -> TableRead:
+    def adopt(self, table: str, place: TableLocation, read: TableRead) -> TableRead:
         self.data[table], self.read[table] = place.path, place.options
         return read
 
@@ -133,14 +133,14 @@ def draft_study(source: Path) -> Draft:
     if "market" in tables and fold(draft.read["market"].get("sheet", "")) == "statevariables":
         draft.state_variables = list(tables["market"].frame)[:MAX_VARIABLES]
     if "market_caps" in draft.data and not draft.system_column:
-        obstacle = _against_cap_weights(draft)
+        obstacle = _cap_weights_obstacle(draft)
         draft.by_cap = not obstacle
         if obstacle:
             draft.remarks.append(f"CHECK: the system is weighted equally, although there are market caps. {obstacle}")
     return draft
 
 
-def _read(folder: Path, table: str, place: Place) -> TableRead:
+def _read(folder: Path, table: str, place: TableLocation) -> TableRead:
     return read_table(Reading(table, str(folder / place.path), ReadOptions(**place.options)))
 
 
@@ -152,11 +152,11 @@ def _find_more(draft: Draft, prices: TableRead, tables: dict[str, TableRead]) ->
         draft.read.setdefault("prices", {}).update(own)
     if "market_caps" not in tables and "column" in prices.understood[0]:
         with contextlib.suppress(DataError):
-            caps = _read(draft.folder, "market_caps", place := Place(path, own))
+            caps = _read(draft.folder, "market_caps", place := TableLocation(path, own))
             if fold(caps.understood[0].get("column", "")) in CAP:
                 tables["market_caps"] = draft.adopt("market_caps", place, caps)
     local = [{"sheet": name} for name in sheets_named(sheets, "market_caps") if not currency_of(name)]
-    for place in (Place(path, options) for options in [own, *local] if "institutions" not in tables):
+    for place in (TableLocation(path, options) for options in [own, *local] if "institutions" not in tables):
         with contextlib.suppress(DataError):
             listed = _read(draft.folder, "institutions", place)
             if (
@@ -169,7 +169,7 @@ def _find_more(draft: Draft, prices: TableRead, tables: dict[str, TableRead]) ->
         draft.remarks.append(f"Not used: the sheets {quoted(unused)}.")
 
 
-def _against_cap_weights(draft: Draft) -> str:
+def _cap_weights_obstacle(draft: Draft) -> str:
     """Why cap weights cannot be used, in sentences. Empty if they can, or if the study needs an edit anyway."""
 
     def study(by_cap: bool) -> Study:
@@ -185,7 +185,7 @@ def _against_cap_weights(draft: Draft) -> str:
     except CovarError as error:
         return " ".join(line.strip() for line in str(error).splitlines()[:2])
     for rows, which in ((slice(None), "the returns"), (slice(-1, None), "the last period's returns")):
-        if (found := weighted[rows].sum(axis=None)) < _LEAST_WITH_CAPS * (total := members[rows].sum(axis=None)):
+        if (found := weighted[rows].sum(axis=None)) < _MIN_SHARE_WITH_CAPS * (total := members[rows].sum(axis=None)):
             return (
                 f"Only {found / total:.0%} of {which} have a market cap. Complete the market caps, then set "
                 'system.kind = "cap".'

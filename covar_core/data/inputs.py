@@ -83,11 +83,11 @@ def read_local(table: str, path: str, data: DataSettings) -> TableRead:
 
 
 def inputs_from_frames(
-    prices: pd.DataFrame, *, settings: DataSettings | None = None, **side_tables: pd.DataFrame | None
+    prices: pd.DataFrame, *, settings: DataSettings | None = None, **supporting_tables: pd.DataFrame | None
 ) -> Inputs:
     """Like `read_inputs`, but from DataFrames in any layout that a file may have. `settings` supplies `data.read`."""
     tables, data = {}, settings or DataSettings()
-    for name, frame in {"prices": prices, **side_tables}.items():
+    for name, frame in {"prices": prices, **supporting_tables}.items():
         if name not in INPUT_TABLES:
             raise SettingsError(unknown("input table", name, INPUT_TABLES))
         if frame is None and name != "prices":

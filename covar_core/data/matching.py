@@ -22,18 +22,18 @@ def matched(tables: dict[str, TableRead], data: DataSettings) -> dict[str, Table
     """Rename institutions to their spelling in the prices, and countries to their spelling in `institutions`."""
     tables, prices = dict(tables), tables["prices"]
     if "institutions" in tables and tables["institutions"].frame["institution"].isna().any():
-        tables["institutions"] = _counted(tables["institutions"], prices, data)
-    ours = _identifiers(prices.frame.columns, prices.aliases)
+        tables["institutions"] = _assign_counted_groups(tables["institutions"], prices, data)
+    reference = _identifiers(prices.frame.columns, prices.aliases)
     for name in ("institutions", "market_caps", "balance_sheet"):
         if name in tables:
-            tables[name] = _renamed(name, tables[name], "institution", ours)
+            tables[name] = _renamed(name, tables[name], "institution", reference)
     if {"macro", "institutions"} <= tables.keys():
         countries = tables["institutions"].frame["country"].dropna()
         tables["macro"] = _renamed("macro", tables["macro"], "country", _identifiers(countries, {}))
     return tables
 
 
-def _counted(groups: TableRead, prices: TableRead, data: DataSettings) -> TableRead:
+def _assign_counted_groups(groups: TableRead, prices: TableRead, data: DataSettings) -> TableRead:
     """If groups give only their number of members, assign the price columns to them in order."""
     names = [name for name in prices.frame if identity(name) != identity(data.market_index or "")]
     if len(prices.understood) > 1 or prices.understood[0].get("layout") == "long":
@@ -67,17 +67,17 @@ def _without_exchange(name: str) -> str:
     return _plain(code[1] if code else name)
 
 
-def _links(theirs: Pairs, ours: Pairs, key: Callable[[str], str]) -> dict[str, str]:
+def _links(candidates: Pairs, reference: Pairs, key: Callable[[str], str]) -> dict[str, str]:
     """The one-to-one matches between two sets of identifiers."""
     known = defaultdict(set)
-    for name, alias in ours:
+    for name, alias in reference:
         known[key(alias)].add(name)
-    links = {(old, new) for old, alias in theirs for new in known.get(key(alias), ())}
+    links = {(old, new) for old, alias in candidates for new in known.get(key(alias), ())}
     olds, news = Counter(old for old, _ in links), Counter(new for _, new in links)
     return {old: new for old, new in sorted(links) if olds[old] == news[new] == 1}
 
 
-def _best_links(theirs: dict[str, Pairs], ours: dict[str, Pairs]) -> tuple[str, str, dict[str, str]]:
+def _best_links(candidates: dict[str, Pairs], reference: dict[str, Pairs]) -> tuple[str, str, dict[str, str]]:
     """The labels of the two identifiers that match most often, and their matches.
 
     Secondary identifiers can coincide by chance, and one code can mean different securities on two exchanges, so such
@@ -85,16 +85,16 @@ def _best_links(theirs: dict[str, Pairs], ours: dict[str, Pairs]) -> tuple[str, 
     """
     ways = []
     for plain, weight in ((identity, 1), (_plain, 1), (_without_exchange, 0.5)):
-        for label, other in itertools.product(theirs, ours):
-            links = _links(theirs[label], ours[other], plain)
+        for label, other in itertools.product(candidates, reference):
+            links = _links(candidates[label], reference[other], plain)
             ways.append((len(links) * weight / (10 if label or other else 1), label, other, links))
     return max(ways, key=lambda way: way[0])[1:]
 
 
-def _renamed(name: str, table: TableRead, key: str, ours: dict[str, Pairs]) -> TableRead:
+def _renamed(name: str, table: TableRead, key: str, reference: dict[str, Pairs]) -> TableRead:
     frame, is_wide = table.frame, name == "market_caps"
     names = set(frame.columns if is_wide else frame[key])
-    label, other, links = _best_links(_identifiers(names, table.aliases), ours)
+    label, other, links = _best_links(_identifiers(names, table.aliases), reference)
     if not (renamed := {old: new for old, new in links.items() if old != new and (new not in names or new in links)}):
         return table
     old, new = next(iter(renamed.items()))

@@ -23,11 +23,11 @@ from .quality.caps import in_one_unit, usable_caps
 from .quality.closing_times import check_closing_times
 from .quality.review import Review
 from .quality.rule import Judge, judge_plainly
-from .quality.side_tables import check_names, check_side_tables, without_conflicts, without_missing_codes
+from .quality.supporting_tables import check_names, check_supporting_tables, without_conflicts, without_missing_codes
 from .realised import Realised
-from .returns import build_series
+from .returns import build_local_returns
 from .selection import select
-from .status import assess, check_coverage, trading
+from .status import assess, check_coverage, still_trading
 from .system import systems_of
 
 __all__ = ["build_panel", "check_coverage", "enforce", "open_review", "prepare", "rebuild_panel"]
@@ -84,7 +84,7 @@ def build_panel(inputs: Inputs, review: Review, *, without_suspects: bool = Fals
     if (caps := inputs.market_caps) is not None:
         excluded = known.prices.columns.difference(inputs.prices.columns)
         inputs = replace(inputs, market_caps=usable_caps(caps.drop(columns=excluded, errors="ignore"), review))
-    series = build_series(inputs, review, without_suspects=without_suspects)
+    series = build_local_returns(inputs, review, without_suspects=without_suspects)
     prices, returns, spans = series.prices, series.returns, series.spans
     if inputs.market_caps is not None:
         inputs = replace(inputs, market_caps=in_one_unit(inputs.market_caps, series.levels, review))
@@ -116,7 +116,7 @@ def build_panel(inputs: Inputs, review: Review, *, without_suspects: bool = Fals
         check_last_returns(series.prices[current], series.returns, returns, system, review)
     if data.frequency == "daily":
         check_closing_times(inputs, own, system, review)
-    check_side_tables(inputs, institutions.set_index("institution")["last_date"].dropna(), review)
+    check_supporting_tables(inputs, institutions.set_index("institution")["last_date"].dropna(), review)
     review.note_unused_exceptions()
     return Panel(
         returns=own,
@@ -129,7 +129,7 @@ def build_panel(inputs: Inputs, review: Review, *, without_suspects: bool = Fals
         last_days=None if series.last_days is None else series.last_days[names].dropna(how="all"),
         caps=None if caps is None else caps.iloc[sample],
         weights=weights,
-        next_members=trading(series, data.frequency)[names].iloc[sample] & allowed_with_next[1:],
+        next_members=still_trading(series, data.frequency)[names].iloc[sample] & allowed_with_next[1:],
         institutions=institutions,
         live=live,
         next_date=next_date,

@@ -25,7 +25,7 @@ _LAST_DAYS = 130
 
 
 @dataclass(frozen=True)
-class Series:
+class LocalReturns:
     """Prices and returns in local currency, for all periods up to the sample's end. A named system comes first."""
 
     levels: pd.DataFrame
@@ -55,7 +55,7 @@ class Series:
     """The suspect moves in the returns of the last few periods: `institution`, `date` and `rule`."""
 
 
-def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = False) -> Series:
+def build_local_returns(inputs: Inputs, review: Review, *, without_suspects: bool = False) -> LocalReturns:
     data, table = review.study.data, inputs.prices
     frequency = file_frequency(table, review.study)
     if data.values == "prices":
@@ -113,11 +113,11 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
     suspects, cleared = _recent_suspects(screened.suspects, returns, frequency != data.frequency, data.frequency)
     returns, days = cleared if without_suspects else returns, None
     if frequency != data.frequency and review.study.margin.volatility != "gjr":
-        doubted, sample = screened.slips.copy(), slice(periods.first, None)
+        doubted, sample = screened.false_moves.copy(), slice(periods.first, None)
         if without_suspects:
             doubted[moves.index.get_indexer(suspects["date"]), moves.columns.get_indexer(suspects["institution"])] = 1
         days = Days.of(moves, periods.labels, doubted, returns.iloc[sample], spans.periods[sample])
-    return Series(
+    return LocalReturns(
         levels=levels,
         prices=prices,
         returns=returns,
@@ -128,7 +128,9 @@ def build_series(inputs: Inputs, review: Review, *, without_suspects: bool = Fal
         stale=pd.DataFrame(stale, prices.index, prices.columns),
         pinned=pd.DataFrame(held, prices.index, prices.columns),
         copied=pd.DataFrame(copied, prices.index, prices.columns),
-        finer_returns=None if frequency == data.frequency else moves.mask(screened.slips).set_axis(periods.labels),
+        finer_returns=None
+        if frequency == data.frequency
+        else moves.mask(screened.false_moves).set_axis(periods.labels),
         days=days,
         last_days=last_days,
         counts=counts,

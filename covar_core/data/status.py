@@ -18,7 +18,7 @@ from .quality.evidence import at, each
 from .quality.review import Review
 from .quality.rule import Check
 from .readers.words import is_index
-from .returns import Series
+from .returns import LocalReturns
 
 #: The number of periods without a price after which an institution is no longer active. Daily data has holidays.
 _GRACE = {"daily": HOLIDAYS, "weekly": 0, "monthly": 0}
@@ -28,7 +28,7 @@ _FRESH_DAYS = {"daily": 7, "weekly": 10, "monthly": 45}
 
 
 def assess(
-    inputs: Inputs, series: Series, paired: pd.DataFrame, allowed: np.ndarray, review: Review
+    inputs: Inputs, series: LocalReturns, paired: pd.DataFrame, allowed: np.ndarray, review: Review
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """The `institutions` table and the active institutions. `paired` is True where both returns exist."""
     frequency, names, index = review.study.data.frequency, paired.columns, paired.index
@@ -91,7 +91,7 @@ def assess(
     return pd.concat([table.iloc[:, :1], about, table.iloc[:, 1:]], axis=1), tuple(names[live])
 
 
-def trading(series: Series, frequency: str) -> pd.DataFrame:
+def still_trading(series: LocalReturns, frequency: str) -> pd.DataFrame:
     """Which institutions were active at each period's end, by the rules of `assess`.
 
     A period in which no series has a price changes nothing.

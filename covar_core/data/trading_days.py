@@ -8,7 +8,7 @@ import pandas as pd
 _FRIDAY = 4
 #: A date is a holiday if it had no price in the last three years in which it fell on a trading weekday. If the file
 #: covers only two such years, two are enough.
-_FEWEST_YEARS, _MOST_YEARS = 2, 3
+_MIN_YEARS, _MAX_YEARS = 2, 3
 
 
 def trading_weekdays(dates: pd.DatetimeIndex) -> set[int]:
@@ -34,8 +34,8 @@ def is_holiday(day: pd.Timestamp, dates: pd.DatetimeIndex) -> bool:
         [day - pd.DateOffset(years=day.year - year) for year in years],
         [_easter(year) + (day - _easter(day.year)) for year in years],
     ):
-        telling = [date for date in earlier if date >= dates[0] and date.day_of_week in usual][:_MOST_YEARS]
-        if len(telling) >= _FEWEST_YEARS and not dates.isin(telling).any():
+        comparable = [date for date in earlier if date >= dates[0] and date.day_of_week in usual][:_MAX_YEARS]
+        if len(comparable) >= _MIN_YEARS and not dates.isin(comparable).any():
             return True
     return False
 

@@ -107,8 +107,8 @@ class VariableReader:
                     )
                 )
 
-        for (name, rhythm), count in sorted(self._held.items()):
-            message = f"{name} is only {rhythm} in {count} series, but its regression is {self.frequency}."
+        for (name, reporting), count in sorted(self._held.items()):
+            message = f"{name} is only {reporting} in {count} series, but its regression is {self.frequency}."
             add("coarse_regressor", "info", "each value holds until the next is due", count, message)
         for name, count in self._redated.items():
             message = (

@@ -69,7 +69,7 @@ def check_cap_currency(
     rows = []
     for name in shares.columns[shares.notna().any()]:
         moves = monthly_moves(rates.mul(shares[name] / rates[own[name]], axis=0)).dropna()
-        if len(moves) >= rules.MONTHS_TO_TELL_CURRENCY:
+        if len(moves) >= rules.MIN_MONTHS_FOR_CURRENCY:
             unsteady = moves.abs().median() + 1e-6
             rows.append((name, unsteady.idxmin(), stated[name], unsteady.min() / unsteady[stated[name]]))
     found = pd.DataFrame(rows, columns=["institution", "likely", "stated", "value"])

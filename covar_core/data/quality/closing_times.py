@@ -18,7 +18,7 @@ _REGIONS = {
     "NZ NZD",
 }
 #: A one-day lead or lag is reported if the rank correlation exceeds this size and this many standard errors.
-_LEAST_LEAD, _LEAST_Z = 0.1, 4
+_MIN_LEAD, _MIN_Z = 0.1, 4
 _REGION = {code: region for region, codes in _REGIONS.items() for code in codes.split()}
 
 
@@ -43,7 +43,7 @@ def _lead_or_lag(returns: pd.DataFrame, systems: pd.DataFrame) -> str:
     own, system = returns.rank(), systems.rank()
     with np.errstate(all="ignore"):
         lead = own.shift().corrwith(system) - own.corrwith(system.shift())
-    lead = lead[(lead.abs() > _LEAST_LEAD) & (lead.abs() * np.sqrt((own * system).count() / 2) > _LEAST_Z)]
+    lead = lead[(lead.abs() > _MIN_LEAD) & (lead.abs() * np.sqrt((own * system).count() / 2) > _MIN_Z)]
     if lead.empty:
         return ""
     if lead.max() > 0:

@@ -9,11 +9,11 @@ from . import rules
 from .evidence import at, each, streaks, stretches
 
 #: Smaller moves are far from every rule's threshold, and are not worth a row of evidence.
-_WORTH_A_LOOK = 0.3
+_MIN_LARGE_MOVE = 0.3
 _FINGERPRINT = 5
 
 
-def large_moves(moves: pd.DataFrame, caps: pd.DataFrame | None, least: float = _WORTH_A_LOOK) -> pd.DataFrame:
+def large_moves(moves: pd.DataFrame, caps: pd.DataFrame | None, least: float = _MIN_LARGE_MOVE) -> pd.DataFrame:
     """Every large move, with the statistics that the rules on unit errors, splits and spikes test."""
     values = moves.to_numpy()
     columns, rows = np.nonzero(np.abs(values.T) > least)
@@ -73,7 +73,7 @@ def pinned(returns: pd.DataFrame, frequency: str) -> np.ndarray:
     for column, series in enumerate(sizes.T):
         rows = np.flatnonzero(series > 0)
         moves = pd.Series(series[rows])
-        usual = moves.expanding(2 * periods).median().shift(periods).clip(upper=rules.MOST_USUAL_MOVE[frequency])
+        usual = moves.expanding(2 * periods).median().shift(periods).clip(upper=rules.MAX_USUAL_MOVE[frequency])
         # A move of ordinary size ends the spell immediately, so that the fall after a failed takeover bid is kept.
         state = np.append(False, (moves.rolling(periods).mean() < rules.PINNED_SHARE * usual) & (moves < usual / 2))
         mask[:, column] = state[(series > 0).cumsum()]

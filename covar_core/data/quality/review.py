@@ -27,8 +27,8 @@ NOTE_NAMES = frozenset(
         *("closing_times", "short_period", "system_currency", "unknown_institution", "unused_acceptance", "week_label"),
     )
 )
-_MOST_LISTED = 25
-_MOST_IN_A_MESSAGE = 8
+_MAX_LISTED = 25
+_MAX_IN_MESSAGE = 8
 
 
 class Review:
@@ -90,9 +90,9 @@ class Review:
             self.stop(f'{len(errors)} error(s) in the data, and quality.on_error is "fail":', errors)
 
     def stop(self, headline: str, findings: list[Finding]) -> None:
-        lines = [headline, *(f"  {finding}" for finding in findings[:_MOST_IN_A_MESSAGE])]
-        if len(findings) > _MOST_IN_A_MESSAGE:
-            lines.append(f"  and {len(findings) - _MOST_IN_A_MESSAGE} more. Run `covar validate` to list them all.")
+        lines = [headline, *(f"  {finding}" for finding in findings[:_MAX_IN_MESSAGE])]
+        if len(findings) > _MAX_IN_MESSAGE:
+            lines.append(f"  and {len(findings) - _MAX_IN_MESSAGE} more. Run `covar validate` to list them all.")
         raise QualityError("\n".join(lines))
 
     def _record(self, table: str, check: Check, flagged: np.ndarray) -> pd.DataFrame:
@@ -108,13 +108,13 @@ class Review:
         by_name = shown.groupby("institution", dropna=False)
         shown = shown.assign(place=by_name.cumcount() + 1, total=by_name["value"].transform("size"))
         if severity != "error":
-            shown = shown[shown["place"] <= _MOST_LISTED]
+            shown = shown[shown["place"] <= _MAX_LISTED]
         found = []
         for row in shown.to_dict("records"):
             message = rule.message.format(**row)
-            if severity != "error" and row["place"] == _MOST_LISTED < row["total"]:
+            if severity != "error" and row["place"] == _MAX_LISTED < row["total"]:
                 message += (
-                    f" Another {row['total'] - _MOST_LISTED} later cases are treated in the same way, and are not "
+                    f" Another {row['total'] - _MAX_LISTED} later cases are treated in the same way, and are not "
                     "listed."
                 )
             finding = Finding(

@@ -13,7 +13,7 @@ STALE_FROM = {"daily": 15, "weekly": 4, "monthly": 4}
 #: A price is pinned while the mean size of this many recent non-zero returns is below this share of the earlier median.
 PINNED_FROM, PINNED_SHARE = {"daily": 20, "weekly": 8, "monthly": 6}, 1 / 8
 #: The earlier median is capped at this size, so that a return to calm after a crisis does not count as pinned.
-MOST_USUAL_MOVE = {"daily": 0.02, "weekly": 0.04, "monthly": 0.08}
+MAX_USUAL_MOVE = {"daily": 0.02, "weekly": 0.04, "monthly": 0.08}
 DUPLICATE_FROM = 10
 MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
 UNIT_FACTORS = (100, 1000)
@@ -22,7 +22,7 @@ CALM_PERIODS = 20
 #: The log jump of a market cap relative to its price that is flagged: when several jump together, when they do so
 #: between monthly or coarser rows, and when one jumps alone.
 CAP_JUMP_FROM, COARSE_CAP_JUMP_FROM, LONE_CAP_JUMP_FROM = math.log(1.5), math.log(5), math.log(3)
-MONTHS_TO_TELL_CURRENCY = 12
+MIN_MONTHS_FOR_CURRENCY = 12
 #: If a suspect value lies in this many last periods, the headline forecast is also computed without it.
 LAST_PERIODS = {"daily": 10, "weekly": 5, "monthly": 3}
 

@@ -19,7 +19,7 @@ _UNCLEAR_SIZE = {"daily": (0.06, 0.15), "weekly": (0.12, 0.3), "monthly": (0.25,
 #: The missing-value codes, also with the opposite sign and divided by 100.
 _RETURN_CODES = (*rules.MISSING_CODES, *(-code for code in rules.MISSING_CODES[3:]), -0.999, -0.9999)
 #: A smaller move and its reversal add less to a realised variance than an ordinary bad week does.
-_LEAST_REVERSED = 0.05
+_MIN_REVERSED_MOVE = 0.05
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Screened:
     """Masked moves: `period`, `column`, and `jump`, the log factor that does not belong in the price."""
     copied: np.ndarray
     """True where a column only repeats another."""
-    slips: np.ndarray
+    false_moves: np.ndarray
     """True for the moves that are not real returns: masked jumps, and errors that are reversed within their period."""
     suspects: pd.DataFrame
     """Suspect moves that are kept: `institution`, `date`, `rule`, `period`, `column` and the log `move`."""
@@ -151,29 +151,31 @@ def screen(
     )
     doubted = {rules.SPIKE: spikes, rules.POSSIBLE_SPLIT: possible, rules.IMPLAUSIBLE_MOVE: implausible}
     wrong = spikes.index[spikes["reason"].isna()] if reads_days else spikes.index
-    slipped = large.index.isin(jumps.index) | (undone & large.index.isin(wrong.union(wrong + 1)))
+    is_false = large.index.isin(jumps.index) | (undone & large.index.isin(wrong.union(wrong + 1)))
     # Moves that cancel within their period do not affect its return, but they do affect its realised variance.
-    reaching = ~slipped & (~undone | reads_days)
+    reaching = ~is_false & (~undone | reads_days)
     suspects = _suspects(large.assign(undone=undone)[reaching], doubted | {rules.EXTREME_MOVE: extreme})
     if reads_days and labels.has_duplicates:
-        suspects = pd.concat([suspects, _reversed_moves(moves, labels, large[slipped], review)])
+        suspects = pd.concat([suspects, _reversed_moves(moves, labels, large[is_false], review)])
     if repeated["reason"].isna().any():
         columns = np.flatnonzero(moves.iloc[-1].notna())
         row = at(moves, np.full(columns.size, len(moves) - 1), columns, move=moves.to_numpy()[-1, columns])
         suspects = pd.concat([row.assign(period=labels[-1], rule=rules.REPEATED_ROW.name), suspects])
     suspects = suspects.drop_duplicates(["row", "column"])[["institution", "date", "rule", "period", "column", "move"]]
     copied = cover(moves.shape, duplicates) & (count >= rules.DUPLICATE_FROM)
-    slips = np.zeros(moves.shape, dtype=bool)
-    slips[large.loc[slipped, "row"], large.loc[slipped, "column"]] = True
-    return Screened(jumps.loc[jumps["action"] == "", ["period", "column", "jump"]], copied, slips, suspects)
+    false_moves = np.zeros(moves.shape, dtype=bool)
+    false_moves[large.loc[is_false, "row"], large.loc[is_false, "column"]] = True
+    return Screened(jumps.loc[jumps["action"] == "", ["period", "column", "jump"]], copied, false_moves, suspects)
 
 
-def _reversed_moves(moves: pd.DataFrame, labels: pd.DatetimeIndex, slips: pd.DataFrame, review: Review) -> pd.DataFrame:
+def _reversed_moves(
+    moves: pd.DataFrame, labels: pd.DatetimeIndex, false_moves: pd.DataFrame, review: Review
+) -> pd.DataFrame:
     """Both legs of each reversed move that is too small to be a spike, and that affects only a realised variance."""
-    found, cells = large_moves(moves, None, _LEAST_REVERSED), ["row", "column"]
+    found, cells = large_moves(moves, None, _MIN_REVERSED_MOVE), ["row", "column"]
     found = found.assign(period=labels.take(found["row"].to_numpy()), until=found["next_date"])
     within = (labels.take(found["next_row"].to_numpy()) == found["period"]) & (found["not_reversed"] < 1)
-    netted = pd.MultiIndex.from_frame(found[cells]).isin(pd.MultiIndex.from_frame(slips[cells]))
+    netted = pd.MultiIndex.from_frame(found[cells]).isin(pd.MultiIndex.from_frame(false_moves[cells]))
     [rows] = review.check("prices", Check(rules.REVERSED_MOVE, found[within & ~netted].dropna(subset="sigmas")))
     first = rows[rows["reason"].isna()].assign(rule=rules.REVERSED_MOVE.name)
     return pd.concat([first, first.assign(row=first["next_row"], date=first["next_date"], move=first["following"])])

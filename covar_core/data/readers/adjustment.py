@@ -21,7 +21,7 @@ _EVIDENCE = 9.0
 _NAMED = words.FACTOR + words.DIVISOR + words.TOTAL_RETURN + words.PREVIOUS_CLOSE + words.ADJUSTED
 
 
-class _Found(NamedTuple):
+class _Adjustment(NamedTuple):
     headers: list[str]
     corrections: np.ndarray
     doubt: str = ""
@@ -56,7 +56,7 @@ def adjust(closes: pd.DataFrame, beside: dict[str, pd.DataFrame], headers: dict[
                 reading.note("unadjusted_prices", "warning", "used as it is", message, institution=name)
 
 
-def _from_named(close: pd.Series, others: dict[str, pd.Series], is_raw: bool) -> _Found | None:
+def _from_named(close: pd.Series, others: dict[str, pd.Series], is_raw: bool) -> _Adjustment | None:
     """Corrections from known vendor columns: the factors, plus what a return or a previous close shows they miss."""
     headers, raw = list(others), np.diff(np.log(close))
 
@@ -79,13 +79,13 @@ def _from_named(close: pd.Series, others: dict[str, pd.Series], is_raw: bool) ->
             steps = np.busday_count(*(d.to_numpy("datetime64[D]") for d in (close.index[:-1], close.index[1:])))
             lost = _days(close, kept * (steps > 1.5 * np.median(steps)))
             doubt = lost and f"Days are missing before {lost}. If the share traded then, export those days too."
-            return _Found(used if used and not kept.any() else [*used, header], total + kept, doubt)
+            return _Adjustment(used if used and not kept.any() else [*used, header], total + kept, doubt)
     unclear = total.any() and not is_raw and _squares(raw) - _squares(moves) < _EVIDENCE * _variance(moves)
     doubt = "The reader cannot tell whether the close was adjusted already, so check this." if unclear else ""
-    return _Found(used, total, doubt) if used else None
+    return _Adjustment(used, total, doubt) if used else None
 
 
-def _from_any(close: pd.Series, others: dict[str, pd.Series]) -> _Found | None:
+def _from_any(close: pd.Series, others: dict[str, pd.Series]) -> _Adjustment | None:
     """Corrections from any column of unknown meaning that moves with the close, except when only the close jumps."""
     moves = np.diff(np.log(close))
     for header, other in others.items() if len(moves) > 2 else ():
@@ -94,7 +94,7 @@ def _from_any(close: pd.Series, others: dict[str, pd.Series]) -> _Found | None:
             if found is not None and _squares(moves + found) < _squares(moves) - _variance(moves):
                 large = np.abs(found) > max(0.01, 10 * np.median(np.abs(found)))
                 if (calmer := large & (np.abs(moves + found) < np.abs(moves) - np.abs(found) / 2)).any():
-                    return _Found([header], found * calmer)
+                    return _Adjustment([header], found * calmer)
     return None
 
 
@@ -158,7 +158,7 @@ def _days(close: pd.Series, corrections: np.ndarray) -> str:
     return listed((f"{day:%Y-%m-%d} ({size:+.1%})" for day, size in false.sort_values(key=abs)[::-1].items()), 10)
 
 
-def _report(close: pd.Series, found: _Found, reading: Reading) -> None:
+def _report(close: pd.Series, found: _Adjustment, reading: Reading) -> None:
     splits_only = all(words.fold(header) in words.DIVISOR for header in found.headers)
     if found.corrections.any():
         days = _days(close, found.corrections)
@@ -174,7 +174,7 @@ def _report(close: pd.Series, found: _Found, reading: Reading) -> None:
         reading.note("unadjusted_prices", "warning", "dividends left out", message)
 
 
-def _warn(close: pd.Series, header: str, found: _Found, reading: Reading) -> None:
+def _warn(close: pd.Series, header: str, found: _Adjustment, reading: Reading) -> None:
     if days := _days(close, found.corrections):
         setting, witness = reading.setting("column"), found.headers[0]
         remedy = (

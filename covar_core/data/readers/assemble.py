@@ -65,7 +65,7 @@ def assemble(parts: Sequence[Observations], reading: Reading) -> tuple[pd.DataFr
     if np.count_nonzero(~np.isnan(table)) < len(cells):
         repeated = np.bincount(cells)[cells] > 1
         rows = pd.DataFrame({"cell": cells[repeated], "time": seconds[repeated], "value": values[repeated]})
-        last = _settle(rows, reading)
+        last = _resolve_repeats(rows, reading)
         table[last.index] = last["value"]
         last = last.dropna()
         conflicts = last.assign(
@@ -79,7 +79,7 @@ def assemble(parts: Sequence[Observations], reading: Reading) -> tuple[pd.DataFr
     return pd.DataFrame(table.reshape(len(dates), -1), index, header, copy=False), conflicts
 
 
-def _settle(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+def _resolve_repeats(rows: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """For each repeated cell: the last value at its latest time stamp, and the value that differs most from it."""
     latest = rows["time"] == rows.groupby("cell")["time"].transform("max")
     if not latest.all():

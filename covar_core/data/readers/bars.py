@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 _ROWS = 250
-#: With fewer than `_LEAST_ROWS`, a bar cannot be distinguished from several securities. With fewer than `_MANY_ROWS`,
+#: With fewer than `_MIN_ROWS`, a bar cannot be distinguished from several securities. With fewer than `_MANY_ROWS`,
 #: its columns must also be next to each other.
-_LEAST_ROWS, _MANY_ROWS = 15, 60
+_MIN_ROWS, _MANY_ROWS = 15, 60
 #: Vendors' highs and lows are not always right.
 _WITHIN = 0.97
 
@@ -55,7 +55,7 @@ def _encloses(low_price_high: np.ndarray, move: float) -> bool:
     """Whether the outer columns enclose the middle one as in a bar, on the rows in which all three have a value."""
     logs = np.log(low_price_high[(low_price_high > 0).all(axis=1)][-_ROWS:])
     gaps, moves = np.diff(logs), np.sign(np.diff(logs, axis=0))
-    if len(gaps) < _LEAST_ROWS or (gaps >= 0).all(axis=1).mean() < _WITHIN:
+    if len(gaps) < _MIN_ROWS or (gaps >= 0).all(axis=1).mean() < _WITHIN:
         return False
     together = moves[:, 1:2] * moves[:, ::2]
     if len(gaps) >= _MANY_ROWS and together.sum() < np.abs(together).sum() / 5:

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from .date_formats import CENTURY_PIVOT, ORDERS, ParsedDate, parse_date
 from .limits import MAX_DATES
 from .reading import Reading
-from .spellings import CENTURY_PIVOT, ORDERS, Spelling, spell
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _DAY = 86_400
@@ -35,13 +35,13 @@ def parse_dates(column: pd.Series, reading: Reading, *, regular: bool = True) ->
             f"the table has over {MAX_DATES:,} dates, which is the limit. Keep at most one row per day."
         )
     cells = unique.tolist()
-    spellings = [spell(cell) for cell in cells]
-    _drop_stray_numbers(spellings)
+    parsed = [parse_date(cell) for cell in cells]
+    _drop_stray_numbers(parsed)
     rows = column.index[np.unique(codes, return_index=True)[1]]
-    order = _order(cells, spellings, rows, reading, regular)
-    days = np.array([s and (s.dates.get("") or s.dates.get(order)) for s in spellings], dtype="datetime64[D]")
-    seconds = np.array([s.seconds if s else 0 for s in spellings], dtype=np.int64)
-    if any(s and s.short_year for s in spellings):
+    order = _order(cells, parsed, rows, reading, regular)
+    days = np.array([s and (s.dates.get("") or s.dates.get(order)) for s in parsed], dtype="datetime64[D]")
+    seconds = np.array([s.seconds if s else 0 for s in parsed], dtype=np.int64)
+    if any(s and s.short_year for s in parsed):
         years = f"{1900 + CENTURY_PIVOT} to {1999 + CENTURY_PIVOT}"
         reading.note(
             "short_year",
@@ -49,29 +49,29 @@ def parse_dates(column: pd.Series, reading: Reading, *, regular: bool = True) ->
             f"read as {years}",
             "years have two digits. If they are read wrongly, write them with four.",
         )
-    if fiscal := next((cell for cell, s in zip(cells, spellings, strict=True) if s and s.fiscal), None):
+    if fiscal := next((cell for cell, s in zip(cells, parsed, strict=True) if s and s.fiscal), None):
         message = f"{fiscal!r} is a fiscal period. If a fiscal year does not end in December, export the end dates."
         reading.note("fiscal_period", "warning", "read as the calendar's", message)
     if seconds.any() or reading.options.timezone:
-        offsets = np.array([s.offset if s and s.offset is not None else np.nan for s in spellings])
+        offsets = np.array([s.offset if s and s.offset is not None else np.nan for s in parsed])
         days, seconds = _local(days, seconds, offsets, reading)
     return days[codes].astype("datetime64[us]"), seconds[codes]
 
 
-def _drop_stray_numbers(spellings: list[Spelling | None]) -> None:
+def _drop_stray_numbers(parsed: list[ParsedDate | None]) -> None:
     """Among written dates, a bare number counts as a date (that lost its format) only if it falls near them."""
-    written = [date for s in spellings if s and not s.bare_number for date in s.dates.values()]
-    if len(written) > len(spellings) / 2:
+    written = [date for s in parsed if s and not s.bare_number for date in s.dates.values()]
+    if len(written) > len(parsed) / 2:
         first, last = min(written) - dt.timedelta(35), max(written) + dt.timedelta(35)
-        for place, s in enumerate(spellings):
+        for place, s in enumerate(parsed):
             if s and s.bare_number and not first <= s.dates[""] <= last:
-                spellings[place] = None
+                parsed[place] = None
 
 
 def _order(
-    cells: list[str], spellings: Sequence[Spelling | None], rows: pd.Index, reading: Reading, regular: bool
+    cells: list[str], parsed: Sequence[ParsedDate | None], rows: pd.Index, reading: Reading, regular: bool
 ) -> str:
-    open_ = {place: s.dates for place, s in enumerate(spellings) if s and "" not in s.dates}
+    open_ = {place: s.dates for place, s in enumerate(parsed) if s and "" not in s.dates}
     if not open_:
         return ""
     setting, given = reading.setting("date_order"), reading.options.date_order
@@ -88,7 +88,7 @@ def _order(
             "all dates in one format, such as 2008-09-15.",
             rows[one],
         )
-    _refuse_half_converted(spellings, list(open_.values()), reading)
+    _refuse_half_converted(parsed, list(open_.values()), reading)
     readings = {order: tuple(dates[order] for dates in open_.values()) for order in possible}
     if len(set(readings.values())) > 1:
         example = next(p for p, dates in open_.items() if len({dates[order] for order in possible}) > 1)
@@ -113,10 +113,10 @@ def _order(
 
 
 def _refuse_half_converted(
-    spellings: Sequence[Spelling | None], open_: list[dict[str, dt.date]], reading: Reading
+    parsed: Sequence[ParsedDate | None], open_: list[dict[str, dt.date]], reading: Reading
 ) -> None:
     """Excel in the wrong locale converts the days up to 12, swapped, and leaves the others as text."""
-    converted = [s.dates[""] for s in spellings if s and "" in s.dates]
+    converted = [s.dates[""] for s in parsed if s and "" in s.dates]
     all_low = len(converted) >= 5 and all(date.day <= 12 for date in converted)
     if all_low and len(open_) >= 5 and not any({"dmy", "mdy"} <= dates.keys() for dates in open_):
         raise reading.error(

@@ -22,7 +22,7 @@ from .reading import Reading
 _FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,3})(\d{1,9})["'](?=[^>/]*>)""")
 
 
-class Workbook:
+class WorkbookReader:
     """An Excel or OpenDocument workbook whose sheets are read on demand."""
 
     def __init__(self, raw: bytes, reading: Reading) -> None:

@@ -14,7 +14,7 @@ from .reading import NoTableError, Reading, literal, quoted
 from .sheet import Sheet
 
 _A_BAR = "the values behave as one security's open, high, low and close"
-_MOST_UNKNOWN_FIELDS = 12
+_MAX_UNKNOWN_FIELDS = 12
 _NO_ADJUSTMENT = frozenset(words.OTHER_FIELDS + words.CLOSE + words.CAP + words.IDENTIFIER + words.DATE)
 
 
@@ -98,7 +98,7 @@ def with_caps(sheet: Sheet, reading: Reading) -> Sheet:
     return Sheet([*sheet.headers, header], [*sheet.columns, pd.Series(caps, sheet.columns[0].index)])
 
 
-def beside_the_close(sheet: Sheet, close: str, bar: Bar | None) -> list[str]:
+def adjustment_candidates(sheet: Sheet, close: str, bar: Bar | None) -> list[str]:
     """The headers that may hold an adjustment for the close, or reveal that it is unadjusted."""
     skipped = {close, *(sheet.headers[place] for place in (bar.columns if bar else []))}
     columns = dict(zip(sheet.headers, sheet.columns, strict=True))
@@ -107,4 +107,4 @@ def beside_the_close(sheet: Sheet, close: str, bar: Bar | None) -> list[str]:
     ]
     unknown = [header for header in others if words.fold(header) not in words.FIELDS]
     has_adjustment = words.find(words.FACTOR + words.TOTAL_RETURN + words.PREVIOUS_CLOSE, others) is not None
-    return [header for header in others if header not in unknown[0 if has_adjustment else _MOST_UNKNOWN_FIELDS :]]
+    return [header for header in others if header not in unknown[0 if has_adjustment else _MAX_UNKNOWN_FIELDS :]]

@@ -9,12 +9,12 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from . import words
+from .date_formats import parse_date
 from .grid import RawCells, column_letters
 from .names import column_names
 from .numbers import looks_numeric
 from .reading import NoTableError, Reading, literal
 from .sheet import Sheet
-from .spellings import spell
 
 #: The table must start within this many rows that are not empty.
 PROBE_ROWS = 120
@@ -86,24 +86,24 @@ def _probe(grid: RawCells, reading: Reading) -> Rows:
 
 
 def _is_written_date(cell: str) -> bool:
-    return (found := spell(cell)) is not None and not found.bare_number
+    return (found := parse_date(cell)) is not None and not found.bare_number
 
 
 def _row_of_dates(rows: Rows) -> int | None:
     """The header of a table whose dates run across, after any number of labels."""
     for place, row in enumerate(rows[:20]):
-        cells = list(itertools.dropwhile(lambda cell: not spell(cell), filter(None, row[1:50])))
-        cells = cells[:-1] if cells and not spell(cells[-1]) else cells  # A column of notes.
+        cells = list(itertools.dropwhile(lambda cell: not parse_date(cell), filter(None, row[1:50])))
+        cells = cells[:-1] if cells and not parse_date(cells[-1]) else cells  # A column of notes.
         below = [cell for other in rows[place + 1 : place + 3] for cell in other[:50]]
         if len(set(cells)) < 3 or any(map(_is_written_date, below)):
             continue
         if len(set(cells)) > 3 and all(map(_is_written_date, cells)):
             return place
         # Numeric tickers can look like years, so these must run evenly, and under no word for a date.
-        periods = all(re.fullmatch(r"(19|20)\d\d(\d\d){0,2}", cell) and spell(cell) for cell in cells)
+        periods = all(re.fullmatch(r"(19|20)\d\d(\d\d){0,2}", cell) and parse_date(cell) for cell in cells)
         if periods and cells in (sorted(cells), sorted(cells, reverse=True)) and words.find(words.DATE, row) is None:
             years = [int(cell[:4]) for cell in cells]
-            if np.abs(np.diff(years)).max() <= 1 and (row[0] or not (below and spell(below[0]))):
+            if np.abs(np.diff(years)).max() <= 1 and (row[0] or not (below and parse_date(below[0]))):
                 return place
     return None
 
@@ -136,7 +136,7 @@ def _find_dates(grid: RawCells, rows: Rows, reading: Reading, lettered: bool) ->
         anchors = [r for r in anchors if words.fold(cells[r]) in ranks]
         if not anchors and (given or (30 < column < len(rows[0]) - 1)):
             continue
-        found = [spell(cell) for cell in cells]
+        found = [parse_date(cell) for cell in cells]
         for anchor in anchors:
             start = next((r for r in range(anchor + 1, len(rows)) if found[r]), None)
             alone = not any(rows[anchor][:column] + rows[anchor][column + 1 :])
@@ -149,7 +149,7 @@ def _find_dates(grid: RawCells, rows: Rows, reading: Reading, lettered: bool) ->
                     candidates.append((ranks[words.fold(cells[anchor])], column, anchor, start))
                     break
         else:
-            if not given and (start := _start_without_a_word(rows, column, found)) is not None:
+            if not given and (start := _start_of_unlabelled_dates(rows, column, found)) is not None:
                 candidates.append((len(ranks) + found[start].bare_number, column, -1, start))  # type: ignore[union-attr]
     if not candidates:
         raise reading.error(_without_dates(grid, rows, ranks, reading), kind=NoTableError)
@@ -161,14 +161,14 @@ def _without_dates(grid: RawCells, rows: Rows, date_words: Container[str], readi
     """Why no dates were found, and what would help."""
     columns = [[cell for cell in column if cell] for column in zip(*rows, strict=True)]
     for header, *cells in (cells for cells in columns if len(cells) > 1):
-        if words.fold(header) in date_words and not spell(cells[-1]):
+        if words.fold(header) in date_words and not parse_date(cells[-1]):
             return f"{cells[-1][:60]!r} under {header!r} is not understood as a date. Export dates like 2008-09-15."
     given = reading.column("date_column")
     found = f"found no dates under a column {given!r}." if given else "found no rows with dates."
     for header, *cells in (cells for cells in columns if len(cells) > 2):
         if (
-            all(map(spell, cells))
-            and not spell(header)
+            all(map(parse_date, cells))
+            and not parse_date(header)
             and len(set(cells)) > 1
             and words.fold(header) not in date_words
         ):
@@ -182,9 +182,9 @@ def _without_dates(grid: RawCells, rows: Rows, date_words: Container[str], readi
     return f"{found} Check the export."
 
 
-def _start_without_a_word(rows: Rows, column: int, found: list) -> int | None:
+def _start_of_unlabelled_dates(rows: Rows, column: int, found: list) -> int | None:
     """Where a column that is not called "date" starts to hold dates."""
-    places = [r for r, spelling in enumerate(found) if spelling]
+    places = [r for r, parsed in enumerate(found) if parsed]
     # A date among the export's details is followed by a header, which has no numbers.
     while len(places) > 1 and places[0] + 1 < len(rows):
         run_end = next((r for r in range(places[0], len(rows)) if not found[r]), len(rows))
@@ -205,7 +205,7 @@ def _start_without_a_word(rows: Rows, column: int, found: list) -> int | None:
 def _report_short_rows(grid: RawCells, start: int, headers: list[str], reading: Reading) -> None:
     needed = max((place + 1 for place, header in enumerate(headers) if header), default=0)
     short = np.flatnonzero((grid.lengths[start:] < needed) & (grid.lengths[start:] > 1)) + start
-    if place := next((int(p) for p in short[:100] if any(map(spell, grid.row(p)[:3]))), None):
+    if place := next((int(p) for p in short[:100] if any(map(parse_date, grid.row(p)[:3]))), None):
         reading.note(
             "short_rows",
             "warning",
@@ -223,7 +223,7 @@ def _blocks(sheet: Sheet, data: Rows, date: int) -> list[Sheet]:
         cells = [row[place] for row in data[:20] if row[place]]
         alike = header.rstrip("0123456789") == words.fold(sheet.headers[date]).rstrip("0123456789")
         if alike and header:
-            is_date = all(map(spell, cells))
+            is_date = all(map(parse_date, cells))
         else:
             is_date = (alike or (wide and "dat" in header)) and all(map(_is_written_date, cells))
         if cells and is_date:

@@ -12,10 +12,10 @@ from . import words
 from .dates import as_text
 from .numbers import is_text, looks_numeric
 from .reading import Reading
-from .sheet import Dated, Sheet
+from .sheet import DatedRows, Sheet
 
 
-def identifier_column(dated: Dated, known: Sequence[str], reading: Reading) -> int | None:
+def identifier_column(dated: DatedRows, known: Sequence[str], reading: Reading) -> int | None:
     """The position of the identifier column, or None if the table is not long."""
     sheet = dated.sheet
     if (named := sheet.named("id_column", reading)) is not None:
@@ -26,10 +26,10 @@ def identifier_column(dated: Dated, known: Sequence[str], reading: Reading) -> i
         column = sheet.columns[place]
         if repeats or column.nunique() <= 1 + len(column) // 20 or is_text(column):
             return place
-    return telling_apart(dated) if repeats else None
+    return distinguishing_column(dated) if repeats else None
 
 
-def telling_apart(dated: Dated) -> int | None:
+def distinguishing_column(dated: DatedRows) -> int | None:
     """A column that distinguishes the rows of one date: a column of names, or else of recurring numeric codes."""
     found = []
     for place, column in enumerate(dated.sheet.columns[:20]):

@@ -11,13 +11,13 @@ import pandas as pd
 from ...errors import DataError
 from . import words
 from .bars import Bar, find_bars
-from .fields import are_fields, beside_the_close, value_field, with_caps
+from .fields import adjustment_candidates, are_fields, value_field, with_caps
 from .files import stem
-from .identifiers import identifier_column, identifiers, note_aliases, telling_apart
+from .identifiers import distinguishing_column, identifier_column, identifiers, note_aliases
 from .names import by_field
-from .numbers import MOST_UNREADABLE, is_text, parse_numbers
+from .numbers import MAX_UNREADABLE, is_text, parse_numbers
 from .reading import NoTableError, Reading, literal, quoted
-from .sheet import Dated, Sheet
+from .sheet import DatedRows, Sheet
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Observations:
 Keys = tuple[list[str], np.ndarray]
 
 
-def observations(dated: Dated, reading: Reading) -> Observations:
+def observations(dated: DatedRows, reading: Reading) -> Observations:
     sheet = by_field(dated.sheet, reading).renamed(reading)
     sheet = with_caps(sheet, reading) if reading.table == "market_caps" else sheet
     if not sheet.columns:
@@ -63,7 +63,7 @@ def observations(dated: Dated, reading: Reading) -> Observations:
     return _wide(dated, fields, reading)
 
 
-def _long(dated: Dated, key: int, reading: Reading) -> Observations:
+def _long(dated: DatedRows, key: int, reading: Reading) -> Observations:
     sheet, label, file = dated.sheet, dated.sheet.headers[key], stem(reading.source)
     names, codes = identifiers(sheet.columns[key], label, reading)
     if reading.table == "prices" and len(names) > 2 and all(words.fold(name) in words.FIELDS for name in names):
@@ -78,17 +78,17 @@ def _long(dated: Dated, key: int, reading: Reading) -> Observations:
     return _of_field(layout, replace(dated, sheet=rest), header, (names, codes), None, reading)
 
 
-def _one_series(dated: Dated, bar: Bar | None, reading: Reading) -> Observations:
+def _one_series(dated: DatedRows, bar: Bar | None, reading: Reading) -> Observations:
     sheet = dated.sheet
     places = sheet.places(header := value_field(sheet, bar, reading))
     if not all(sheet.columns[place].equals(sheet.columns[places[0]]) for place in places):
-        raise reading.error(f"several columns are called {header!r}. {_name_them(sheet, places, reading)}")
+        raise reading.error(f"several columns are called {header!r}. {_naming_advice(sheet, places, reading)}")
     is_field = bar or words.fold(header) in words.FIELDS or reading.options.header_row == 0
     keys = [stem(reading.source) if is_field else header], np.zeros(1, int)
     return _of_field("one series", dated, header, keys, bar, reading)
 
 
-def _wide(dated: Dated, fields: bool, reading: Reading) -> Observations:
+def _wide(dated: DatedRows, fields: bool, reading: Reading) -> Observations:
     """Read each column as a series, unless the headers (`fields`) or the values show them to be a security's fields."""
     sheet, trial, bars = dated.sheet, replace(reading, findings=[]), []
     named = [place for place, header in enumerate(sheet.headers) if header in reading.renamed]
@@ -111,7 +111,7 @@ def _wide(dated: Dated, fields: bool, reading: Reading) -> Observations:
     elif len(bars) > 1:
         closes = [bar.inside[-1] if bar.close is None else bar.close for bar in bars]
         problem = f"its columns behave as the open, high, low and close of {len(bars)} securities."
-        raise reading.error(f"{problem} {_name_them(sheet, closes, reading)} Check that those are the closes.")
+        raise reading.error(f"{problem} {_naming_advice(sheet, closes, reading)} Check that those are the closes.")
     elif bars or fields:
         return _one_series(dated, bars[0] if bars else None, reading)
     else:
@@ -121,7 +121,7 @@ def _wide(dated: Dated, fields: bool, reading: Reading) -> Observations:
 
 
 def _of_field(
-    layout: str, dated: Dated, header: str, keys: Keys | None, bar: Bar | None, reading: Reading
+    layout: str, dated: DatedRows, header: str, keys: Keys | None, bar: Bar | None, reading: Reading
 ) -> Observations:
     """One field's values. For a close, also the fields that may help to adjust it."""
     reading.understood["layout"] = layout
@@ -135,13 +135,13 @@ def _of_field(
         return found
     mark = "," if reading.understood.get("decimal") == "comma" else "."
     quiet = replace(reading, options=reading.options.model_copy(update={"decimal": mark}), understood={}, findings=[])
-    for other in beside_the_close(sheet, header, bar):
+    for other in adjustment_candidates(sheet, header, bar):
         with suppress(DataError):  # Then it holds no numbers.
             found.beside[other] = values_of(dated, sheet.places(other)[:most], keys, quiet)
     return replace(found, close=header)
 
 
-def values_of(dated: Dated, places: list[int], keys: Keys | None, reading: Reading) -> Observations:
+def values_of(dated: DatedRows, places: list[int], keys: Keys | None, reading: Reading) -> Observations:
     """The values at `places`: one column of a long table, or else one column for each series."""
     sheet = dated.sheet.keep(places)
     names, series = (
@@ -151,20 +151,20 @@ def values_of(dated: Dated, places: list[int], keys: Keys | None, reading: Readi
     values = read_values(sheet, dated.dates, np.array(names, dtype=object)[series], reading)
     remedy, rows = None, pd.DataFrame({"at": dated.stamps, "series": series[:, 0] if len(series) > 1 else 0})
     if len(set(names)) < len(names):
-        remedy = _name_them(dated.sheet, places, reading)
-    elif rows.duplicated().any() and (place := telling_apart(dated)) is not None:
+        remedy = _naming_advice(dated.sheet, places, reading)
+    elif rows.duplicated().any() and (place := distinguishing_column(dated)) is not None:
         remedy = f"Set {reading.setting('id_column')} = {literal(dated.sheet.headers[place])} to tell the rows apart."
     return Observations(names, series, dated.dates[:, None], dated.seconds[:, None], values, remedy=remedy)
 
 
-def _name_them(sheet: Sheet, places: list[int], reading: Reading) -> str:
+def _naming_advice(sheet: Sheet, places: list[int], reading: Reading) -> str:
     """Advice on reading each of these columns as a series, by letter if their headers are not distinct."""
     names, lettered = [sheet.headers[place] for place in places], len(set(sheet.headers)) < len(sheet.headers)
     if lettered and (reading.understood.get("format") not in ("text", "Excel") or "orientation" in reading.understood):
         return "Give each series its own name."
-    theirs = [sheet.columns[place].name for place in places] if lettered else names
-    pairs = ", ".join(f"series{count} = {literal(name)}" for count, name in enumerate(theirs[:30], 1))
-    rest = f", and add the other {len(theirs) - 30} columns likewise" if len(theirs) > 30 else ""
+    in_file = [sheet.columns[place].name for place in places] if lettered else names
+    pairs = ", ".join(f"series{count} = {literal(name)}" for count, name in enumerate(in_file[:30], 1))
+    rest = f", and add the other {len(in_file) - 30} columns likewise" if len(in_file) > 30 else ""
     first = f"{reading.setting('header_row')} = 0 and " if lettered else ""
     return f"Set {first}{reading.setting('columns')} = {{ {pairs} }}, with your own names{rest}."
 
@@ -176,10 +176,10 @@ def read_values(sheet: Sheet, dates: np.ndarray, owners: np.ndarray, reading: Re
         reading.understood["unit"] = "percent"
     owners = np.broadcast_to(owners, numbers.values.shape)
     bad = np.argwhere(numbers.unreadable)
-    for row, place in bad[: MOST_UNREADABLE + 1]:
+    for row, place in bad[: MAX_UNREADABLE + 1]:
         column = sheet.columns[place]
         problem = f"{str(column.iloc[row])[:60]!r} in column {sheet.headers[place]!r} is not a number."
-        if len(bad) > MOST_UNREADABLE:
+        if len(bad) > MAX_UNREADABLE:
             raise reading.error(
                 f"{problem} There are {len(bad):,} such cells. Correct or empty them.", column.index[row]
             )

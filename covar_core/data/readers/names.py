@@ -87,14 +87,14 @@ def column_names(
     for r in set(block) - {owner}:  # A setting may use any row's name for a column.
         headers = [other if other in given else header for header, other in zip(headers, block[r], strict=True)]
     if owner is None:
-        return _of_several_lines(above[chosen]) or (headers, None)
+        return _split_multiline_headers(above[chosen]) or (headers, None)
     owners = block[owner]
     for place in range(1, len(owners)):  # A merged cell names the columns to its right.
         owners[place] = owners[place] or owners[place - 1]
     return headers, owners
 
 
-def _of_several_lines(cells: list[str]) -> tuple[list[str], list[str]] | None:
+def _split_multiline_headers(cells: list[str]) -> tuple[list[str], list[str]] | None:
     """Split Economatica's multi-line headers: field, adjustment and currency, with the series first or last."""
     fields, owners = [], []
     for cell in cells:

@@ -33,14 +33,14 @@ def clash(series: list[Observations]) -> bool:
     return False
 
 
-def called(part: Observations, name: str) -> Observations:
-    return replace(part, names=[name], beside={header: called(other, name) for header, other in part.beside.items()})
+def with_name(part: Observations, name: str) -> Observations:
+    return replace(part, names=[name], beside={header: with_name(other, name) for header, other in part.beside.items()})
 
 
 def by_file(series: list[Observations], files: list[dict[str, str]], table: str) -> list[Observations]:
     """Name series after their files, or else their folders, if their headers do not distinguish them."""
     if clash(series):
-        series = [called(part, stem(file["path"])) for part, file in zip(series, files, strict=True)]
+        series = [with_name(part, stem(file["path"])) for part, file in zip(series, files, strict=True)]
     levels = zip(*(Path(file["path"]).parent.parts for file in files), strict=False)
     folders = [level for level in levels if len(set(level)) > 1]
     one_name = len({part.names[0] for part in series}) == 1 and table in ("prices", "market_caps")
@@ -49,4 +49,4 @@ def by_file(series: list[Observations], files: list[dict[str, str]], table: str)
         return series
     for place, file in enumerate(files):
         file["series"] = words.tidy(" ".join(level[place] for level in folders))
-    return [called(part, file["series"]) for part, file in zip(series, files, strict=True)]
+    return [with_name(part, file["series"]) for part, file in zip(series, files, strict=True)]

@@ -19,7 +19,7 @@ MISSING = (
     r"|#.*|\$\$er.*|no data|not available)$"
 )
 #: A file with more unreadable cells than this is refused.
-MOST_UNREADABLE = 50
+MAX_UNREADABLE = 50
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?$"
 _EXPONENT = r"^[-+]?\d+\.\d+[eE][-+]?\d+$"
 _DECORATION = r"^(?:[A-Z]{3} |[A-Z]{0,2}\$|[€£¥]) ?| ?(?:%|[$€£¥]| [A-Z]{3})$"
@@ -124,7 +124,7 @@ def _decimal_mark(columns: list[pa.Array], rows: pd.Index, reading: Reading) -> 
             (sum(pc.sum(pc.match_substring_regex(cells, _proof(mark))).as_py() or 0 for cells in columns), mark)
             for mark in ".,"
         )
-        remedy = f', or set {setting} = "{usual}" to read the others as missing' if fewer <= MOST_UNREADABLE else ""
+        remedy = f', or set {setting} = "{usual}" to read the others as missing' if fewer <= MAX_UNREADABLE else ""
         raise reading.error(
             f"{comma[0]!r} has a decimal comma, but {point[0]!r} in row {point[1]} has a decimal point. Use one of "
             f"them throughout{remedy}.",

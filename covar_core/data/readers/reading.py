@@ -54,23 +54,31 @@ class Reading:
 
     def column(self, option: str) -> str | None:
         """The file's name for the `date_column`, `id_column` or `column`, if a setting gives it."""
-        mapped = (theirs for ours, theirs in self.options.columns.items() if self._option_for(ours) == option)
+        mapped = (in_file for standard, in_file in self.options.columns.items() if self._option_for(standard) == option)
         return getattr(self.options, option) or next(mapped, None)
 
     @property
     def renamed(self) -> dict[str, str]:
         """The entries of the setting `columns` that name balance sheet items, variables or series."""
-        return {ours: theirs for ours, theirs in self.options.columns.items() if not self._option_for(ours)}
+        return {
+            standard: in_file for standard, in_file in self.options.columns.items() if not self._option_for(standard)
+        }
 
     @property
     def given_columns(self) -> set[str | None]:
         """The file's column names that any setting refers to, except for the date column."""
         return {self.column("id_column"), self.column("column"), *self.renamed.values()}
 
-    def _option_for(self, ours: str) -> str | None:
-        if ours in ("institution", "series") or (ours, self.table) == ("country", "macro"):
+    def _option_for(self, standard: str) -> str | None:
+        if standard in ("institution", "series") or (standard, self.table) == ("country", "macro"):
             return "id_column"
-        return "date_column" if ours == "date" else "column" if ours in _VALUES and self.table in WIDE_TABLES else None
+        return (
+            "date_column"
+            if standard == "date"
+            else "column"
+            if standard in _VALUES and self.table in WIDE_TABLES
+            else None
+        )
 
     def error(self, message: str, row: int | None = None, kind: type[DataError] = DataError) -> DataError:
         place = [self.source, self.sheet and f"sheet {self.sheet}", row is not None and f"row {row}"]

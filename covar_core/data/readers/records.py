@@ -37,8 +37,8 @@ def undated_records(sheet: Sheet, reading: Reading) -> pd.DataFrame:
         if (groups := _counted_groups(sheet, reading)) is not None:
             return groups
         wanted = {"institution": tuple(key_words(reading))} | wanted
-    places = {ours: words.find(theirs, sheet.headers) for ours, theirs in wanted.items()}
-    places |= {ours: sheet.place(theirs, "columns", reading) for ours, theirs in reading.renamed.items()}
+    places = {standard: words.find(in_file, sheet.headers) for standard, in_file in wanted.items()}
+    places |= {standard: sheet.place(in_file, "columns", reading) for standard, in_file in reading.renamed.items()}
     required = ["institution"] if reading.table == "institutions" else ["start", "end"]
     if lacking := [name for name in required if places[name] is None]:
         pairs = ", ".join(f'{name} = "NAME"' for name in lacking)

@@ -10,11 +10,11 @@ import pandas as pd
 
 from ...errors import unknown
 from . import words
+from .date_formats import parse_date
 from .dates import as_text, parse_dates
 from .grid import shown
 from .numbers import is_text, looks_numeric
 from .reading import NoTableError, Reading, literal, quoted
-from .spellings import spell
 
 _DATE_PARTS = ("year", "quarter", "month", "day")
 
@@ -47,15 +47,15 @@ class Sheet:
     def renamed(self, reading: Reading) -> Sheet:
         """With the names that the setting `columns` gives. Under two levels, it may name fields or series."""
         headers, owners = list(self.headers), self.owners
-        for ours, theirs in reading.renamed.items():
-            if owners and self.owners and theirs in self.owners:
-                owners = [ours if old == theirs else new for old, new in zip(self.owners, owners, strict=True)]
+        for standard, in_file in reading.renamed.items():
+            if owners and self.owners and in_file in self.owners:
+                owners = [standard if old == in_file else new for old, new in zip(self.owners, owners, strict=True)]
                 continue
-            found = self.headers[self.place(theirs, "columns", reading)]
+            found = self.headers[self.place(in_file, "columns", reading)]
             for place, old in enumerate(self.headers):
                 if old == found:
-                    headers[place] = ours
-                elif old == headers[place] and words.fold(old) == words.fold(ours):
+                    headers[place] = standard
+                elif old == headers[place] and words.fold(old) == words.fold(standard):
                     headers[place] = f"other {old}"
         return replace(self, headers=headers, owners=owners)
 
@@ -78,7 +78,7 @@ class Sheet:
 
 
 @dataclass(frozen=True)
-class Dated:
+class DatedRows:
     """A sheet's dated rows, without the date column."""
 
     sheet: Sheet
@@ -127,7 +127,7 @@ def _plain(column: pd.Series) -> pd.Series:
     return as_text(column)
 
 
-def dated_rows(sheet: Sheet, reading: Reading) -> Dated:
+def dated_rows(sheet: Sheet, reading: Reading) -> DatedRows:
     """Read the dates. Notes and totals are skipped and reported; numbers without a date are an error."""
     place = sheet.date if sheet.date is not None else _date_column(sheet, reading)
     sheet, place = _with_whole_dates(sheet, place)
@@ -140,9 +140,9 @@ def dated_rows(sheet: Sheet, reading: Reading) -> Dated:
     if not dated.all():
         first = cells.index < _next_table(dates, cells, rest, sheet.headers[place], reading)
         dated &= first
-        _account_for(~dated[first], cells[first], rest.rows(first), sheet.headers[place], reading)
+        _report_undated_rows(~dated[first], cells[first], rest.rows(first), sheet.headers[place], reading)
         rest = rest.rows(dated)
-    return _with_times(Dated(_without_unnamed(rest, reading), dates[dated], seconds[dated]))
+    return _with_times(DatedRows(_without_unnamed(rest, reading), dates[dated], seconds[dated]))
 
 
 def _with_whole_dates(sheet: Sheet, place: int) -> tuple[Sheet, int]:
@@ -161,17 +161,19 @@ def _with_whole_dates(sheet: Sheet, place: int) -> tuple[Sheet, int]:
     )
 
 
-def _with_times(dated: Dated) -> Dated:
+def _with_times(dated: DatedRows) -> DatedRows:
     """A column of its own may give the time of day, as 16:00 or as 160000. Only the order of times matters."""
     sheet = dated.sheet
     for place, (header, column) in enumerate(zip(sheet.headers[:10], sheet.columns, strict=False)):
-        clock = spell(f"2000-01-01 {column.iloc[0]}") if ":" in str(column.iloc[0]) else None
+        clock = parse_date(f"2000-01-01 {column.iloc[0]}") if ":" in str(column.iloc[0]) else None
         if clock or words.fold(header) in words.TIME:
             codes, cells = pd.factorize(as_text(column))
             cells = cells.str.removesuffix(".0")
-            times = [int(c[-9:]) if c.isdecimal() else (s := spell(f"2000-01-01 {c}")) and s.seconds for c in cells]
+            times = [
+                int(c[-9:]) if c.isdecimal() else (s := parse_date(f"2000-01-01 {c}")) and s.seconds for c in cells
+            ]
             if None not in times and (clock or len(cells) == 1 or len(pd.unique(dated.dates)) < len(column)):
-                return Dated(sheet.without(place), dated.dates, np.array(times)[codes])
+                return DatedRows(sheet.without(place), dated.dates, np.array(times)[codes])
     return dated
 
 
@@ -203,13 +205,13 @@ def _date_column(sheet: Sheet, reading: Reading) -> int:
         return named
     for word in words.dates_of(reading.table):
         if (worded := words.find([word], sheet.headers)) is not None and any(
-            map(spell, as_text(sheet.columns[worded][:200]))
+            map(parse_date, as_text(sheet.columns[worded][:200]))
         ):
             return worded
     remedy = "Add a column of dates."
     for place, column in enumerate(sheet.columns):
-        if (found := [spell(cell) for cell in as_text(column.head(20))]) and all(found):
-            written = not any(spelling and spelling.bare_number for spelling in found)
+        if (found := [parse_date(cell) for cell in as_text(column.head(20))]) and all(found):
+            written = not any(parsed and parsed.bare_number for parsed in found)
             if not pd.api.types.is_float_dtype(column) and (written or not sheet.headers[place]):
                 return place
             remedy = (
@@ -219,7 +221,7 @@ def _date_column(sheet: Sheet, reading: Reading) -> int:
     raise reading.error(f"no column or index of dates among {quoted(sheet.headers)}. {remedy}", kind=NoTableError)
 
 
-def _account_for(undated: np.ndarray, cells: pd.Series, rest: Sheet, header: str, reading: Reading) -> None:
+def _report_undated_rows(undated: np.ndarray, cells: pd.Series, rest: Sheet, header: str, reading: Reading) -> None:
     last_dated = cells.index[~undated][-1]
     others = [as_text(column[undated]).tolist() for column in rest.columns]
     skipped = []

@@ -12,12 +12,12 @@ from ...errors import DataError
 from ..findings import Finding
 from . import records, words
 from .assemble import assemble, assemble_prices, no_conflicts
-from .excel import Workbook, sheets_named, sheets_of_items
+from .excel import WorkbookReader, sheets_named, sheets_of_items
 from .files import list_files, load
 from .grid import RawCells
 from .header import dated_tables, record_table
 from .layouts import observations
-from .naming import by_file, called, clash, each_one_series
+from .naming import by_file, clash, each_one_series, with_name
 from .parquet import read_parquet
 from .reading import UNDATED_TABLES, WIDE_TABLES, Aliases, LimitError, NoTableError, Reading, quoted
 from .sheet import Sheet, dated_rows, from_frame
@@ -84,12 +84,12 @@ def _from_bytes(raw: bytes, reading: Reading) -> Parts:
     if STATA.match(raw):
         return _parts([from_frame(read_stata(raw, reading), reading)], reading)
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _from_workbook(Workbook(raw, reading), reading)
-    _try_the_head(raw, reading)
+        return _from_workbook(WorkbookReader(raw, reading), reading)
+    _check_head(raw, reading)
     return _from_grid(read_text(raw, reading), reading)
 
 
-def _try_the_head(raw: bytes, reading: Reading) -> None:
+def _check_head(raw: bytes, reading: Reading) -> None:
     """Refuse an oversized text file on the evidence of its first lines, before all of it is parsed."""
     if len(raw) < 32 * _HEAD_BYTES:
         return
@@ -127,7 +127,7 @@ def _combine(parts: Parts, reading: Reading) -> tuple[pd.DataFrame, pd.DataFrame
     return assemble_prices(parts, reading) if reading.table == "prices" else assemble(parts, reading)
 
 
-def _from_workbook(book: Workbook, reading: Reading) -> Parts:
+def _from_workbook(book: WorkbookReader, reading: Reading) -> Parts:
     """Read the sheets that are set or named for the table, or the only sheet that fits, or one sheet per series."""
     options, setting = reading.options, reading.setting("sheet")
     titles = options.sheets if isinstance(options.sheets, dict) else {}
@@ -154,7 +154,7 @@ def _from_workbook(book: Workbook, reading: Reading) -> Parts:
         several = clash([parts[0] for parts in each])
         for title, (parts, of_sheet) in zip(titles or found, found.values(), strict=False):
             if titles or several or (of_sheet.understood["layout"] == "one series" and not given):
-                parts[0] = called(parts[0], words.tidy(title))
+                parts[0] = with_name(parts[0], words.tidy(title))
     elif len(found) > 1 and not together:
         wide = reading.table in WIDE_TABLES
         sizes = {name: sum(len(p.names) for p in parts) if wide else 0 for name, (parts, _) in found.items()}

@@ -15,14 +15,14 @@ from .identifiers import identifier_column, identifiers, note_aliases
 from .layouts import Observations, numeric_columns, observations, read_values, values_of
 from .names import by_field
 from .reading import NoTableError, Reading, literal, quoted
-from .sheet import Dated
+from .sheet import DatedRows
 
 #: The long tables, each with the column that identifies the institution or country of a row.
 KEYS = {"balance_sheet": "institution", "macro": "country"}
 _PREFERRED = words.PREFERRED_REPORT | words.PREFERRED_VERSION
 
 
-def variables(dated: Dated, reading: Reading) -> dict[str, Observations]:
+def variables(dated: DatedRows, reading: Reading) -> dict[str, Observations]:
     """By name: each numeric column of a long table, each field of a wide one, or a sheet that is one variable."""
     sheet = by_field(dated.sheet, reading)
     known = words.COUNTRY if reading.table == "macro" else words.IDENTIFIER
@@ -67,7 +67,10 @@ def _variable_of_sheet(reading: Reading) -> str | None:
     """The variable that a sheet or file holds, according to the settings or to its name."""
     sheets, own = reading.options.sheets, reading.sheet or ""
     given = reading.renamed | (sheets if isinstance(sheets, dict) else {})
-    name = next((ours for ours, theirs in given.items() if words.identity(theirs) == words.identity(own.strip())), None)
+    name = next(
+        (standard for standard, in_file in given.items() if words.identity(in_file) == words.identity(own.strip())),
+        None,
+    )
     if reading.table == "macro":
         return name or (words.tidy(own) if sheets else None)
     return words.item_of(name or own) or name or (words.tidy(own) if sheets else words.item_of(stem(reading.source)))
@@ -80,21 +83,21 @@ def _with_items(headers: list[str], reading: Reading) -> list[str]:
     places = {item: words.find(names, headers) for item, names in words.ITEMS.items() if item != "separate_accounts"}
     if places["book_equity"] is not None:
         del places["total_liabilities"]
-    ours = {headers[place]: item for item, place in places.items() if place is not None}
-    if not ours and len(headers) < 4 and words.find(words.VALUE, headers) is not None:
+    standard = {headers[place]: item for item, place in places.items() if place is not None}
+    if not standard and len(headers) < 4 and words.find(words.VALUE, headers) is not None:
         raise reading.error(
             "one column holds the values of all items. Export a separate column for each item.", kind=NoTableError
         )
-    if not ours:
+    if not standard:
         raise reading.error(_lacking(["total_assets", "book_equity"], headers, reading), kind=NoTableError)
-    for theirs, item in ours.items():
-        if words.fold(theirs) != words.fold(item):
+    for in_file, item in standard.items():
+        if words.fold(in_file) != words.fold(item):
             message = (
-                f"the column {theirs!r} is read as {item}. To use another column, name it in "
+                f"the column {in_file!r} is read as {item}. To use another column, name it in "
                 f"{reading.setting('columns')}."
             )
-            reading.note("chosen_column", "info", f"read {theirs}", message)
-    return [ours.get(header, header) for header in headers]
+            reading.note("chosen_column", "info", f"read {in_file}", message)
+    return [standard.get(header, header) for header in headers]
 
 
 def _without_key(headers: list[str], reading: Reading) -> str:
@@ -126,7 +129,7 @@ def _lacking(items: list[str], headers: list[str], reading: Reading) -> str:
     )
 
 
-def _preferred_reports(dated: Dated, key: int, reading: Reading) -> Dated:
+def _preferred_reports(dated: DatedRows, key: int, reading: Reading) -> DatedRows:
     """Keep an institution's consolidated reports if it has any, and the last version of each report."""
     for place, header in enumerate(dated.sheet.headers):
         if (kind := _PREFERRED.get(words.fold(header))) is None or reading.table != "balance_sheet":
@@ -136,7 +139,7 @@ def _preferred_reports(dated: Dated, key: int, reading: Reading) -> Dated:
         if not (kept := (preferred | ~preferred.groupby(groups).transform("any")).to_numpy()).all():
             message = f"{(~kept).sum()} rows are skipped in favour of the reports whose {header} is {kind}."
             reading.note("skipped_rows", "info", "skipped", message)
-            dated = Dated(dated.sheet.rows(kept), dated.dates[kept], dated.seconds[kept])
+            dated = DatedRows(dated.sheet.rows(kept), dated.dates[kept], dated.seconds[kept])
     return dated
 
 

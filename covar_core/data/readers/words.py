@@ -60,7 +60,8 @@ PREFERRED_REPORT, PREFERRED_VERSION = (
 #: The standard name of each balance sheet item, and the headers that mean it.
 ITEMS = {item: meaning(item) for item in ("total_assets", "book_equity", "total_liabilities", "separate_accounts")}
 RECORD_COLUMNS = {
-    table: {ours: meaning(table, ours) for ours in _VOCABULARY[table]} for table in ("institutions", "crises")
+    table: {standard: meaning(table, standard) for standard in _VOCABULARY[table]}
+    for table in ("institutions", "crises")
 }
 RECORD_COLUMNS["institutions"] = {"name": (), "country": COUNTRY} | RECORD_COLUMNS["institutions"]
 #: Columns whose values several institutions may share, so that they identify none.

@@ -20,7 +20,7 @@ from .bundle import Bundle, SourceError
 from .splice import Rescaling, splice_levels, splice_prices
 
 #: An undated table that keeps less than this share of its rows counts as shortened.
-_LEAST_ROWS = 0.75
+_MIN_SHARE_OF_ROWS = 0.75
 
 
 class CutShortError(SourceError):
@@ -67,7 +67,7 @@ def _update(table: str, received: Bundle, stored: Bundle | None, data: DataSetti
     new = read_bundle(table, received, data)
     if table not in UNDATED_TABLES:
         return _join(table, old, new, stored, received, data)
-    if len(new.frame) < _LEAST_ROWS * len(old.frame):
+    if len(new.frame) < _MIN_SHARE_OF_ROWS * len(old.frame):
         raise _shortened(table, f"it has {len(new.frame)} rows, but the stored table has {len(old.frame)}")
     if new.frame.equals(old.frame):
         return Update(table, stored, False, "unchanged")
@@ -122,7 +122,7 @@ def _join(table: str, old: TableRead, new: TableRead, stored: Bundle, received: 
     before, after = before.align(after, join="outer")
     adjusted = table == "prices" and data.values == "prices"
     unlinked = before.notna().any() & after.notna().any() & ~(before.notna() & after.notna()).any()
-    joined, changes, rescalings = _splice(before, after, _last_delivered(before, stored, data) if adjusted else None)
+    joined, changes, rescalings = _splice(before, after, _previous_download(before, stored, data) if adjusted else None)
     joined = joined if columns is None else joined[columns]
 
     notes = [f"{answer}. Its stored history is kept." for answer in received.missing.values()]
@@ -154,7 +154,7 @@ def _join(table: str, old: TableRead, new: TableRead, stored: Bundle, received: 
     return Update(table, history, True, summary, changes, notes)
 
 
-def _last_delivered(history: pd.DataFrame, stored: Bundle, data: DataSettings) -> pd.DataFrame:
+def _previous_download(history: pd.DataFrame, stored: Bundle, data: DataSettings) -> pd.DataFrame:
     """The prices of the previous download, on the history's dates."""
     if not stored.as_received:
         return history

@@ -43,7 +43,7 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 
 
-class Spelling(NamedTuple):
+class ParsedDate(NamedTuple):
     dates: dict[str, dt.date]
     """The date under each order of day and month that is valid. The key is "" if the order is unambiguous."""
     seconds: int = 0
@@ -56,13 +56,13 @@ class Spelling(NamedTuple):
     fiscal: bool = False
 
 
-def spell(cell: str) -> Spelling | None:
+def parse_date(cell: str) -> ParsedDate | None:
     """The possible readings of a cell as a date. A month, quarter or year means its last day."""
     if not 4 <= len(cell) <= 50:
         return None
     if _ISO.fullmatch(cell):  # By far the commonest, so it takes a short cut.
         date = _valid(int(cell[:4]), int(cell[5:7]), int(cell[8:]))
-        return Spelling({"": date}) if date else None
+        return ParsedDate({"": date}) if date else None
     text = "".join(c for c in unicodedata.normalize("NFKD", cell).lower() if not unicodedata.combining(c))
     try:
         if re.fullmatch(r"\d+([.,]0+|(?<=^\d{5})[.,]\d+(e0)?)?", text):
@@ -81,11 +81,11 @@ def spell(cell: str) -> Spelling | None:
     return found._replace(seconds=seconds, offset=offset) if found and found.dates else None
 
 
-def _from_number(number: int) -> Spelling | None:
+def _from_number(number: int) -> ParsedDate | None:
     digits = len(str(number))
     if digits in (9, 10, 12, 13):
         days, seconds = divmod(number // (1000 if digits > 10 else 1), 86400)
-        return Spelling({"": dt.date(1970, 1, 1) + dt.timedelta(days)}, seconds, 0, bare_number=True)
+        return ParsedDate({"": dt.date(1970, 1, 1) + dt.timedelta(days)}, seconds, 0, bare_number=True)
     if digits == 8:
         date = _date(number // 10_000, number // 100 % 100, number % 100)
     elif digits == 6:
@@ -96,10 +96,10 @@ def _from_number(number: int) -> Spelling | None:
         date = _EXCEL_EPOCH + dt.timedelta(number)
     else:
         return None
-    return Spelling({"": date}, bare_number=True)
+    return ParsedDate({"": date}, bare_number=True)
 
 
-def _from_text(text: str) -> Spelling | None:
+def _from_text(text: str) -> ParsedDate | None:
     text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b| de(?= )|[年月日년월일]", " ", unicodedata.normalize("NFC", text))
     if re.search("f[qy]|cq", text) and "q" in text:  # FQ1 2018, Q1 FY18, and the calendar's CQ1 2018.
         found = _from_text(re.sub(r"fy ?|[fc]+(?=q)|(?<=q\d)(?=\d{4})", " ", text).strip())
@@ -119,11 +119,11 @@ def _from_text(text: str) -> Spelling | None:
         if shape == "nnn" and len(parts[2]) < 2:
             return None
         dates = {order: date for order, way in ways.items() if (date := _valid(*way))}
-        return Spelling(dates, short_year=shape == "nnn")
+        return ParsedDate(dates, short_year=shape == "nnn")
     if shape in ("Yn", "nY") and re.search("[., ]", text):  # 2008.09 is a number.
         return None
     if shape == "Ywn":
-        return Spelling({"": dt.date.fromisocalendar(a, c, 5)})
+        return ParsedDate({"": dt.date.fromisocalendar(a, c, 5)})
     plain = {
         "Ynn": (a, b, c), "YMn": (a, b, c), "nMY": (c, b, a), "nMn": (c, b, a), "MnY": (c, a, b),
         "Mnn": (c, a, b), "8": (a // 10_000, a // 100 % 100, a % 100),
@@ -132,7 +132,7 @@ def _from_text(text: str) -> Spelling | None:
     }  # fmt: skip
     if shape not in plain:
         return None
-    return Spelling({"": _date(*plain[shape])}, short_year=plain[shape][0] < 100, fiscal=shape == "fY")
+    return ParsedDate({"": _date(*plain[shape])}, short_year=plain[shape][0] < 100, fiscal=shape == "fY")
 
 
 def _date(year: int, month: int, day: int | None = None) -> dt.date:

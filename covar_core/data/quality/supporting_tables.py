@@ -85,7 +85,7 @@ def check_names(inputs: Inputs, review: Review) -> None:
         review.note(table, "unmatched_names", "warning", "not used", message)
 
 
-def check_side_tables(inputs: Inputs, last: pd.Series, review: Review) -> None:
+def check_supporting_tables(inputs: Inputs, last: pd.Series, review: Review) -> None:
     """Check that each table covers each institution and is up to date. `last` holds the dates of the last returns."""
     study, names, end = review.study, last.index, last.max()
     if (listed := inputs.institutions) is not None:
