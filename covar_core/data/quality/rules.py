@@ -232,7 +232,7 @@ PINNED = Rule(
     "warning",
     _ANY,
     "returns masked; no forecast while it lasts",
-    "up to {until:%Y-%m-%d}, the returns are less than an eighth of their usual size, which happens when a takeover "
+    "up to {until:%Y-%m-%d}, the returns are less than an eighth of their usual size, as can happen when a takeover "
     "bid pins the price. Such returns do not reflect the institution's risk. Give it a member_until date in "
     "data.institutions, " + _ACCEPT,
     masks=True,

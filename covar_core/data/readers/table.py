@@ -166,10 +166,8 @@ def _from_workbook(book: WorkbookReader, reading: Reading) -> Parts:
             )
     if not given and (others := [name for name in book.visible if name not in chosen]):
         doubtful = len(chosen) < len(found)
-        why = "the former has the most series" if doubtful else "no other sheet is named for this table or holds one"
-        message = (
-            f"{quoted(chosen)} is read and {quoted(others)} skipped, because {why}. To change that, set {setting}."
-        )
+        why = "it has the most series" if doubtful else "no other sheet is named for this table or holds one"
+        message = f"{quoted(chosen)} is read instead of {quoted(others)}, because {why}. To change that, set {setting}."
         reading.note("chosen_sheet", "warning" if doubtful else "info", f"read {', '.join(chosen)}", message)
     for name in chosen:
         reading.findings += found[name][1].findings
