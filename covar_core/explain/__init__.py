@@ -1,1 +1,1 @@
-"""All that went into one stored ΔCoVaR."""
+"""The inputs and intermediate results behind one stored ΔCoVaR, for `covar explain`."""

@@ -1,4 +1,4 @@
-"""How a margin came to its mean and volatility in one period."""
+"""How a margin's conditional mean and volatility in one period were computed."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ from ..margins.fitted import MarginFit
 from ..margins.history import REALISED, History
 from ..margins.recursion import TERMS
 from ..scenarios.state import State
-from .part import Part, doubt
+from .part import Part, mismatch_warning
 
-_LAWS = {
-    "student": "Student's t, scaled to variance 1",
+_DISTRIBUTIONS = {
+    "student": "the Student t, scaled to variance 1",
     "skewt": "Fernández and Steel's skewed t, scaled to mean 0 and variance 1",
 }
 _TERMS = ("(ret[{}] - mean)", "e[{}]", "e2[{}]", "e2_negative[{}]", "sigma[{}]^2")
@@ -29,8 +29,8 @@ def margin_steps(state: State, fit: MarginFit, prefix: str, title: str) -> list[
     period, calendar = lead + state.period, state.stored.calendar
     dates = calendar[calendar.get_loc(pair.dates[0]) - lead :]
     stored = {prefix + name: state.row[prefix + name] for name in ("mu", "sigma")}
-    lines = [f"The innovations' distribution is {_LAWS.get(fit.law.name, fit.law.name)}."]
-    lines += doubt(np.array(fit.extend())[:, period], list(stored.values()))
+    lines = [f"The innovations' distribution is {_DISTRIBUTIONS.get(fit.law.name, fit.law.name)}."]
+    lines += mismatch_warning(np.array(fit.extend())[:, period], list(stored.values()))
     if isinstance(fit, GarchFit):
         step = _recursion(fit, history, period, dates, prefix)
         return [Part(f"{title}: {fit.model}", lines + step.lines, step.table, step.figures | stored)]
@@ -39,7 +39,10 @@ def margin_steps(state: State, fit: MarginFit, prefix: str, title: str) -> list[
     table = pd.DataFrame(
         {"model": step.title, "mu": step.figures["mu"], "sigma": step.figures["sigma"]} for step in steps
     )
-    lines += [f"{prefix}mu = the mean of the rows' mu", f"{prefix}sigma^2 = the mean of the rows' sigma^2"]
+    lines += [
+        f"{prefix}mu = the mean of mu over the models below",
+        f"{prefix}sigma^2 = the mean of sigma^2 over the models below",
+    ]
     return [
         *(replace(step, title=f"{title}, part {i}: {step.title}") for i, step in enumerate(steps, 1)),
         Part(f"{title}: {fit.model}", lines, table, fit.params | stored),
@@ -54,7 +57,7 @@ def _recursion(fit: GarchFit, history: History, period: int, dates: pd.DatetimeI
     lags = path.iloc[shown].assign(date=dates[shown]).iloc[::-1]
     lags = lags.assign(lag=range(1, len(lags) + 1))[["lag", "date", *path.columns]]
     if period < memory:
-        lines.append("The recursion starts here: the variance is the sample's mean of e2.")
+        lines.append("The recursion starts here: the variance is the sample mean of e2, the squared residual.")
     else:
         terms = [
             "".join(f" + {name}{j} * {term.format(j)}" for j in range(1, order + 1))
@@ -64,14 +67,17 @@ def _recursion(fit: GarchFit, history: History, period: int, dates: pd.DatetimeI
         lines += [
             f"{prefix}mu = mean{''.join(terms[:2])}",
             f"{prefix}sigma^2 = omega{''.join(terms[2:])}",
-            "[j] is the row of lag j. e = ret - mu, e2 is its square, and e2_negative is e2 if e < 0, or 0.",
+            "[j] refers to the row for lag j. e = ret - mu, e2 = e^2, and e2_negative is e2 if e < 0, otherwise 0.",
         ]
         if realised:
-            of_system = " RS_SYSTEM is its system's RS." if "rs_system" in realised else ""
-            lines.append(f"RV is the sum of that period's squared daily moves, and RS that of the falls.{of_system}")
+            lines.append("RV (realised variance) is the sum of the period's squared daily returns.")
+            lines.append("RS (realised semivariance) is the same sum over the negative daily returns only.")
+        if "rs_system" in realised:
+            lines.append("RS_SYSTEM is the RS of the institution's system.")
     if lags["ret"].isna().any():
-        lines.append("A missing return counts as that row's mu, with the expected e2 and e2_negative.")
-        lines += ["Its RV and RS are the weighted means of the earlier periods'."] * bool(realised)
+        lines.append("A missing return is replaced by that row's mu, and e2 and e2_negative by their expected values.")
+        if realised:
+            lines.append("RV and RS in that row are weighted means of their earlier values.")
     results = {prefix + name: path[name].iloc[period] for name in ("mu", "sigma")}
     return Part(fit.model, lines, lags if len(lags) else None, {"mean": params.pop("mu"), **params} | results)
 

@@ -18,10 +18,11 @@ class Part:
     figures: dict[str, float] = field(default_factory=dict)
 
 
-def doubt(replayed: pd.Series | np.ndarray, stored: list[float]) -> list[str]:
+def mismatch_warning(replayed: pd.Series | np.ndarray, stored: list[float]) -> list[str]:
+    """A warning if rerunning a recursion does not reproduce the stored values, or else no lines."""
     if np.allclose(replayed, stored, rtol=1e-6, atol=1e-9):
         return []
     return [
         "Warning: running the recursion again does not give the stored result, so the last step below is "
-        "only approximate. The recursion may be explosive, or the run from another release."
+        "only approximate. The recursion may be explosive, or the run may be from another release."
     ]

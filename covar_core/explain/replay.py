@@ -1,4 +1,4 @@
-"""Run a copula's recursion again from its stored parameters, for the steps that a run does not keep."""
+"""Run a copula's recursion again from its stored parameters, to recover the steps that a run does not store."""
 
 from __future__ import annotations
 

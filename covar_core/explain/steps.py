@@ -1,4 +1,4 @@
-"""All that went into one ΔCoVaR, in the order in which it would be recomputed by hand."""
+"""The steps behind one ΔCoVaR, in the order in which they would be recomputed by hand."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ..copulas.registry import get_dynamics, get_family
 from ..measures.panel import base_state, stressed_state
 from ..scenarios.state import State
 from .margins import margin_steps
-from .part import Part, doubt
+from .part import Part, mismatch_warning
 from .replay import replay_copula
 
 _MOVERS = 5
@@ -25,7 +25,7 @@ _LINKS = {
     links.UPPER_TAIL: "1 / log2(2 - lambda), with lambda = 1 / (1 + exp(-f))",
     links.LOWER_TAIL: "-1 / log2(lambda), with lambda = 1 / (1 + exp(-f))",
 }
-_FED_BACK = {"patton_level": "the last period's parameter (for BB7, its lambda)"}
+_FED_BACK = {"patton_level": "the previous period's copula parameter (for BB7, the tail dependence lambda)"}
 
 
 def explain(state: State) -> list[Part]:
@@ -37,14 +37,14 @@ def explain(state: State) -> list[Part]:
         _copula(state),
         *_levels(state),
     ]
-    return parts + _beside(state) if state.is_forecast else parts
+    return parts + _change_and_uncertainty(state) if state.is_forecast else parts
 
 
 def _heading(state: State) -> Part:
     kind = (
         f"the forecast, made from the data to {state.stored.calendar[-1]:%Y-%m-%d}"
         if state.is_forecast
-        else "in sample: it uses the returns before that period, with parameters fitted on the whole sample"
+        else "an in-sample estimate: it uses the returns before that period, with parameters fitted on the whole sample"
     )
     return Part(
         f"ΔCoVaR of {state.institution} for the period ending {state.date:%Y-%m-%d}: "
@@ -93,8 +93,8 @@ def _system(state: State) -> list[Part]:
     lines += [
         f"contribution = weight * {'(exp(ret) - 1)' if simple else 'ret'}",
         f"system_ret = {'log(1 + sum of contributions)' if simple else 'sum of contributions'}",
-        f"The system is the {len(members)} {'other ' if leave_out else ''}members, weighted {how}.",
-        f"Its largest movers, by contribution: {movers or 'none'}, as changes in price.",
+        f"The system is a portfolio of the {len(members)} {'other ' if leave_out else ''}members, weighted {how}.",
+        f"Price changes of the largest movers, by contribution: {movers or 'none'}.",
     ]
     return [
         Part(title, lines, members.rename_axis("member").reset_index()),
@@ -107,7 +107,7 @@ def _copula(state: State) -> Part:
     title = f"The copula: {family.name}/{dynamics.name}"
     stored = {name: float(value) for name, value in state.copula.params.items()}
     if not dynamics.starts:
-        return Part(title, ["Its parameters do not move."], figures=stored)
+        return Part(title, ["The copula is static: its parameters are the same in every period."], figures=stored)
     if state.period == 0:
         return Part(title, ["The recursion starts here, at the static estimate."], figures=stored)
     t, forcing = state.period, state.stored.settings["copula"]["forcing"]
@@ -121,25 +121,29 @@ def _copula(state: State) -> Part:
     seen = [s for s in range(max(t - (1 if scored else MEMORY), 0), t) if pits.observed[s]]
     table = pd.DataFrame({"date": history.index[seen], "u": pits.u[seen], "v": pits.v[seen]})
     lines = [
-        "u and v are the system's and the institution's PITs: each distribution's CDF at e / sigma.",
-        *doubt(path.params[:, t], list(stored.values())),
+        "u and v are the probability integral transforms (PITs) of the system and the institution.",
+        "Each is the CDF of that margin's innovations at e / sigma.",
+        *mismatch_warning(path.params[:, t], list(stored.values())),
     ]
     if scored:
-        lines.append("forcing is the last period's derivative of the log density in f, or 0 if it has no PITs.")
+        lines.append(
+            "forcing is the previous period's score (the derivative of the log density in f), or 0 without PITs."
+        )
     else:
         plain = "|u - v|" if forcing == "distance" else "u v"
         shock = "the product of the family's own quantiles of u and v" if family.elliptical else plain
-        lines.append(f"forcing is the mean shock of the last {MEMORY} periods that are listed; a shock is {shock}.")
+        lines.append(f"forcing is the mean shock over the last {MEMORY} periods, counting only those listed below.")
+        lines.append(f"A shock is {shock}.")
         table["shock"] = path.shock[0, seen]
     figures = {name: params[name] for name in names}
     if not (seen or scored):
         return Part(
             title,
-            [f"None of the last {MEMORY} periods has both returns, so it stays put."],
+            [f"None of the last {MEMORY} periods has both returns, so the copula's parameters are unchanged."],
             None,
             figures | stored,
         )
-    lines.append(f"feedback is {_FED_BACK.get(dynamics.name, 'the f of the last period')}.")
+    lines.append(f"feedback is {_FED_BACK.get(dynamics.name, 'the value of f in the previous period')}.")
     for j, (link, name) in enumerate(zip(family.links, family.parameter_names, strict=False)):
         s, fed = link.suffix, dynamics.feedback(link.code, _held(path, j, t - 1))[0]
         score = path.observed[t - 1] * path.density[1 + j, t - 1] * path.slope[j, t - 1]
@@ -172,46 +176,52 @@ def _levels(state: State) -> list[Part]:
         float(s.quantile(risk.beta)) for s in (stressed_state(copula, risk), base_state(copula, own, risk))
     )
     lines = [
-        "C is the copula's CDF, and h its derivative in the second argument.",
-        f"level is the u that solves {given.format('alpha')} = beta: the institution in distress.",
-        f"level_base solves {base} = beta: the {risk.base_state.replace('_', '-')} state.",
-        "z is the quantile of the system's innovations at level, and z_base at level_base.",
-        "covar = system_mu + system_sigma * z; covar_base likewise; delta_covar = covar - covar_base",
+        "C is the copula's CDF, and h is its derivative in the second argument.",
+        f"level is the u that solves {given.format('alpha')} = beta. It applies when the institution is in distress.",
+        f"level_base solves {base} = beta. It applies in the base state ({risk.base_state.replace('_', '-')}).",
+        "z is the quantile of the system's innovations at level, and z_base is the quantile at level_base.",
+        "covar = system_mu + system_sigma * z",
+        "covar_base = system_mu + system_sigma * z_base",
+        "delta_covar = covar - covar_base",
     ]
     figures = {"alpha": risk.alpha, "beta": risk.beta, **bounds, "level": level, "level_base": level_base}
     figures |= {"z": system.ppf(level), "z_base": system.ppf(level_base)}
     figures |= {name: state.row[name] for name in ("covar", "covar_base", "delta_covar")}
-    return [Part("The level", lines, None, figures), *_comparable(state, level, level_base)]
+    return [
+        Part("The level: from the copula to CoVaR and ΔCoVaR", lines, None, figures),
+        *_comparable(state, level, level_base),
+    ]
 
 
 def _comparable(state: State, level: float, level_base: float) -> list[Part]:
-    if (law := state.stored.common_law) is None:
+    if (common := state.stored.common_law) is None:
         return []
     fits = state.stored.tables["common_margin_fits"]
+    model = fits.loc[fits["selected"], "model"].item()
     lines = [
-        "The rank follows this one. It reads the same two levels through the margin of the portfolio of all members,",
-        f"{fits.loc[fits['selected'], 'model'].item()}, whose parameters are in the table common_margin_fits.",
+        "Ranks are based on this measure. It uses the same two levels with the margin of the all-member portfolio.",
+        f"That margin is {model}. Its parameters are in the table common_margin_fits.",
         "delta_covar_comparable = common_sigma * (z - z_base)",
     ]
-    figures = {**law.params, "z": law.ppf(level), "z_base": law.ppf(level_base)}
+    figures = {**common.params, "z": common.ppf(level), "z_base": common.ppf(level_base)}
     figures |= {name: state.row[name] for name in ("common_sigma", "delta_covar_comparable")}
     return [Part("The comparable ΔCoVaR", lines, None, figures)]
 
 
-def _beside(state: State) -> list[Part]:
+def _change_and_uncertainty(state: State) -> list[Part]:
     parts = []
     for row in state.stored.rows("moves", state.institution).to_dict("records"):
         names = ("previous", "change", "due_to_volatility", "due_to_dependence", "due_to_refit")
         figures = {name: row[name] for name in names if pd.notna(row[name])}
-        notes = [] if state.stored.common_law is None else ["These are of the comparable ΔCoVaR."]
+        notes = [] if state.stored.common_law is None else ["These figures are for the comparable ΔCoVaR."]
         notes += [f"Note: {row['note']}."] if pd.notna(row["note"]) else []
-        parts.append(Part("Since the period before", notes, None, figures))
+        parts.append(Part("Since the previous period: the change and its causes", notes, None, figures))
     for row in state.stored.rows("uncertainty", state.institution).dropna().to_dict("records"):
         lines = (
-            "Its nominal {level:.0%} interval is {delta_covar_lower:.2%} to {delta_covar_upper:.2%}.",
-            "It takes the selected models as given.",
-            "Its rank, {risk_rank}, could be {rank_lower} to {rank_upper}.",
-            "Across copula families it runs from {family_lower:.2%} to {family_upper:.2%}.",
+            "The nominal {level:.0%} interval for ΔCoVaR is {delta_covar_lower:.2%} to {delta_covar_upper:.2%}.",
+            "The interval comes from a bootstrap, and takes the selected models as given.",
+            "The rank is {risk_rank}, with an interval of {rank_lower} to {rank_upper}.",
+            "Across copula families, the estimate ranges from {family_lower:.2%} to {family_upper:.2%}.",
         )
-        parts.append(Part("How sure it is", [line.format(**row) for line in lines]))
+        parts.append(Part("How uncertain the estimate is", [line.format(**row) for line in lines]))
     return parts
