@@ -1,1 +1,1 @@
-"""What if: stress scenarios on a stored run, and synthetic studies."""
+"""Stress scenarios and shocks on a stored run, and synthetic studies."""

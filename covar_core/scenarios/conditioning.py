@@ -1,4 +1,4 @@
-"""The joint model's outcomes, given some members' falls or the system's."""
+"""The joint model's outcomes, given the falls in price of some members or of the whole system."""
 
 from __future__ import annotations
 
@@ -14,17 +14,17 @@ from ..models.joint import JointForecast, Measures, Outcomes
 from ..numerics.kernel import Array
 from ..numerics.special import student_quantile
 
-#: One member's mean fall is its mean over this many quantiles.
+#: A member's expected fall is computed as its mean over this many quantiles.
 _QUANTILES = 8192
 #: A rare event needs many draws, far into the tail.
 _RARE_DRAWS, _RARE_CROWDING = 2**15, 5
-#: The draws behind a given fall of the system: those nearest to it in each of several simulations.
+#: To condition on a system fall: the number of simulations, and how many of each one's nearest draws are kept.
 _BATCHES, _NEAREST = 12, 512
 
 
 @dataclass(frozen=True)
 class Effects:
-    """For the system, and then for each member."""
+    """Each array has the system's value first, and then each member's."""
 
     expected_fall: Array
     value_at_risk_fall: Array
@@ -32,14 +32,17 @@ class Effects:
 
 
 def baseline(forecast: JointForecast, measures: Measures) -> Effects:
-    """The system's VaR is the one in `system_risk`, from the same draws."""
+    """The effects without a shock. The system's VaR equals that in `system_risk`, as it uses the same draws."""
     size = forecast.names.size
     members = _of_members(forecast, np.zeros(size), np.ones(size), forecast.copula.nu, measures)
     return _with_system(members, forecast.simulate(measures.simulation), measures)
 
 
 def given_falls(forecast: JointForecast, falls: Array, measures: Measures) -> tuple[Effects, float]:
-    """`falls` is NaN for the members that are not shocked. Also gives the probability of moves at least so large."""
+    """The effects of some members' falls, and the probability of moves at least as large.
+
+    `falls` is NaN for the members that are not shocked.
+    """
     fixed, nu = ~np.isnan(falls), forecast.copula.nu
     shocks = student_quantile(nu, np.clip(forecast.margins[fixed].pit(falls[fixed]), CLIP, 1 - CLIP))
     location, deviations = np.zeros(falls.size), np.ones(falls.size)
@@ -61,7 +64,10 @@ def given_falls(forecast: JointForecast, falls: Array, measures: Measures) -> tu
 
 
 def given_system_fall(forecast: JointForecast, fall: float, measures: Measures) -> tuple[Effects, float]:
-    """From the draws in which the system falls by nearly that, each moved along a regression line to just that."""
+    """The effects of a fall of the whole system, and the probability of a fall at least as large.
+
+    It keeps the draws whose system fall is nearest to `fall`, and adjusts them by linear regression to match it.
+    """
     near, masses, probability = [], [], 0.0
     for batch in range(_BATCHES):
         outcomes = forecast.simulate(Simulation(_RARE_DRAWS, measures.seed + batch, _RARE_CROWDING))
@@ -72,7 +78,7 @@ def given_system_fall(forecast: JointForecast, fall: float, measures: Measures) 
     if not CLIP < probability < 1 - 1e-3:
         raise SettingsError(
             f"a fall of {fall:.1%} of the whole system is outside what the model can describe for the next period. "
-            "Try one that is nearer to its VaR."
+            "Try a fall that is nearer to the system's VaR."
         )
     drawn, mass = np.hstack(near), np.concatenate(masses) / np.sum(masses)
     system = forecast.weights @ drawn
@@ -85,12 +91,12 @@ def given_system_fall(forecast: JointForecast, fall: float, measures: Measures) 
 
 
 def quantiles(nu: float, alpha: float) -> Array:
-    """Student's, over which a mean fall is taken, and last that of the VaR."""
+    """Student t quantiles: an even grid for computing an expected fall, followed by the quantile at `alpha`."""
     return stdtrit(nu, np.append((np.arange(_QUANTILES) + 0.5) / _QUANTILES, alpha))
 
 
 def _of_members(forecast: JointForecast, location: Array, deviations: Array, nu: float, measures: Measures) -> Array:
-    """The rows of `Effects`, where each member's x is Student. They need no simulation."""
+    """The members' rows of `Effects`. Each member's latent x has a Student t distribution, so none is simulated."""
     x = location[:, None] + np.outer(deviations, quantiles(nu, measures.alpha))
     falls = forecast.margins.falls(x, forecast.copula.nu)
     limits = student_quantile(forecast.copula.nu, np.clip(forecast.margins.pit(measures.fall), 1e-50, 1))

@@ -12,13 +12,13 @@ from ..models.fitted import PairModel
 from .state import State, under_family
 
 BETAS: np.ndarray = np.concatenate([np.arange(10, 100, 10), np.arange(100, 801, 25)]) / 1000
-#: For how many of the largest contributors a run has them: each needs a fit of every family.
+#: A run stores curves only for this many top-ranked institutions, because each needs a fit of every family.
 CURVES_SHOWN = 3
 _USUAL = ("student", "clayton", "gumbel", "frank", "bb7")
 
 
 def curves_in_period(model: PairModel, period: int, copula: CopulaSettings, risk: RiskSettings) -> pd.DataFrame:
-    """Rows of `stress_curves`, for the study's families and the paper's. One that does not converge is empty."""
+    """Rows of `stress_curves`, for the study's families and the paper's. A family that does not converge gets NaN."""
     system, parts = model.pair.system_margin(model.system)[period], []
     for family in dict.fromkeys([model.copula.family, *copula.families, *_USUAL]):
         try:
@@ -31,7 +31,7 @@ def curves_in_period(model: PairModel, period: int, copula: CopulaSettings, risk
 
 
 def stress_curves(state: State) -> pd.DataFrame:
-    """The same from a stored run."""
+    """The curves of one institution in one period of a stored run."""
     settings = state.stored.settings
     return curves_in_period(
         state.model, state.period, CopulaSettings(**settings["copula"]), RiskSettings(**settings["risk"])

@@ -13,10 +13,10 @@ _MOST_NAMED = 30
 
 
 def find_institution(typed: str, names: Mapping[str, str]) -> str:
-    """The identifier, from `names`, which has each identifier's full name.
+    """The identifier that `typed` refers to. `names` maps each identifier to its full name.
 
-    Case, accents, spaces and punctuation do not count, and whole words of a name will do if only one has them. A
-    misspelling is never taken for a name.
+    Case, accents, spaces and punctuation are ignored. Whole words of a name are enough if they match only one
+    institution. A misspelling is never accepted: the error suggests the nearest name.
     """
     if typed in names:
         return typed

@@ -1,4 +1,4 @@
-"""What the joint model of a stored run expects of everyone else, given a shock."""
+"""The losses that a stored run's joint model expects for each institution, given a shock."""
 
 from __future__ import annotations
 
@@ -27,13 +27,16 @@ from .conditioning import baseline, given_falls, given_system_fall
 from .names import find_institution
 
 SYSTEM = "*"
-#: A sample has a few thousand periods at most, so nothing in it tests the model on a rarer shock.
+#: A shock with a lower probability is flagged: a sample of a few thousand periods cannot test the model that far.
 RARE = 1e-4
 EXTRAPOLATED = (
-    "At today's volatilities this shock is rarer than anything in the sample, so the others' falls are extrapolated, "
-    "and can be far too large. Do not quote their sizes."
+    "At current volatilities this shock is rarer than anything in the sample, so the other institutions' falls are "
+    "extrapolated and can be far too large. Do not quote their sizes."
 )
-OUT_OF_REACH = "Its margin does not reach so far, so the others' falls are those of a smaller move."
+OUT_OF_REACH = (
+    "This move is beyond the range of the institution's fitted distribution, so the other institutions' falls are "
+    "computed for a smaller move."
+)
 _WORST = 3
 _TYPED = re.compile(r"([-+]?)\s*(\d*\.?\d+)\s*(%?)")
 
@@ -45,31 +48,51 @@ def shock(
     replay: str | dt.date | None = None,
     worst: int | None = None,
 ) -> pd.DataFrame:
-    """Everyone's expected fall in the next period, given some institutions' returns in it, beside the baseline.
+    """Expected falls in price in the next period, given a shock, beside their values without it.
 
-    It is what has accompanied such returns, not what they would cause.
+    The results are conditional expectations under the run's joint model. They show the falls that tend to accompany
+    the shock, not falls that the shock would cause. Give either `returns` or `replay`.
 
     Parameters
     ----------
-    run
-        From `open_run` or `analyse`.
-    returns
-        Simple returns by identifier or name, such as ``{"JPM": -0.30}`` or ``{"JPM": "-30%"}``. ``{"*": -0.10}`` asks
-        the other way round: which falls are typical if the whole system loses 10%?
-    replay, worst
-        In place of `returns`, a date: the largest falls of its period happen again, to today's system. `worst` is
-        their number, 3 by default.
+    run : Run or mapping of str to DataFrame
+        A run from `open_run`, or the tables from `analyse`. It must have a joint model, which `estimate` does not fit.
+    returns : mapping of str to float or str, optional
+        The shock, as simple returns by identifier or name, so a fall is negative: ``{"JPM": -0.30}`` or
+        ``{"JPM": "-30%"}``. Each must be above -100% and at most +100%, and a string needs its sign. The key ``"*"``
+        shocks the whole system instead: ``{"*": -0.10}`` gives each institution's fall when the system loses 10%.
+    replay : str or date, optional
+        A date in the sample, such as ``"2008-10-10"``. The largest falls of that period among the current members are
+        used as the shock.
+    worst : int, optional
+        How many of the largest falls to replay. The default is 3.
 
     Returns
     -------
-    A row for the system, `*`, and one for each member. `expected_fall`, `value_at_risk_fall`, `distress_probability`
-    and `expected_loss` (in the caps' unit) each have a `_baseline` twin without the shock. Falls are simple, and a loss
-    is positive. The system's VaR is at the run's beta, and an institution's at its alpha. `shocked` marks the given
-    falls, and `shock_probability` is that of moves at least so large in the next period. Read `note`. A replay adds
-    `replayed_fall`, what each really lost in that period.
+    DataFrame
+        A row for the system (``"*"``), then the shocked members, then the others, each by descending expected fall.
+        Falls are decimal falls in price, so a loss is positive: 0.30 is a fall of 30%.
+
+        - `institution`, `name`, `date`, `weight`: the member, the end of the forecast period, and the member's weight
+          in the system.
+        - `shocked`: whether the row's fall was given.
+        - `expected_fall`: the expected fall in price.
+        - `value_at_risk_fall`: the VaR, at the run's beta for the system and at its alpha for an institution.
+        - `distress_probability`: the probability of a fall of at least the setting `joint.fall`.
+        - `expected_loss`: the expected fall times the market cap, in the market caps' unit. NaN without market caps.
+        - The same four columns with the suffix `_baseline`: their values without the shock.
+        - `replayed_fall`, with `replay` only: the actual fall in the replayed period.
+        - `shock_probability`: the probability of moves at least as large as the shock in the next period.
+        - `note`: caveats, for example that the shock is so rare that the results are extrapolated.
+
+    Raises
+    ------
+    SettingsError
+        If the run has no joint model, an institution is unknown or not in that model, a return or `replay` is out of
+        range, or both or neither of `returns` and `replay` are given.
     """
     if not isinstance(run, Run | Mapping):
-        raise SettingsError("shock takes a run from open_run, or what analyse has returned.")
+        raise SettingsError("shock needs a run from open_run, or the tables that analyse returned.")
     if returns is not None and not isinstance(returns, Mapping | pd.Series):
         raise SettingsError('shock takes the returns as a dictionary, such as {"JPM": -0.30}.')
     return apply(StoredModels(*tables_and_manifest(run)), [] if returns is None else returns.items(), replay, worst)
@@ -101,10 +124,8 @@ def apply(
     if probability < RARE:
         notes[SYSTEM].append(EXTRAPOLATED)
 
-    caps, table = (
-        floats(stored.tables["joint_margins"]["market_cap"]),
-        pd.DataFrame({"institution": [SYSTEM, *forecast.names]}),
-    )
+    caps = floats(stored.tables["joint_margins"]["market_cap"])
+    table = pd.DataFrame({"institution": [SYSTEM, *forecast.names]})
     table = table.assign(
         name=table["institution"].map(about["name"]).fillna("The system"),
         date=stored.tables["system_risk"]["date"].max(),
@@ -132,8 +153,9 @@ def _falls(typed: list[tuple[Any, Any]], about: pd.DataFrame, members: np.ndarra
             raise SettingsError(f"{name} is named twice. Give it one return.")
         if name != SYSTEM and name not in members:
             reason = about.loc[name, "reason"]
-            why = "it is no member of the system now, or the table findings says why" if pd.isna(reason) else reason
-            raise SettingsError(f"{name} is not in the joint model for the next period: {why}.")
+            if pd.isna(reason):
+                reason = "it is not a current member of the system, or the findings table gives the reason"
+            raise SettingsError(f"{name} is not in the joint model for the next period: {reason}.")
         falls[name] = -_simple_return(name, value)
     if SYSTEM in falls and len(falls) > 1:
         raise SettingsError("give either the system's return or institutions' returns, and not both.")
@@ -155,14 +177,14 @@ def _simple_return(name: str, value: Any) -> float:
         number = math.nan
     if not -1 < number <= MOST_GAIN:
         raise SettingsError(
-            f"{name}: a return is above -100% and at most +{MOST_GAIN:.0%}, such as -30% or -0.30, not {value!r}. "
+            f"{name}: a return must be above -100% and at most +{MOST_GAIN:.0%}, such as -30% or -0.30, not {value!r}. "
             "For a failure, give -99%."
         )
     return number
 
 
 def _falls_in_period(returns: pd.DataFrame, replay: str | dt.date) -> pd.Series:
-    """By institution, in the period that holds the date. The series is named after the period's end."""
+    """Each institution's fall in the period that contains the date. The series' name is the period's end."""
     try:
         date = pd.Timestamp(TypeAdapter(dt.date).validate_python(replay))
     except ValidationError:
@@ -170,7 +192,7 @@ def _falls_in_period(returns: pd.DataFrame, replay: str | dt.date) -> pd.Series:
     dates = pd.DatetimeIndex(returns["date"].unique()).sort_values()
     if not dates[0] - (dates[1] - dates[0]) < date <= dates[-1]:
         raise SettingsError(
-            f"replay: {date:%Y-%m-%d} is outside the sample. The run has the periods from {dates[0]:%Y-%m-%d} to "
+            f"replay: {date:%Y-%m-%d} is outside the sample. The run covers the periods from {dates[0]:%Y-%m-%d} to "
             f"{dates[-1]:%Y-%m-%d}."
         )
     period = dates[dates.searchsorted(date)]
@@ -189,5 +211,5 @@ def _worst(then: pd.Series, worst: int | None, members: np.ndarray) -> tuple[dic
     if len(taken) < worst:
         note += f", in which only {len(taken)} of today's members fell"
     if len(gone := falls.index[(falls > taken.min()) & ~falls.index.isin(members)]):
-        note += f", without {listed(gone, 8)}, which the model does not have now"
+        note += f", without {listed(gone, 8)}, which the joint model no longer includes"
     return taken.to_dict(), f"{note}."

@@ -23,7 +23,7 @@ class State:
     stored: StoredModels
     model: PairModel
     row: pd.Series
-    """Its row of `risk` or `forecast`."""
+    """The institution's row of `risk` or `forecast` for the period."""
 
     @property
     def institution(self) -> str:
@@ -52,9 +52,9 @@ class State:
 
     @property
     def common(self) -> Margin | None:
-        """For the comparable ΔCoVaR, which reads no mean. None if the run has no such margin."""
-        law = self.stored.common_law
-        return None if law is None else Margin(law, self.row["system_mu"], self.row["common_sigma"])
+        """The margin for the comparable ΔCoVaR, which does not use the mean. None if the run has no such margin."""
+        distribution = self.stored.common_law
+        return None if distribution is None else Margin(distribution, self.row["system_mu"], self.row["common_sigma"])
 
     @property
     def copula(self) -> Copula:
@@ -62,14 +62,14 @@ class State:
 
 
 def period_of(stored: StoredModels, date: dt.date | None) -> pd.Timestamp:
-    """The end of the period that holds `date`; by default the forecast's. A day without prices belongs to the next."""
-    dates, data = (
-        stored.calendar.append(pd.DatetimeIndex(stored.tables["forecast"]["date"].head(1))),
-        stored.settings["data"],
-    )
+    """The end of the period that contains `date`, or by default of the forecast period.
+
+    A day without prices belongs to the next period.
+    """
+    dates = stored.calendar.append(pd.DatetimeIndex(stored.tables["forecast"]["date"].head(1)))
     if date is None:
         return dates[-1]
-    wanted = period_labels(pd.DatetimeIndex([date]), data["frequency"], weekday_of(dates[-1]))[0]
+    wanted = period_labels(pd.DatetimeIndex([date]), stored.settings["data"]["frequency"], weekday_of(dates[-1]))[0]
     if not dates[0] <= wanted <= dates[-1]:
         raise SettingsError(
             f"date: {date} is outside the sample. The run covers the periods from "
@@ -79,7 +79,7 @@ def period_of(stored: StoredModels, date: dt.date | None) -> pd.Timestamp:
 
 
 def state_of(stored: StoredModels, institution: str, date: dt.date | None = None) -> State:
-    """In the period that holds `date`; by default the forecast."""
+    """An institution's state in the period that contains `date`, or by default in the forecast period."""
     about, period = stored.about(institution), period_of(stored, date)
     risk, forecast = stored.rows("risk", institution), stored.rows("forecast", institution)
     for rows in (risk, forecast):
@@ -90,15 +90,15 @@ def state_of(stored: StoredModels, institution: str, date: dt.date | None = None
     first, last = risk["date"].min(), risk["date"].max()
     if date is None:
         raise SettingsError(f"{institution} has no forecast: {about['reason']}. Try --date {last:%Y-%m-%d}.")
-    cause = "a return is missing" if first < period < last else "it is outside the sample"
+    cause = "a return is missing" if first < period < last else "that date is outside the sample"
     raise SettingsError(
-        f"{institution} has no measures on {period:%Y-%m-%d}, as {cause}. It has them from {first:%Y-%m-%d} to "
-        f"{last:%Y-%m-%d}{'' if forecast.empty else ', and a forecast'}. Choose another date."
+        f"{institution} has no measures on {period:%Y-%m-%d}, because {cause}. It has measures from "
+        f"{first:%Y-%m-%d} to {last:%Y-%m-%d}{'' if forecast.empty else ', and a forecast'}. Choose another date."
     )
 
 
 def under_family(model: PairModel, family: str, forcing: str) -> SelectedCopula:
-    """Another family on the same PITs, with the selected dynamics or else static."""
+    """Fit another family to the same PITs, with the selected dynamics if that works, or else static."""
     if family == model.copula.family:
         return model.copula
     pits, selected = model.pits(forcing), model.copula.dynamics
@@ -106,4 +106,4 @@ def under_family(model: PairModel, family: str, forcing: str) -> SelectedCopula:
     for dynamics in dict.fromkeys([selected, "static"]):
         if not (fit := fit_model(pits, family, dynamics)).flaw:
             return SelectedCopula.of(fit)
-    raise FitError(f"{family} does not converge for {model.pair.name}. Choose another family.")
+    raise FitError(f"the {family} copula does not converge for {model.pair.name}. Choose another family.")

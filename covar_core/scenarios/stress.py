@@ -31,44 +31,80 @@ from ..store.study_tables import StudyTables, tables_and_manifest
 from .scenario import Scenario
 from .state import State, period_of, state_of, under_family
 
-#: The distributions whose `nu` is Student's degrees of freedom. A user's may give that name to anything.
+#: The distributions whose `nu` is Student t degrees of freedom. In a registered one, `nu` may mean something else.
 _STUDENT_TAILS = ("student", "skewt")
 _MEASURES = ("covar", "coes", "delta_covar", "delta_covar_comparable")
 
 
 def stress(run: Run | StudyTables, **scenario: Any) -> pd.DataFrame:
-    """CoVaR and CoES in one period of a stored run, under a scenario. Its parts combine.
+    """CoVaR and CoES in one period of a run under a stress scenario, beside their unstressed values.
+
+    The scenario is given as keyword arguments. All are optional, and they can be combined, except that `loss` and
+    `alpha` exclude each other.
 
     Parameters
     ----------
-    run
-        From `open_run`, `analyse` or `estimate`.
-    date
-        A date in the period to stress. By default the forecast's period.
-    institutions, together
-        Who is in distress: each in turn (by default everyone), or with ``together=True`` all at once.
-    loss, alpha, beta, condition
-        Distress is a log return such as -0.15, a fall in price such as ``"-30%"``, or another level. A
-        single institution is exactly at `loss` unless ``condition="le"``.
-    family
-        Another copula family, fitted to the run's PITs.
-    tau_shift, copula_nu
-        Added to Kendall's tau; the degrees of freedom of a Student copula.
-    volatility, nu
-        A factor on both volatilities; the degrees of freedom of both returns' innovations.
+    run : Run or StudyTables
+        A run from `open_run`, or the tables from `analyse` or `estimate`.
+    date : str or date, optional
+        A date in the period to stress. The default is the forecast period.
+    institutions : str or list of str, optional
+        The identifiers of the institutions in distress, taken one at a time. The default is every institution that has
+        measures in that period.
+    together : bool, default False
+        Put all of `institutions` (two or more) in distress at once. This fits a static copula to them and the system.
+    loss : float or str, optional
+        The loss that defines distress, in place of the VaR: a negative decimal log return such as -0.15, or a fall in
+        price such as ``"-30%"``.
+    alpha : float, optional
+        The level of the institution's VaR, which defines distress, such as 0.01. The default is the run's.
+    beta : float, optional
+        The level of the system's CoVaR. The default is the run's.
+    condition : {"le", "eq"}, optional
+        Whether the institution's return is at or below the distress level (``"le"``) or exactly at it (``"eq"``). With
+        `together` it is always ``"le"``. Otherwise the default is ``"eq"`` if `loss` is given, or else the run's.
+    family : str, optional
+        Another copula family, which is fitted to the run's PITs.
+    tau_shift : float, default 0
+        An amount that is added to Kendall's tau.
+    volatility : float, default 1
+        A factor on the volatility of both the system and the institutions.
+    nu : float, optional
+        The degrees of freedom (above 2) of the innovations of both the system and the institutions. Fewer means fatter
+        tails. Innovations that are not Student t or skewed t are replaced by Student t.
+    copula_nu : float, optional
+        The degrees of freedom (at least 1) of a Student t copula.
 
     Returns
     -------
-    A row per institution, or one for the group, with `covar`, `coes`, `delta_covar` and
-    `delta_covar_comparable` in log returns. `<name>_unstressed` is the run's model at the run's levels, under
-    the scenario's `condition`. `<name>_published` is the run's own value, under `condition_published`.
+    DataFrame
+        A row for each institution, or one row with `together`, with the most negative CoVaR first. The measures are
+        decimal log returns, so a loss is negative.
+
+        - `date`, `institution`, `family`, `kendall_tau`, `alpha`, `beta`, `condition`: the scenario as applied. With
+          `loss`, `alpha` is the probability of a loss at least that large (NaN with `together`).
+        - `covar`, `coes`, `delta_covar`, `delta_covar_comparable`: the measures under the scenario.
+        - The same four with the suffix `_unstressed`: the run's model at the run's alpha and beta, but under the
+          scenario's `condition`. With `together`, they are for the most dependent institution alone in distress.
+        - The same four with the suffix `_published`: the run's stored values, under `condition_published`.
+        - `note`: caveats on the comparison, and any substitution that the scenario needed.
+
+    Raises
+    ------
+    SettingsError
+        If a keyword is unknown, out of range or contradicts another, if an institution has no measures in that period,
+        or if `loss` is too improbable under an institution's margin.
+    FitError
+        If `family` cannot be fitted.
+    DataError
+        If `together` leaves no institution to form the system.
     """
     return apply(make_scenario(scenario), stored_models(run))
 
 
 def stored_models(run: Run | StudyTables) -> StoredModels:
     if not isinstance(run, Run | StudyTables):
-        raise SettingsError("stress takes a run from open_run, or what analyse or estimate has returned.")
+        raise SettingsError("stress needs a run from open_run, or the tables that analyse or estimate returned.")
     return StoredModels(*tables_and_manifest(run))
 
 
@@ -104,7 +140,7 @@ def _alone(state: State, scenario: Scenario, risk: RiskSettings) -> dict[str, An
     fitted = under_family(model, scenario.family or model.copula.family, state.stored.settings["copula"]["forcing"])
     copula = fitted.path.in_period(state.period)
     if fitted.dynamics != model.copula.dynamics:
-        notes.append(f"{copula.family.name} is static here")
+        notes.append(f"the {copula.family.name} copula could not take the run's dynamics, so it is static")
     try:
         copula = _shifted(
             Copula(copula.family, tuple(_with_nu(copula.family.name, copula.params, scenario).values())),
@@ -139,15 +175,15 @@ def _together(states: list[State], scenario: Scenario, risk: RiskSettings) -> di
     stressed, base = (conditional.below(alone.family, alone.values, level) for level in (run_risk.alpha, 0.5))
     unstressed = _measures(stressed, base, path[period], member.common, run_risk.beta, member)
     notes = [
-        f"unstressed is {member.institution} alone, with the same system",
-        "the base state is all at or below their medians",
+        f"the unstressed values are for {member.institution} alone in distress, with the same system",
+        "in the base state, all the institutions are at or below their medians",
         *(f"the system's margin did not converge, so it {finding.action}" for finding in fallbacks),
     ]
     fit, tau = _shifted_group(
         dataclasses.replace(fit, params=_with_nu(fit.family.name, fit.params, scenario)), scenario
     )
     if fit.repaired:
-        notes.append("the correlations fit no joint distribution, so a nearby matrix is used")
+        notes.append("the correlation matrix is not positive definite, so a nearby valid one is used")
     levels = np.array([_level(state, _margin(state.own, scenario, notes), scenario, risk) for state in states])
     about = {"institution": " + ".join(names), "family": fit.family.name, "kendall_tau": tau}
     about["alpha"] = levels[0] if scenario.loss is None else np.nan
@@ -155,7 +191,10 @@ def _together(states: list[State], scenario: Scenario, risk: RiskSettings) -> di
 
 
 def _closest_member(fit: GroupCopula) -> tuple[int, Copula]:
-    """The member that is tied most to the system, and their copula within the group's. Archimedean ties are equal."""
+    """The member with the strongest dependence on the system, and the bivariate copula of that pair.
+
+    In an Archimedean copula all pairs have the same dependence, so the first member is taken.
+    """
     if fit.correlation is None:
         return 0, Copula(fit.family, tuple(fit.params.values()))
     place = int(fit.correlation[-1, :-1].argmax())
@@ -176,11 +215,14 @@ def _row(
     measures = _measures(*states, _margin(system, scenario, notes), common, risk.beta, plain)
     published = plain.stored.settings["risk"]
     if scenario.loss is not None and scenario.loss > (var := plain.row["value_at_risk"]):
-        notes.append(f"the loss is smaller than the VaR of {plain.institution}, {var:.1%}, which is the baseline")
+        notes.append(
+            f"the loss is smaller than the VaR of {plain.institution} ({var:.1%}), which defines distress for the "
+            "unstressed values"
+        )
     elif risk.alpha > published["alpha"]:
-        notes.append(f"unstressed is at the run's rarer alpha of {published['alpha']:g}")
+        notes.append(f"the unstressed values use the run's smaller alpha of {published['alpha']:g}")
     if risk.beta != published["beta"]:
-        notes.append(f"unstressed is at the run's beta of {published['beta']:g}")
+        notes.append(f"the unstressed values use the run's beta of {published['beta']:g}")
     row = {"date": plain.date, **about, "beta": risk.beta, "condition": risk.condition}
     for name in _MEASURES:
         row |= {name: measures[name], f"{name}_unstressed": unstressed[name]}
@@ -190,7 +232,10 @@ def _row(
 
 
 def _unstressed(state: State, condition: str) -> dict[str, float]:
-    """The run's own model and levels. CoVaR is deeper under `le` than under `eq`, so only like is set beside like."""
+    """The measures of the run's own model and levels, under the scenario's condition.
+
+    CoVaR is more negative under `le` than under `eq`, so values under different conditions cannot be compared.
+    """
     risk = RiskSettings(**state.stored.settings["risk"])
     if condition == risk.condition:
         return {name: state.row.get(name, np.nan) for name in _MEASURES}
@@ -209,15 +254,17 @@ def _measures(
 
 
 def _margin(margin: Margin, scenario: Scenario, notes: list[str]) -> Margin:
-    law = margin.law
-    if scenario.nu is not None and law.name in _STUDENT_TAILS:
-        if scenario.nu > law.params["nu"]:
-            notes.append(f"nu {scenario.nu:g} is thinner than a fitted {law.params['nu']:.1f}")
-        law = Innovation(law.name, tuple((law.params | {"nu": scenario.nu}).values()))
+    distribution = margin.law
+    if scenario.nu is not None and distribution.name in _STUDENT_TAILS:
+        if scenario.nu > distribution.params["nu"]:
+            notes.append(
+                f"nu {scenario.nu:g} gives thinner tails than the fitted nu of {distribution.params['nu']:.1f}"
+            )
+        distribution = Innovation(distribution.name, tuple((distribution.params | {"nu": scenario.nu}).values()))
     elif scenario.nu is not None:
-        notes.append(f"Student innovations in place of {law.name}")
-        law = Innovation("student", (scenario.nu,))
-    return Margin(law, margin.mu, margin.sigma * scenario.volatility)
+        notes.append(f"Student t innovations are used in place of {distribution.name}")
+        distribution = Innovation("student", (scenario.nu,))
+    return Margin(distribution, margin.mu, margin.sigma * scenario.volatility)
 
 
 def _level(state: State, own: Margin, scenario: Scenario, risk: RiskSettings) -> float:
@@ -226,8 +273,8 @@ def _level(state: State, own: Margin, scenario: Scenario, risk: RiskSettings) ->
     level = float(own.pit(np.asarray(scenario.loss)))
     if level < CLIP:
         raise SettingsError(
-            f"loss: the margin of {state.institution} gives {scenario.loss:g} a probability of {level:.0e}, too "
-            "far out to say anything. Use a smaller loss, or add volatility or fatter tails."
+            f"loss: the margin of {state.institution} gives {scenario.loss:g} a probability of {level:.0e}, which is "
+            "too far in the tail to compute CoVaR. Use a smaller loss, a higher volatility or a lower nu."
         )
     return level
 
@@ -245,16 +292,20 @@ def _shifted(copula: Copula, scenario: Scenario) -> Copula:
 
 
 def _shifted_group(fit: GroupCopula, scenario: Scenario) -> tuple[GroupCopula, float]:
-    """With every pair's tau shifted, and the members' mean tau with the system."""
+    """The group's copula with every pair's tau shifted, and the members' mean tau with the system."""
     if fit.correlation is None:
         copula = _shifted(Copula(fit.family, tuple(fit.params.values())), scenario)
         if copula.kendall_tau < 0:
-            raise SettingsError(f"tau_shift: {fit.family.name} needs positive dependence beyond two variables.")
+            raise SettingsError(
+                f"tau_shift: {fit.family.name} needs positive dependence when there are more than two variables."
+            )
         return dataclasses.replace(fit, params=copula.params), copula.kendall_tau
     others = ~np.eye(fit.size + 1, dtype=bool)
     taus = np.where(others, 2 / np.pi * np.arcsin(fit.correlation.clip(-1, 1)) + scenario.tau_shift, 1.0)
     if (furthest := np.abs(taus[others]).max()) >= 0.99:
-        raise SettingsError(f"tau_shift: a pair's Kendall's tau would be {furthest:.2f} in size. Use a smaller shift.")
+        raise SettingsError(
+            f"tau_shift: a pair's Kendall's tau would reach {furthest:.2f} in absolute value. Use a smaller shift."
+        )
     correlation, repaired = positive_definite(np.sin(np.pi / 2 * taus))
     return dataclasses.replace(fit, correlation=correlation, repaired=repaired or fit.repaired), taus[-1, :-1].mean()
 
@@ -270,5 +321,5 @@ def _system_without(state: State, names: list[str]) -> History:
     days = Days.from_table(stored.tables["days"], stored.calendar) if "days" in stored.tables else None
     system = portfolio_history(returns, days, weights.drop(columns=names, errors="ignore"), settings.average)
     if np.isnan(system.ret).all():
-        raise DataError("with all of them in distress, no institution is left to be the system. Name fewer.")
+        raise DataError("with all of them in distress, no institution is left to form the system. Name fewer.")
     return system

@@ -88,12 +88,13 @@ def test_a_loss_in_percent_is_a_fall_in_price_and_both_conditions_are_named(out,
     assert "published CoVaR is under le" in text
 
 
-def test_another_family_is_static_where_its_path_takes_off(run, monkeypatch):
+def test_another_family_is_static_where_its_path_is_explosive(run, monkeypatch):
     monkeypatch.setattr("covar_core.copulas.fit.is_explosive", lambda path: path.links.size > 0)
     pits = run.table("risk").query("institution == 'SIM02'")
     theta = cc.fit_copula(pits["system_pit"], pits["pit"], "gumbel", "static").params["theta"]
     result = one(run, family="gumbel")
-    assert (result.kendall_tau, result.note) == (pytest.approx(1 - 1 / theta), "gumbel is static here")
+    assert result.kendall_tau == pytest.approx(1 - 1 / theta)
+    assert result.note == "the gumbel copula could not take the run's dynamics, so it is static"
 
 
 def test_another_family_with_fatter_tails(run, row):
@@ -104,7 +105,7 @@ def test_another_family_with_fatter_tails(run, row):
     z = cc.covar(cc.make_copula("student", rho=rho, nu=3), cc.make_innovation("student", nu=4), alpha=0.01, beta=0.1)
     result = one(run, family="student", nu=4, copula_nu=3, alpha=0.01)
     assert_allclose(result.covar, row.system_mu + row.system_sigma * z)
-    assert result.note == "Student innovations in place of normal"
+    assert result.note == "Student t innovations are used in place of normal"
 
 
 def test_several_at_once_by_simulation(run):
@@ -167,7 +168,7 @@ def test_the_command_takes_a_file_and_flags_and_draws(out, run, tmp_path, capsys
         ({"loss": "-100%"}, "at most 99%"),
         ({"loss": "+30%"}, "a fall in price"),
         ({"loss": -30}, "such as -30%"),
-        ({"loss": -2}, "too far out"),
+        ({"loss": -2}, "too far in the tail"),
         ({"tau_shift": 0.9}, "reaches a Kendall's tau"),
         ({"volatilty": 2}, "Did you mean 'volatility'"),
         ({"institutions": ["SIM2"]}, "Did you mean 'SIM02'"),
