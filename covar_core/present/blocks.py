@@ -1,4 +1,4 @@
-"""A result is described once, as a section of blocks. The page, the terminal, Prefect and the exports render it."""
+"""A result is described once, as a section of blocks. The report, terminal, Prefect UI and exports render it."""
 
 from __future__ import annotations
 
@@ -18,10 +18,10 @@ class Text:
     words: str
     label: str = ""
     """Printed before the words, with emphasis."""
-    style: Literal["intro", "headline", "answer", "notice", "caveat"] = "intro"
+    style: Literal["intro", "headline", "answer", "notice"] = "intro"
     grave: bool = False
     link: str = ""
-    """The address in the page that its label leads to, without the `#`."""
+    """The anchor in the report that the label links to, without the `#`."""
     id: str = ""
 
 
@@ -34,7 +34,7 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Arrangement:
-    """Blocks that the page lays out together. Other media print them one after the other."""
+    """Blocks that the report lays out together. Other media print them one after the other."""
 
     layout: Literal["two", "three", "narrow", "folded", "top", "warnings", "levels", "aside"]
     """The last four are parts of the first screen."""
@@ -45,7 +45,7 @@ class Arrangement:
 
 @dataclass(frozen=True)
 class Template:
-    """A part that only the page has, such as the picker of a shock."""
+    """A part that only the HTML report has, such as the shock calculator."""
 
     name: str
     context: Mapping[str, Any] = field(default_factory=dict)
@@ -57,29 +57,29 @@ Block = Text | Bullets | Grid | Chart | DotPlot | Matrix | Arrangement | Templat
 @dataclass(frozen=True)
 class Section:
     id: str
-    """Its anchor in the page."""
+    """Its anchor in the report."""
     label: str
     """Nothing shows it. It keeps its place for the analyses that were written after the manual's example."""
     title: str
     describe: Callable[[RunView], Iterable[Block | None]]
-    """Gives nothing if the run has nothing to show here."""
+    """Returns the section's blocks, or none if the run has nothing to show here."""
     place: int = 65
-    """Sections stand in this order. By default one comes after our results, and before the backtests."""
+    """Sections are sorted by this number. The default is after the built-in results and before the backtests."""
     names: tuple[str, ...] | None = None
     """What `covar show` calls it; by default its id."""
     artifact: str | None = None
     """Its key in the Prefect UI; by default its id, and empty for none."""
     page: PageName = "institutions"
-    """The view of the page that it stands in."""
+    """The view of the report in which it appears."""
     folded: bool = False
-    """The page shows only its title until it is opened."""
+    """The report shows only its title until it is opened."""
 
     def blocks(self, view: RunView) -> list[Block]:
         return shown(self.describe(view))
 
 
 def shown(blocks: Iterable[Block | None]) -> list[Block]:
-    """Without those that are absent or empty."""
+    """The blocks, without those that are None or empty."""
     kept: list[Block] = []
     for block in blocks:
         if isinstance(block, Arrangement):

@@ -38,7 +38,7 @@ class NotebookFigure(Figure):
 def panels(
     title: str, caption: str, house: House, given: Sequence[Axes] = (), *, height: float, rows: int = 1
 ) -> Iterator[Sequence[Axes]]:
-    """Panels to draw in: the `given` ones, whose figure stays the user's, or those of a new, signed figure."""
+    """Axes to draw in: the `given` ones, or those of a new figure with the title, caption and logo."""
     colours = house.palette
     heading = {"fontsize": 11, "fontweight": "bold", "color": colours["ink"], **LITERAL}
     if given:
@@ -66,7 +66,7 @@ def panels(
 def _add_logo(figure: Figure, logo: str, height: float) -> None:
     kind, _, content = logo.partition(";base64,")
     if kind.endswith(SVG):
-        message = "report.logo is an SVG, which the page shows and a figure cannot. Give a PNG to have it in both."
+        message = "report.logo is an SVG, which appears in the report but not in figures. Give a PNG for both."
         warnings.warn(message, DataWarning, stacklevel=2)
         return
     across, up = _LOGO_WIDTH / _WIDTH, _LOGO_HEIGHT / height

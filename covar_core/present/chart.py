@@ -1,4 +1,4 @@
-"""A chart as data. The page's script and matplotlib both draw it."""
+"""A chart as data. The report's script and matplotlib both draw it."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from . import formats
 from .grid import Basis, Cell, Field, Grid, text
 from .house import Colour
 
-#: Numbers or dates. On the page, text names a series of the institution that is being shown.
+#: Numbers or dates. In the report, a string names a series of the institution that is being shown.
 Values = Any
 
 
@@ -25,10 +25,10 @@ class Layer:
     x: Values = None
     """By default the chart's."""
     width: float | None = None
-    """Of the line, dot or bar, in pixels."""
+    """The width of the line, dot or bar, in pixels."""
     dashed: bool = False
     counted: bool = False
-    """The legend adds its number of points."""
+    """Whether the legend adds the number of points to the label."""
 
 
 @dataclass(frozen=True)
@@ -39,33 +39,33 @@ class Chart:
     x: Values = None
     basis: Basis = ""
     unit: str = ""
-    """A sentence on how to read it."""
+    """A caption that says how to read the chart."""
     x_label: str = ""
-    """Empty for a history, whose `x` are dates."""
+    """Empty for a time series, whose `x` are dates."""
     y_label: str = ""
     percent: bool = True
     include: tuple[float, ...] = ()
     """Values that the vertical axis must reach."""
     crises: Sequence[tuple[str, pd.Timestamp, pd.Timestamp]] = ()
     institutions: Sequence[str] = ()
-    """Of a scatter, whose point each is, in the order in which they should get their labels."""
+    """For a scatter plot, the institution of each point. Earlier points are labelled first."""
     height: int = 240
     file: str = ""
     """Its name in an export; by default its id."""
     dated: str = "Date"
-    """What a history's dates are, such as `Known on`."""
+    """What the dates of a time series mean, such as `Known on`."""
     inverted: bool = False
     """A lower value is riskier, so the axis runs downwards and more risk still points up."""
     guide: float | None = None
-    """A level that is ruled across it."""
+    """The value at which a horizontal reference line is drawn."""
     lead: str = ""
-    """On the page, the one number that it is about."""
+    """A key figure, which the report prints in large type before the title."""
     note: str = ""
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """One value for each of a plot's rows, in its interval if it has one."""
+    """One value for each of a plot's rows, with its interval if it has one."""
 
     values: Values
     lower: Values = None
@@ -104,7 +104,7 @@ class Matrix:
 
     @property
     def depths(self) -> pd.DataFrame:
-        """From 0 to 1, within each column: on one scale, a volatile firm's would wash out all the others."""
+        """Shading from 0 to 1, scaled within each column so that one volatile firm does not dominate the rest."""
         return (self.values / self.values.max()).clip(0, 1) ** 2
 
     @property

@@ -20,7 +20,7 @@ Palette = Mapping[str, str]
 
 
 def draw(chart: Chart | DotPlot | Matrix, house: House, ax: Axes | None = None) -> Figure:
-    """In a new figure, or in `ax`."""
+    """Draw a chart in a new figure, or in `ax`."""
     title, given = f"{chart.title}, {chart.basis}" if chart.basis else chart.title, [] if ax is None else [ax]
     if isinstance(chart, Chart):
         return draw_panels(title, chart.unit, [chart], house, given, 1.4 + max(chart.height, 240) / 100)
@@ -36,7 +36,7 @@ def draw(chart: Chart | DotPlot | Matrix, house: House, ax: Axes | None = None) 
 def draw_panels(
     title: str, caption: str, charts: Sequence[Chart], house: House, given: Sequence[Axes], height: float
 ) -> Figure:
-    """Above each other, on one horizontal axis."""
+    """Draw charts above each other, with a shared horizontal axis."""
     colours = house.palette
     with panels(title, caption, house, given, height=height, rows=len(charts)) as each:
         for axes, chart in zip(each, charts, strict=True):
@@ -55,7 +55,7 @@ def draw_panels(
 
 
 def _legend(axes: Axes) -> None:
-    """By hand, since matplotlib would leave out a name that begins with an underscore."""
+    """Build the legend explicitly, since matplotlib would leave out a name that begins with an underscore."""
     named = [artist for artist in axes.get_children() if artist.get_gid() == "named"]
     if named:
         legend = axes.legend(
@@ -100,7 +100,7 @@ def _history(axes: Axes, chart: Chart, colours: Palette) -> None:
 
 
 def _label_points(axes: Axes, chart: Chart, colours: Palette) -> None:
-    """A name goes only where no other point lies under it, in shares of the axes."""
+    """Label each point whose label would cover no other point. Distances are fractions of the axes."""
     x, y = np.asarray(chart.x), np.asarray(chart.layers[0].y)
     across, up = ((values - values.min()) / (np.ptp(values) or 1) for values in (x, y))
     for place, name in enumerate(chart.institutions):
@@ -115,7 +115,7 @@ def _label_points(axes: Axes, chart: Chart, colours: Palette) -> None:
 def _dot_plot(axes: Axes, plot: DotPlot, colours: Palette) -> None:
     places = np.arange(len(plot.rows))
     known = np.isfinite([np.asarray(one.values, dtype=float) for one in plot.estimates])
-    # Estimates of one row stand below each other.
+    # The estimates of one row are drawn below each other.
     shifts = (known.cumsum(axis=0) - 1 - (known.sum(axis=0) - 1) / 2) * 0.7 / len(plot.estimates)
     for one, shift in zip(plot.estimates, shifts, strict=True):
         style: dict[str, Any] = _named(one.label)

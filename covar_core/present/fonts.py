@@ -1,4 +1,4 @@
-"""Fonts for the letters that matplotlib's own lacks, such as Chinese ones."""
+"""Fonts for the letters that matplotlib's default font lacks, such as Chinese ones."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def add_missing_letters(artists: Iterable[Artist]) -> None:
     if boxed:
         message = (
             f"No installed font has the letters of {listed(sorted(boxed), 3)}, so a figure shows boxes for them. "
-            "Install one that has, such as Noto Sans CJK (on Debian, fonts-noto-cjk)."
+            "Install a font with these letters, such as Noto Sans CJK (on Debian, fonts-noto-cjk)."
         )
         warnings.warn(message, DataWarning, stacklevel=2)
 
@@ -47,7 +47,7 @@ def _letters_of(path: str) -> frozenset[int]:
 
 
 def _family_with(letters: frozenset[str]) -> str | None:
-    """The system is asked, since matplotlib's own list lacks fonts that were installed after its first use."""
+    """Search the installed fonts directly, since matplotlib's cached list misses recently installed ones."""
     for path in sorted(font_manager.findSystemFonts(), key=lambda path: ("regular" not in path.lower(), path)):
         if not _lacking(path, letters):
             if path not in {font.fname for font in font_manager.fontManager.ttflist}:

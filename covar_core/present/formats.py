@@ -36,7 +36,7 @@ def whole(value: float) -> str:
 
 
 def significant(value: float, digits: int = 3) -> str:
-    """At least so many significant digits."""
+    """With at least `digits` significant digits."""
     if value == 0 or not 1e-6 <= abs(value) < 1e15:
         return f"{value:.{digits}g}".replace("-", "−")
     return decimal(value, max(0, digits - 1 - math.floor(math.log10(abs(value)))))

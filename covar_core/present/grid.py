@@ -27,7 +27,7 @@ class Field:
     show: Callable[[Any], str] = str
     kind: Literal["number", "rank", "text", "prose", "stack", "bar"] = "number"
     until: str | None = None
-    """The column with the other end, if this is a range."""
+    """For an interval, the column with its upper end."""
     style: Callable[[dict[str, Any]], str] | None = None
     """Gives a row's cell its emphasis: `alarm`, `strong` or `faint`."""
     detail: bool = False
@@ -35,14 +35,14 @@ class Field:
     is_return: bool = False
     """A loss is negative in the frame, so the view's sign applies."""
     lowest_first: bool = False
-    """The lowest is the riskiest, as of a rank, so sorting begins with it."""
+    """The lowest value is the riskiest, as for a rank, so the first sort is ascending."""
     filled: bool = False
-    """The page draws a bar behind the number."""
+    """The report draws a bar behind the number."""
     group: str = ""
-    """On the page, a heading over this column and its like neighbours."""
+    """In the report, a heading shared with the adjacent columns of the same group."""
 
     def scale(self, view: RunView) -> int:
-        """From a value in the frame to the number that is shown."""
+        """The factor that turns a value in the frame into the number that is shown."""
         in_percent = self.show in (formats.percent, formats.signed_percent, formats.share)
         return (100 if in_percent else 1) * (view.sign if self.is_return else 1)
 
@@ -90,7 +90,7 @@ class Grid:
         return replace(self, fields=[self.fields[place] for place in places], rows=rows)
 
     def explain(self, explanations: Mapping[str, str]) -> None:
-        """Add one note, of the sentences whose columns are shown."""
+        """Add one note that joins the explanations of the columns that are shown."""
         shown = {column.column for column in self.fields}
         self.notes.append(" ".join(words for column, words in explanations.items() if column in shown))
 
@@ -144,7 +144,7 @@ TAU = ratio("kendall_tau", "Tau", "Kendall's")
 
 
 def delta_fields(view: RunView) -> list[Field]:
-    """The ΔCoVaR that ranks follow, then the plain one if that is another."""
+    """The ΔCoVaR that determines the ranks, followed by the plain ΔCoVaR if the two differ."""
     if not view.is_comparable:
         return [DELTA_COVAR]
     comparable = replace(DELTA_COVAR, column=COMPARABLE, unit="comparable, %")
@@ -152,7 +152,7 @@ def delta_fields(view: RunView) -> list[Field]:
 
 
 def make_grid(view: RunView, id: str, title: str, frame: pd.DataFrame, fields: Sequence[Field], **more: Any) -> Grid:
-    """A row for each of the frame's. A field without any value is left out."""
+    """A grid with a row for each row of `frame`. A field without any value is left out."""
     shown = [f for f in fields if f.column in frame and frame[f.column].notna().any()]
     records = frame.to_dict("records")
     columns = [_bars(view, frame, f) if f.kind == "bar" else _cells(view, f, records) for f in shown]

@@ -1,4 +1,4 @@
-"""The house style: a title, a logo and colours, alike on the page and in the figures."""
+"""The house style: a title, a logo and colours, shared by the report and the figures."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ import numpy as np
 Colour = Literal["blue", "orange", "green", "purple", "teal", "brown", "red", "grey", "ink", "pale"]
 #: For series that have no colour of their own. After these, they repeat with dashes.
 COLOURS: tuple[Colour, ...] = ("blue", "orange", "green", "purple", "teal", "brown")
-_OURS = {
+_BUILT_IN = {
     **{"blue": "#17497b", "orange": "#c8681c", "green": "#2b7a5b", "purple": "#7a4b9c", "teal": "#1f8fa3"},
     **{"brown": "#7d5a3c", "red": "#b3261e", "grey": "#8793a1", "ink": "#1b2430", "muted": "#56616d"},
     **{"rule": "#dfe3e8", "crisis": "#f5ecdd"},
 }
-#: Against white. WCAG asks for 4.5, and some text stands on a tint.
+#: The least contrast against white. WCAG asks for 4.5, but some text is on a tinted background.
 _TEXT_CONTRAST = 5.5
 
 
@@ -24,7 +24,7 @@ _TEXT_CONTRAST = 5.5
 class House:
     title: str | None = None
     logo: str | None = None
-    """A `data:` address."""
+    """A `data:` URL."""
     colours: list[str] | None = None
 
     @classmethod
@@ -37,8 +37,8 @@ class House:
 
     @property
     def palette(self) -> dict[str, str]:
-        """The study's colours take the places of ours for series, in order. Red stays for warnings."""
-        named = _OURS | dict(zip(COLOURS, self.colours or (), strict=False))
+        """The study's colours replace the built-in series colours, in order. Red is reserved for warnings."""
+        named = _BUILT_IN | dict(zip(COLOURS, self.colours or (), strict=False))
         first = np.array(list(bytes.fromhex(named["blue"][1:]))) / 255
         link = next(first * k for k in np.linspace(1, 0, 51) if _contrast(first * k) >= _TEXT_CONTRAST)
         return named | {"pale": _hex(0.35 * first + 0.65), "tint": _hex(0.16 * first + 0.84), "link": _hex(link)}

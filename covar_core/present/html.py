@@ -38,7 +38,7 @@ _SCRIPTS = (
     *("basics.js", "axes.js", "drawing.js", "readout.js", "charts.js", "tables.js", "downloads.js"),
     *("institution.js", "compare.js", "shock.js", "range.js", "paper.js", "address.js"),
 )
-#: The chart that viewers see who run no script, such as a mail client's preview: the first of these.
+#: Viewers without JavaScript, such as a mail preview, get a static copy of the first of these charts that exists.
 _STILLS = ("system-shortfall", "mean-delta-covar")
 
 
@@ -105,7 +105,7 @@ def chart_spec(chart: Chart | DotPlot) -> dict[str, Any]:
 
 
 def for_script(values: Values) -> Any:
-    """Dates become the `steps` between their days since 1970, which are short. A missing number is null."""
+    """Values for JSON. Dates become differences in days, starting from 1970, to save space. NaN becomes null."""
     if values is None or isinstance(values, str):
         return values
     if isinstance(index := pd.Index(values), pd.DatetimeIndex):
@@ -120,7 +120,7 @@ def _asset(name: str) -> str:
 def _still(chart: Chart | DotPlot, view: RunView) -> str:
     from .drawing import draw
 
-    # Without the title and logo, which the page has.
+    # Without the title and logo, which the report already shows.
     figure = draw(chart, House(colours=view.house.colours))
     figure.savefig(text := StringIO(), format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return text.getvalue()[text.getvalue().index("<svg") :]

@@ -29,7 +29,7 @@ _ALIGN = {"text": "l", "prose": "p{5cm}"}
 
 
 def escape(text: str) -> str:
-    """Text that prints as it reads, whatever it holds."""
+    """Escape text so that LaTeX prints it literally."""
     return text.translate(_ESCAPES).replace("--", "-{}-").replace("--", "-{}-")
 
 

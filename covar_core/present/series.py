@@ -1,4 +1,4 @@
-"""The few numbers that the page and the figures derive from a run's tables, computed once for both."""
+"""The few numbers that the report and the figures derive from a run's tables, computed once for both."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def price_change(log_return: Any) -> Any:
 
 
 def mean_history(risk: pd.DataFrame) -> pd.DataFrame:
-    """Each date's plain mean over the institutions that have measures then."""
+    """Each date's unweighted mean over the institutions that have measures then."""
     return risk.groupby("date")[_AVERAGED].mean()
 
 

@@ -11,13 +11,13 @@ import pandas as pd
 
 #: Excel's limits: rows under a heading, and characters in a cell.
 SHEET_ROWS, CELL_LENGTH = 1_048_575, 32_767
-#: An apostrophe is itself guarded, so that taking one off always gives the text back.
+#: Text that starts with an apostrophe is prefixed too, so removing one apostrophe always restores the text.
 _FORMULA = r"^(?=['\t\r]|\s*[=+\-@])"
 _CHUNK = 20_000
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> int:
-    """Returns the number of cells that were given an apostrophe, as a spreadsheet would run them."""
+    """Returns the number of cells that were prefixed with an apostrophe, so that they are not run as formulas."""
     guarded = 0
     for column in frame.select_dtypes("str"):
         distinct = pd.Series(frame[column].dropna().unique(), dtype=object)
@@ -31,11 +31,11 @@ def write_csv(frame: pd.DataFrame, path: Path) -> int:
     return guarded
 
 
-class Workbook:
-    """Written row by row, so that memory does not grow with the tables."""
+class WorkbookWriter:
+    """An Excel workbook that is written row by row, so that memory does not grow with the tables."""
 
     def __init__(self, path: Path, colour: str, *, plain: bool = False) -> None:
-        """`colour` is the headings'. A `plain` one is for reading: two decimals, and the first column stays in view."""
+        """`colour` is for the headings. A `plain` workbook shows two decimals and freezes the first column."""
         import xlsxwriter
 
         self._book = xlsxwriter.Workbook(path, {"constant_memory": True, "use_zip64": True, "tmpdir": path.parent})
@@ -46,19 +46,19 @@ class Workbook:
             self._head.set_text_wrap()
         self._date = self._book.add_format({"num_format": "yyyy-mm-dd"})
         self.remarks: list[str] = []
-        """What had to be split or shortened."""
+        """A note for each table or text that had to be split or shortened."""
 
     def reserve(self, name: str) -> None:
         """Keep this place in the order of sheets for a table that is added later."""
         self._book.add_worksheet(name)
 
     def add(self, name: str, frame: pd.DataFrame, width: int = 14, title: str = "") -> list[str]:
-        """Returns the names of its sheets: several, if the table is longer than one."""
+        """Add a table and return the names of its sheets. A table that is too long for one sheet gets several."""
         starts = range(0, max(len(frame), 1), SHEET_ROWS)
         names = [name if part == 1 else f"{name} ({part})" for part in range(1, len(starts) + 1)]
         if len(names) > 1:
             self.remarks.append(
-                f"{name} has {len(frame):,} rows, more than a sheet holds: it continues to “{names[-1]}”."
+                f"{name} has {len(frame):,} rows, more than fit on one sheet, so it continues to “{names[-1]}”."
             )
         for part, start in zip(names, starts, strict=True):
             sheet = self._book.get_worksheet_by_name(part) or self._book.add_worksheet(part)

@@ -21,7 +21,7 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def to_text(blocks: Iterable[Block | None]) -> str:
-    """Charts are left out. The minus sign is the keyboard's, so that a number can be pasted."""
+    """Charts are left out. Minus signs are ASCII hyphens, so that a number can be pasted."""
     return "\n\n".join(part for block in flattened(blocks) for part in _parts(block)).replace("−", "-")
 
 
@@ -51,7 +51,7 @@ def _paragraph(words: str, indent: str = "") -> str:
 
 
 def _table(grid: Grid) -> str:
-    """Every cell in full: no digit is cut off. An institution goes by its identifier, which the commands take."""
+    """Every cell in full: no digit is cut off. Institutions appear by identifier, as the commands take them."""
 
     def shown(cell: Cell, kind: str) -> Literal:
         words = cell.aside or cell.text

@@ -31,17 +31,17 @@ class RunView:
     tables: Tables
     manifest: Mapping[str, Any]
     today: dt.date | None = None
-    """For a reader who is looking now. Otherwise notices stand as they did when the run was made."""
+    """The date as of which notices are judged. By default it is the date on which the run was made."""
     for_committee: bool = False
-    """The page and the summary workbook: a loss is positive throughout, and the operator is given no instructions."""
+    """True for the report and the summary workbook, where a loss is positive and operators' advice is omitted."""
 
     @classmethod
     def of(cls, source: Run | Tables, today: dt.date | None = None) -> RunView:
-        """Of a stored run, or of tables in memory. Those of a plain dictionary have no settings."""
+        """The view of a stored run, or of tables in memory. A plain dictionary of tables has no settings."""
         return cls(*tables_and_manifest(source), today)
 
     def table(self, name: str) -> pd.DataFrame | None:
-        """None if it is absent or empty."""
+        """A table by name, or None if it is absent or empty."""
         return None if (frame := self.tables.get(name)) is None or frame.empty else frame
 
     @property
@@ -70,12 +70,13 @@ class RunView:
 
     @property
     def srisk_explanations(self) -> dict[str, str]:
-        """By column. A run from before these were settings used their defaults."""
+        """A sentence for each column. A run from before the `srisk` settings existed used their defaults."""
         used = SriskSettings(**self.settings.get("srisk", {}))
         return {
-            "lrmes": f"LRMES is its fall if the market falls by {formats.level(used.market_fall)}.",
-            "srisk": f"SRISK is its capital shortfall then, at a capital ratio of {formats.level(used.capital_ratio)}; "
-            "negative is a surplus.",
+            "lrmes": "LRMES (long-run marginal expected shortfall) is the institution's expected fall in price if the "
+            f"market falls by {formats.level(used.market_fall)}.",
+            "srisk": "SRISK is the institution's capital shortfall in such a crash, at a capital ratio of "
+            f"{formats.level(used.capital_ratio)}. A negative SRISK is a surplus.",
         }
 
     @property
@@ -88,7 +89,7 @@ class RunView:
 
     @property
     def sign(self) -> int:
-        """What a return is multiplied by to be shown. Researchers get the papers' sign."""
+        """Multiplies a return for display: -1 makes a loss positive, and 1 keeps it negative, as in the papers."""
         return -1 if self.for_committee else 1
 
     def in_percent(self, returns: Any) -> Any:
@@ -101,20 +102,20 @@ class RunView:
     @property
     def convention(self) -> str:
         if self.for_committee:
-            return f"{self.levels} Losses in %; higher is riskier."
-        return f"{self.levels} Log returns in %; more negative is more systemic."
+            return f"{self.levels} Losses in %, shown as positive; higher is riskier."
+        return f"{self.levels} Log returns in %, so a loss is negative; more negative is more systemic."
 
     @property
-    def fitted_on(self) -> str:
-        """What a walk-forward model has seen. The forecast's has seen all years, so the two can differ widely."""
+    def estimation_window(self) -> str:
+        """The window of the walk-forward models, such as `260-week window`. The forecast uses the whole sample."""
         backtest = self.settings.get("backtest", {})
         if backtest.get("scheme") == "rolling" and backtest.get("window"):
-            return f"the {backtest['window']:,} {self.period}s before each date"
-        return "the data before each date"
+            return f"{backtest['window']:,}-{self.period} window"
+        return "expanding window"
 
     @property
     def money_unit(self) -> str:
-        """The caps' currency and unit. What the study does not state is said to be missing, never guessed."""
+        """The market caps' currency and unit. If the study does not state one, the text says so."""
         data = self.settings.get("data", {})
         currency = (data.get("base_currency") or data.get("market_caps_currency") or "").upper()
         if unit := data.get("market_caps_unit"):
@@ -122,7 +123,7 @@ class RunView:
         return f"{currency}, unit not stated" if currency else "money, unit not stated"
 
     def money(self, amount: float) -> str:
-        """For a sentence."""
+        """An amount with its unit, for use in a sentence."""
         return f"{formats.significant(amount)} ({self.money_unit})"
 
     @cached_property
@@ -157,7 +158,7 @@ class RunView:
 
     @cached_property
     def latest(self) -> pd.DataFrame:
-        """`forecast`, best rank first, joined with all else that is known of each institution now."""
+        """`forecast`, best rank first, joined with the other tables of each institution's latest values."""
         rows = readable(self.tables["forecast"]).sort_values("risk_rank", kind="stable")
         for name in ("ranking", "uncertainty", "moves", "comparison"):
             if (other := self.table(name)) is not None:
@@ -167,7 +168,7 @@ class RunView:
 
     @cached_property
     def names(self) -> dict[str, str]:
-        """Every institution's full name: the live ones by their forecast's rank, then the others."""
+        """Every institution's full name: active institutions by their forecast's rank, then the others."""
         if "ranking" not in self.tables:
             return {}
         rows = self.history.set_index("institution")["name"].dropna()
@@ -176,6 +177,6 @@ class RunView:
 
 
 def readable(rows: pd.DataFrame) -> pd.DataFrame:
-    """With an institution's own losses as falls in price, and its copula in one column."""
+    """Add `own_var` and `own_mes` as falls in price, and `copula` as family/dynamics."""
     rows = rows.assign(own_var=-price_change(rows["value_at_risk"]), own_mes=-price_change(rows["mes"]))
     return rows.assign(copula=rows["family"] + "/" + rows["dynamics"]) if "family" in rows else rows

@@ -16,7 +16,7 @@ from ..present.grid import INSTITUTION, Field, Grid, count, log_return, make_gri
 from ..present.view import RunView
 from ..provenance import OPERATIONAL
 
-#: Findings listed for each of the two grids. All of them are counted.
+#: The most findings that a grid lists. The counts by rule include all of them.
 MOST_FINDINGS = 300
 _SEVERITY = text("severity", "Severity", style=lambda row: {"error": "alarm", "info": "faint"}.get(row["severity"], ""))
 
@@ -44,8 +44,8 @@ def findings_grids(view: RunView) -> dict[str, Grid]:
         INSTITUTION,
         text("date", "Date", show=formats.iso_date),
         text("rule", "Rule"),
-        prose("message", "Found"),
-        prose("action", "Done"),
+        prose("message", "What was found"),
+        prose("action", "Action taken"),
     ]
     grave = findings["severity"] != "info"
     for key, title, rows in (
@@ -53,7 +53,7 @@ def findings_grids(view: RunView) -> dict[str, Grid]:
         ("notes", "Notes", findings[~grave]),
     ):
         if len(rows):
-            cut = [f"The first {MOST_FINDINGS} of {len(rows):,}. The run's table findings has them all."]
+            cut = [f"The first {MOST_FINDINGS} of {len(rows):,}. The run's findings table lists them all."]
             grids[key] = make_grid(
                 view, key, title, rows.head(MOST_FINDINGS), fields, notes=cut if len(rows) > MOST_FINDINGS else []
             )
@@ -62,7 +62,7 @@ def findings_grids(view: RunView) -> dict[str, Grid]:
 
 def status_grid(view: RunView) -> Grid | None:
     rows = view.history[view.history["status"] != "ok"]
-    fields = [INSTITUTION, text("status", "Status"), prose("reason", "Why")]
+    fields = [INSTITUTION, text("status", "Status"), prose("reason", "Reason")]
     return make_grid(view, "status", "Institutions not measured as requested", rows, fields) if len(rows) else None
 
 
@@ -96,14 +96,14 @@ def revisions_grid(view: RunView) -> Grid | None:
         basis="forecast",
         unit=view.convention,
         notes=[
-            "Each forecast is for the period after its own run's data. The largest revision is of in-sample ΔCoVaR "
-            "on a date that both runs cover: every refit moves it."
+            "Each forecast is for the period after its own run's data. The largest revision is the largest change "
+            "in in-sample ΔCoVaR on a date that both runs cover. Every refit causes some revision."
         ],
     )
 
 
 def discreet(value: str) -> str:
-    """A path as its file's name, and an address as its host: a published page shows no folder or key."""
+    """Shorten a path to its file name and a URL to its host, so that a report reveals no folder or access key."""
     if is_picture(value):
         return "a picture"
     if address := re.match(r"([A-Za-z][\w+.-]*://)(?:[^/?#]*@)?([^/?#]*)", value):
@@ -131,7 +131,7 @@ def provenance(manifest: Mapping[str, Any]) -> dict[str, list[tuple[str, str]]]:
         for table, files in manifest.get("inputs", {}).items()
         for file in files
     ]
-    # Those sections change no result, and may hold private addresses.
+    # The operational settings change no result, and may contain private URLs.
     settings = {name: value for name, value in manifest["settings"].items() if name not in OPERATIONAL}
     return {
         "Run": list(_flatten(run, "")),
@@ -164,28 +164,28 @@ def _findings(view: RunView) -> Iterator[Block | None]:
         nouns = {"error": "error", "warning": "warning", "info": "note"}
         yield Text(f"{formats.listed(formats.counted(counts.get(key, 0), noun) for key, noun in nouns.items())}.")
     yield from (status_grid(view), Arrangement("narrow", [grids.get("rules")]), grids.get("grave"))
-    yield Arrangement("folded", [grids.get("notes")], "Notes on choices and real events")
+    yield Arrangement("folded", [grids.get("notes")], "Notes: choices made and genuine market events")
 
 
 def _validation(view: RunView) -> Iterator[Block]:
     if (checks := view.table("validation")) is None:
         return
-    # A rule's checks flag a row together, so they share a line.
+    # All the checks of one rule flag the same rows, so they are shown on one line.
     flagged = checks[checks["flagged"] > 0]
     flagged = flagged.assign(what=flagged["rule"].fillna(flagged["demand"])).drop_duplicates(
         ["suite", "what", "checked", "flagged"]
     )
     rules, broken = flagged["rule"].nunique(), int(flagged["rule"].isna().sum())
-    outcome = f"{formats.counted(broken, 'check')} of a table failed" if broken else "every table passed its own"
+    outcome = f"{formats.counted(broken, 'table check')} failed" if broken else "every table passed its checks"
     yield Text(
-        f"{formats.counted(rules, 'quality rule')} flagged rows of the data, and the findings say what was done."
+        f"{formats.counted(rules, 'quality rule')} flagged rows of the data. The findings list the action taken."
         if rules
         else "No quality rule flagged any row of the data.",
-        f"Great Expectations made {formats.counted(len(checks), 'check')}, and {outcome}.",
+        f"Great Expectations ran {formats.counted(len(checks), 'check')}, and {outcome}.",
         grave=bool(broken),
     )
     where = [text("stage", "Stage"), text("suite", "Table")]
-    fields = [*where, prose("what", "Rule or check"), count("checked", "Rows of evidence"), count("flagged", "Flagged")]
+    fields = [*where, prose("what", "Rule or check"), count("checked", "Rows checked"), count("flagged", "Flagged")]
     tables = checks[checks["stage"] != "rule"]
     suites = tables.groupby(["stage", "suite"], sort=False)["success"].agg(["size", "sum"]).reset_index()
     grids = [
@@ -203,11 +203,11 @@ def _revisions(view: RunView) -> Iterator[Block | None]:
 
 
 def _method(view: RunView) -> list[Block]:
-    dates, live = view.means.index, len(view.latest)
+    dates, active = view.means.index, len(view.latest)
     words = (
-        f"{formats.counted(len(view.names), 'institution')}, of which {live:,} {'has' if live == 1 else 'have'} a "
-        f"forecast, measured in {formats.counted(len(dates), view.period)} from {formats.long_date(dates[0])} to "
-        f"{formats.long_date(dates[-1])}."
+        f"The study covers {formats.counted(len(view.names), 'institution')}, of which {active:,} "
+        f"{'has' if active == 1 else 'have'} a forecast. The sample is {formats.counted(len(dates), view.period)}, "
+        f"from {formats.long_date(dates[0])} to {formats.long_date(dates[-1])}."
     )
     return [Text(words), Template("glossary.html")]
 
@@ -215,9 +215,12 @@ def _method(view: RunView) -> list[Block]:
 def _advice(view: RunView) -> Iterator[Block]:
     if "market_caps" in view.manifest.get("inputs", {}) and "not stated" in view.money_unit:
         remedy = 'Set data.market_caps_currency, such as "USD", and data.market_caps_unit, such as "million".'
-        yield Text(remedy, "Amounts of money lack their currency or unit.")
+        yield Text(remedy, "The currency or unit of money amounts is not stated.")
     if "returns" in view.tables:
-        yield Text("For a copy without them, use covar export --without-data.", "This page holds the returns.")
+        yield Text(
+            "For a copy without them, use covar export --without-data.",
+            "This report contains the institutions' returns.",
+        )
 
 
 def _provenance(view: RunView) -> list[Block]:
@@ -232,11 +235,11 @@ REVISIONS = Section(
     "revisions", "Revisions", "What was revised since the last run?", _revisions, 79, page="data", folded=True
 )
 SECTIONS = (
-    Section("method", "Method", "What do the words mean?", _method, 78, (), "", "data"),
+    Section("method", "Method", "What do the terms mean?", _method, 78, (), "", "data"),
     Section(
         "findings",
         "Findings",
-        "For the operator: what was doubted in the data and the fits?",
+        "For the operator: what problems were found in the data and the fits?",
         _findings,
         80,
         page="data",
@@ -247,7 +250,7 @@ SECTIONS = (
     Section(
         "provenance",
         "Provenance",
-        "For the operator: what was this run made from?",
+        "For the operator: which inputs, settings and versions did this run use?",
         _provenance,
         90,
         (),

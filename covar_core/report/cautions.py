@@ -1,4 +1,4 @@
-"""What must be said beside the headline, and what to know before quoting a number."""
+"""The warnings beside the headline, and the cautions to read before quoting a number."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ from ..present.view import RunView
 from ..store.notices import Notice, notices
 
 _DISTRESSED = 6
-#: Findings that a reader must see in full, however old their date.
+#: Rules whose findings get a caution of their own, however old they are.
 _ALWAYS = ("out_of_date", "stage_failed")
-#: The first screen's sentence on trust speaks of these.
-OF_MODELS = ("Backtests.", "Joint model.")
+#: Cautions that are not repeated as warnings, because the answer to "Can it be trusted?" covers them.
+_OF_MODELS = ("Backtests.", "Joint model.")
 
 
 def warnings(view: RunView) -> list[Text]:
-    """The grave ones, for the headline's side."""
+    """The serious notices and cautions, which are shown beside the headline."""
     found = [
         _notice(view, notice)
         for notice in notices(view.tables["forecast"], view.table("findings"), view.manifest, view.today)
@@ -32,16 +32,16 @@ def warnings(view: RunView) -> list[Text]:
     found += filter(None, [unseen_falls(view)])
     if names := [view.names[name] for name in distressed(view)["institution"]]:
         words = formats.listed(names, _DISTRESSED).removesuffix(".")
-        words += f". {'Each' if len(names) > 1 else 'It'} has lost at least half from its year's high."
+        words += f". {'Each' if len(names) > 1 else 'It'} is at least 50% below its one-year high."
         found.append(Text(words, "In distress:", "notice", grave=True, id="in-distress"))
     if view.for_committee:  # Other media print all the cautions, a few lines further down.
-        grave = [caution for caution in cautions(view) if caution.grave and caution.label not in OF_MODELS]
+        grave = [caution for caution in cautions(view) if caution.grave and caution.label not in _OF_MODELS]
         found += [replace(caution, style="notice") for caution in grave]
     return found
 
 
 def _notice(view: RunView, notice: Notice) -> Text:
-    """The stored words on a suspect value are for the operator: in the papers' sign, with the quality gate's rules."""
+    """For a committee, a suspect value's message shows losses as positive and omits the quality rules' names."""
     label, words = notice.label, notice.words
     if view.for_committee and notice.rule == "suspect_value":
         figures, without, rest = words.partition(" without ")
@@ -64,14 +64,17 @@ def cautions(view: RunView) -> list[Text]:
     found += _data_cautions(view)
     rows = view.history
     for status, label, what in (
-        ("quarantined", "Left out", "could not be measured"),
-        ("fallback", "Models", "fell back on a simpler model"),
+        ("quarantined", "Excluded", "could not be measured"),
+        ("fallback", "Models", "had to be fitted with a simpler model than requested"),
     ):
         if len(names := rows.loc[rows["status"] == status, "institution"]):
             found.append(_caution("findings", label, f"{formats.listed(names, 3)} {what}.", status == "quarantined"))
     latest = view.latest
     if 0 < len(tailless := latest.loc[latest["lambda_lower"] == 0, "institution"]) < len(latest):
-        words = f"A family without lower tail dependence tends to lower the rank of {formats.listed(tailless, 2)}."
+        words = (
+            f"The copula selected for {formats.listed(tailless, 2)} has no lower tail dependence, which tends to give "
+            "a smaller ΔCoVaR and a less systemic rank."
+        )
         found.append(_caution("ranking", "Copulas", words))
     revised = (view.manifest.get("revisions") or {}).get("institutions", [])
     if restated := sum(bool(row.get("restated_returns")) for row in revised):
@@ -94,7 +97,7 @@ def _data_cautions(view: RunView) -> list[Text]:
     words = formats.listed(
         formats.counted(n, noun) for n, noun in ((errors, "error"), (len(rows) - errors, "warning")) if n
     )
-    # A committee asks first about what touches the latest numbers.
+    # Only findings of the last year, or without a date, are named: they are likeliest to affect the forecast.
     old = rows["date"] < pd.Timestamp(view.manifest["data_end"]) - pd.DateOffset(years=1)
     current = rows[~old & ~rows["rule"].isin([*_ALWAYS, "fallback", "backtest_skipped", "model_alarm"])]
     kinds = [
@@ -103,9 +106,9 @@ def _data_cautions(view: RunView) -> list[Text]:
         for rule, own in current.groupby("rule", sort=False)
     ]
     words += (
-        f". Recent or standing: {formats.listed(kinds, 3)}."
+        f". Recent or ongoing: {formats.listed(kinds, 3)}."
         if kinds
-        else ", all over a year old."
+        else ", none from the last year."
         if old.all()
         else "."
     )
@@ -113,7 +116,7 @@ def _data_cautions(view: RunView) -> list[Text]:
     for rule, own in rows[rows["rule"].isin(_ALWAYS)].groupby("rule"):
         stale = rule == "out_of_date"
         tables = formats.listed(own["table"].unique())
-        what = f"The data in {tables} ends early." if stale else f"A step failed for {tables}."
+        what = f"The data in {tables} ends early." if stale else f"A step of the analysis failed for {tables}."
         found.append(
             _caution(
                 "findings",

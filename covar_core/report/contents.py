@@ -6,21 +6,21 @@ from collections.abc import Iterable
 
 from ..analyses.catalogue import all_analyses
 from ..present.blocks import Section
-from . import audit, cautions, histories, picker, standing, summary
+from . import audit, cautions, histories, overview, picker, summary
 
 
 def result_sections() -> list[Section]:
-    """Those of the analyses."""
+    """The sections that the analyses define."""
     return _in_order(section for analysis in all_analyses() for section in analysis.sections)
 
 
 def page_sections() -> list[Section]:
-    own = summary.FIRST_SCREEN, standing.SECTION, *histories.SECTIONS, picker.SECTION, cautions.SECTION
+    own = summary.FIRST_SCREEN, overview.SECTION, *histories.SECTIONS, picker.SECTION, cautions.SECTION
     return _in_order([*own, *result_sections(), *audit.SECTIONS])
 
 
 def terminal_sections() -> dict[str, list[Section]]:
-    """By the name that `covar show` takes."""
+    """The sections, by the name that `covar show` takes."""
     named: dict[str, list[Section]] = {}
     for section in (summary.IN_BRIEF, *page_sections()):
         for name in (section.id,) if section.names is None else section.names:
@@ -29,7 +29,7 @@ def terminal_sections() -> dict[str, list[Section]]:
 
 
 def artifact_sections() -> dict[str, list[Section]]:
-    """By their key in the Prefect UI."""
+    """The sections, by their artifact key in the Prefect UI."""
     keyed: dict[str, list[Section]] = {}
     for section in (summary.IN_BRIEF, *page_sections()):
         if key := section.id if section.artifact is None else section.artifact:

@@ -26,7 +26,7 @@ from ..present import latex
 from ..present.blocks import Block, flattened
 from ..present.chart import Chart, DotPlot, Matrix
 from ..present.grid import Grid
-from ..present.spreadsheets import Workbook, write_csv
+from ..present.spreadsheets import WorkbookWriter, write_csv
 from ..present.view import RunView
 from ..scenarios.curves import CURVES_SHOWN, stress_curves
 from ..scenarios.state import state_of
@@ -51,9 +51,9 @@ _FIRST = ("forecast", "uncertainty", "moves", "comparison", "ranking")
 class _Export:
     whole: RunView
     shown: RunView
-    """The run as it may be passed on: `whole`, unless the data is left out."""
+    """What is exported: `whole`, or with `--without-data` only its shareable part."""
     tables: list[str]
-    """Those for the workbook and the CSV files."""
+    """The names of the tables for the workbook and the CSV files."""
     folder: Path
     notes: list[str] = field(default_factory=list)
 
@@ -61,20 +61,20 @@ class _Export:
 def export_run(
     run: Run, folder: Path, formats: Sequence[str], *, tables: Sequence[str] = (), without_data: bool = False
 ) -> list[str]:
-    """Fill a new or empty folder, wholly or not at all. Returns what the user should know of it."""
+    """Export into a new or empty folder, which gets all the files or none. Returns notes for the user."""
     for name in tables:
         if name not in run.tables:
             raise SettingsError(f"--table: {unknown('table', name, run.tables)}")
         if without_data and not licensed.is_shareable(name):
-            raise SettingsError(f"--table {name}: --without-data leaves this table out. Drop one of the two.")
+            raise SettingsError(f"--table {name}: --without-data leaves this table out. Remove one of the two flags.")
     target = folder.expanduser().resolve()
-    # Not hidden: if the export is killed, it may hold licensed data that nobody should pass on unawares.
+    # The staging folder is not hidden: a killed export can leave licensed data in it, which the user must notice.
     staging = target.with_name(f"{target.name}.incomplete-{uuid.uuid4().hex[:8]}")
     try:
         _clear_unfinished(target)
-        # Files of an earlier export could hold the very data that this one leaves out.
+        # Files of an earlier export could contain the data that this export leaves out.
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
-            raise SettingsError(f"{folder}: is already there and is no empty folder. Name a new one.")
+            raise SettingsError(f"{folder}: already exists and is not an empty folder. Choose a new folder.")
         staging.mkdir(parents=True)
         notes = _write(run, staging, formats, tables, without_data)
         if target.exists():
@@ -83,14 +83,14 @@ def export_run(
         else:
             replace_file(staging, target)
     except OSError as error:
-        raise StoreError(f"{folder}: cannot be written ({error.strerror}). Name another folder.") from None
+        raise StoreError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.") from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
     return notes
 
 
 def _clear_unfinished(target: Path) -> None:
-    """What killed exports to this folder have left. The first release hid it."""
+    """Remove the staging folders of killed exports. The first release gave them hidden names."""
     name = re.escape(target.name)
     for found in filter(
         re.compile(rf"{name}\.incomplete-[0-9a-f]{{8}}|\.{name}-[0-9a-f]{{32}}").fullmatch, names_in(target.parent)
@@ -116,7 +116,7 @@ def _write(run: Run, folder: Path, formats: Sequence[str], wanted: Sequence[str]
 
 
 def _with_stress_curves(tables: dict[str, pd.DataFrame], run: Run) -> dict[str, pd.DataFrame]:
-    """The first release stored none, but its exports have them."""
+    """Compute `stress_curves` for a run of the first release, which exported the curves but did not store them."""
     if "stress_curves" in tables or "margin_fits" not in tables or tables["forecast"].empty:
         return tables
     stored, top = StoredModels(tables, run.manifest), tables["forecast"]["institution"].head(CURVES_SHOWN)
@@ -130,9 +130,13 @@ def _blocks(view: RunView) -> list[Block]:
 def _conventions(view: RunView) -> list[str]:
     return [
         f"copula-covar run {view.manifest['run_id']}, on data to {view.manifest['data_end']}.",
-        f"{view.levels} Distress is {view.condition} the VaR, and the base state is {view.base_state}.",
-        "tables.xlsx and the CSV files hold decimal log returns, in which a loss is negative. Their table `columns` "
-        "gives each column's meaning and unit. The page and summary.xlsx are in percent, and a loss is positive.",
+        f"{view.levels} α is the level of an institution's VaR, and β is the level of the system's CoVaR. An "
+        f"institution is in distress when its return is {view.condition} its VaR. ΔCoVaR compares distress with the "
+        f"base state, in which the institution is {view.base_state}.",
+        "In tables.xlsx and the CSV files, returns, VaR, CoVaR and CoES are decimal log returns, so a loss is "
+        "negative. Columns whose names end in _fall are decimal falls in price, so a loss is positive. The table "
+        "`columns` gives each column's meaning and unit. In report.html and summary.xlsx, returns are in percent and "
+        "a loss is positive.",
     ]
 
 
@@ -142,7 +146,7 @@ def _left_out(whole: RunView) -> Iterator[str]:
     for name in filter(licensed.is_shareable, whole.tables):
         if dropped := licensed.strip(name, whole.tables[name])[1]:
             yield f"Left out of {name}: {', '.join(dropped)}."
-    yield ("Left out of the page: returns, residual plots, the size of restatements and reasons for accepted findings.")
+    yield "Left out of the report: returns, residual plots, the size of restatements and reasons for accepted findings."
     yield licensed.CAVEAT
 
 
@@ -163,7 +167,7 @@ def _summary(export: _Export) -> None:
 
 
 def _xlsx(export: _Export) -> None:
-    book = Workbook(export.folder / "tables.xlsx", export.shown.house.palette["link"])
+    book = WorkbookWriter(export.folder / "tables.xlsx", export.shown.house.palette["link"])
     book.reserve("about")
     book.add("columns", _columns(export), width=24)
     contents = []
@@ -183,9 +187,8 @@ def _csv(export: _Export) -> None:
     write_csv(_columns(export), folder / "columns.csv")
     if guarded := sum(write_csv(export.shown.tables[name], folder / f"{name}.csv") for name in export.tables):
         export.notes.append(
-            f"In the CSV files, {guarded:,} texts that begin with =, +, -, @ or an apostrophe have an "
-            "apostrophe put "
-            "before them, so that no spreadsheet runs them."
+            f"In the CSV files, {guarded:,} text cells that begin with =, +, -, @ or an apostrophe were prefixed "
+            "with an apostrophe, so that a spreadsheet does not run them as formulas."
         )
 
 
@@ -224,7 +227,7 @@ def _figures(export: _Export) -> None:
     (folder := export.folder / "figures").mkdir()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # Ours names the text, and the remedy.
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `add_missing_letters` gives a better warning.
         for name, figure in _drawings(export):
             if (levels := export.shown.levels) not in (caption := figure.get_supxlabel()):
                 figure.supxlabel(f"{levels} {caption}".strip(), x=0.01, ha="left", fontsize=8)

@@ -1,4 +1,4 @@
-"""The measures that every institution has through time: for the page, the summary workbook and the figures."""
+"""Each institution's measures over time, for the report, the summary workbook and the figures."""
 
 from __future__ import annotations
 
@@ -14,13 +14,15 @@ from .level import level_chart, levels
 
 
 @dataclass(frozen=True)
-class History:
+class MeasureHistory:
+    """Where a measure's history is stored, and how it is labelled."""
+
     head: str
     table: str
     column: str
     meaning: str
     unit: str = "%"
-    """`money` stands for the study's."""
+    """`money` stands for the currency and unit of the study's market caps."""
     is_return: bool = False
     lower_is_weaker: bool = False
 
@@ -31,7 +33,8 @@ class History:
     def explained(self, view: RunView) -> str:
         if self.is_return and self.as_known:
             return (
-                f"{self.meaning} Fitted on {view.fitted_on}, so it can end far from the forecast, which has all years."
+                f"{self.meaning} This is the walk-forward estimate ({view.estimation_window}), so its last value can "
+                "be far from the whole-sample forecast."
             )
         return self.meaning
 
@@ -39,7 +42,7 @@ class History:
         return view.money_unit if self.unit == "money" else view.return_unit if self.is_return else self.unit
 
     def wide(self, view: RunView) -> pd.DataFrame | None:
-        """In its unit, with a row for each date on which it was known. None if the run has no value."""
+        """The values in `unit`, as dates (when they were known) by institutions. None if the run has none."""
         if (rows := view.table(self.table)) is None or self.column not in rows or rows[self.column].isna().all():
             return None
         values = rows.pivot(index="origin" if "origin" in rows else "date", columns="institution", values=self.column)
@@ -65,61 +68,78 @@ class History:
         )
 
 
-_ADDS = "What its distress adds to the system's VaR"
-#: By the name that `figures.history` and the page's address take.
+_ADDS = "What the institution's distress adds to the system's VaR"
+#: By the name that `figures.history` and the report's URL take.
 HISTORIES = {
-    "share": History(
+    "share": MeasureHistory(
         "Share of the shortfall",
         "contributions",
         "share",
-        "Its part of the system's risk. It falls when its market cap does.",
+        "The institution's part of the system's expected shortfall. The share shrinks when its market cap falls.",
     ),
-    "expected_loss": History(
-        "Loss in the tail", "contributions", "expected_loss", "What it loses in the system's worst periods.", "money"
+    "expected_loss": MeasureHistory(
+        "Loss in the tail",
+        "contributions",
+        "expected_loss",
+        "The institution's expected loss of market cap in the system's worst periods.",
+        "money",
     ),
-    "mes_fall": History("Fall in the tail", "contributions", "mes_fall", "Its fall in the system's worst periods."),
-    "delta_covar": History("ΔCoVaR", "vulnerability", "delta_covar", f"{_ADDS}.", is_return=True),
-    "delta_covar_comparable": History(
+    "mes_fall": MeasureHistory(
+        "Fall in the tail",
+        "contributions",
+        "mes_fall",
+        "The institution's mean fall in price in the system's worst periods (marginal expected shortfall).",
+    ),
+    "delta_covar": MeasureHistory("ΔCoVaR", "vulnerability", "delta_covar", f"{_ADDS}.", is_return=True),
+    "delta_covar_comparable": MeasureHistory(
         "Comparable ΔCoVaR",
         "vulnerability",
         "delta_covar_comparable",
-        f"{_ADDS}, on one scale for all.",
+        f"{_ADDS}, measured against the same volatility for all institutions.",
         is_return=True,
     ),
-    "value_at_risk_fall": History("Own VaR", "vulnerability", "value_at_risk_fall", "Its own fall in a bad period."),
-    "drawdown": History("Drawdown", "vulnerability", "drawdown", "Its fall from the last year's high."),
-    "srisk": History("SRISK", "vulnerability", "srisk", "The capital that it would lack in a crash.", "money"),
-    "market_leverage": History(
-        "Market leverage", "vulnerability", "market_leverage", "Liabilities plus market cap, over market cap.", "times"
+    "value_at_risk_fall": MeasureHistory(
+        "Own VaR", "vulnerability", "value_at_risk_fall", "The institution's own value at risk, as a fall in price."
     ),
-    "distance_to_default": History(
+    "drawdown": MeasureHistory("Drawdown", "vulnerability", "drawdown", "The fall in price from the one-year high."),
+    "srisk": MeasureHistory(
+        "SRISK", "vulnerability", "srisk", "The institution's capital shortfall in a market crash.", "money"
+    ),
+    "market_leverage": MeasureHistory(
+        "Market leverage",
+        "vulnerability",
+        "market_leverage",
+        "Liabilities plus market cap, divided by market cap.",
+        "times",
+    ),
+    "distance_to_default": MeasureHistory(
         "Distance to default",
         "vulnerability",
         "distance_to_default",
-        "How far its assets are above its debt.",
+        "How far the value of the institution's assets is above its debt.",
         "standard deviations",
         lower_is_weaker=True,
     ),
-    "delta_covar_in_sample": History(
-        "ΔCoVaR in hindsight", "risk", "delta_covar", f"{_ADDS}, by a model of the whole sample.", is_return=True
+    "delta_covar_in_sample": MeasureHistory(
+        "ΔCoVaR in hindsight", "risk", "delta_covar", f"{_ADDS}, fitted on the whole sample.", is_return=True
     ),
 }
 
 
 def available(view: RunView) -> dict[str, pd.DataFrame]:
-    """`History.wide` of each that the run has."""
+    """The values of each history that the run has, by name."""
     return {name: values for name, history in HISTORIES.items() if (values := history.wide(view)) is not None}
 
 
 def _mean(view: RunView) -> Iterator[Block]:
     if level := levels(view).get("delta-covar"):
         chart = level_chart(view, level)
-        unit = f"{level.meaning} The plain mean over institutions. {view.convention}"
+        unit = f"{level.meaning} The unweighted mean across institutions. {view.convention}"
         yield replace(chart, id="mean-delta-covar", unit=unit, basis=level.basis, height=240)
 
 
 SECTIONS = (
-    Section("mean", "Mean", "How closely has the system followed its members' distress?", _mean, 11, (), "", "history"),
+    Section("mean", "Mean", "How has mean ΔCoVaR changed over time?", _mean, 11, (), "", "history"),
     Section(
         "compare",
         "Compare",

@@ -36,62 +36,70 @@ def chart_series(view: RunView, own: Any) -> dict[str, np.ndarray]:
 
 
 def history_charts(view: RunView, series: Mapping[str, Any], dates: pd.Index) -> list[Chart]:
-    """Its VaR, the system's CoVaR, its ΔCoVaR and their dependence."""
+    """Four charts: the institution's VaR, the system's CoVaR, the ΔCoVaR, and the dependence between the two."""
     has_returns = view.table("returns") is not None
 
-    def against(returns: str, limit: str, hits: str, labels: tuple[str, str, str]) -> list[Layer]:
-        line, marked = Layer(series[limit], labels[1]), Layer(series[hits], labels[2], "red", "dots", counted=True)
-        return [Layer(series[returns], labels[0], "pale", "bars"), line, marked] if has_returns else [line]
+    def against(returns: str, limit: str, violations: str, label: str, measure: str) -> list[Layer]:
+        line = Layer(series[limit], measure)
+        marked = Layer(series[violations], f"{measure} violations", "red", "dots", counted=True)
+        return [Layer(series[returns], label, "pale", "bars"), line, marked] if has_returns else [line]
 
     if view.for_committee:
-        titles, way = ("Its falls in price against its VaR", "The system's losses against CoVaR"), "positive"
-        own_labels, system_labels = (
-            ("Fall in price", "VaR", "At or beyond VaR"),
-            ("System's loss", "CoVaR", "Both beyond"),
+        titles, way = (
+            ("The institution's falls in price against its VaR", "The system's losses against CoVaR"),
+            "positive",
         )
+        own_label, system_label = "Fall in price", "System's loss"
     else:
-        titles, way = ("Its returns against its VaR", "The system's returns against CoVaR"), "negative"
-        own_labels = "Change in price", "VaR", "At or below VaR"
-        system_labels = "System's return", "CoVaR", "Both at or below"
+        titles, way = ("The institution's returns against its VaR", "The system's returns against CoVaR"), "negative"
+        own_label, system_label = "Change in price", "System's return"
     own = history_chart(
         view,
         "own-chart",
-        titles[0] if has_returns else "Its VaR",
-        against("ret", "value_at_risk", "own_hits", own_labels),
+        titles[0] if has_returns else "The institution's VaR",
+        against("ret", "value_at_risk", "own_hits", own_label, "VaR"),
         dates,
-        f"{view.levels} {own_labels[0]} in %; a loss is {way}.",
+        f"{view.levels} {own_label} in %; a loss is {way}.",
     )
+    violation = " In a CoVaR violation, the institution's loss reaches its VaR and the system's loss reaches CoVaR."
     system = history_chart(
         view,
         "system-chart",
         titles[1] if has_returns else "The system's CoVaR",
-        against("system_ret", "covar", "system_hits", system_labels),
+        against("system_ret", "covar", "system_hits", system_label, "CoVaR"),
         dates,
-        view.convention,
+        view.convention + (violation if has_returns else ""),
     )
-    mean = Layer(view.in_percent(view.means["delta_covar"].reindex(dates)), "Mean of all", "grey", width=0.8)
+    mean = Layer(
+        view.in_percent(view.means["delta_covar"].reindex(dates)), "Mean of all institutions", "grey", width=0.8
+    )
     return [
-        replace(own, y_label=f"{own_labels[0].lower()}, %"),
+        replace(own, y_label=f"{own_label.lower()}, %"),
         system,
         history_chart(
-            view, "delta-chart", "Its ΔCoVaR", [mean, Layer(series["delta_covar"], "ΔCoVaR")], dates, view.convention
+            view,
+            "delta-chart",
+            "The institution's ΔCoVaR",
+            [mean, Layer(series["delta_covar"], "ΔCoVaR")],
+            dates,
+            view.convention,
         ),
-        tau_chart(view, "pair-chart", "Its dependence on the system", series, dates),
+        tau_chart(view, "pair-chart", "Dependence between the institution and its system", series, dates),
     ]
 
 
 def known_charts(view: RunView, histories: Mapping[str, pd.DataFrame], dates: pd.Index) -> list[Chart]:
-    """For the page: what was known of it at each date, beside the median of all."""
+    """For the report: the institution's point-in-time measures, each beside the median of all institutions."""
     charts = []
     for name in (name for name in _KNOWN if name in histories):
-        median = Layer(histories[name].median(axis=1).reindex(dates), "Median of all", "grey", width=0.8)
+        median = Layer(histories[name].median(axis=1).reindex(dates), "Median of all institutions", "grey", width=0.8)
         layers = [median, Layer(f"history_{name}", HISTORIES[name].head)]
         charts.append(replace(HISTORIES[name].chart(view, f"known-{name}", layers, dates), x="days", height=200))
     return charts
 
 
 def diagnostic_charts() -> list[Chart]:
-    """For the page, with the series of `profiles`."""
+    """For the report: QQ plots and autocorrelations, whose series `profiles` supplies."""
     quantiles = [
         Chart(
             f"qq-{role}",
@@ -103,16 +111,24 @@ def diagnostic_charts() -> list[Chart]:
             "Fitted distribution",
             "Residuals",
         )
-        for role, whose in (("institution", "own"), ("system", "system's"))
+        for role, whose in (("institution", "institution's"), ("system", "system's"))
     ]
     lags = np.arange(1, LAGS + 1)
     layers = [
         *(Layer(side, colour="grey", x=[0.6, LAGS + 0.4], dashed=True) for side in ("band_above", "band_below")),
         Layer("autocorrelation", "Residuals", mark="bars", width=11),
-        Layer("autocorrelation_squared", "Their squares", "orange", "bars", width=4),
+        Layer("autocorrelation_squared", "Squared residuals", "orange", "bars", width=4),
     ]
-    unit = "Dashes bound 95% of what chance would give."
+    unit = "The dashed lines are the 95% band under no autocorrelation."
     return [
         *quantiles,
-        Chart("autocorrelation", "Own autocorrelation", layers, lags, "in sample", unit, "Lag, in periods"),
+        Chart(
+            "autocorrelation",
+            "Autocorrelation of the institution's residuals",
+            layers,
+            lags,
+            "in sample",
+            unit,
+            "Lag, in periods",
+        ),
     ]

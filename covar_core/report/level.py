@@ -1,4 +1,4 @@
-"""How high risk is: three measures of the whole system, each against what was known at every earlier date."""
+"""How high risk is: three measures of the whole system, each compared with its own history."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ..present.chart import Chart, Layer
 from ..present.grid import Basis
 from ..present.view import RunView
 
-#: The share of past periods with a milder value, from which each word applies.
+#: The headline's wording, with the lowest percentile of the measure's history at which each applies.
 GRADES = ((0.95, "very high"), (0.75, "high"), (0.25, "in its usual range"), (0.0, "low"))
 _PEAKS_NAMED = 2
 
@@ -23,12 +23,12 @@ class Level:
     name: str
     meaning: str
     history: pd.Series
-    """In percent, with more risk higher. The last value is the present."""
+    """In percent; higher is riskier. The last value is the current one."""
     published: float
-    """The present in the run's forecast. `history` may come from other fits."""
+    """The run's forecast. For mean ΔCoVaR it is fitted on the whole sample, so it can differ from `history`'s end."""
     digits: int = 1
     sign: int = 1
-    """That makes a value what the view shows."""
+    """Multiplies a value to give it the sign that the view shows."""
     basis: Basis = "out of sample"
 
     def shown(self, value: float) -> str:
@@ -36,15 +36,15 @@ class Level:
 
     @property
     def is_long(self) -> bool:
-        """Whether it has a year of history to be judged by."""
+        """Whether the history covers at least a year."""
         return bool(self.history.index[0] + pd.DateOffset(years=1) <= self.history.index[-1])
 
     @property
     def percentile(self) -> float:
-        """The share of past periods that were milder."""
+        """The share of past periods with a lower value than the current one."""
         return float((self.history.iloc[:-1] < self.history.iloc[-1]).mean())
 
-    def standing(self, period: str) -> str:
+    def compared_with_past(self, period: str) -> str:
         """Such as `higher than in 80% of weeks`."""
         past, now = self.history.iloc[:-1], self.history.iloc[-1]
         milder, worse = int((past < now).sum()), int((past > now).sum())
@@ -57,14 +57,15 @@ class Level:
         return f"since {self.history.index[0].year if self.is_long else formats.long_date(self.history.index[0])}"
 
     def peaks(self, view: RunView) -> list[tuple[str, str]]:
-        """Each crisis and its worst value before the present, the worst first, after any worse month outside them.
+        """The name and peak value of each crisis, highest first. The current period does not count.
 
-        The period that holds a crisis's end counts, as in `crisis_peaks`.
+        If the highest value of all lies outside the crises, its month is listed first. A crisis includes the period
+        that contains its end date, as in the table `crisis_peaks`.
         """
         dates, found = self.history.index, []
         for name, start, end in view.crises(dates):
             if len(during := self.history.iloc[:-1][start : dates[dates.searchsorted(end)]]):
-                part = ", in part" if start == dates[0] else ""
+                part = ", partly covered" if start == dates[0] else ""
                 found.append((during.max(), f"{name or f'the crisis of {start.year}'}{part}"))
         worst = self.history.iloc[:-1].idxmax()
         if all(peak < self.history[worst] for peak, _ in found):
@@ -73,7 +74,7 @@ class Level:
 
 
 def levels(view: RunView) -> dict[str, Level]:
-    """By id: `shortfall`, `distress` and `delta-covar`, as far as the run has them for the next period."""
+    """By id: `shortfall`, `distress` and `delta-covar`, where the run has a forecast of each."""
     found = [*_of_joint_model(view), *([] if view.latest.empty else [_mean_delta_covar(view)])]
     return {level.id: level for level in found if len(level.history) > 1}
 
@@ -83,20 +84,21 @@ def _of_joint_model(view: RunView) -> list[Level]:
         return []
     shortfall = 100 * system.set_index("origin")["expected_shortfall_fall"].dropna()
     quarter = view.tables["joint_distress"].query("at_least == 'quarter'")
-    if quarter["count"].iloc[-1] < 2:  # Of four members or fewer, a quarter is one, and that is not joint.
+    if quarter["count"].iloc[-1] < 2:  # With four members or fewer, a quarter is only one institution.
         quarter = view.tables["joint_distress"].query("at_least == '2'")
     chance = 100 * quarter.set_index("origin")["probability"]
-    worst = f"The system's mean fall in its worst {view.beta} of {view.period}s."
+    worst = f"The system's mean loss in its worst {view.beta} of {view.period}s."
     fall = formats.level(system["fall"].iloc[-1])
-    event = f"That {quarter['count'].iloc[-1]} or more of the {system['members'].iloc[-1]:,} fall by at least {fall}."
+    count, members = quarter["count"].iloc[-1], system["members"].iloc[-1]
+    event = f"At least {count} of the {members:,} share prices fall by {fall} or more."
     return [
         Level("shortfall", "Expected shortfall", worst, shortfall, shortfall.iloc[-1]),
-        Level("distress", "Chance of joint distress", event, chance, chance.iloc[-1]),
+        Level("distress", "Probability of joint distress", event, chance, chance.iloc[-1]),
     ]
 
 
 def _mean_delta_covar(view: RunView) -> Level:
-    """The plain mean. Without a year of walk-forward forecasts up to the present, its history is in sample."""
+    """The unweighted mean. Its history is walk-forward if the run has the last year of that, or else in sample."""
     published, origin = -100 * view.latest["delta_covar"].mean(), view.latest["origin"].max()
     about = "delta-covar", "Mean ΔCoVaR", "What one institution's distress adds to the system's VaR."
     if (table := view.table("vulnerability")) is not None:
@@ -109,15 +111,15 @@ def _mean_delta_covar(view: RunView) -> Level:
 
 
 def headline(view: RunView) -> str:
-    """By the middle one of the three measures, so that no single one raises the alarm or silences it."""
+    """Graded by the median of the three measures' percentiles, so that no single measure decides it."""
     if not (found := list(levels(view).values())):
         return "No institution has a forecast"
     if len(judged := sorted((level for level in found if level.is_long), key=lambda level: level.percentile)) == 3:
         level = judged[1]
-        words = f"two of three measures are {level.standing(f'past {view.period}')}"
+        words = f"two of three measures are {level.compared_with_past(f'past {view.period}')}"
     else:
         level = found[-1]
-        words = f"{level.standing(view.period)} {level.since}"
+        words = f"{level.compared_with_past(view.period)} {level.since}"
     return f"Systemic risk is {next(word for least, word in GRADES if level.percentile >= least)}: {words}"
 
 
@@ -125,15 +127,15 @@ def level_sentence(view: RunView) -> str:
     found, sentences, parts = levels(view), [], []
     if shortfall := found.get("shortfall"):
         (name, peak), median = shortfall.peaks(view)[0], shortfall.shown(shortfall.history.median())
-        against = f"a median of {median} and an earlier high of {peak} ({name})"
+        against = f"a historical median of {median} and an earlier high of {peak} ({name})"
         now = shortfall.shown(shortfall.published)
-        sentences.append(f"In a bad {view.period} the system would lose {now}, against {against}.")
+        sentences.append(f"In a bad {view.period} the system would lose {now} (expected shortfall), against {against}.")
     if distress := found.get("distress"):
-        parts.append(f"the chance of joint distress is {distress.shown(distress.published)}")
+        parts.append(f"the probability of joint distress is {distress.shown(distress.published)}")
     if mean := found.get("delta-covar"):
         in_sample = f", against a median of {mean.shown(mean.history.median())}" if mean.basis == "in sample" else ""
         when = "" if view.for_committee else f" for {view.horizon}"
-        parts.append(f"mean ΔCoVaR{when} is {mean.shown(mean.published)}{'' if shortfall else in_sample}")
+        parts.append(f"the mean ΔCoVaR forecast{when} is {mean.shown(mean.published)}{'' if shortfall else in_sample}")
     if words := ", and ".join(parts):
         sentences.append(f"{formats.capitalised(words)}.")
     return " ".join(sentences)
@@ -141,16 +143,16 @@ def level_sentence(view: RunView) -> str:
 
 def level_chart(view: RunView, level: Level) -> Chart:
     values, dates = level.sign * level.history, level.history.index
-    as_known, standing = level.basis == "out of sample", f"{level.standing(view.period)} {level.since}"
+    as_known, position = level.basis == "out of sample", f"{level.compared_with_past(view.period)} {level.since}"
     highs = level.peaks(view)[:_PEAKS_NAMED]
-    if level.shown(level.published) != (alike := level.shown(level.history.iloc[-1])):
-        line = f"the line, fitted on {view.fitted_on}, ends at {alike}"
-        standing, highs = f"{level.shown(level.published)} is fitted on all years; {line}, {standing}", highs[:1]
+    if (forecast := level.shown(level.published)) != (last := level.shown(level.history.iloc[-1])):
+        line = f"The line is the walk-forward estimate ({view.estimation_window}), now {last}"
+        position, highs = f"{forecast} is the whole-sample forecast. {line}: {position}", highs[:1]
     peaks = ", ".join(f"{peak} ({name})" for name, peak in highs)
     return Chart(
         f"level-{level.id}",
         level.name,
-        [Layer(values, f"{level.name}, {'as known at the time' if as_known else 'in sample'}", width=1.4)],
+        [Layer(values, f"{level.name}, {'walk-forward' if as_known else 'in sample'}", width=1.4)],
         dates,
         "" if as_known else level.basis,
         level.meaning,
@@ -161,5 +163,5 @@ def level_chart(view: RunView, level: Level) -> Chart:
         dated="Known on" if as_known else "Date",
         guide=values.iloc[-1],
         lead=level.shown(level.published),
-        note=f"{formats.capitalised(standing)}. Earlier high{'s' if len(highs) > 1 else ''}: {peaks}.",
+        note=f"{formats.capitalised(position)}. Earlier high{'s' if len(highs) > 1 else ''}: {peaks}.",
     )

@@ -11,7 +11,7 @@ import pandas as pd
 from ..present.view import RunView
 from ..store.tables import SCHEMAS
 
-#: Findings on these tables speak of models. Any other may quote a value from the user's files.
+#: Findings on these tables are about models. Any other finding may quote a value from the user's files.
 _MODEL_TABLES = (
     "forecast",
     "margin_fits",
@@ -25,9 +25,9 @@ _MODEL_TABLES = (
 )
 WITHHELD = "Withheld: it may quote the data."
 CAVEAT = (
-    "The risk measures are still computed from the returns, and show when large moves happened. Someone who "
-    "inverts their paths can come close to the returns. Whether they may be passed on is for your "
-    "licence to say."
+    "The remaining risk measures are derived from the returns, and show when large moves happened. The returns "
+    "could be approximately reconstructed from their histories. Check whether your data licence allows you to share "
+    "derived data."
 )
 
 
@@ -36,7 +36,7 @@ def is_shareable(table: str) -> bool:
 
 
 def strip(table: str, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """A shareable table without what would give the data away, and what was taken from it."""
+    """A shareable table without the columns that would reveal the data, and the names of those columns."""
     rules = SCHEMAS[table].licensed
     prefixes = tuple(rule for rule in rules if rule.endswith("_"))
     dropped = [column for column in frame.columns if column in rules or column.startswith(prefixes)]

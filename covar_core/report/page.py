@@ -15,13 +15,13 @@ from . import licensed
 from .contents import page_sections
 from .histories import HISTORIES, available
 from .institution import SERIES, diagnostic_charts, history_charts, known_charts
+from .overview import overview_rows
 from .picker import picker_data
 from .profiles import packed_series, profile_grids, profiles, spread_panel
-from .standing import standing
 
 
 def render_report(tables: Tables, manifest: Mapping[str, Any], *, without_data: bool = False) -> str:
-    """The page of a run. `without_data` leaves out the user's returns, and all that would give them away."""
+    """A run's report as HTML. `without_data` leaves out the user's returns and anything that would reveal them."""
     view = RunView(tables, manifest)
     view = replace(licensed.shareable(view) if without_data else view, for_committee=True)
     calendar = pd.DatetimeIndex(view.means.index)
@@ -44,7 +44,7 @@ def render_report(tables: Tables, manifest: Mapping[str, Any], *, without_data: 
         "profile": {chart.id: chart_spec(chart) for kind in charts.values() for chart in kind},
         "histories": {name: chart_spec(replace(chart, x="days", height=320)) for name, chart in compared.items()},
         "institutions": profiles(view, panel, grids, series),
-        "first": list(standing(view)["institution"].head(3)),
+        "first": list(overview_rows(view)["institution"].head(3)),
         "shock": picker_data(view),
     }
     return to_html(

@@ -1,4 +1,4 @@
-"""What the page needs to give the numbers of `covar shock`, for one institution and any whole percent of fall."""
+"""The report's shock calculator: the numbers of `covar shock` for one institution and a fall of 1% to 99%."""
 
 from __future__ import annotations
 
@@ -26,11 +26,11 @@ _FALLS = np.arange(1, 100) / 100
 
 def _obstacle(view: RunView) -> str:
     if (margins := view.table("joint_margins")) is None:
-        return "This run has no model of the whole system for the next period, so it cannot say what a shock would do."
+        return "This run has no joint model for the next period, so it cannot compute a shock."
     if "sigma" not in margins:
-        return "This copy cannot compute a shock: that needs the volatilities and market caps, which it leaves out."
+        return "This copy cannot compute a shock, because it leaves out the volatilities and market caps."
     if changed_plugins(view.tables, view.manifest):
-        return "This copy cannot compute a shock: the model's own code has changed since the run."
+        return "This copy cannot compute a shock, because the code of a plugin has changed since the run."
     return ""
 
 
@@ -41,7 +41,7 @@ def picker_data(view: RunView) -> dict[str, Any] | None:
     forecast, measures = StoredModels(view.tables, view.manifest).joint()
     margins, nu = forecast.margins, forecast.copula.nu
     z = (np.log1p(-_FALLS) - margins.mu[:, None]) / margins.sigma[:, None]
-    pits = np.array([law.cdf(row) for law, row in zip(margins.laws, z, strict=True)])
+    pits = np.array([distribution.cdf(row) for distribution, row in zip(margins.laws, z, strict=True)])
     shocks = student_quantile(nu, np.clip(pits, CLIP, 1 - CLIP).ravel())
     matrices = {
         "correlation": forecast.copula.correlation,
@@ -60,28 +60,28 @@ def picker_data(view: RunView) -> dict[str, Any] | None:
         "baselineVar": usual.value_at_risk_fall.tolist(),
         "reach": (pits >= CLIP).sum(axis=1).tolist(),
         "usualFall": max(1, round(100 * measures.fall)),
-        **{"nu": nu, "bend": BEND, "edge": EDGE, "rare": RARE, "horizon": view.horizon, "money": view.money_unit},
+        **{"nu": nu, "bend": BEND, "edge": EDGE, "rare": RARE, "horizon": view.horizon},
         **{"extrapolated": EXTRAPOLATED, "outOfReach": OUT_OF_REACH},
     }
 
 
 def shock_grid(view: RunView) -> Grid:
-    """Its headings. The script fills it."""
+    """The headings of the result table. `shock.js` fills in the rows."""
     fields = [
         INSTITUTION,
         Field("expected_fall", "Expected fall", "%", group="With the shock"),
         Field("value_at_risk_fall", f"Own {view.alpha} VaR", "%", group="With the shock"),
         money(view, "expected_loss", "Expected loss", group="With the shock"),
-        Field("expected_fall_baseline", "Expected fall", "%", group="Without it"),
-        Field("value_at_risk_fall_baseline", f"Own {view.alpha} VaR", "%", group="Without it"),
-        money(view, "expected_loss_baseline", "Expected loss", group="Without it"),
+        Field("expected_fall_baseline", "Expected fall", "%", group="Without the shock"),
+        Field("value_at_risk_fall_baseline", f"Own {view.alpha} VaR", "%", group="Without the shock"),
+        money(view, "expected_loss_baseline", "Expected loss", group="Without the shock"),
     ]
     if view.tables["joint_margins"]["market_cap"].isna().all():
         fields = [field for field in fields if not field.column.startswith("expected_loss")]
-    unit = "A fall in price is positive, and an expected rise negative."
+    unit = "A fall in price is positive, and a rise is negative."
     note = (
-        "Without the shock, a very volatile share shows an expected rise, because a price can double but cannot fall "
-        "below zero. That is no forecast of recovery: see its VaR."
+        "Without the shock, a very volatile share can show an expected rise, because a price can double but cannot "
+        "fall below zero. This is not a forecast of recovery: the VaR shows the downside."
     )
     return Grid("shock-result", "What the others would lose", fields, [], "forecast", unit, [note])
 
@@ -95,4 +95,6 @@ def _describe(view: RunView) -> Iterator[Block]:
     yield Text(words, "Backtests.", grave=rejected, link="view=evidence")
 
 
-SECTION = Section("what-if", "Shock", "What if one institution falls?", _describe, 55, (), "", "scenarios")
+SECTION = Section(
+    "what-if", "Shock", "What if one institution's share price falls?", _describe, 55, (), "", "scenarios"
+)

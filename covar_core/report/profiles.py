@@ -20,9 +20,9 @@ from ..present.view import RunView
 from .diagnostics import autocorrelations, qq_points
 from .histories import HISTORIES
 from .institution import chart_series
-from .standing import absence, standing_grid
+from .overview import absence, overview_grid
 
-#: The series of a view, with the steps per unit at which they are stored. Returns are in percent.
+#: The series of an institution's view. Each is multiplied by this factor and rounded. Returns are in percent.
 _STEPS = {
     **dict.fromkeys(("ret", "value_at_risk", "system_ret", "covar"), 100),
     **dict.fromkeys(("kendall_tau", "lambda_lower"), 1000),
@@ -45,10 +45,10 @@ Matrices = dict[str, np.ndarray]
 
 
 def pack(series: np.ndarray) -> str:
-    """Rows of whole numbers, or NaN, in about a byte each.
+    """Compress rows of integers (or NaN) to about one byte per value, as base64 text.
 
-    Each row becomes its steps, with the sign in the lowest bit, as four planes of bytes and a fifth that
-    marks the gaps. Most planes are nearly constant, which is what deflate needs.
+    Each row is stored as first differences in zigzag encoding (the sign is the lowest bit), split into four byte
+    planes. A fifth plane marks the missing values. Most planes are nearly constant, so deflate compresses them well.
     """
     missing = ~np.isfinite(series)
     steps = np.diff(np.where(missing, 0, series).astype(np.int64), prepend=0)
@@ -65,7 +65,7 @@ def profile_grids(view: RunView) -> list[tuple[Grid, pd.Series]]:
         criterion = view.settings["copula"]["criterion"]
         fits = fits.sort_values(["selected", "converged", criterion], ascending=[False, False, True])
         outcome = np.where(fits["selected"], "selected", fits["note"].fillna(""))
-        # For one that has left, it is the period after its own last date, and no forecast of today's.
+        # For an institution that has left, this value is for the period after its own last date, so it is hidden.
         fits = fits.assign(
             delta_covar_next=fits["delta_covar_next"].where(fits["institution"].isin(view.latest["institution"]))
         )
@@ -74,11 +74,11 @@ def profile_grids(view: RunView) -> list[tuple[Grid, pd.Series]]:
             text("dynamics", "Dynamics"),
             Field("loglik", "Log-likelihood", show=formats.tenths),
             Field(criterion, criterion.upper(), show=formats.tenths),
-            log_return("delta_covar", "Mean ΔCoVaR", "in sample, %"),
+            log_return("delta_covar", "Time-average ΔCoVaR", "in sample, %"),
             log_return("delta_covar_next", "ΔCoVaR", f"for {view.horizon}, %"),
             text("outcome", "Outcome"),
         ]
-        unit = f"The lowest {criterion.upper()} is selected. {view.convention}"
+        unit = f"The copula with the lowest {criterion.upper()} is selected. {view.convention}"
         parts.append(("candidates", "Candidate copulas", fits.assign(outcome=outcome), fields, "in sample", unit))
     if (margins := view.table("margin_fits")) is not None:
         tests = {
@@ -93,7 +93,7 @@ def profile_grids(view: RunView) -> list[tuple[Grid, pd.Series]]:
             text("model", "Model"),
             *(Field(c, head, "p-value", formats.p_value) for c, head in tests.items()),
         ]
-        unit = "A small p-value says that the margin has missed something."
+        unit = "A small p-value suggests that the margin's model is misspecified."
         parts.append(
             (
                 "margins",
@@ -106,7 +106,7 @@ def profile_grids(view: RunView) -> list[tuple[Grid, pd.Series]]:
         )
     if (rows := published_tests(view, "out")) is not None:
         rows = rows[(rows["institution"] != POOL) & (rows["beta"] == view.settings["risk"]["beta"])]
-        unit = "p-values are adjusted for testing every institution. One institution's pass proves very little."
+        unit = "The p-values are adjusted for testing every institution. Tests of one institution have very low power."
         parts.append(("own-tests", "Backtests", rows, list(TEST_FIELDS), "out of sample", unit))
     return [
         (
@@ -120,13 +120,13 @@ def profile_grids(view: RunView) -> list[tuple[Grid, pd.Series]]:
 def packed_series(
     view: RunView, panel: Matrices, histories: Mapping[str, pd.DataFrame], calendar: pd.DatetimeIndex
 ) -> tuple[dict[str, float], list[str]]:
-    """The steps per unit of each series, and every institution's series as `pack` gives them."""
+    """The factor by which each series is scaled, and every institution's series, compressed by `pack`."""
     series = chart_series(view, panel)
     series["hit"] = np.isfinite([series["own_hits"], series["system_hits"]]).sum(axis=0)
     steps: dict[str, float] = dict(_STEPS)
     for name, values in histories.items():
         series[f"history_{name}"] = values.reindex(index=calendar, columns=list(view.names)).to_numpy(float).T
-        # Money may be in any unit, so it keeps six digits of its largest amount.
+        # Money may be in any unit, so the factor keeps six significant digits of the largest amount.
         digits = 5 - math.floor(math.log10(values.abs().max(axis=None) or 1))
         steps[f"history_{name}"] = 10.0**digits if HISTORIES[name].unit == "money" else 100
     each = (np.array([series[name][place] * step for name, step in steps.items()]) for place in range(len(view.names)))
@@ -140,9 +140,9 @@ def profiles(
     for grid, owners in grids:
         for owner, row in zip(owners, grid.rows, strict=True):
             tables[owner][grid.id].append([cell.text for cell in row])
-    facts, live = _facts(view), set(view.latest["institution"])
+    facts, active = _facts(view), set(view.latest["institution"])
     history = view.history.set_index("institution").to_dict("index")
-    # A QQ plot needs the very distribution that was fitted.
+    # A QQ plot needs the same distribution that was fitted, which a changed plugin may no longer provide.
     margins = None if changed_plugins(view.tables, view.manifest) else view.table("margin_fits")
     fits = {} if margins is None else dict(iter(margins[margins["selected"]].groupby("institution")))
     views = []
@@ -153,8 +153,8 @@ def profiles(
                 "id": institution,
                 "name": name,
                 "about": _about(institution, history[institution], view.period),
-                "when": f"For {view.horizon}."
-                if institution in live
+                "when": f"Measures for {view.horizon}."
+                if institution in active
                 else f"No forecast: {absence(view, institution)}.",
                 "facts": facts[institution],
                 "series": series[place],
@@ -205,13 +205,13 @@ def _about(institution: str, row: dict[str, Any], period: str) -> str:
             f"{formats.long_date(row['last_date'])}"
         )
     if row["status"] == "fallback":
-        parts.append("on a simpler model than was asked for")
+        parts.append("fitted with a simpler model than requested")
     return " · ".join(part for part in parts if pd.notna(part))
 
 
 def _facts(view: RunView) -> dict[str, list[tuple[str, str, str, str, str]]]:
     """Each institution's row of the table of every measure: group, heading, unit, text and style."""
-    grid = standing_grid(view)
+    grid = overview_grid(view)
     return {
         str(name.link): [
             (field.group, field.head, field.unit, cell.text, cell.style)

@@ -24,20 +24,25 @@ Names = str | Iterable[str] | None
 
 
 def chosen(view: RunView, institutions: Names, known: Iterable[str]) -> list[str]:
-    """Identifiers, from identifiers or names. None is all of the `known`."""
+    """The identifiers of `institutions`, which may be given by name. None stands for all of `known`."""
     names = {institution: view.names.get(institution, institution) for institution in known}
     if institutions is None:
         return list(names)
     if not (asked := [institutions] if isinstance(institutions, str) else list(institutions)):
-        raise SettingsError("institutions is empty. Name at least one, or leave it out for all.")
+        raise SettingsError("institutions is empty. Name at least one, or omit the argument to show all.")
     found = list(dict.fromkeys(find_institution(str(name), view.names | names) for name in asked))
     if lacking := [name for name in found if name not in names]:
-        raise SettingsError(f"this figure has no values for {listed(lacking, 8)}, which has left or was not measured.")
+        raise SettingsError(
+            f"this figure has no values for {listed(lacking, 8)}, which has left the sample or was not measured."
+        )
     return found
 
 
 def titled(chart: Chart, view: RunView, institutions: Names) -> Chart:
-    """A mean of some institutions must not pass for the system's. `view` is `only` theirs."""
+    """Name the chosen institutions in the title, so that their mean is not mistaken for the whole system's.
+
+    `view` must already be restricted to them by `only`.
+    """
     if institutions is None:
         return chart
     names = [view.names.get(name, name) for name in view.tables["risk"]["institution"].unique()]
@@ -45,7 +50,7 @@ def titled(chart: Chart, view: RunView, institutions: Names) -> Chart:
 
 
 def only(view: RunView, institutions: Names, *tables: str) -> RunView:
-    """With only these institutions' rows in the `tables`, the first of which says who there is."""
+    """The view with only these institutions' rows in `tables`. Names are looked up in the first of the tables."""
     if institutions is None:
         return view
     kept = chosen(view, institutions, view.tables[tables[0]]["institution"].unique())
@@ -54,7 +59,7 @@ def only(view: RunView, institutions: Names, *tables: str) -> RunView:
 
 
 def between(chart: Chart, start: Date, end: Date) -> Chart:
-    """Both ends count, and a year or a month counts whole."""
+    """The chart cut to the dates from `start` to `end`, inclusive. A year or a month is included in full."""
     if start is None and end is None:
         return chart
     dates = pd.DatetimeIndex(chart.x)
@@ -62,14 +67,13 @@ def between(chart: Chart, start: Date, end: Date) -> Chart:
     last = pd.Timestamp.max if end is None else _period("end", end).end_time
     if not ((first <= dates) & (dates <= last)).any():
         raise SettingsError(
-            f"no date lies between start and end. This figure has those from {dates.min():%Y-%m-%d} to "
-            f"{dates.max():%Y-%m-%d}."
+            f"no date lies between start and end. This figure covers {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}."
         )
 
     def cut(layer: Layer) -> Layer:
         x, y = pd.DatetimeIndex(dates if layer.x is None else layer.x), np.asarray(layer.y)
-        if layer.mark == "line" and layer.x is not None and len(x) == 2 and y[0] == y[1]:  # A level, ruled across.
-            if layer.label or x[1] <= last:  # Without a label it leads to a point, and goes with that.
+        if layer.mark == "line" and layer.x is not None and len(x) == 2 and y[0] == y[1]:  # A horizontal line.
+            if layer.label or x[1] <= last:  # An unlabelled line is dropped with the point at its end.
                 return replace(layer, x=pd.DatetimeIndex([max(x[0], first), min(x[1], last)]))
             return replace(layer, y=[])
         within = (first <= x) & (x <= last)

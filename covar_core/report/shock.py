@@ -15,8 +15,8 @@ from ..present.view import RunView
 from ..store.notices import notices
 
 NOT_CONTAGION = Text(
-    "These falls have accompanied such a shock. It need not cause them, and the model knows nothing of "
-    "exposures between the institutions.",
+    "The results show the falls that tend to accompany such a shock. The shock need not cause them, and the model "
+    "has no data on exposures between the institutions.",
     "This is co-movement, not contagion.",
 )
 
@@ -33,9 +33,8 @@ def describe_shock(view: RunView, result: pd.DataFrame) -> Iterator[Block]:
     if not system["shocked"]:
         words = f"The system is then expected to lose {formats.percent(system['expected_fall'])}%"
         own = members[members["shocked"]]
-        yield Text(
-            f"{words}, of which {formats.percent(own['weight'] @ own['expected_fall'])} points are the shock itself."
-        )
+        direct = formats.percent(own["weight"] @ own["expected_fall"])
+        yield Text(f"{words}, of which {direct} percentage points are the direct effect of the shock.")
     if system["note"]:
         yield Text(system["note"], style="notice", grave=True)
     for notice in notices(view.tables["forecast"], view.table("findings"), view.manifest, view.today):
@@ -53,16 +52,17 @@ def describe_shock(view: RunView, result: pd.DataFrame) -> Iterator[Block]:
     yield make_grid(
         view,
         "shock",
-        "With the shock, and without it",
+        "With the shock, and without it (baseline)",
         result.assign(institution=["The system", *members["institution"]]),
-        [*fields, Field("replayed_fall", "Fall then", "%", formats.share)],
+        [*fields, Field("replayed_fall", "Actual fall", "%", formats.share)],
         basis="forecast",
-        unit=f"A fall in price is positive. Distress is the probability of a fall of {fall} or more. The system's VaR "
-        f"is at {view.beta}, and an institution's at {view.alpha}.",
+        unit=f"A fall in price is positive. Distress is the probability of a fall of {fall} or more. The VaR level is "
+        f"{view.beta} for the system and {view.alpha} for an institution.",
         notes=[
             *(f"{row.name}: {row.note}" for row in members[members["note"] != ""].itertuples()),
-            "The baseline is the joint model's, fitted on its last window. The ranking's own VaR is fitted on the "
-            "whole sample, and can differ.",
+            "The baseline comes from the joint model, fitted on its latest estimation window. The own VaR in the "
+            "ΔCoVaR ranking is fitted on the whole sample, so the two can differ.",
+            *(["The actual fall is the one in the replayed period."] if "replayed_fall" in result else []),
             *filter(None, [coverage_sentence(view), joint_verdict(view)[0]]),
         ],
     )
@@ -72,4 +72,4 @@ def describe_shock(view: RunView, result: pd.DataFrame) -> Iterator[Block]:
 def _rarity(probability: float) -> str:
     odds = f"about 1 in {float(f'{1 / probability:.2g}'):,.0f}" if probability > 1e-6 else "under 1 in a million"
     odds = f"{probability:.0%}" if probability > 0.1 else odds
-    return f"At today's volatilities, the chance of that or more is {odds}."
+    return f"At current volatilities, the probability of a shock at least this large is {odds}."

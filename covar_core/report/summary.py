@@ -14,7 +14,7 @@ from ..analyses.risk.section import forecast_grid
 from ..analyses.vulnerability.section import WATCHED, watch_card, weakest_first
 from ..present import formats
 from ..present.blocks import Arrangement, Block, Section, Text
-from ..present.grid import INSTITUTION, OWN_VAR, Field, Grid, delta_fields, make_grid, money
+from ..present.grid import INSTITUTION, OWN_VAR, Field, Grid, delta_fields, fall, make_grid, money
 from ..present.view import RunView
 from .audit import status_grid
 from .cautions import before_quoting, warnings
@@ -24,7 +24,7 @@ _CONTRIBUTORS, _RANKED, _MOVED = 6, 50, 50
 
 
 def _contributors(view: RunView) -> pd.DataFrame:
-    """By their shares of the system's shortfall, or without a joint model by ΔCoVaR."""
+    """Institutions ordered by their share of the system's expected shortfall, or by ΔCoVaR without a joint model."""
     if (rows := next_rows(view, "contributions")) is None:
         return view.latest
     ranked = view.latest.set_index("institution")[[delta_fields(view)[0].column]]
@@ -37,10 +37,10 @@ def contributors_grid(view: RunView) -> Grid:
     shares = [
         Field("share", "Share", "%", formats.share, style=lambda row: "strong", filled=True),
         money(view, "expected_loss", "Loss"),
-        *([] if "share" in rows else [Field("mes_fall", "Tail fall", "%", formats.share)]),
+        *([] if "share" in rows else [Field("mes_fall", "Fall in the tail", "%", formats.share)]),
     ]
     title = (
-        "Shares of the system's shortfall" if "share" in rows else "In order of their shares, which this copy withholds"
+        "Shares of the system's expected shortfall" if "share" in rows else "Ranked by share (withheld in this copy)"
     )
     return make_grid(
         view,
@@ -49,7 +49,7 @@ def contributors_grid(view: RunView) -> Grid:
         rows.head(_CONTRIBUTORS),
         [INSTITUTION, *shares, ranked] if by_share else [INSTITUTION, ranked, OWN_VAR],
         sortable=False,
-        unit=f"The first {min(len(rows), _CONTRIBUTORS)} of {len(rows):,}. ΔCoVaR is co-movement, not weakness.",
+        unit=f"Top {min(len(rows), _CONTRIBUTORS)} of {len(rows):,}. ΔCoVaR measures co-movement, not weakness.",
     )
 
 
@@ -63,24 +63,21 @@ def who_matters(view: RunView) -> str:
         doubt = f", though its rank could be as low as {worst:.0f}" if pd.notna(worst) and worst > 1 else ""
         return f"{name} has the highest {view.ranked}{doubt}."
     equal = (
-        " For want of market caps, size does not count."
+        " Without market caps, all institutions have equal weight."
         if view.tables["system_risk"]["weighting"].iloc[-1] == "equal"
         else ""
     )
     if "share" not in rows:
-        return f"{name} carries the largest share of the system's shortfall.{equal}"
-    three = f", and the largest three {rows['share'].head(3).sum():.0%}" if len(rows) > 3 else ""
-    return f"{name} carries {first['share']:.0%} of the system's shortfall{three}.{equal}"
+        return f"{name} has the largest share of the expected shortfall.{equal}"
+    three = f", and the top three for {rows['share'].head(3).sum():.0%}" if len(rows) > 3 else ""
+    return f"{name} accounts for {first['share']:.0%} of the expected shortfall{three}.{equal}"
 
 
 def watch_grid(view: RunView) -> Grid:
-    """The weakest few, always. A run without `vulnerability` has only their own VaRs to go by."""
-    fields = [
-        INSTITUTION,
-        Field("own_var", "Own VaR", "fall, %", formats.share),
-        Field("drawdown", "Drawdown", "so far, %", formats.share),
-    ]
-    rows, unit = view.latest.nlargest(WATCHED, "own_var"), f"The highest own {view.alpha} VaRs."
+    """The watch list. A run without the table `vulnerability` lists the highest own VaRs instead."""
+    fields = [INSTITUTION, OWN_VAR, fall("drawdown", "Drawdown")]
+    rows = view.latest.nlargest(WATCHED, "own_var")
+    unit = f"The institutions with the highest own {view.alpha} VaR. A loss is positive."
     return watch_card(view) or make_grid(
         view, "distress", "Watch list", rows, fields, basis="forecast", sortable=False, unit=unit
     )
@@ -91,7 +88,7 @@ def who_is_weak(view: RunView) -> str:
         highest = view.latest.nlargest(1, "own_var")["institution"]
         return "".join(f"{view.names[name]} has the highest own VaR." for name in highest)
     first = rows.iloc[0]
-    below = f", {first['drawdown']:.0%} below its year's high" if first.get("drawdown", 0) >= 0.005 else ""
+    below = f", {first['drawdown']:.0%} below its one-year high" if first.get("drawdown", 0) >= 0.005 else ""
     return f"{view.names[first['institution']]} is the weakest{below}."
 
 
@@ -103,14 +100,17 @@ def what_changed(view: RunView) -> str:
     if "change" in view.latest and view.latest["change"].notna().any():
         size = formats.percent(abs(change := view.latest["change"].mean()))
         verb = "was unchanged" if size == "0.00" else f"{'worsened' if change < 0 else 'eased'} by {size} points"
-        parts.append(f"ΔCoVaR {verb}")
+        parts.append(f"mean {view.ranked} {verb}")
     if (weak := weakest_first(view)) is not None and len(weak) > WATCHED:
         table = view.tables["vulnerability"]
         earlier = table[table["date"] == table.loc[table["date"] < weak["date"].iloc[0], "date"].max()]
         listed = set(earlier.sort_values("watch_rank", kind="stable")["institution"].head(WATCHED))
         new = [view.names[name] for name in weak["institution"].head(WATCHED) if name not in listed]
-        parts += [f"the watch list {f'gained {formats.listed(new, 2)}' if new else 'kept its names'}"] if listed else []
-    return f"In the last {view.period} {formats.listed(parts)}." if parts else "There is nothing earlier to compare."
+        if listed:
+            parts.append(f"{formats.listed(new, 2)} joined the watch list" if new else "no one joined the watch list")
+    if not parts:
+        return "There is no earlier forecast to compare with."
+    return f"In the last {view.period}, {formats.listed(parts)}."
 
 
 def _move(before: str, now: str, rose: bool) -> str:
@@ -118,24 +118,22 @@ def _move(before: str, now: str, rose: bool) -> str:
 
 
 def trust(view: RunView) -> tuple[str, bool]:
-    """One sentence on the backtests of both models, and whether any rejects."""
+    """A summary of the backtests of the joint model and the ΔCoVaR model, and whether any test rejects."""
     pairs = backtests.published_tests(view, "out")
-    models = {} if view.table("system_risk") is None else {"the system's model": backtests.joint_tests(view)}
+    models = {} if view.table("system_risk") is None else {"the joint model": backtests.joint_tests(view)}
     models["the ΔCoVaR model"] = None if pairs is None else pairs[pairs["institution"] == POOL]
     made = {name: tests[tests["verdict"] != "not testable"] for name, tests in models.items() if tests is not None}
     if not (made := {name: tests for name, tests in made.items() if len(tests)}):
         return backtests.verdict(view)
     rejected = {name: tests[tests["verdict"] == "reject"] for name, tests in made.items()}
     counts = [(name, f"{len(rejected[name]) or 'none'} of {len(made[name])}") for name in made]
-    tally = " and ".join([f"{counts[0][0]} fails {counts[0][1]} backtests", *map(" ".join, counts[1:])])
+    tally = " and ".join([f"{counts[0][0]} fails {counts[0][1]} backtests", *map(" fails ".join, counts[1:])])
     tally += "".join(f", and {name} is untested" for name in models if name not in made)
     if (failed := pd.concat(rejected.values())).empty:
-        return f"As far as can be told: {tally}, though the tests are weak.", False
+        return f"{formats.capitalised(tally)}. These tests have low power.", False
     counted = failed[failed["test"].isin(backtests.COUNTING)]
-    too_many = (
-        ", as large losses came more often than forecast" if (counted["hits"] > counted["expected"]).any() else ""
-    )
-    return f"Only in part{too_many}: {tally}.", True
+    too_many = " Large losses came more often than forecast." if (counted["hits"] > counted["expected"]).any() else ""
+    return f"Only in part: {tally}.{too_many}", True
 
 
 def _answers(view: RunView) -> dict[str, Text | None]:
@@ -154,7 +152,7 @@ def _answers(view: RunView) -> dict[str, Text | None]:
 
 
 def opening(view: RunView) -> list[Block | None]:
-    """The headline with its warnings, and then the five answers, which fit a telephone's first screen."""
+    """The headline with its warnings, and then the five answers, which fit a phone's first screen."""
     *first, changed, trusted = _answers(view).values()
     top = Arrangement("top", [Text(headline(view), style="headline"), Arrangement("warnings", warnings(view))])
     return [top, *first, Arrangement("aside", [changed, trusted])]
@@ -168,12 +166,17 @@ def _first_screen(view: RunView) -> list[Block | None]:
 def _in_brief(view: RunView) -> list[Block | None]:
     moves = price_moves_grid(view)
     meaning = (
-        f"It is how far the system's {view.beta} quantile return falls when an institution is {view.condition} its "
+        f"It is the change in the system's {view.beta} VaR when an institution's return is {view.condition} its "
         f"own {view.alpha} VaR. More negative is more systemic."
+    )
+    signs = (
+        "ΔCoVaR, CoVaR and CoES are log returns, so a loss is negative. Expected shortfall, own VaR, drawdown and "
+        "fall in the tail are falls in price, so a loss is positive."
     )
     return [
         *opening(view),
-        Text(meaning, "ΔCoVaR measures co-movement, not the chance of failure.", "caveat"),
+        Text(meaning, "ΔCoVaR measures co-movement, not the chance of failure."),
+        Text(signs, "Signs."),
         forecast_grid(view).head(_RANKED),
         watch_grid(view),
         moves and moves.head(_MOVED),
@@ -183,5 +186,5 @@ def _in_brief(view: RunView) -> list[Block | None]:
 
 
 FIRST_SCREEN = Section("summary", "Summary", "", _first_screen, 0, (), "", "summary")
-#: The same for a medium that is read from top to bottom.
+#: The summary for the terminal and the Prefect UI, which are read from top to bottom.
 IN_BRIEF = Section("forecast", "Summary", "", _in_brief, 0, artifact="ranking")

@@ -10,24 +10,24 @@ import pandas as pd
 
 from ..present import formats
 from ..present.blocks import Text, flattened
-from ..present.spreadsheets import Workbook
+from ..present.spreadsheets import WorkbookWriter
 from ..present.view import RunView
 from .histories import HISTORIES, available
 from .level import level_chart, levels
-from .standing import standing, standing_fields
+from .overview import overview_fields, overview_rows
 from .summary import opening
 
 _DIGITS = 4
 
 
 def write_summary(view: RunView, path: Path) -> list[str]:
-    """Returns what had to be split or shortened."""
-    view, book = replace(view, for_committee=True), Workbook(path, view.house.palette["link"], plain=True)
+    """Write `summary.xlsx`. Returns a note for each table or text that had to be split or shortened."""
+    view, book = replace(view, for_committee=True), WorkbookWriter(path, view.house.palette["link"], plain=True)
     histories = available(view)
     book.add_notes("Summary", [*_answers(view), *_contents(view, list(histories))])
     book.add("Institutions", _institutions(view))
     if found := levels(view):
-        when = {"out of sample": "as known on that date", "in sample": "in sample"}
+        when = {"out of sample": "walk-forward", "in sample": "in sample"}
         columns = {f"{level.name}, {when[level.basis]} (%)": level.history for level in found.values()}
         book.add("System", _dated(pd.DataFrame(columns)), width=24)
     names = pd.Series(view.names)
@@ -48,21 +48,21 @@ def _answers(view: RunView) -> Iterator[tuple[str, str]]:
 def _contents(view: RunView, histories: list[str]) -> Iterator[tuple[str, str]]:
     yield (
         "How to read it",
-        f"{view.convention} 7.5 is 7.5%. ΔCoVaR, CoVaR and CoES are log returns with the sign turned.",
+        f"{view.convention} A value of 7.5 means 7.5%. ΔCoVaR, CoVaR and CoES are log returns with the sign reversed.",
     )
-    yield "Institutions", f"Every measure, for {view.horizon}. ΔCoVaR, CoVaR and CoES are fitted on all years."
+    yield "Institutions", f"All measures for {view.horizon}. ΔCoVaR, CoVaR and CoES are fitted on the whole sample."
     for level in levels(view).values():
         yield f"System: {level.name}", f"{level.meaning} {level_chart(view, level).note}"
     for about in map(HISTORIES.__getitem__, histories):
-        when = "As known on each date." if about.as_known else "Not what was known at the time."
+        when = "Each row uses only the data up to its date." if about.as_known else "It benefits from hindsight."
         yield about.head, f"{about.explained(view)} {when}{' Lower is weaker.' if about.lower_is_weaker else ''}"
     yield "Source", f"copula-covar run {view.manifest['run_id']}."
 
 
 def _institutions(view: RunView) -> pd.DataFrame:
-    rows = standing(view)
+    rows = overview_rows(view)
     columns = {"Institution": rows["institution"].map(view.names), "Identifier": rows["institution"]}
-    for field in standing_fields(view, rows):
+    for field in overview_fields(view, rows):
         if field.column in rows and rows[field.column].notna().any():
             head = f"{field.head} ({field.unit})" if field.unit else field.head
             columns[head] = (rows[field.column].astype(float) * field.scale(view)).round(_DIGITS)
@@ -70,6 +70,6 @@ def _institutions(view: RunView) -> pd.DataFrame:
 
 
 def _dated(values: pd.DataFrame) -> pd.DataFrame:
-    """The latest first."""
+    """With the dates as the first column, the latest date first."""
     values = values.sort_index(ascending=False).round(_DIGITS).rename_axis("Date")
     return values.reset_index(allow_duplicates=True)

@@ -59,7 +59,7 @@ def test_every_name_opens_its_own_view(visit, html, tables):
                 drawn = page.locator(f"#{chart}").evaluate("holder => holder.spec.layers[1].y.filter(Number.isFinite)")
                 assert_allclose(drawn, -100 * expected, atol=0.00501)
             hits = (risk["ret"] <= risk["value_at_risk"]).sum()
-            assert f"At or beyond VaR ({hits})" in page.text_content("#own-chart")
+            assert f"VaR violations ({hits})" in page.text_content("#own-chart")
             fits = tables["copula_fits"][tables["copula_fits"]["institution"] == name].sort_values("aic")
             assert_allclose(page.numbers("candidates", "delta_covar"), -100 * fits["delta_covar"], atol=0.005)
         page.go_back()
@@ -74,10 +74,13 @@ def test_an_address_that_leads_nowhere_says_so(visit, html):
     assert "must be a date before" in page.go("#view=history&from=2003-01-01&to=2001-01-01").inner_text("main")
     assert "The data runs only from" in page.go("#institution=ENDED&from=2004-01-01").inner_text("main")
     assert "1 of at most 12. Not shown: nobody" in page.go("#view=history&with=crash&with=nobody").inner_text("main")
-    for address, words in (("shock=ENDED", "ENDED is not in the model"), ("fall=12.5", "a whole number from 1 to 99")):
+    for address, words in (
+        ("shock=ENDED", "ENDED is not in the joint model"),
+        ("fall=12.5", "a whole number from 1 to 99"),
+    ):
         assert words in page.go(f"#view=scenarios&{address}").inner_text("#shock-words")
         assert not page.is_visible("#shock-result")
-    assert "What each would lose if" in " ".join(page.go("#view=summary").printed())
+    assert "What each institution would lose if" in " ".join(page.go("#view=summary").printed())
 
 
 def test_back_reload_and_a_second_click_keep_the_place(visit, html):

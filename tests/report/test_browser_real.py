@@ -103,11 +103,12 @@ def test_2011_is_shown_as_it_was_forecast_then(visit, published):
     assert round(drawn.iloc[:, 1].max()) == 17
 
 
-def test_two_fits_of_the_mean_are_told_apart(visit, published):
+def test_the_two_values_of_mean_delta_covar_are_labelled(visit, published):
     study = published("2019")
     whole, rolling = (-rows["delta_covar"].mean() for rows in (study.forecast, last(study.vulnerability)))
     told = (
-        f"{whole:.2%} is fitted on all years; the line, fitted on the 260 weeks before each date, ends at {rolling:.2%}"
+        f"{whole:.2%} is the whole-sample forecast. The line is the walk-forward estimate (260-week window), "
+        f"now {rolling:.2%}"
     )
     assert told in visit(study.html).inner_text(".levels")
 

@@ -193,5 +193,5 @@ def test_bad_requests_write_nothing(run, tmp_path, capsys, flags, words):
 
 def test_an_earlier_export_is_not_mixed_in(run, whole, capsys):
     assert export(run, whole, "--without-data") == 2
-    assert "is already there" in capsys.readouterr().err
+    assert "already exists and is not an empty folder" in capsys.readouterr().err
     assert export(run, whole / "README.txt" / "below") == 2

@@ -95,7 +95,7 @@ def test_the_chosen_institutions_are_drawn_with_their_stored_values(run, tables)
     ("arguments", "words"),
     [
         ({"start": "01/02/2003"}, "is not a date such as"),
-        ({"start": "2030"}, "This figure has those from 2000-"),
+        ({"start": "2030"}, "This figure covers 2000-"),
         ({"institutions": ["CRASHED"]}, "The nearest is 'CRASH'"),
         ({"institutions": []}, "Name at least one"),
     ],

@@ -13,6 +13,7 @@ from covar_core.analyses.determinants.effects_section import effects_in_words, r
 from covar_core.config.loading import make_study
 from covar_core.present import formats
 from covar_core.present.series import crisis_spans
+from covar_core.present.terminal import to_text
 from covar_core.present.view import RunView
 from covar_core.report import audit, cautions, diagnostics, level, summary
 from covar_core.report.page import render_report
@@ -219,7 +220,7 @@ def test_joint_distress_is_of_at_least_two(run, tables):
     small = small.assign(probability=small["probability"].mask(small["at_least"] == "quarter", 0.9))
     found = level.levels(RunView(tables | {"joint_distress": small}, run.manifest))["distress"]
     assert found.published == 100 * chances.query("at_least == '2'")["probability"].iloc[-1]
-    assert found.meaning.startswith("That 2 or more")
+    assert found.meaning.startswith("At least 2 of the")
 
 
 def test_trust_counts_the_rejections_of_the_published_models_alone(run, tables):
@@ -230,8 +231,8 @@ def test_trust_counts_the_rejections_of_the_published_models_alone(run, tables):
     tally = f"{(pool['verdict'] == 'reject').sum()} of {len(pool)} backtests"
     assert grave
     assert words == (
-        f"Only in part, as large losses came more often than forecast: the ΔCoVaR model fails {tally}, and the "
-        "system's model is untested."
+        f"Only in part: the ΔCoVaR model fails {tally}, and the joint model is untested. "
+        "Large losses came more often than forecast."
     )
     passed = tests.assign(verdict=np.where(tests["model"] == "selected", "pass", "reject"))
     words, grave = summary.trust(RunView(tables | {"backtest_tests": passed}, run.manifest))
@@ -260,6 +261,12 @@ def test_no_id_is_used_twice(page):
 
 def test_the_terminal_keeps_the_papers_sign(tables, show):
     assert f" {100 * tables['ranking']['covar'].iloc[0]:.2f} " in show("ranking", tables)
+
+
+def test_the_terminal_summary_states_both_sign_conventions(run):
+    text = " ".join(to_text(summary.IN_BRIEF.blocks(RunView.of(run))).split())
+    assert "ΔCoVaR, CoVaR and CoES are log returns, so a loss is negative." in text
+    assert "own VaR, drawdown and fall in the tail are falls in price, so a loss is positive." in text
 
 
 def test_a_variable_goes_by_its_label_and_unit_or_else_by_its_column(run, tables):
@@ -293,7 +300,7 @@ def test_a_rejected_backtest_and_stale_prices_are_grave(run, tables):
     hits = tests.query("institution == '*' and target == 'var' and test == 'kupiec'")["hits"].item()
     assert f"VaR was hit {hits} times" in grave["Backtests"]
     assert "prices" in grave["Out of date"]
-    assert grave["Left out"] == "YOUNG could not be measured."
+    assert grave["Excluded"] == "YOUNG could not be measured."
 
 
 def test_an_open_crisis_runs_to_the_last_date_and_a_later_one_is_not_shown():

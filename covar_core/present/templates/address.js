@@ -4,7 +4,7 @@
 
 const currentAddress = () => new URLSearchParams(location.hash.slice(1));
 const pageTitle = document.title;
-// An entry in the browser's history has a `key`, and the `top` to which it was scrolled. This has its focus.
+// Each entry of the browser's history has a `key` and its scroll position, `top`. This maps a key to the focused element.
 const focusAt = new Map();
 let entry = null, shownView = null, shownInstitution = null, lastFocus = null;
 
@@ -25,18 +25,18 @@ function go(changes, { replace = false } = {}) {
 
 const partIn = (address) => [...address].filter(([, value]) => !value).map(([key]) => byId(key)).find((part) => part?.closest(".view"));
 
-// By its identifier, or else by that or its name in any case, if only one has it.
+// Matches the exact identifier, or else an identifier or name regardless of case, provided that the match is unique.
 function findInstitution(typed) {
   const alike = data.institutions.filter(({ id, name }) => [id, name].some((text) => text.toLowerCase() === typed.toLowerCase()));
   return institutions.get(typed) ?? (alike.length === 1 ? alike[0] : null);
 }
 
-// What an address leads to. One that leads nowhere says so, and never opens another institution.
+// The view that an address leads to. An unknown name gives a message in `lost`, and never opens another institution.
 function destination(address) {
   const typed = address.get("institution"), part = partIn(address), asked = address.get("view") ?? part?.closest(".view").dataset.view ?? "summary";
   if (typed !== null) {
     const one = findInstitution(typed);
-    return one ? { name: "institution", one } : { name: "institutions", lost: `This report has no institution “${typed}”. These are the ones that it has.` };
+    return one ? { name: "institution", one } : { name: "institutions", lost: `This report has no institution “${typed}”. Its institutions are listed below.` };
   }
   if (asked === "institution") return { name: "institutions" };
   return asked === "brief" || byId(`view=${asked}`) ? { name: asked, part } : { name: "summary", lost: `This report has no view “${asked}”.` };
@@ -68,7 +68,7 @@ async function show() {
   document.body.dataset.shown = hash;
 }
 
-// Back and reload return to the `place` that was left. Otherwise the keyboard goes on from the heading.
+// Back and reload return to the `place` that was left. Otherwise the keyboard focus moves to the heading.
 function arrive(view, part, place) {
   const target = place?.focus?.checkVisibility() ? place.focus : part ? part.querySelector("summary, h2, h3") ?? part : view.querySelector("h1");
   if (place || !part) scrollTo(0, place?.top ?? 0);
@@ -81,7 +81,7 @@ function arrive(view, part, place) {
 const remember = () => history.state && history.replaceState({ ...history.state, top: scrollY }, "");
 let resting = null;
 addEventListener("scroll", () => { clearTimeout(resting); resting = setTimeout(remember, 150); });
-// A browser takes the focus from a link as it follows it, and does not tell of one to the address that it is at.
+// A link loses the focus when it is followed, and a link to the current address fires no `hashchange` event.
 addEventListener("focusin", (event) => (lastFocus = event.target));
 addEventListener("click", (event) => {
   remember();

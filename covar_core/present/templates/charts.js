@@ -10,7 +10,7 @@ function resolved(chart, series = {}) {
 
 const spanOf = (layers) => extent(layers.map((layer) => layer.x.filter((_, i) => known(layer.y[i]))));
 
-// A history, cut to these dates. An end that is unknown is that of the `whole`, or else of its values.
+// A time series, cut to these dates. A missing end defaults to that of `whole`, or else to that of the data.
 function within(spec, [from, to], whole) {
   if (!spec.time) return spec;
   whole ??= spanOf(spec.layers);
@@ -52,7 +52,7 @@ function plot(id, spec) {
     resized.observe(holder);
   }
   figure.querySelector(".title").textContent = spec.title;
-  holder.ariaLabel = `Chart: ${spec.title}.${spec.rows ? "" : " The arrow keys read its values."}`;
+  holder.ariaLabel = `Chart: ${spec.title}.${spec.rows ? "" : " Use the arrow keys to read its values."}`;
   Object.assign(holder, { spec, drawn: null, cursor: null });
   draw(holder);
 }

@@ -18,7 +18,7 @@ function csv(rows) {
 
 const NUMBER = "([-+]?\\d[\\d,]*(?:\\.\\d+)?(?:e[-+]?\\d+)?)", NUMBERS = new RegExp(`^(†?)${NUMBER}(?:(?: to |–)${NUMBER})?(?:\\n(.*))?$`);
 
-// One shown column as one or more of a CSV, each a list under its heading: an interval has two ends, a name its identifier.
+// The CSV columns for one shown column, each as its heading and its values. An interval gives two, and a name adds its identifier.
 function csvColumns(head, cells) {
   const [title, unit] = [head.firstChild?.textContent.trim() ?? "", head.querySelector("small")?.textContent];
   const named = (part = "") => `${head.dataset.group?.match(/^With/) ? `${head.dataset.group}: ` : ""}${title}${part}${unit ? ` (${unit})` : ""}`;
@@ -36,7 +36,7 @@ function csvColumns(head, cells) {
   ];
 }
 
-// A block's `remarks` hold for all its rows, and must travel with them.
+// A block's `remarks` apply to all its rows, so each becomes a column of the CSV file.
 function tableRows(block) {
   const table = block.querySelector("table"), rows = [...table.tBodies[0].rows];
   const columns = headsOf(table).flatMap((head, place) => (head.hidden || head.matches(".bar") ? [] : csvColumns(head, rows.map((row) => row.cells[place]))));

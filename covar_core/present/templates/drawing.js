@@ -82,7 +82,7 @@ function drawChart(spec, width, height = spec.height) {
     if (!spec.zoomed) svg.append(element("circle", { cx: box.right, cy: y(spec.guide), r: 4, fill: colour("orange") }));
   }
   if (spec.points.length) drawNames(svg, spec.points, spec.layers[0], x, y, box);
-  if (!spec.layers.some((layer) => layer.y.some(known))) svg.append(label("Nothing to show for this choice", width / 2, height / 2));
+  if (!spec.layers.some((layer) => layer.y.some(known))) svg.append(label("No data for this selection", width / 2, height / 2));
   return { svg, x, y, box, height };
 }
 
@@ -129,7 +129,7 @@ function drawing(spec, width, height) {
 function legendOf(spec) {
   const named = spec.layers.filter((layer) => layer.label);
   const entries = named.map((layer) => ({ ...layer, label: layer.counted ? `${layer.label} (${layer.y.filter(known).length})` : layer.label }));
-  if (known(spec.guide)) entries.push({ label: `The latest, ${decimal(spec.guide, 2)}%`, mark: "line", colour: "orange", dashed: true });
+  if (known(spec.guide)) entries.push({ label: `Last value of the line, ${decimal(spec.guide, 2)}%`, mark: "line", colour: "orange", dashed: true });
   return spec.crises?.length ? [...entries, { label: "Crisis", mark: "bars", colour: "crisis" }] : entries;
 }
 

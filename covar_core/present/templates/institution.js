@@ -1,4 +1,4 @@
-// The page of one institution.
+// The view of one institution.
 
 // The inverse of `profiles.pack`.
 async function unpack(text) {
@@ -18,7 +18,7 @@ async function unpack(text) {
 
 function factsOf(one) {
   return [...new Set(one.facts.map(([group]) => group))].map((group) => element("div", {},
-    element("h2", {}, group.replace("Who matters?", "How much does it matter?").replace("Who is weak?", "How weak is it?")),
+    element("h2", {}, group.replace("Who matters?", "How systemically important is it?").replace("Who is weak?", "How weak is it?")),
     element("dl", { class: "facts" }, ...one.facts.filter(([own]) => own === group).map(([, head, unit, text, style]) =>
       element("div", {}, element("dt", {}, `${head} `, element("small", {}, unit)), element("dd", { class: style }, text))))));
 }

@@ -15,7 +15,7 @@ addEventListener("beforeprint", () => {
   root.classList.add("paper");
   root.classList.toggle("whole", !alone);
   drawAll();
-  // However many warnings it has, the first screen is one page. The brief has the footer on that page too.
+  // The first screen is scaled to fit one page, however many warnings it has. The brief has the footer on that page too.
   const needed = ["header", "#summary", ...(alone ? ["footer"] : [])].reduce((sum, part) => sum + document.querySelector(part).offsetHeight, 24);
   const summary = byId("summary"), spare = PAGE_HEIGHT / PAPER_SCALE - needed;
   if (spare < 0 && summary.offsetHeight) summary.style.cssText = `width: ${summary.offsetWidth}px; zoom: ${1 + spare / summary.offsetHeight}`;

@@ -8,7 +8,7 @@ function chosenRange() {
   return from >= to ? [NaN, NaN] : [from, to];
 }
 
-// The charts under a bar share their dates: all of them, or on an institution's page its own.
+// The charts under a range bar share one span: the whole sample, or in an institution's view its own dates.
 function wholeSpan(part) {
   const view = part.closest(".view");
   return view.querySelector(".range-bar") ? view.life ?? [FIRST_DAY, LAST_DAY] : undefined;
@@ -19,7 +19,7 @@ function zoomTo(from, to, how) {
   go(first === FIRST_DAY && last === LAST_DAY ? { from: null, to: null } : { from: isoDate(first), to: isoDate(last) }, how);
 }
 
-// A crisis comes with a quarter before it and after it.
+// A crisis is shown with three months before and after it.
 const PERIODS = [
   ["All dates", NaN, NaN],
   ...[["The last year", 1], ["The last five years", 5]].map(([name, years]) => [name, LAST_DAY - Math.round(365.25 * years), LAST_DAY]).filter(([, from]) => from > FIRST_DAY),
@@ -43,7 +43,7 @@ function showRange() {
 
 for (const bar of all(".range-bar")) {
   const select = bar.querySelector("select");
-  select.append(...PERIODS.map(([name], value) => element("option", { value }, name)), element("option", { value: -1, hidden: "" }, "As chosen"));
+  select.append(...PERIODS.map(([name], value) => element("option", { value }, name)), element("option", { value: -1, hidden: "" }, "Custom dates"));
   select.addEventListener("change", () => {
     const [from, to] = PERIODS[select.value].slice(1).map((day) => (known(day) ? isoDate(day) : null));
     go({ from, to });

@@ -41,7 +41,7 @@ function showShock(address) {
   byId("shock-slider").value = percent;
   if (document.activeElement !== byId("shock-fall")) byId("shock-fall").value = address.get("fall") ?? percent;
   if (shocked < 0 || !isWhole) {
-    words.replaceChildren(warning(shocked < 0 ? `${id} is not in the model for the next period. Choose another.` : "Give the fall as a whole number from 1 to 99."));
+    words.replaceChildren(warning(shocked < 0 ? `${id} is not in the joint model for the next period. Choose another institution.` : "Give the fall as a whole number from 1 to 99."));
     return fillTable("shock-result", []);
   }
   const effects = shockEffects(shocked, percent), chance = model.chances[FALLS * shocked + percent - 1], { caps, weights } = model;
@@ -59,13 +59,13 @@ function showShock(address) {
   rows.unshift([{ content: element("b", {}, "The system") }, share(system), "", amount(inMoney(falls)), share(model.baseline[0]), "", amount(inMoney(before))]);
   const { name } = institutions.get(id), hasCaps = caps.some((cap) => cap !== null);
   const block = byId("shock-result"), warnings = [...(chance < model.rare ? [model.extrapolated] : []), ...(percent > model.reach[shocked] ? [model.outOfReach] : [])];
-  block.querySelector(".title").textContent = `What each would lose if ${name} fell by ${percent}%`;
+  block.querySelector(".title").textContent = `What each institution would lose if ${name} fell by ${percent}%`;
   block.dataset.subject = `${id} ${percent}`;
   block.remarks = { Scenario: `${name} falls by ${percent}% in ${model.horizon}`, Warning: warnings.join(" ") };
   fillTable("shock-result", rows.map((row) => (hasCaps ? row : row.filter((_, place) => ![3, 6].includes(place)))));
   words.replaceChildren(
     element("p", { class: "result" }, `If ${name} falls by ${percent}% in ${model.horizon}, the system is expected to lose `, element("b", {}, `${decimal(100 * system, 2)}%`),
-      `, of which ${decimal(percent * weights[shocked], 2)} points are the shock itself. At today's volatilities, the chance of that fall or more is ${rarity(chance)}.`),
+      `, of which ${decimal(percent * weights[shocked], 2)} percentage points are the direct effect of the shock. At current volatilities, the probability of a shock at least this large is ${rarity(chance)}.`),
     ...warnings.map(warning));
 }
 

@@ -25,17 +25,19 @@ from ..present.view import RunView
 
 _WEAKNESS = ["watch_rank", "drawdown", "value_at_risk_fall", "market_leverage", "distance_to_default", "lrmes", "srisk"]
 _MEANINGS = {
-    "share": "A share is its part of the system's expected shortfall, and the loss is that part in money.",
-    "covar": "ΔCoVaR, CoVaR and CoES are the system's losses when the institution is in distress, fitted on all years.",
-    "to_others": "Spillovers are its part in the surprises to the others' volatility.",
-    "watch_rank": "Watch rank 1 is the weakest. Red is among the weakest 25%.",
-    "mes_fall": "The tail fall is its mean fall in the system's worst periods.",
+    "share": "Share is the institution's part of the system's expected shortfall, and the loss in the tail is that "
+    "part in money.",
+    "covar": "CoVaR and CoES are the system's VaR and expected shortfall when the institution is in distress, and "
+    "ΔCoVaR is what that distress adds to the VaR. All three are fitted on the whole sample.",
+    "to_others": "Spillover is the institution's part in the forecast error variance of the others' volatility.",
+    "watch_rank": "Watch rank 1 is the weakest. Red marks a value among the weakest 25%.",
+    "mes_fall": "The fall in the tail (MES) is the institution's mean fall in price in the system's worst periods.",
     "distance_to_default": "A lower distance to default is weaker.",
 }
 
 
-def standing(view: RunView) -> pd.DataFrame:
-    """A row for each institution, the largest share first. One that has left has no measures."""
+def overview_rows(view: RunView) -> pd.DataFrame:
+    """A row for each institution, the largest share first. An institution that has left has no values."""
     forecast = [*(field.column for field in delta_fields(view)), "risk_rank", "covar", "coes", "change"]
     parts = [view.latest.set_index("institution").filter(forecast)]
     if (weak := weakest_first(view)) is not None:
@@ -53,10 +55,10 @@ def standing(view: RunView) -> pd.DataFrame:
     return rows.sort_values(list(rows.filter(["contribution_rank", "risk_rank"])), kind="stable").reset_index()
 
 
-def standing_fields(view: RunView, rows: pd.DataFrame) -> list[Field]:
+def overview_fields(view: RunView, rows: pd.DataFrame) -> list[Field]:
     matters = [
         Field("share", "Share", "of shortfall, %", formats.share, style=lambda row: "strong", filled=True),
-        money(view, "expected_loss", "Loss"),
+        money(view, "expected_loss", "Loss in the tail"),
         replace(delta_fields(view)[0], style=None),
         return_change("change", "Change", "in ΔCoVaR, points"),
         log_return("covar", "CoVaR"),
@@ -74,31 +76,31 @@ def standing_fields(view: RunView, rows: pd.DataFrame) -> list[Field]:
 
 
 def absence(view: RunView, institution: str) -> str:
-    """Why it has no forecast, in words for a committee."""
+    """Why an institution has no forecast, in words for a committee."""
     last = view.history.set_index("institution").loc[institution, "last_date"]
     return "could not be measured" if pd.isna(last) else f"last measured on {formats.long_date(last)}"
 
 
-def standing_grid(view: RunView) -> Grid:
-    rows = standing(view)
+def overview_grid(view: RunView) -> Grid:
+    rows = overview_rows(view)
     grid = make_grid(
         view,
         "measures-of-all",
-        f"Every measure, for {view.horizon}",
+        f"All measures for {view.horizon}",
         rows,
-        [INSTITUTION, *standing_fields(view, rows)],
-        unit="Losses are positive, and higher is riskier. A name opens its page, and a heading sorts, riskiest first.",
+        [INSTITUTION, *overview_fields(view, rows)],
+        unit="Losses are positive, and higher is riskier. Click a name for details, or a heading to sort by risk.",
     )
     grid.explain(_MEANINGS | view.srisk_explanations)
-    live = set(view.latest["institution"])
-    if gone := [name for name in view.names if name not in live]:
+    active = set(view.latest["institution"])
+    if gone := [name for name in view.names if name not in active]:
         words = formats.listed(f"{view.names[name]} ({absence(view, name)})" for name in gone)
         grid.notes.insert(0, f"No forecast: {words}.")
     return grid
 
 
 def _describe(view: RunView) -> list[Block]:
-    return [standing_grid(view)]
+    return [overview_grid(view)]
 
 
-SECTION = Section("standing", "Institutions", "", _describe, 5, (), "")
+SECTION = Section("standing", "Institutions", "", _describe, place=5, names=(), artifact="")
