@@ -229,19 +229,19 @@ def _provenance(view: RunView) -> list[Block]:
 
 
 VALIDATION = Section(
-    "validation", "Checks", "For the operator: what was checked?", _validation, 81, page="data", folded=True
+    "validation", "Checks", "For the operator: what was checked?", _validation, place=81, page="data", folded=True
 )
 REVISIONS = Section(
-    "revisions", "Revisions", "What was revised since the last run?", _revisions, 79, page="data", folded=True
+    "revisions", "Revisions", "What was revised since the last run?", _revisions, place=79, page="data", folded=True
 )
 SECTIONS = (
-    Section("method", "Method", "What do the terms mean?", _method, 78, (), "", "data"),
+    Section("method", "Method", "What do the terms mean?", _method, place=78, names=(), artifact="", page="data"),
     Section(
         "findings",
         "Findings",
         "For the operator: what problems were found in the data and the fits?",
         _findings,
-        80,
+        place=80,
         page="data",
         folded=True,
     ),
@@ -252,10 +252,10 @@ SECTIONS = (
         "Provenance",
         "For the operator: which inputs, settings and versions did this run use?",
         _provenance,
-        90,
-        (),
-        "",
-        "data",
-        True,
+        place=90,
+        names=(),
+        artifact="",
+        page="data",
+        folded=True,
     ),
 )

@@ -133,5 +133,12 @@ def before_quoting(view: RunView) -> Bullets:
 
 
 SECTION = Section(
-    "caution", "Cautions", "Before you quote these numbers", lambda view: [before_quoting(view)], 66, (), "", "evidence"
+    "caution",
+    "Cautions",
+    "Before you quote these numbers",
+    lambda view: [before_quoting(view)],
+    place=66,
+    names=(),
+    artifact="",
+    page="evidence",
 )

@@ -139,15 +139,17 @@ def _mean(view: RunView) -> Iterator[Block]:
 
 
 SECTIONS = (
-    Section("mean", "Mean", "How has mean ΔCoVaR changed over time?", _mean, 11, (), "", "history"),
+    Section(
+        "mean", "Mean", "How has mean ΔCoVaR changed over time?", _mean, place=11, names=(), artifact="", page="history"
+    ),
     Section(
         "compare",
         "Compare",
         "How do institutions compare?",
         lambda view: [Template("compare.html")],
-        14,
-        (),
-        "",
-        "history",
+        place=14,
+        names=(),
+        artifact="",
+        page="history",
     ),
 )

@@ -96,5 +96,12 @@ def _describe(view: RunView) -> Iterator[Block]:
 
 
 SECTION = Section(
-    "what-if", "Shock", "What if one institution's share price falls?", _describe, 55, (), "", "scenarios"
+    "what-if",
+    "Shock",
+    "What if one institution's share price falls?",
+    _describe,
+    place=55,
+    names=(),
+    artifact="",
+    page="scenarios",
 )

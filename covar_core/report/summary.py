@@ -185,6 +185,6 @@ def _in_brief(view: RunView) -> list[Block | None]:
     ]
 
 
-FIRST_SCREEN = Section("summary", "Summary", "", _first_screen, 0, (), "", "summary")
+FIRST_SCREEN = Section("summary", "Summary", "", _first_screen, place=0, names=(), artifact="", page="summary")
 #: The summary for the terminal and the Prefect UI, which are read from top to bottom.
-IN_BRIEF = Section("forecast", "Summary", "", _in_brief, 0, artifact="ranking")
+IN_BRIEF = Section("forecast", "Summary", "", _in_brief, place=0, artifact="ranking")
