@@ -1,40 +1,44 @@
-"""Progress bars for a flow that runs in this process."""
+"""Show the progress of a flow that runs in this process."""
 
 from __future__ import annotations
 
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from ..flows.progress import listener
-
-_START = "starting Prefect"
-#: With more bars than the terminal has lines, the running stage would be the one that is cut off.
-_MOST_BARS = 12
+from ..flows.progress import listener, step_of
 
 
 @contextmanager
 def progress_bars() -> Iterator[None]:
-    """A bar per stage on a terminal; in a log, a line as each stage ends."""
+    """On a terminal, show a bar for each step of the run. In a log, write one line as each step begins."""
     console = Console(stderr=True)
-    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     bars = Progress(*columns, console=console, disable=not console.is_terminal, refresh_per_second=4)
-    stages: dict[str, TaskID] = {_START: bars.add_task(_START, total=1)}
+    starting, outer_listener = bars.add_task("Starting Prefect", total=1), listener.get()
+    steps: dict[str, TaskID] = {}
+    jobs: dict[str, tuple[int, int]] = {}
+    lock = threading.Lock()  # Stages report from several threads.
 
-    def tell(stage: str, done: int, total: int) -> None:
-        bars.update(stages[_START], completed=1)
-        if stage not in stages:
-            stages[stage] = bars.add_task(stage, total=total)
-            for earlier in [task for task in bars.tasks if task.finished][: max(len(stages) - _MOST_BARS, 0)]:
-                bars.update(earlier.id, visible=False)
-        bars.update(stages[stage], completed=done)
-        if done == total and not console.is_terminal:
-            sys.stderr.write(f"{stage}: {done}/{total}\n")  # In one piece, as stages may end together.
+    def report(stage: str, done: int, total: int) -> None:
+        outer_listener(stage, done, total)
+        if (step := step_of(stage)) is None:
+            return
+        with lock:
+            bars.update(starting, completed=1)
+            if step not in steps:
+                steps[step] = bars.add_task(step)
+                if not console.is_terminal:
+                    sys.stderr.write(f"{step} ...\n")
+            jobs[stage] = done, total
+            counts = [count for name, count in jobs.items() if step_of(name) == step]
+            bars.update(steps[step], completed=sum(n for n, _ in counts), total=sum(n for _, n in counts))
 
-    token = listener.set(tell)
+    token = listener.set(report)
     try:
         with bars:
             yield

@@ -1,22 +1,45 @@
-"""Who is told of a flow's progress: the Prefect UI, and in a terminal the progress bars."""
+"""Report a flow's progress to the Prefect UI and to the command that started the flow."""
 
 from __future__ import annotations
 
+import functools
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-#: Called with (stage, jobs done, jobs in all).
+#: Called with (stage, jobs done, total jobs).
 listener: ContextVar[Callable[[str, int, int], None]] = ContextVar("listener", default=lambda *_: None)
 
 _SECONDS_BETWEEN_UPDATES = 2
+#: The steps that a user sees, each with a pattern for the names of its stages. The first match counts.
+_STEPS = {
+    "Fetching the data": "pull .*|join .*|check and keep",
+    "Checking the data": "read|snapshot|quality gate",
+    None: "check .*",  # The output checks are brief, and follow every analysis.
+    "Fitting the GARCH margins": "common margin|system margin|margins",
+    "Fitting the copulas": "copula",
+    "Fitting the benchmark models": "alternatives",
+    "Making walk-forward forecasts": "common forecasts|walk-forward",
+    "Bootstrapping confidence intervals": ".*bootstrap|joint intervals",
+    "Running the backtests": ".* tests|league",
+    "Fitting the joint model": "joint .*",
+    "Writing the report and the tables": "report|publish",
+}
+
+
+@functools.cache
+def step_of(stage: str) -> str | None:
+    """The step that a stage belongs to, in a user's words. None if the stage is not shown."""
+    matches = (step for step, pattern in _STEPS.items() if re.fullmatch(pattern, stage))
+    return next(matches, "Computing other measures")
 
 
 @contextmanager
 def progress_in_ui() -> Iterator[None]:
-    """Also keep a progress artifact for each stage of several jobs."""
+    """Add a listener that keeps a Prefect progress artifact for each stage that has more than one job."""
     from prefect.artifacts import create_progress_artifact, update_progress_artifact
     from prefect.logging import get_run_logger
 
@@ -24,12 +47,13 @@ def progress_in_ui() -> Iterator[None]:
     artifacts: dict[str, Any] = {}
     updated = 0.0
 
-    def tell(stage: str, done: int, total: int) -> None:
+    def report(stage: str, done: int, total: int) -> None:
         nonlocal updated
         others(stage, done, total)
         if total == 1 or (0 < done < total and time.monotonic() < updated + _SECONDS_BETWEEN_UPDATES):
             return
-        updated, percent, words = time.monotonic(), 100 * done / total, f"{stage}: {done} of {total}"
+        updated, percent = time.monotonic(), 100 * done / total
+        words = f"{step_of(stage)} (stage {stage!r}): {done} of {total} tasks done"
         try:
             if stage not in artifacts:
                 artifacts[stage] = create_progress_artifact(percent, description=words)
@@ -38,7 +62,7 @@ def progress_in_ui() -> Iterator[None]:
         except Exception as error:
             get_run_logger().warning("The progress of %s could not be shown (%s).", stage, type(error).__name__)
 
-    token = listener.set(tell)
+    token = listener.set(report)
     try:
         yield
     finally:

@@ -23,6 +23,14 @@ from covar_core.scenarios.synthetic import simulate, write_study
 from .samples import INSTITUTIONS, WEEKS
 
 COVAR = (sys.executable, "-m", "copula_covar.cli.main")
+#: The same command, which also writes a line as each stage ends.
+_COVAR_BY_STAGE = """
+import sys
+from copula_covar.cli.main import main
+from copula_covar.flows.progress import listener
+listener.set(lambda stage, done, total: done == total and sys.stderr.write(f"{stage}: {done}/{total}\\n"))
+sys.exit(main())
+"""
 _SCRATCH = tempfile.TemporaryDirectory(prefix="covar-bench-")
 _STAGE_END = re.compile(r"(.+): \d+/\d+")
 _SECONDS_BETWEEN_LOOKS = 0.2
@@ -71,7 +79,8 @@ def measure(command: Sequence[Any], *, cores: int = 0, watch_memory: bool = Fals
 def run(study: Path, out: Path, *settings: str, **options: Any) -> Cost:
     """`covar run`."""
     flags = [word for setting in settings for word in ("--set", setting)]
-    cost = measure([*COVAR, "run", study, "--out", out, *flags], **options)
+    covar = (sys.executable, "-c", _COVAR_BY_STAGE) if options.get("watch_memory") else COVAR
+    cost = measure([*covar, "run", study, "--out", out, *flags], **options)
     cost.stages = cc.open_run(out).manifest["timings"]
     return cost
 

@@ -122,7 +122,7 @@ def alone(study):
 @pytest.mark.parametrize("signal", ["SIGKILL", "SIGINT"])
 def test_a_stopped_run_leaves_no_process_and_resumes_to_the_bytes_of_one_thread(study, alone, tmp_path, signal):
     with start(study, tmp_path / "helped", 3) as process:
-        next(line for line in process.stderr if line.startswith("copula:"))
+        next(line for line in process.stderr if line.startswith("Fitting the copulas"))
         assert len(helpers_of(process)) == 2
         children = process.children()
         process.send_signal(getattr(signals, signal))

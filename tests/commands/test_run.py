@@ -69,8 +69,18 @@ def test_the_terminal_ends_with_the_ranking_and_the_output(first, place):
     )
     assert str(run.path / "report.html") in first.stdout.splitlines()[-1]
     _server, *progress = first.stderr.splitlines()
-    assert all(re.fullmatch(r"[\w -]+: (\d+)/\1", line) for line in progress), first.stderr
-    assert len(set(progress)) == len(progress)
+    assert (progress[0], progress[-1]) == ("Checking the data ...", "Writing the report and the tables ...")
+    assert sorted(progress[1:-1]) == [
+        "Bootstrapping confidence intervals ...",
+        "Computing other measures ...",
+        "Fitting the GARCH margins ...",
+        "Fitting the benchmark models ...",
+        "Fitting the copulas ...",
+        "Fitting the joint model ...",
+        "Making walk-forward forecasts ...",
+        "Running the backtests ...",
+    ]
+    assert f"covar show findings --out {place / 'out'}\n" in first.stdout
 
 
 LOADED = """
