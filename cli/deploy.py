@@ -11,19 +11,31 @@ from covar_core.errors import SettingsError
 
 from .options import add_out_argument, add_study_arguments, study_from
 
-HELP = "register the study's scheduled refresh and manual run on an existing Prefect work pool"
+HELP = "schedule the study on a work pool of an existing Prefect server"
+DESCRIPTION = """
+Register two deployments of the study on the Prefect server at PREFECT_API_URL: a scheduled refresh, and a manual run
+whose settings can be edited in the Prefect UI. The workers of the work pool run them. Deploy again after you edit the
+study.
+
+If you have no Prefect server, use `covar serve` instead.
+"""
+EXAMPLES = """
+covar deploy my-study --pool office --out /srv/covar/out
+covar deploy my-study --pool cluster --out s3://risk/weekly --job-variable image=covar:1
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study_arguments(parser)
     add_out_argument(parser)
-    parser.add_argument("--pool", required=True, metavar="NAME", help="a work pool on PREFECT_API_URL's server")
+    parser.add_argument("--pool", required=True, metavar="NAME", help="the name of an existing work pool (required)")
     parser.add_argument(
         "--job-variable",
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="set one of the pool's job variables, such as image=NAME or env.TZ=UTC; the others are kept",
+        help="set a Prefect job variable, such as image=NAME or env.TZ=UTC; may be repeated, and variables that were "
+        "set earlier are kept",
     )
 
 
@@ -46,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _job_variable(assignment: str) -> dict[str, Any]:
-    """The value is JSON, or else text. That of an environment variable is always text, and may be a secret."""
+    """Parse KEY=VALUE as JSON, or else as text. An environment variable (env.NAME) is always text."""
     key, equals, text = assignment.partition("=")
     if not (key and equals):
         raise SettingsError("--job-variable: expected KEY=VALUE, such as image=NAME.")

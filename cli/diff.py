@@ -11,14 +11,25 @@ from .terminal import print_blocks, say
 if TYPE_CHECKING:
     from covar_core.store.runs import Run
 
-HELP = "say what changed between two runs, and why: new data, restated data, settings or code"
+HELP = "compare two runs: what changed, and why"
+DESCRIPTION = """
+Compare two runs. The command lists the causes of the differences (new data, restated data, settings or code), and each
+institution's forecast ΔCoVaR and rank in both runs. `covar runs` lists the run ids.
+"""
+EXAMPLES = """
+covar diff
+covar diff 2024-10-04-3f9c01d2ab47 2024-10-11-8e21c7a05d13
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "before", nargs="?", metavar="BEFORE", help="a run's id (default: the run that the latest replaced)"
+        "before",
+        nargs="?",
+        metavar="BEFORE",
+        help="the id of the earlier run (default: the run that the latest run replaced)",
     )
-    parser.add_argument("now", nargs="?", metavar="NOW", help="a run's id (default: the latest)")
+    parser.add_argument("now", nargs="?", metavar="NOW", help="the id of the later run (default: the latest run)")
     add_out_argument(parser)
 
 
@@ -31,10 +42,10 @@ def run(args: argparse.Namespace) -> int:
     now = open_run(args.out, args.now)
     recorded = now.manifest.get("revisions")
     if args.before is None and recorded and recorded["against"] not in run_ids(locate(args.out)):
-        say(f"Run {recorded['against']} has been removed. This is what was recorded at publication.")
+        say(f"Run {recorded['against']} has been removed. This comparison was saved when {now.id} was published.")
         _show(recorded, now)
         return 0
-    before_id = args.before or (recorded["against"] if recorded else _other(args.out, now))
+    before_id = args.before or (recorded["against"] if recorded else _most_recent_other(args.out, now))
     if before_id is None:
         raise StoreError(f"{args.out}: {now.id} is the only run, so there is nothing to compare it with.")
     before = open_run(args.out, before_id)
@@ -42,8 +53,8 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _other(out: str, now: Run) -> str | None:
-    """For a run that replaced none: the last published of the others."""
+def _most_recent_other(out: str, now: Run) -> str | None:
+    """The most recently published run other than `now`."""
     from covar_core.store.location import locate
     from covar_core.store.verify import inventory
 

@@ -1,4 +1,4 @@
-"""covar explain: print all that went into one ΔCoVaR."""
+"""covar explain: show how one ΔCoVaR was calculated."""
 
 from __future__ import annotations
 
@@ -6,13 +6,24 @@ import argparse
 
 from .options import add_run_arguments, iso_date
 
-HELP = "list all that went into one institution's ΔCoVaR, enough to recompute it by hand"
+HELP = "show step by step how one institution's ΔCoVaR was calculated"
+DESCRIPTION = """
+Print the data, the fitted parameters and the intermediate results behind one institution's ΔCoVaR in one period, in
+enough detail to recompute it by hand.
+"""
+EXAMPLES = """
+covar explain JPM
+covar explain "Credit Suisse" --date 2008-10-10
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("institution", metavar="INSTITUTION", help="as the price file names it")
+    parser.add_argument("institution", metavar="INSTITUTION", help="the institution, as named in the price file")
     parser.add_argument(
-        "--date", type=iso_date, metavar="DATE", help="a day of the period to explain (default: the forecast)"
+        "--date",
+        type=iso_date,
+        metavar="DATE",
+        help="any day in the period to explain, as YYYY-MM-DD (default: the forecast period)",
     )
     add_run_arguments(parser)
 

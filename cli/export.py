@@ -1,4 +1,4 @@
-"""covar export: a stored run as a workbook, CSV files, LaTeX tables, vector figures and a page."""
+"""covar export: a stored run as a workbook, CSV files, LaTeX tables, vector figures and the report."""
 
 from __future__ import annotations
 
@@ -8,30 +8,47 @@ from pathlib import Path
 
 from .options import add_run_arguments
 
-HELP = "write a stored run as a small workbook, a whole one, CSV, LaTeX tables, vector figures and a page"
+HELP = "save a run as Excel, CSV, LaTeX, figures or HTML"
+DESCRIPTION = """
+Write the results of a run to a folder, to share them or to use them in a paper. The formats are summary (a small Excel
+workbook of the main results), xlsx (a workbook of all tables), csv (a file for each table), latex (the report's
+tables), figures (PDF and SVG charts) and html (the report).
+"""
+EXAMPLES = """
+covar export paper
+covar export tables --format xlsx --table forecast --table ranking
+covar export public --without-data
+"""
 
 _FORMATS = ("summary", "xlsx", "csv", "latex", "figures", "html")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "folder", nargs="?", metavar="FOLDER", help="a new or empty folder (default: export-<the run's id>)"
+        "folder",
+        nargs="?",
+        metavar="FOLDER",
+        help="the folder to write to, which must be new or empty (default: export-<run id>)",
     )
     add_run_arguments(parser)
     parser.add_argument(
-        "--format", action="append", choices=_FORMATS, help="write only this; may be repeated (default: all)"
+        "--format",
+        action="append",
+        choices=_FORMATS,
+        help="write only this format; may be repeated (default: all formats)",
     )
     parser.add_argument(
         "--table",
         action="append",
         default=[],
         metavar="NAME",
-        help="put only this table in tables.xlsx and the CSV files; may be repeated",
+        help="write only this table in the formats xlsx and csv; may be repeated (default: all tables)",
     )
     parser.add_argument(
         "--without-data",
         action="store_true",
-        help="leave out prices, returns, market caps and balance sheets, and the columns that would give them away",
+        help="omit data that may be licensed: prices, returns, market caps, balance sheets, and the columns from which "
+        "they could be recovered",
     )
 
 
@@ -43,14 +60,14 @@ def run(args: argparse.Namespace) -> int:
 
     stored = open_run(args.out, args.run)
     folder, formats = Path(args.folder or f"export-{stored.id}"), args.format or _FORMATS
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that it clears up, as on Ctrl-C.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up, as on Ctrl-C.
     try:
         notes = export_run(stored, folder, formats, tables=args.table, without_data=args.without_data)
     finally:
         signal.signal(signal.SIGTERM, previous)
-    say(f"Run {stored.id} is in {folder}, as {', '.join(dict.fromkeys(formats))}.")
+    say(f"Exported run {stored.id} to {folder}. Formats: {', '.join(dict.fromkeys(formats))}.")
     for note in notes:
         say(note)
     if not args.without_data:
-        say("Its tables, figures and page may hold your prices and returns. --without-data leaves them out.")
+        say("The exported files may contain your prices and returns. To omit those, export with --without-data.")
     return 0

@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 import importlib
 import os
+import shutil
 import sys
+import textwrap
 from collections.abc import Sequence
 
 from covar_core.errors import CovarError
@@ -13,7 +15,7 @@ from covar_core.errors import CovarError
 from ..flows.memory import take_charge
 from .terminal import print_any_letter, printable
 
-#: In the order of `covar --help`. Each is a module here with HELP, add_arguments and run.
+#: In the order of `covar --help`. Each is a module here with HELP, DESCRIPTION, EXAMPLES, add_arguments and run.
 COMMANDS = (
     "demo",
     "run",
@@ -37,22 +39,51 @@ COMMANDS = (
     "prune",
 )
 
+_DESCRIPTION = """
+Measure systemic risk (CoVaR, CoES and related measures) from the share prices of financial institutions.
+
+If you are new here, start with one of these:
+  covar demo              run on example prices, and write a report
+  covar run prices.csv    run on your own prices
+  covar init my-folder    draft a study for a folder of data files
+
+A study is a TOML file that lists the input files and the settings. Each execution of a study is saved as a run (tables
+and a report) in the output folder, which is also called the store.
+"""
+_EPILOG = "`covar COMMAND --help` explains a command's arguments and gives examples."
+
 
 def build_parser() -> argparse.ArgumentParser:
+    layout = argparse.RawDescriptionHelpFormatter
     parser = argparse.ArgumentParser(
-        prog="covar", description="Systemic risk (CoVaR and CoES) from price files. Try `covar demo`."
+        prog="covar", description=_wrapped(_DESCRIPTION), epilog=_EPILOG, formatter_class=layout
     )
-    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         module = importlib.import_module(f".{name}", __package__)
-        command = commands.add_parser(name, help=module.HELP, description=module.HELP)
+        command = commands.add_parser(
+            name,
+            help=module.HELP,
+            description=_wrapped(getattr(module, "DESCRIPTION", module.HELP)),
+            epilog="examples:" + textwrap.indent(getattr(module, "EXAMPLES", f"\ncovar {name}"), "  "),
+            formatter_class=layout,
+        )
         module.add_arguments(command)
         command.set_defaults(handler=module.run)
     return parser
 
 
+def _wrapped(text: str) -> str:
+    """Wrap each paragraph to the terminal's width, except for those that contain indented lines."""
+    width = min(max(shutil.get_terminal_size().columns - 2, 40), 100)
+    return "\n\n".join(
+        paragraph if "\n  " in paragraph else textwrap.fill(paragraph, width, break_on_hyphens=False)
+        for paragraph in text.strip().split("\n\n")
+    )
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    if argv is None:  # Not in a caller's process.
+    if argv is None:  # Started as the `covar` command, so the process belongs to no other program.
         take_charge()
     print_any_letter()
     args = build_parser().parse_args(argv)
@@ -62,13 +93,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"covar: {printable(str(error))}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("covar: interrupted. Run it again to resume.", file=sys.stderr)
+        print("covar: interrupted. Run the same command again to resume.", file=sys.stderr)
         return 1
     except BrokenPipeError:
-        # The reader, such as `head`, has had enough. Python would complain again when flushing at exit.
+        # The reader, such as `head`, has closed the pipe. Python would raise again when flushing at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except OSError as error:  # A full disk or a lost cluster: not the input's fault, nor the program's.
+    except OSError as error:  # For example a full disk or a lost cluster, which is neither bad input nor a bug.
         print(f"covar: {printable(str(error))}", file=sys.stderr)
         return 1
 

@@ -4,17 +4,25 @@ from __future__ import annotations
 
 import argparse
 
-from .options import add_out_argument
+from .options import RUN_HELP, add_out_argument
 
-HELP = "keep a run and its snapshot from `covar prune`"
+HELP = "protect a run from being removed by `covar prune`"
+DESCRIPTION = """
+Pin a run, so that `covar prune` keeps the run and its snapshot (the stored copy of its inputs). Pin any run whose
+numbers you have quoted.
+"""
+EXAMPLES = """
+covar pin --note "Stability review, May"
+covar pin 2024-10-04-3f9c01d2ab47 --remove
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("run", nargs="?", metavar="ID", help="a run from `covar runs` (default: the latest)")
+    parser.add_argument("run", nargs="?", metavar="ID", help=RUN_HELP)
     add_out_argument(parser)
     action = parser.add_mutually_exclusive_group()
-    action.add_argument("--note", metavar="TEXT", help="why it is kept; `covar runs` shows it")
-    action.add_argument("--remove", action="store_true", help="take the pin away")
+    action.add_argument("--note", metavar="TEXT", help="the reason for keeping the run, which `covar runs` shows")
+    action.add_argument("--remove", action="store_true", help="unpin the run")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -6,7 +6,15 @@ import argparse
 
 from .options import add_out_argument
 
-HELP = "remove the cache, old runs and unused snapshots; never the latest run or a pinned one"
+HELP = "free disk space by removing old runs and the cache"
+DESCRIPTION = """
+Remove the cache, old runs, and the snapshots (stored copies of the inputs) that are no longer needed. The latest run,
+pinned runs and the table of published forecasts are always kept. Removal cannot be undone, so try --dry-run first.
+"""
+EXAMPLES = """
+covar prune --dry-run
+covar prune --keep 8
+"""
 
 
 def _count(text: str) -> int:
@@ -18,9 +26,9 @@ def _count(text: str) -> int:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_out_argument(parser)
     parser.add_argument(
-        "--keep", type=_count, default=1, metavar="N", help="also keep the N runs published last (default: 1)"
+        "--keep", type=_count, default=1, metavar="N", help="also keep the N most recently published runs (default: 1)"
     )
-    parser.add_argument("--dry-run", action="store_true", help="say what would be removed, and remove nothing")
+    parser.add_argument("--dry-run", action="store_true", help="list what would be removed, without removing anything")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -42,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
         )
         for item in items
     ]
-    print_table(pd.DataFrame(rows, columns=["what", "which", "MB", "outcome"]))
+    print_table(pd.DataFrame(rows, columns=["kind", "item", "MB", "outcome"]))
     freed = sum(item.size for item in items if not item.kept_because)
-    say(f"\n{freed / 1e6:,.2f} MB {gone}. The forecasts as published stay: `covar show published_forecasts`.")
+    say(f"\n{freed / 1e6:,.2f} MB {gone}. The table published_forecasts is always kept.")
     return 0

@@ -1,4 +1,4 @@
-"""covar refresh: pull the sources, and run if anything changed."""
+"""covar refresh: fetch new data, and run the study if anything has changed."""
 
 from __future__ import annotations
 
@@ -6,7 +6,19 @@ import argparse
 
 from .options import add_out_argument, add_study_arguments, study_from
 
-HELP = "pull the sources into a new snapshot, and run if anything changed"
+HELP = "fetch new data, and run the study if anything has changed"
+DESCRIPTION = """
+Download or re-read the study's data sources, add the new rows to the stored history of each table, and save the result
+as a snapshot (a stored copy of the inputs). The study is then run, unless the latest run already has the same data,
+settings and code.
+
+Use this command for regular updates. Unlike `covar run` on local files, it accepts a new file that holds only the most
+recent dates.
+"""
+EXAMPLES = """
+covar refresh my-study
+covar refresh my-study --replace prices
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="TABLE",
-        help="take this table, such as prices, just as its source has it now, and drop its stored history",
+        help="discard the stored history of this input table, such as prices, and use only what its source holds now; "
+        "may be repeated",
     )
 
 
@@ -42,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     for line in refreshed.report:
         say(line)
     if refreshed.analysis is None:
-        say(f"Nothing has changed, so run {latest_id(root)} stands.")
+        say(f"Nothing has changed, so {latest_id(root)} is still the latest run.")
     else:
         show_outcome(root, refreshed.analysis)
     return 0

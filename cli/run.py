@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
-from .options import add_out_argument, add_study_arguments, study_from
+from .options import add_out_argument, add_study_arguments, out_option, study_from
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -18,13 +18,29 @@ if TYPE_CHECKING:
 
     from ..flows.published import Published
 
-HELP = "check the data, fit, backtest, regress and publish a run"
+HELP = "check the data, estimate and backtest the models, and write the report"
+DESCRIPTION = """
+Run a study from start to finish: check the data, fit the GARCH margins and copulas, compute CoVaR and the other
+measures, and backtest them. The tables and the report are published as a new run in the output folder, and
+DIR/report.html is the latest run's report.
+
+If the output folder already has a run with the same inputs, settings and code, nothing is computed again.
+"""
+EXAMPLES = """
+covar run prices.csv
+covar run my-study --out results
+covar run my-study --set risk.alpha=0.01 --no-promote
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study_arguments(parser)
     add_out_argument(parser)
-    parser.add_argument("--no-promote", action="store_true", help="publish the run, but leave LATEST as it is")
+    parser.add_argument(
+        "--no-promote",
+        action="store_true",
+        help="publish the run without making it the latest run, for example to try out a setting",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -37,7 +53,7 @@ def run_study(study: Study, out: str, promote: bool = True) -> int:
 
     root = locate(out)
     read, outcome = functools.cache(lambda: _read_early(study, root)), None
-    # In a store without runs there is nothing to find, so Prefect's server may load while the files are read.
+    # An empty store has no run to reuse, so there the files are read later, while Prefect's server is loading.
     if latest_id(root) and (inputs := read()):
         from ..flows.published import unchanged
 
@@ -68,7 +84,7 @@ def _run_flow(study: Study, root: Path, promote: bool, read: Callable[[], Inputs
 
 
 def check_early(study: Study, root: Path) -> None:
-    """The flow checks all this again. Here it spares a mistake the wait for Prefect's server."""
+    """Report bad settings or an unwritable store without waiting for Prefect's server. The flow checks again."""
     from covar_core.analyses.catalogue import check_study
     from covar_core.store.publish import check_writable
 
@@ -77,7 +93,7 @@ def check_early(study: Study, root: Path) -> None:
 
 
 def _read_early(study: Study, root: Path) -> Inputs | None:
-    """None if any must be downloaded, which is for the flow."""
+    """Read the inputs if all are local files. Otherwise return None, and the flow downloads them."""
     from covar_core.config.data import is_remote
     from covar_core.data.inputs import read_inputs
 
@@ -92,17 +108,19 @@ def show_outcome(root: Path, outcome: Published) -> None:
     from .show import show_sections
     from .terminal import say
 
-    published = open_run(root, outcome.run_id)
+    published, out = open_run(root, outcome.run_id), out_option(root)
     show_sections(published, ["forecast"])
     say()
     if outcome.reused:
-        say(f"The same inputs, settings and code have already made run {published.id}, so nothing was computed.")
-    if not outcome.promoted and latest_id(root) != published.id:
-        say(f"This run is not the latest, because {outcome.held_back or 'of --no-promote'}.")
-        by_hand = f", or make it the latest with `covar promote {published.id}`"
-        say(f"See it with --run {published.id}{'' if is_mid_week(published) else by_hand}.")
-    say("`covar show findings` lists every finding.")
+        say(f"Run {published.id} already has the same inputs, settings and code, so nothing was computed.")
+    this_run = "" if latest_id(root) == published.id else f" --run {published.id}"
+    if this_run and not outcome.promoted:
+        say(f"This run is not the latest, because {outcome.held_back or '--no-promote was given'}.")
+        say(f"To see its results: covar show{this_run}{out}")
+        if not is_mid_week(published):
+            say(f"To make it the latest run: covar promote {published.id}{out}")
+    say(f"To list all warnings and notes on the data and models: covar show findings{this_run}{out}")
     say(f"Tables: {published.path}")
     if outcome.promoted:
-        say(f"Always the latest report: {root / REPORT}")
+        say(f"Latest report (replaced by each new run): {root / REPORT}")
     say(f"Report: {published.path / REPORT}")

@@ -6,13 +6,25 @@ import argparse
 
 from .options import add_out_argument
 
-HELP = "list the published runs"
+HELP = "list the stored runs, or check them for damage"
+DESCRIPTION = """
+List the runs in the output folder, oldest first, with the id that other commands take. The list marks the latest run
+and the pinned runs.
+"""
+EXAMPLES = """
+covar runs
+covar runs --out results --verify
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_out_argument(parser)
     parser.add_argument(
-        "--verify", action="store_true", help="check the runs, snapshots, pins, LATEST and the record of forecasts"
+        "--verify",
+        action="store_true",
+        help="also check the stored runs, snapshots, pins and published forecasts for missing or altered files, and "
+        "say "
+        "how to repair each problem; the exit status is 2 if there is any",
     )
 
 
@@ -30,10 +42,10 @@ def run(args: argparse.Namespace) -> int:
 
     root = locate(args.out)
     latest, pinned = latest_id(root), pins(root)
-    stock, rows = inventory(root), []
-    for found in stock.runs:
+    contents, rows = inventory(root), []
+    for found in contents.runs:
         marks = ["latest"] if found.id == latest else []
-        marks += ["weeks end with the last price"] if is_mid_week(found) else []
+        marks += ["mid-week run"] if is_mid_week(found) else []
         if (note := pinned.get(found.id, pinned.get(found.manifest["run_id"]))) is not None:
             marks.append(f"pinned: {note}" if note else "pinned")
         rows.append(
@@ -48,14 +60,14 @@ def run(args: argparse.Namespace) -> int:
         )
     if rows:
         print_table(pd.DataFrame(rows))
-    faults = stock.faults
+    faults = contents.faults
     if args.verify:
-        faults = [*faults, *store_faults(root, stock.runs), *page_faults(root, stock.runs)]
-        faults += content_faults(root, stock.runs)
+        faults = [*faults, *store_faults(root, contents.runs), *page_faults(root, contents.runs)]
+        faults += content_faults(root, contents.runs)
     if faults:
-        raise StoreError("\n".join([f"{root}: {len(faults)} fault(s):", *faults]))
+        raise StoreError("\n".join([f"{root}: found {len(faults)} problem(s):", *faults]))
     if not rows:
-        say(f"No runs in {args.out}. Make one with `covar run INPUT --out {args.out}`.")
+        say(f"No runs in {args.out}. Create one with `covar run INPUT --out {args.out}`.")
     elif args.verify:
-        say("The runs, snapshots, pins, LATEST and the record of forecasts are sound.")
+        say("No problems were found in the runs, snapshots, pins, LATEST or published forecasts.")
     return 0

@@ -6,7 +6,19 @@ import argparse
 
 from .options import add_out_argument, add_study_arguments, study_from
 
-HELP = "refresh and run on the study's schedule, with the Prefect UI, until stopped"
+HELP = "refresh the study on a schedule, with the Prefect web interface"
+DESCRIPTION = """
+Run `covar refresh` on the study's schedule until you stop this command with Ctrl-C. The schedule is set by
+schedule.cron and schedule.timezone in the study. At the first start, and after a missed refresh, one catch-up refresh
+runs immediately.
+
+The command starts a Prefect server and prints the address of its web interface (UI). If PREFECT_API_URL is set, that
+server is used instead. Restart the command after you edit the study.
+"""
+EXAMPLES = """
+covar serve my-study
+covar serve my-study --port 4300 --set "schedule.cron=0 7 * * 1"
+"""
 
 
 def _port(text: str) -> int:
@@ -18,11 +30,18 @@ def _port(text: str) -> int:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study_arguments(parser)
     add_out_argument(parser)
-    parser.add_argument("--port", type=_port, metavar="N", help="of the UI (default: 4200; 0 is any free one)")
+    parser.add_argument(
+        "--port",
+        type=_port,
+        metavar="N",
+        help="the port of the Prefect server and its UI; 0 picks a free port (default: 4200)",
+    )
     parser.add_argument(
         "--host",
         metavar="ADDRESS",
-        help="to listen on (default: 127.0.0.1); all but loopback need PREFECT_SERVER_API_AUTH_STRING",
+        help="the address that the server listens on (default: 127.0.0.1, this machine only); for an address that "
+        "other "
+        "machines can reach, set PREFECT_SERVER_API_AUTH_STRING to user:password",
     )
 
 

@@ -1,4 +1,4 @@
-"""covar shock: what the joint model expects of everyone else."""
+"""covar shock: every institution's expected fall in price, given a shock to some of them."""
 
 from __future__ import annotations
 
@@ -8,18 +8,41 @@ from covar_core.errors import SettingsError
 
 from .options import add_run_arguments, allow_negative_percentages, iso_date
 
-HELP = "given some institutions' falls in the next period, what the joint model expects of everyone else"
+HELP = "estimate every institution's loss if some institutions' prices fall"
+DESCRIPTION = """
+Assume that some institutions' prices fall in the next period, and print the expected fall of every other institution
+and of the system. The estimates come from the joint model of a stored run, which covers all institutions at once. They
+describe co-movement, not contagion. Nothing is stored.
+
+Give the shock in one of three ways: as NAME=RETURN, with --replay, or with --system.
+"""
+EXAMPLES = """
+covar shock JPM=-30% "Credit Suisse=-20%"
+covar shock --replay 2008-10-10 --worst 5
+covar shock --system -10%
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("returns", nargs="*", metavar="NAME=RETURN", help='such as JPM=-30%% or "Credit Suisse=-0.3"')
+    parser.add_argument(
+        "returns",
+        nargs="*",
+        metavar="NAME=RETURN",
+        help='an institution and its simple return, such as JPM=-30%% or "Credit Suisse=-0.3"',
+    )
     add_run_arguments(parser)
-    parser.add_argument("--replay", type=iso_date, metavar="DATE", help="the largest falls of that period happen again")
-    parser.add_argument("--worst", type=int, metavar="N", help="how many of them (default: 3)")
+    parser.add_argument(
+        "--replay",
+        type=iso_date,
+        metavar="DATE",
+        help="use as the shock the largest falls in price of the past period that contains DATE (YYYY-MM-DD)",
+    )
+    parser.add_argument("--worst", type=int, metavar="N", help="the number of falls that --replay uses (default: 3)")
     parser.add_argument(
         "--system",
         metavar="RETURN",
-        help="the other way round: the typical falls if the system loses this, such as -10%%",
+        help="reverse stress test: show each institution's typical fall if the whole system has this return, such as "
+        "-10%%",
     )
     allow_negative_percentages(parser)
 

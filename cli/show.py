@@ -11,7 +11,16 @@ from .options import add_run_arguments
 if TYPE_CHECKING:
     from covar_core.store.runs import Run
 
-HELP = "print a stored run: its rankings, backtests and regressions, or any table"
+HELP = "print the results of a run, or one of its tables"
+DESCRIPTION = """
+Print a section of a run's report, or one of the run's tables, in the terminal. Of a long table, 200 rows are printed.
+Use `covar export` to get whole tables.
+"""
+EXAMPLES = """
+covar show
+covar show findings
+covar show risk --institution JPM
+"""
 
 _ROWS = 200
 _USUAL = ("forecast", "contributions", "ranking", "backtests", "regressions")
@@ -22,11 +31,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "what",
         nargs="?",
         metavar="WHAT",
-        help="forecast, contributions, ranking, backtests, regressions, moves, comparison, network, findings, "
-        "validation, published_forecasts or any other table's name (default: the first five)",
+        help="a section, such as forecast, contributions, ranking, backtests, regressions, watch, indicators, moves, "
+        "comparison, network or findings; the name of a table; or published_forecasts for every forecast published so "
+        "far (default: the first five of these sections)",
     )
     add_run_arguments(parser)
-    parser.add_argument("--institution", metavar="NAME", help="print only this institution's rows of a table")
+    parser.add_argument(
+        "--institution",
+        metavar="NAME",
+        help="print only this institution's rows of the table WHAT, or of the table ranking if WHAT is not given",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -59,7 +73,10 @@ def show_sections(stored: Run, names: Iterable[str]) -> None:
         blocks = [block for section in terminal_sections()[name] for block in section.blocks(view)]
         print_blocks(blocks)
         if not blocks:
-            say(f"\nThis run has no {name}. The settings may not ask for any, or `covar show findings` says why.")
+            say(
+                f"\nThis run has no results for {name!r}. Either the study does not ask for them, or they could not be "
+                f"computed and `covar show findings` gives the reason."
+            )
 
 
 def _show_published(out: str, run_id: str | None, institution: str | None) -> None:
@@ -71,7 +88,9 @@ def _show_published(out: str, run_id: str | None, institution: str | None) -> No
 
     root = locate(out)
     if (frame := published_forecasts(root)).empty:
-        raise StoreError(f"{out}: no run has been made the latest here. Check --out.")
+        raise StoreError(
+            f"{out}: no forecast has been published here, because no run has been the latest. Check --out."
+        )
     for column, kind, wanted in (("run_id", "run", run_id), ("institution", "institution", institution)):
         if wanted is not None:
             if wanted not in (known := set(frame[column])):
@@ -82,7 +101,10 @@ def _show_published(out: str, run_id: str | None, institution: str | None) -> No
         frame.tail(_ROWS)[[*columns, "covar", "delta_covar", "delta_covar_comparable", "coes", "stands"]],
         "Forecasts as published",
     )
-    say(f"{min(len(frame), _ROWS):,} of {len(frame):,} rows. All is in {root / 'published_forecasts.parquet'}")
+    say(
+        f"{min(len(frame), _ROWS):,} of {len(frame):,} rows. The whole table is in "
+        f"{root / 'published_forecasts.parquet'}"
+    )
 
 
 def _show_table(stored: Run, name: str, institution: str | None) -> None:
@@ -94,11 +116,11 @@ def _show_table(stored: Run, name: str, institution: str | None) -> None:
     if institution is not None:
         known = stored.table("institutions")["institution"].tolist()
         if "institution" not in frame:
-            raise SettingsError(f"--institution: the table {name} has no institutions.")
+            raise SettingsError(f"--institution: the table {name} has no institution column. Omit --institution.")
         if institution not in (*known, "*"):
             raise SettingsError(f"--institution: {unknown('institution', institution, known)}")
         frame = frame[frame["institution"] == institution]
     shown = frame.tail(_ROWS) if "date" in frame and name != "findings" else frame.head(_ROWS)
     print_table(shown.dropna(axis="columns", how="all") if len(shown) else shown, name)
     if len(frame) > _ROWS:
-        say(f"{_ROWS} of {len(frame)} rows. All are in {stored.path / name}.parquet.")
+        say(f"{_ROWS} of {len(frame)} rows. The whole table is in {stored.path / name}.parquet")

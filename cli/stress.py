@@ -13,36 +13,75 @@ from .options import add_run_arguments, allow_negative_percentages, iso_date
 if TYPE_CHECKING:
     import pandas as pd
 
-HELP = "CoVaR and CoES of a stored run under a scenario, beside the unstressed values"
+HELP = "recompute the system's CoVaR and CoES under a stress scenario"
+DESCRIPTION = """
+Recompute the system's CoVaR, CoES and ΔCoVaR under a scenario, and print them beside the unstressed values. The
+scenario is applied to the fitted models of a stored run, and nothing is stored. The options can be combined.
+
+To see how much each of the other institutions would lose, use `covar shock`.
+"""
+EXAMPLES = """
+covar stress JPM --loss -30% --volatility 2
+covar stress JPM BAC --together --tau-shift 0.1
+covar stress --date 2008-10-10 --family clayton --nu 3
+"""
 
 _NUMBERS = {
-    "alpha": "the institution's distress level",
-    "beta": "the system's quantile level",
-    "tau-shift": "add this to Kendall's tau",
-    "volatility": "multiply the system's and the institutions' volatility by this",
-    "nu": "fatter tails: the degrees of freedom of the returns",
-    "copula-nu": "fatter joint tails: the degrees of freedom of a Student copula",
+    "alpha": "the probability level of the institution's VaR, which defines distress (default: the run's alpha)",
+    "beta": "the probability level of the system's CoVaR and CoES (default: the run's beta)",
+    "tau-shift": "add X to the copula's Kendall's tau; a positive value strengthens dependence (default: 0)",
+    "volatility": "multiply the volatility of the system and of the institutions by X (default: 1)",
+    "nu": "the degrees of freedom of the return distributions; fewer give fatter tails (default: as fitted)",
+    "copula-nu": "the degrees of freedom of a Student t copula; fewer give more tail dependence (default: as fitted)",
 }
 _FORMATS = (".svg", ".pdf", ".png")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "institutions", nargs="*", metavar="INSTITUTION", help="who is in distress (default: each in turn)"
+        "institutions",
+        nargs="*",
+        metavar="INSTITUTION",
+        help="the institutions in distress, taken one at a time (default: every institution)",
     )
     add_run_arguments(parser)
-    parser.add_argument("--scenario", metavar="FILE", help="a TOML file with these flags as keys; flags override it")
-    parser.add_argument("--date", type=iso_date, help="a date in the period to stress (default: the forecast's)")
-    parser.add_argument("--together", action="store_true", default=None, help="they are all in distress at once")
     parser.add_argument(
-        "--loss", metavar="X", help="distress is this log return, such as -0.15, or this fall in price, such as -30%%"
+        "--scenario",
+        metavar="FILE",
+        help="read the scenario from a TOML file with lines such as volatility = 2; options override the file",
+    )
+    parser.add_argument(
+        "--date", type=iso_date, help="any day in the period to stress, as YYYY-MM-DD (default: the forecast period)"
+    )
+    parser.add_argument(
+        "--together", action="store_true", default=None, help="put the named institutions in distress at the same time"
+    )
+    parser.add_argument(
+        "--loss",
+        metavar="X",
+        help="define distress as this fall in price, such as -30%%, or this log return, such as -0.15 (default: the "
+        "institution's VaR at level alpha)",
     )
     allow_negative_percentages(parser)
     for flag, text in _NUMBERS.items():
         parser.add_argument(f"--{flag}", type=float, metavar="X", help=text)
-    parser.add_argument("--condition", choices=("le", "eq"), help="at or below the level, or exactly at it")
-    parser.add_argument("--family", metavar="NAME", help="another copula family, fitted to the run's PITs")
-    parser.add_argument("--figure", metavar="FILE", help="draw one institution's CoVaR against beta for each family")
+    parser.add_argument(
+        "--condition",
+        choices=("le", "eq"),
+        help="le: the institution's return is at or below the distress level; eq: exactly at that level (default: the "
+        "run's condition, but eq for one institution with --loss, and le with --together)",
+    )
+    parser.add_argument(
+        "--family",
+        metavar="NAME",
+        help="fit and use this copula family, such as clayton (default: the family that the run selected)",
+    )
+    parser.add_argument(
+        "--figure",
+        metavar="FILE",
+        help="also save a chart (.svg, .pdf or .png) of unstressed CoVaR against beta for each copula family; name "
+        "exactly one institution",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -59,7 +98,9 @@ def run(args: argparse.Namespace) -> int:
     fields |= {name: value for name in Scenario.model_fields if (value := getattr(args, name)) not in (None, [])}
     scenario = make_scenario(fields, args.scenario or "scenario")
     if args.figure and (len(scenario.institutions) != 1 or Path(args.figure).suffix.lower() not in _FORMATS):
-        raise SettingsError(f"--figure: name one institution, and a file that ends in {', '.join(_FORMATS)}.")
+        raise SettingsError(
+            f"--figure: name one institution, and a file name that ends in one of {', '.join(_FORMATS)}."
+        )
     published = open_run(args.out, args.run)
     stored = stored_models(published)
     changes = scenario.model_dump(exclude_defaults=True, exclude={"date", "institutions"})
@@ -77,7 +118,7 @@ def run(args: argparse.Namespace) -> int:
             draw(chart, view.house).savefig(args.figure)
         except OSError as error:
             raise SettingsError(f"--figure {args.figure}: cannot be written ({error.strerror}).") from None
-        say(f"Figure of each family as fitted, without the scenario: {args.figure}")
+        say(f"Saved {args.figure}. It shows each copula family as fitted, without the scenario.")
     return 0
 
 
@@ -109,7 +150,10 @@ def _print(result: pd.DataFrame, changes: dict[str, Any]) -> None:
         table, f"Period ending {first['date']:%Y-%m-%d}; condition {own}, beta {first['beta']:g}; log returns in %"
     )
     if own != published:
-        say(f"Stressed and unstressed are both under {own}: {CONDITIONS[own]} the level of distress.")
-        say(f"The published CoVaR is under {published}: {CONDITIONS[published]} the VaR, so it is not comparable.")
+        say(f"The stressed and unstressed values use the condition {own} ({CONDITIONS[own]} the distress level).")
+        say(
+            f"The published CoVaR is under {published} ({CONDITIONS[published]} the VaR), so the two cannot be "
+            "compared."
+        )
     for institution, note in result.loc[result["note"] != "", ["institution", "note"]].itertuples(index=False):
         say(f"{institution}: {note}.")

@@ -19,7 +19,7 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def print_any_letter() -> None:
-    """Redirected output on Windows is in a code page such as cp1252. Spell out or escape what that lacks."""
+    """Spell out or escape characters that the output encoding lacks, such as Δ in cp1252 on Windows."""
     codecs.register_error("covar", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -1,4 +1,4 @@
-"""covar validate: say what was understood of the data, and what is wrong with it."""
+"""covar validate: show how the data was read, and what is wrong with it."""
 
 from __future__ import annotations
 
@@ -16,7 +16,16 @@ if TYPE_CHECKING:
     from covar_core.data.inputs import Inputs
     from covar_core.data.panel import Panel
 
-HELP = "read and check the data, say what was understood and found, and fit nothing"
+HELP = "check the data and settings without fitting any model"
+DESCRIPTION = """
+Read the input files, show how each was interpreted, and list the errors, warnings and notes of the data checks (the
+quality gate). No model is fitted and nothing is stored. The exit status is 0 if the study can be run, and 2 if it
+cannot.
+"""
+EXAMPLES = """
+covar validate prices.csv
+covar validate my-study --set data.frequency=daily
+"""
 
 _MOST_FILES = 10
 
@@ -54,12 +63,12 @@ def run(args: argparse.Namespace) -> int:
     enforce(panel, review)
     check_study(study)
     check_panel(all_analyses(), panel, study)
-    say("The data passes the gate" + (", with its errors quarantined." if "error" in counts else "."))
+    say("The data passes the quality gate." + (" The data with errors will be excluded." if "error" in counts else ""))
     return 0
 
 
 def _check_operation(study: Study) -> None:
-    """Each check loads Prefect, so it is made only for a study that has the setting."""
+    """Check the schedule and the Dask runner only if the study sets them, because each check imports Prefect."""
     if "cron" in study.schedule.model_fields_set:
         from ..deployments.schedule import next_time
 
@@ -103,14 +112,14 @@ def _print_panel(panel: Panel) -> None:
 
 
 def _print_findings(findings: pd.DataFrame) -> None:
-    """Errors and warnings in full. Notes of one rule share a line each, under the first one's message."""
+    """Print the findings by rule. Several extreme moves are shortened to a percentage each, under one explanation."""
     import pandas as pd
 
     for (severity, table, rule), group in findings.groupby(["severity", "table", "rule"], sort=False):
         say(f"\n{severity}: {rule} in {table}")
         brief = severity == "info" and rule == "extreme_move" and len(group) > 1
         if brief:
-            say("  Kept: a crash is data. Check any whose event you do not know.")
+            say("  These moves were kept, because they may be real. Check any that you cannot link to a known event.")
         for row in group.itertuples():
             date = None if pd.isna(row.date) else f"{row.date:%Y-%m-%d}"
             place = " ".join(part for part in (row.institution, date) if isinstance(part, str))

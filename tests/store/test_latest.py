@@ -35,7 +35,7 @@ def test_a_run_with_a_wrong_late_date_can_be_replaced(root, publish, make_tables
 
 def test_promoting_back_restores_all_that_was_withdrawn(root, publish, make_tables, covar):
     runs = [publish(make_tables(weeks)).id for weeks in (4, 5, 6)]
-    assert f"To undo this, promote {runs[2]}" in covar("promote", runs[0])[1]
+    assert f"To undo this, run `covar promote {runs[2]} --out {root}`" in covar("promote", runs[0])[1]
     assert standing(root) == runs[:1]
     covar("promote", runs[2])
     assert standing(root) == runs
