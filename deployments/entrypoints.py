@@ -33,21 +33,21 @@ def limit_name(out: str) -> str:
 
 @flow(name="covar-scheduled-refresh", **FLOW_OPTIONS)
 def scheduled_refresh(study: Study, out: str) -> Any:
-    """Pull the sources, and analyse them if anything changed."""
+    """Fetch new data, and run the study if the data, settings or code have changed."""
     if _is_overtaken():
-        return Completed(name="Skipped", message="A later refresh catches up for this one.")
+        return Completed(name="Skipped", message="This refresh was missed, and a later one replaces it.")
     with _alone(out):
         return _ending(pull_and_analyse(study, out, promote=True))
 
 
 @flow(name="covar-manual-run", **FLOW_OPTIONS)
 def manual_run(study: Study, out: str, promote: bool = False) -> Any:
-    """Analyse the current data under the settings in this form.
+    """Fetch the current data, and analyse it with the settings in this form.
 
     Args:
-        study: The settings.
-        out: The store of runs.
-        promote: Make the result the latest run. Leave it off to try something out.
+        study: The study's inputs and settings.
+        out: The output folder in which runs are stored.
+        promote: Make the result the latest run. Leave this off to try out a setting.
     """
     with _alone(out):
         return _ending(pull_and_analyse(study, out, promote=promote))
@@ -89,7 +89,7 @@ def _is_overtaken() -> bool:
 
 def _ending(refreshed: Refreshed) -> Any:
     if (outcome := refreshed.analysis) is None:
-        return Completed(name="Unchanged", message="The latest run is of this data, settings and code.")
+        return Completed(name="Unchanged", message="The data, settings and code have not changed since the latest run.")
     role = "is the latest" if outcome.promoted else "is published, but is not the latest"
     why = f", because {outcome.held_back}" if outcome.held_back else ""
     return Completed(message=f"Run {outcome.run_id} {role}{why}.")

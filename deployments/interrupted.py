@@ -18,7 +18,7 @@ from prefect.states import Crashed
 
 from .schedule import runs_of
 
-CUT_OFF = "`covar serve` was cut off."
+CUT_OFF = "`covar serve` ended unexpectedly during the run."
 
 #: Names a file that `covar serve` has locked. A lock ends with its process, on every system.
 _LIFELINE = "COVAR_SERVE_LIFELINE"

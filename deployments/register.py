@@ -73,7 +73,10 @@ def deploy(study: Study, root: Path, pool: str, job_variables: Mapping[str, Any]
             kept = f", with the job variables {', '.join(deployment.job_variables)}" if deployment.job_variables else ""
             lines.append(f"Registered {deployment.full_name} on work pool {pool}{kept}.")
             warnings += _warnings(work_pool, deployment.job_variables)
-    needs = "Its workers need copula-covar, the study's files and store at the same paths, and its secrets."
+    needs = (
+        "Each worker needs copula-covar installed, the study's files and output folder at the same paths as "
+        "here, and the environment variables that the study uses."
+    )
     return [*lines, upcoming, needs, *dict.fromkeys(warnings)]
 
 
@@ -85,7 +88,7 @@ def _apply(deployment: RunnerDeployment) -> None:
         if re.search("ValidationError|Validation failed", str(error)):  # It quotes the value, which may be a secret.
             remedy = (
                 f"One of its job variables ({', '.join(deployment.job_variables)}) does not fit the pool's template. "
-                "Correct it with --job-variable, with a number that is meant as text in quotes."
+                "Correct it with --job-variable. If the template expects text, put a number in quotes."
             )
         raise SettingsError(f"the Prefect server refuses {deployment.full_name}. {remedy}") from None
 

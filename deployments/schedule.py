@@ -22,13 +22,13 @@ def next_time(schedule: ScheduleSettings, after: dt.datetime | None = None) -> d
     from prefect.server.schemas.schedules import CronSchedule
 
     if (fields := len(schedule.cron.split())) > 5:  # Prefect reads a sixth as seconds, which others put first.
-        raise SettingsError(f"schedule.cron = {schedule.cron!r}: has {fields} fields, and takes five. {_FORM}")
+        raise SettingsError(f"schedule.cron = {schedule.cron!r}: has {fields} fields, but needs five. {_FORM}")
     start = (after or dt.datetime.now(dt.UTC)) + dt.timedelta(seconds=1)
     try:
         cron = CronSchedule(cron=schedule.cron, timezone=schedule.timezone)
         return asyncio.run(cron.get_dates(n=1, start=start))[0]
     except (ValueError, IndexError):
-        raise SettingsError(f"schedule.cron = {schedule.cron!r}: names no time. {_FORM}") from None
+        raise SettingsError(f"schedule.cron = {schedule.cron!r}: is not a valid schedule. {_FORM}") from None
 
 
 def runs_of(client: SyncPrefectClient, deployment: UUID, *states: str, **filters: object) -> list[FlowRun]:

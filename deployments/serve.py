@@ -39,13 +39,13 @@ def check_servable(study: Study, host: str | None) -> None:
     settings = get_current_settings()
     if settings.api.url and host is not None:
         raise SettingsError(
-            "--host is for a server that covar starts, and PREFECT_API_URL, in the environment or your Prefect "
-            "profile, names another. Unset that, or leave out --host."
+            "--host applies only to a server that covar starts, but PREFECT_API_URL (in the environment or your "
+            "Prefect profile) names an existing server. Unset PREFECT_API_URL, or omit --host."
         )
     login = settings.server.api.auth_string
     if not is_loopback(host or LOOPBACK) and not (login and all(login.get_secret_value().partition(":"))):
         raise SettingsError(
-            f"--host {host}: whoever reaches a Prefect server can run code as you. Set "
+            f"--host {host}: anyone who can reach the Prefect server can run code as you. Set "
             "PREFECT_SERVER_API_AUTH_STRING to user:password, or stay on 127.0.0.1."
         )
     for source in (*study.data.sources.values(), study.notify.webhook):
@@ -79,7 +79,7 @@ def serve(study: Study, root: Path, host: str | None, port: int | None, say: Cal
             settings.home.mkdir(mode=0o700, parents=True, exist_ok=True)
             stack.enter_context(FileLock(settings.home / f"{limit_name(str(root))}.lock", timeout=0))
         except Timeout:
-            raise SettingsError(f"{root}: is being served already. Stop that `covar serve` first.") from None
+            raise SettingsError(f"{root}: is being served already. Stop the other `covar serve` first.") from None
         stack.enter_context(lifeline(settings.home, limit_name(str(root))))
         if server:
             address = _address(host or LOOPBACK, server.open())
@@ -88,7 +88,7 @@ def serve(study: Study, root: Path, host: str | None, port: int | None, say: Cal
             use_configured_server()
             address = settings.ui_url or ""
             if port is not None:
-                say("That server is running already, so --port is not used.")
+                say("--port is ignored, because an existing Prefect server is used.")
         runner, lines = _prepare(study, root, restarted=server is not None)
         for line in (f"Prefect UI: {address}", *lines, "Stop with Ctrl-C."):
             say(line)
@@ -121,7 +121,7 @@ def _prepare(study: Study, root: Path, restarted: bool) -> tuple[Runner, list[st
     logging.getLogger("prefect.runner").addFilter(lambda record: "at capacity" not in record.getMessage())
     ids = [runner.add_deployment(deployment) for deployment in deployments(study, root)]
     refresh, manual = (UUID(str(item)) for item in ids)
-    lines = [f"Serving into {root}", next_refresh(study)]
+    lines = [f"Output folder: {root}", next_refresh(study)]
     with get_client(sync_client=True) as client:
         # On a shared server, a worker's run may be alive.
         clear_interrupted([refresh, manual], [limit_name(str(root))], lambda run: restarted or not run.work_pool_name)

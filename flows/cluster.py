@@ -21,7 +21,7 @@ from ..tasks.jobs import check_code, loaded_code
 
 #: Seconds for which a cluster may have no worker: time for one to be started, or restarted.
 PATIENCE = 300.0
-_RESUME = "Nothing was published. Run again to resume."
+_RESUME = "Nothing was published. Run the command again to resume."
 
 
 @flow(persist_result=False)
@@ -82,7 +82,7 @@ class ClusterRunner(DaskTaskRunner):
         except KilledWorker as error:
             raise ConnectionError(
                 f"{error.allowed_failures + 1} Dask workers died on one task, perhaps for lack of memory. "
-                f"See their logs. {_RESUME}"
+                f"See the workers' logs. {_RESUME}"
             ) from None
         except CancelledError:
             raise self._lost() from None

@@ -19,7 +19,10 @@ def own_database(home: Path, tell: Callable[[str], None]) -> dict[str, str]:
         replace_file(file, aside := file.with_suffix(".damaged"))
         for journal in ("-wal", "-shm"):
             Path(f"{file}{journal}").unlink(missing_ok=True)
-        tell(f"Prefect's database {file} is damaged ({fault}). It is kept as {aside.name}, and a new one is begun.")
+        tell(
+            f"Prefect's database {file} is damaged ({fault}). It was renamed to {aside.name}, and a new one was "
+            "created."
+        )
     return {
         "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{file}",
         "PREFECT_SERVER_MEMO_STORE_PATH": str(file.with_name("memo_store.toml")),
@@ -36,8 +39,9 @@ def lasting_database(tell: Callable[[str], None]) -> dict[str, str]:
     if not driver.startswith("sqlite") or not (fault := damage(file := Path(place.partition("?")[0]))):
         return {}
     tell(
-        f"Prefect's database {file} is damaged ({fault}), so covar's own is used. Restore or delete that file. "
-        "It holds no results."
+        f"Prefect's database {file} is damaged ({fault}), so a separate database is used instead. Restore or delete "
+        "the "
+        "damaged file. It holds none of your results."
     )
     return own_database(settings.home, tell)
 

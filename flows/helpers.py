@@ -128,7 +128,10 @@ class Places:
             else:
                 self._free_here += 1
                 if helper and not self._stopped:
-                    self._warn("A helper process has ended, or has other code than this one. A thread stands in.")
+                    self._warn(
+                        "A helper process has ended, or runs a different version of the code. Its jobs now run in "
+                        "the main process."
+                    )
             self._change.notify()
 
 

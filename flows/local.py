@@ -50,7 +50,7 @@ def prefect_server() -> Iterator[Connect]:
         stack.callback(on_temporary_server.reset, on_temporary_server.set(True))
 
         def connect() -> None:
-            tell("Prefect server: a temporary one, with a database of its own.")
+            tell("Starting a temporary Prefect server on this machine.")
             stack.enter_context(own_server(f"http://{LOOPBACK}:{server.open(_import_libraries)}"))
 
         yield connect
@@ -121,14 +121,14 @@ def use_configured_server() -> None:
 
     url = str(get_current_settings().api.url)
     address, (origin, remedy) = re.sub("//[^/]*@", "//", url), _origin_of_address()
-    tell(f"Prefect server: {address}, from {origin}. It is sent the settings, logs and rankings.")
+    tell(f"Prefect server: {address}, from {origin}. The settings, logs and rankings are sent to it.")
     if (proxy := proxy_for(url)) is None:
         keep_off_proxy(url)
     with get_client(sync_client=True) as client:
         if is_about_certificate(error := client.api_healthcheck()):
             raise SettingsError(
-                f"the certificate of the Prefect server at {address} is not trusted ({error}). Name a PEM file of "
-                "its root certificate in PREFECT_API_SSL_CERT_FILE."
+                f"the certificate of the Prefect server at {address} is not trusted ({error}). Put the path of its "
+                "root certificate's PEM file in PREFECT_API_SSL_CERT_FILE."
             )
         if error:
             remedy += ". If the proxy cannot reach it, add its host to NO_PROXY" if proxy else ""
@@ -139,7 +139,7 @@ def use_configured_server() -> None:
             client.read_flows(limit=1)
         except PrefectHTTPStatusError as refusal:
             raise SettingsError(
-                f"the Prefect server at {address} answers {refusal.response.status_code}. Check "
+                f"the Prefect server at {address} answers with HTTP status {refusal.response.status_code}. Check "
                 "PREFECT_API_URL, and PREFECT_API_AUTH_STRING or PREFECT_API_KEY."
             ) from None
 
@@ -154,7 +154,7 @@ def _origin_of_address() -> tuple[str, str]:
         return "PREFECT_API_URL", "unset PREFECT_API_URL"
     if profile.settings.get(PREFECT_API_URL) == PREFECT_API_URL.value():
         return f"your Prefect profile {profile.name!r}", "run `prefect config unset PREFECT_API_URL`"
-    return ".env, prefect.toml or pyproject.toml in this folder", "take the address out of that file"
+    return ".env, prefect.toml or pyproject.toml in this folder", "remove the address from that file"
 
 
 def _wait_until_recorded(outcome: Published | Refreshed) -> None:

@@ -21,7 +21,9 @@ def task_runner(compute: ComputeSettings) -> Any:
         # While `workers` compute, as many have Prefect's part of their tasks done, and wait for a place.
         return ThreadPoolTaskRunner(max_workers=2 * workers)
     if not importlib.util.find_spec("prefect_dask"):
-        raise SettingsError('compute.runner: "dask" needs an extra. Run `pip install ".[dask]"` in the project.')
+        raise SettingsError(
+            'compute.runner: "dask" needs the dask extra. Run `pip install ".[dask]"` in the copula-covar folder.'
+        )
     from .cluster import ClusterRunner
 
     return ClusterRunner(compute.dask_address, workers)

@@ -42,9 +42,9 @@ def show(out: str, name: str, make: Callable[[], Iterable[Block]], house: House 
 def show_run(out: str, run: Run, *, is_latest: bool, pictures: bool = True) -> None:
     """A server without a UI needs no `pictures`, which take most of the time."""
     view = RunView.of(run)
-    where = [Text(f"Run {run.id}. The full report is {run.path / REPORT}")]
+    where = [Text(f"Run {run.id}. The full report is at {run.path / REPORT}")]
     if is_latest:
-        where.append(Text(f"The latest report is always {front_path(run)}"))
+        where.append(Text(f"The latest report is always at {front_path(run)}"))
         show(out, "report", lambda: where)
 
     def page(sections: list[Section]) -> list[Block]:
@@ -67,9 +67,9 @@ def sources_page(snapshot: str, updates: Sequence[Update]) -> Iterator[Block]:
         yield plain_grid(frame.rename(columns=lambda name: name.replace("_", " ")))
 
 
-def failure_page(table_name: str, error: Exception) -> list[Block]:
+def failure_page(place: str, error: Exception) -> list[Block]:
     return [
-        Text(f"The refresh failed at {table_name}", style="headline"),
+        Text(f"The refresh failed at {place}", style="headline"),
         Text(str(error)),
-        Text("Nothing was stored. The last good snapshot and the latest run stand."),
+        Text("Nothing was stored. The stored data and the latest run are unchanged."),
     ]

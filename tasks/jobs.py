@@ -86,7 +86,7 @@ def check_code(worker: str, *, theirs: dict[str, str], submitters: dict[str, str
     ]
     if differences:
         raise SettingsError(
-            f"compute.dask_address: {worker} runs other code: {'; '.join(differences)}. "
+            f"compute.dask_address: {worker} runs different code: {'; '.join(differences)}. "
             "Install the same versions there, and restart it."
         )
 
@@ -104,7 +104,9 @@ def attempt(job: Job | SentJob) -> Output:
 
 @task(cache_policy=NO_CACHE, persist_result=False)
 def reuse(job: Job) -> Any:
-    return Completed(name="Cached", message="The same data, settings and code have given this result before.")
+    return Completed(
+        name="Cached", message="The result was reused from an earlier run with the same data, settings and code."
+    )
 
 
 def named(base: Task[..., Any], stage: str) -> Task[..., Any]:

@@ -26,9 +26,9 @@ def send(study: Study, out: str, alerts: Iterable[Alert], flow_run_id: object, l
             try:
                 post(study, out, alert, flow_run_id)
             except CovarError as error:
-                logger.error("The webhook was not told of this: %s", error)
+                logger.error("The alert could not be sent to the webhook: %s", error)
             except Exception as error:  # Only its kind, as its words may quote the address.
-                logger.error("The webhook was not told of this: %s", type(error).__name__)
+                logger.error("The alert could not be sent to the webhook: %s", type(error).__name__)
 
 
 def report_failure(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:

@@ -35,7 +35,7 @@ def stale_data(study: Study, last_date: dt.date, today: dt.date, period: dt.date
     over = period is not None and is_over(period, study.model_dump(mode="json"), today)
     if not over and age <= (study.notify.stale_after_days or _STALE_AFTER_DAYS[study.data.frequency]):
         return []
-    message = f"The prices end on {last_date}, {age} days before {wanted}. Check the source."
+    message = f"The prices end on {last_date}, {age} days before {wanted}. Check the data source."
     if period and over:
         message = f"{over_words(period)} {message}"
     return [Alert("stale_data", message, {"last_date": str(last_date), "age_days": age})]
@@ -54,7 +54,10 @@ def run_alerts(study: Study, run: Run, previous: Run | None) -> list[Alert]:
     alerts = []
     if fresh := _quarantined(run) - (_quarantined(previous) if previous else set()):
         names, rules = sorted({item[0] for item in fresh}), sorted({item[1] for item in fresh})
-        message = f"Data of {quoted(names)} is quarantined ({', '.join(rules)}). See `covar show findings`."
+        message = (
+            f"Some or all of the data of {quoted(names)} was excluded from the run ({', '.join(rules)}). See "
+            "`covar show findings`."
+        )
         alerts.append(Alert("quarantine", message, {"run_id": run.id, "institutions": names}))
     alerts += _headline_alerts(run)
     if (standing := _alarms(run)).keys() - (_alarms(previous) if previous else {}).keys():
@@ -79,11 +82,11 @@ def published(run: Run) -> Alert:
     """The news of a run that has become the latest, with what its report warns of."""
     forecast = run.table("forecast")
     period, mean = f"{forecast['date'].max():%Y-%m-%d}", float(forecast["delta_covar"].mean())
-    message = f"Run {run.id} is the latest. The mean forecast ΔCoVaR for {period} is {mean:.2%}."
+    message = f"Run {run.id} is now the latest. The mean forecast ΔCoVaR for {period} is {mean:.2%}."
     page = str(front_path(run))
     warnings = [notice.words for notice in notices(forecast, run.table("findings"), run.manifest)]
     details = {"run_id": run.id, "period": period, "mean_delta_covar": mean, "report": page}
-    return Alert("published", " ".join([message, *warnings, f"The report is {page}"]), details)
+    return Alert("published", " ".join([message, *warnings, f"The report is at {page}"]), details)
 
 
 def _headline_alerts(run: Run) -> list[Alert]:
@@ -119,4 +122,4 @@ def _quarantined(run: Run) -> set[tuple[str, str, str]]:
     names = errors["institution"].fillna(errors["table"])
     dates = ["" if pd.isna(date) else str(date) for date in errors["date"]]
     whole = ranking.loc[ranking["status"] == "quarantined", "institution"]
-    return {*zip(names, errors["rule"], dates, strict=True), *((name, "left out", "") for name in whole)}
+    return {*zip(names, errors["rule"], dates, strict=True), *((name, "whole institution", "") for name in whole)}

@@ -106,13 +106,13 @@ def using(root: Path) -> Iterator[None]:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise OSError(
                 error.errno,
-                f"{root}: the disk is full. Published runs are unharmed. Free some space, as with "
+                f"{root}: the disk is full. Published runs are not affected. Free some space, for example with "
                 "`covar prune`, and run again.",
             ) from None
         from_client = type(error).__module__.startswith(("botocore", "aiobotocore"))
         if is_remote(root) and (from_client or isinstance(error, PermissionError)):
             raise StoreError(
-                f"{root}: cannot be used ({error}). Check AWS_ENDPOINT_URL, the keys and the bucket's policy."
+                f"{root}: cannot be used ({error}). Check AWS_ENDPOINT_URL, the access keys and the bucket's policy."
             ) from None
         if isinstance(error, PermissionError):
             raise StoreError(

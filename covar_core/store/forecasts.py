@@ -20,10 +20,16 @@ _COPIED = (
     *("coes", "coes_base", "delta_coes"),
 )
 _LEVELS = (
-    Column("alpha", "float", "The institution's distress level.", "probability", required=True),
-    Column("beta", "float", "The system's quantile level.", "probability", required=True),
+    Column(
+        "alpha",
+        "float",
+        "The probability level of the institution's VaR, which defines distress.",
+        "probability",
+        required=True,
+    ),
+    Column("beta", "float", "The probability level of the system's CoVaR and CoES.", "probability", required=True),
     Column("condition", "text", "Distress is at or below the VaR (`le`), or at it (`eq`).", required=True),
-    Column("base_state", "text", "The state that distress is compared with.", required=True),
+    Column("base_state", "text", "The institution's normal state, with which distress is compared.", required=True),
 )
 PUBLISHED_FORECASTS = Table(
     "published_forecasts",
@@ -31,7 +37,7 @@ PUBLISHED_FORECASTS = Table(
     "Only the last three columns ever change.",
     ("run_id", "institution"),
     (
-        Column("run_id", "text", "The run, which may since have been pruned."),
+        Column("run_id", "text", "The id of the run, which `covar prune` may since have removed."),
         Column("published_at", "date", "When the run was first made the latest.", "UTC", required=True),
         *(SCHEMAS["forecast"].column(name) for name in _COPIED),
         Column("frequency", "text", "The length of a period.", required=True),
@@ -56,7 +62,7 @@ def published_forecasts(root: Path) -> pd.DataFrame:
         sound, record = checksum_holds(content), decode(content)
         # A record of the first release has neither a checksum nor the column.
         if sound is False or (sound is None and "stands" in record):
-            raise ValueError("it has changed since it was written, by its SHA-256")
+            raise ValueError("it has changed since it was written: its SHA-256 checksum does not match")
         version = metadata_of(content)["format_version"]
         if "stands" not in record:
             record["stands"] = _last_of_each_period(record["run_id"], latest_id(root))
@@ -66,13 +72,16 @@ def published_forecasts(root: Path) -> pd.DataFrame:
         raise
     except (OSError, ValueError, LookupError, TypeError, AttributeError, pa.ArrowException, StoreError) as error:
         raise StoreError(
-            f"{file}: is damaged ({error}). Restore it from a backup, or move it away and start a new record "
-            "with `covar promote ID`."
+            f"{file}: is damaged ({error}). Restore it from a backup, or move it out of the store and start a "
+            "new table of published forecasts with `covar promote ID`."
         ) from None
 
 
 def missing_record(root: Path, latest: str | None) -> str:
-    return f"{root / RECORD}: is missing. Restore it from a backup, or start a new one with `covar promote {latest}`."
+    return (
+        f"{root / RECORD}: is missing. Restore it from a backup, or start a new table of published forecasts with "
+        f"`covar promote {latest}`."
+    )
 
 
 def last_standing(record: pd.DataFrame) -> str | None:

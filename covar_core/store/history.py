@@ -77,10 +77,11 @@ class Histories:
                 raise
             if not overlaps(table, load(latest.snapshot), received, data):
                 raise CutShortError(
-                    f"{error} To continue the run {latest.id}, deliver from its last date on."
+                    f"{error} To continue from run {latest.id}, supply a file that starts on or before that run's "
+                    "last date."
                 ) from None
         update = update_table(table, received, load(latest.snapshot), data)
-        note = f"The source lacks rows that were stored after the promoted run {latest.id}, so they are left out."
+        note = f"The source lacks rows that were stored after the promoted run {latest.id}, so they were dropped."
         return replace(update, notes=[*update.notes, note])
 
     def advance(self, snapshot: str) -> None:
@@ -97,10 +98,16 @@ class Histories:
         try:
             data, history = self._study.data, self._load(marker.snapshot, "prices", self._prices, [])
         except StoreError:
-            return "the stored history, which may be longer than its prices, is damaged (see `covar runs --verify`)"
+            return (
+                "the stored price history is damaged, and may be longer than this run's prices (see "
+                "`covar runs --verify`)"
+            )
         with suppress(CovarError):  # The history was written for other settings of the reader.
             if lost := dates_lost("prices", history, data, self._prices, data, tolerated=data.longest_gap):
-                return f"its prices lack {lost} of the stored history, to which `covar refresh` adds them"
+                return (
+                    f"its prices lack {lost} of the stored history (use `covar refresh` to add new prices to that "
+                    "history)"
+                )
         return None
 
     def _markers(self, table: str) -> list[Marker]:
@@ -201,17 +208,17 @@ class Histories:
             with suppress(CovarError):
                 history = salvage(self._root, name, table, received)
                 if name == snapshot:
-                    notes.append(f"{fault} The history itself is sound, and continues.")
+                    notes.append(f"{fault} The stored history itself is intact, and was used.")
                     return history
                 if self._is_ours(name, self._study.data) and overlaps(table, history, received, self._study.data):
                     notes.append(
-                        f"{fault} The history continues from the snapshot {name}, without any later restatement "
-                        "that this delivery does not repeat."
+                        f"{fault} The history continues from the earlier snapshot {name}. Later restatements are lost "
+                        "unless the new data repeats them."
                     )
                     return history
         raise StoreError(
-            f"{fault} Or deliver the table again from an earlier date, to continue an earlier run's history. To drop "
-            f"the history and start afresh, run `covar refresh INPUT --replace {table}`."
+            f"{fault} Or supply the table again from an earlier date, so that it overlaps an earlier run's history. To "
+            f"discard the history and start afresh, run `covar refresh INPUT --replace {table}`."
         )
 
     @cached_property
@@ -229,7 +236,7 @@ class Histories:
         table = update.table
         if lost := dates_lost(table, earlier, latest.data, update.used, self._study.data):
             raise CutShortError(
-                f"data.{table} has another address than in the latest run, {latest.id}, and lacks {lost} of "
-                "that run's table. Write the address as it was, so that the history continues, or drop those "
+                f"data.{table} has a different path or URL than in the latest run, {latest.id}, and lacks {lost} of "
+                "that run's table. Restore the earlier path or URL to keep the stored history, or drop those "
                 f"dates with `covar refresh INPUT --replace {table}`."
             )

@@ -43,7 +43,7 @@ def beside_the_record(root: Path, study: Study) -> str | None:
     """
     if not study.data.follows_last_price or (current := standing_id(root)) is None or _is_mid_week(root, current):
         return None
-    return f'data.week_end is "latest", and the weekly record stays with {current}'
+    return f'data.week_end is "latest", and a mid-week run does not replace the regular run {current}'
 
 
 def is_mid_week(run: Run) -> bool:
@@ -61,7 +61,7 @@ def offer(root: Path, run: Run) -> str | None:
     """Make `run` the latest, or return why it is not, in words that follow "because"."""
     with writing(root) as writer:
         if not (run.path / MANIFEST).exists():
-            raise StoreError(f"{run.path}: was removed before it could be made the latest. Run again.")
+            raise StoreError(f"{run.path}: was removed before it could be made the latest. Run the command again.")
         if objection := _objection(root, run):
             return objection
         _make_latest(writer, root, run, by_hand=False)
@@ -74,7 +74,7 @@ def promote_by_hand(root: Path, run_id: str) -> list[str]:
         raise StoreError("promote: the run's id is empty. Name one from `covar runs`.")
     run = open_run(root, run_id, verify=True)
     if run.id != (own := run.manifest["run_id"]):
-        raise StoreError(f"{run.path}: only a folder with its run's id can be the latest. Rename it to {own}.")
+        raise StoreError(f"{run.path}: a renamed run cannot be made the latest. Rename its folder to {own}.")
     with writing(root) as writer:
         return _make_latest(writer, root, read_run(root, run.id), by_hand=True)
 
@@ -96,9 +96,9 @@ def _objection(root: Path, run: Run) -> str | None:
     if current is None or current == run.id:
         return None
     if (theirs := institutions_of(root, current)) and theirs.isdisjoint(run.table("forecast")["institution"]):
-        return f"it has no institution in common with the latest, {current}, and each study needs a store of its own"
+        return f"it has no institution in common with the latest run, {current} (give each study its own --out folder)"
     if is_withdrawn(root, run.id):
-        return f"it was withdrawn, and {current} stands"
+        return f"it was withdrawn, and {current} remains the latest run"
     replaces_mid_week = _is_mid_week(root, current) and not is_mid_week(run)
     if current[:10] > run.manifest["data_end"] and not replaces_mid_week:
         return f"its data ends before that of {current}"

@@ -22,18 +22,22 @@ def locate(out: str | os.PathLike[str]) -> Path:
     if not (url := _URL.fullmatch(str(out))):
         return Path(out).expanduser().absolute()
     if url[1].lower() != "s3":
-        raise StoreError(f"--out: a store cannot be kept at a {url[1]}:// address. Name a folder, or s3://.")
+        raise StoreError(
+            f"--out: a store cannot be kept at a {url[1]}:// address. Give a folder or s3://BUCKET/PREFIX."
+        )
     bucket, _, prefix = url[2].partition("/")
     if not _BUCKET.fullmatch(bucket) or re.search("[@?#*[]", prefix):
         raise StoreError(  # Without the address, which may hold a password.
-            "--out: expected s3://BUCKET/PREFIX, without @ ? # * or [. Keys go in AWS_ACCESS_KEY_ID and "
-            "AWS_SECRET_ACCESS_KEY, and another server's address in AWS_ENDPOINT_URL."
+            "--out: expected s3://BUCKET/PREFIX, without the characters @ ? # * or [. Set the access keys in "
+            "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and the address of a non-AWS server in AWS_ENDPOINT_URL."
         )
     try:
         import s3fs  # noqa: F401
         from upath import UPath
     except ImportError:
-        raise StoreError(f'--out {out}: needs the s3 extra. Run `pip install ".[s3]"` in the project.') from None
+        raise StoreError(
+            f'--out {out}: needs the s3 extra. Run `pip install ".[s3]"` in the copula-covar folder.'
+        ) from None
     # Other processes write to the store, so a listing must never be remembered.
     return cast(Path, UPath(f"s3://{bucket}/{prefix.strip('/')}", use_listings_cache=False))
 

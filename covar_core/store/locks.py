@@ -52,7 +52,10 @@ class Writer:
     def confirm(self) -> None:
         """Call before each step that readers would see: a stalled process loses its lease."""
         if not self._lock.renew():
-            raise TimeoutError(f"{self._root}: this process stalled, and another took the store. Run again.")
+            raise TimeoutError(
+                f"{self._root}: this process stalled, and another process took over the store's lock. Run the command "
+                "again."
+            )
 
     def runs_in_progress(self) -> int:
         """Their number. The marks of killed runs are cleared."""
@@ -81,7 +84,8 @@ def writing(root: Path) -> Iterator[Writer]:
         while not writer._lock.acquire():
             if time.monotonic() > deadline:
                 raise TimeoutError(
-                    f"{root}: another process has been writing to it for ten minutes. End it, and run again."
+                    f"{root}: another process has been writing to this store for ten minutes. Stop that process, and "
+                    "run the command again."
                 )
             time.sleep(0.5 if is_remote(root) else 0.02)
         try:

@@ -16,21 +16,26 @@ _MOST_NAMED = 8
 _WORDS = {
     "last_rate_missing": (
         "No exchange rate",
-        "The last return of {names} is missing for want of an exchange rate. The forecast has not seen that period.",
+        "The last return of {names} is missing because there is no exchange rate. The forecast does not reflect that "
+        "period.",
     ),
     "last_return_missing": (
         "No last return",
-        "The last return of {names}, or of its system, is missing. The forecast has not seen that period.",
+        "The last return of {names}, or of its system, is missing. The forecast does not reflect that period.",
     ),
-    "older_price": ("Older prices", "The last price of {dated_names} is older than its peers'."),
+    "older_price": (
+        "Older prices",
+        "The last price of {dated_names} is older than the other institutions' last prices.",
+    ),
     "older_rate": ("Older rates", "The last exchange rate of {dated_names} is older than the prices that it converts."),
     "adjusted_through_zero": (
         "Distorted prices",
-        "The prices of {names} pass through zero, so its returns are overstated, and the others' system with them.",
+        "The prices of {names} pass through zero. This overstates their returns, and the system returns that include "
+        "them.",
     ),
     "short_period": (
         "Short period",
-        "The period ending {date} counts as whole, although its last trading days have no prices.",
+        "The period ending {date} is treated as complete, although its last trading days have no prices.",
     ),
 }
 

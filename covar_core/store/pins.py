@@ -34,7 +34,7 @@ def unpin(root: Path, run_id: str) -> None:
     with suppress(StoreError):  # The run may be gone.
         names.add(open_run(root, run_id).manifest["run_id"])
     if not (names := names & pins(root).keys()):
-        raise StoreError(f"{root}: run {run_id} is not pinned. `covar runs` shows those that are.")
+        raise StoreError(f"{root}: run {run_id} is not pinned. `covar runs` shows which runs are pinned.")
     with writing(root):
         for name in names:
             remove(root / "pins" / name)

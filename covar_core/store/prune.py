@@ -38,14 +38,14 @@ def prune(root: Path, keep: int = 1, *, dry_run: bool = False) -> list[Item]:
     """
     cache = Cache(root)
     if not (cache.entries() or run_ids(root) or snapshot_ids(root)):
-        raise StoreError(f"{root}: there is nothing of a store here. Check --out.")
+        raise StoreError(f"{root}: has no runs, snapshots or cache to prune. Check --out.")
     with writing(root) as writer:
         if writer.runs_in_progress():
             # It may be about to reuse any run, and no manifest names its snapshot yet.
             raise StoreError(f"{root}: a run is in progress, so nothing was removed. Try again when it ends.")
         entries = cache.entries()
         items = [
-            Item("cache", f"{len(entries):,} results", sum(map(size_of, entries)), ""),
+            Item("cache", f"{len(entries):,} cached results", sum(map(size_of, entries)), ""),
             *_plan(root, keep),
         ]
         if not dry_run:
@@ -67,7 +67,7 @@ def _plan(root: Path, keep: int) -> Iterator[Item]:
     for run in found.runs:
         yield Item("run", run.id, size_of(run.path), reasons[run.id])
     needed = {run.manifest.get("snapshot"): f"used by {run.id}" for run in kept}
-    needed |= {marker.snapshot: "current" for marker in markers(root)}
+    needed |= {marker.snapshot: "needed by the next refresh" for marker in markers(root)}
     for name in snapshot_ids(root):
         yield Item("snapshot", name, size_of(root / "snapshots" / name), needed.get(name, ""))
 
@@ -89,9 +89,9 @@ def _reasons(root: Path, runs: list[Run], keep: int) -> dict[str, str]:
         holds = {
             "latest": run.id == latest,
             "pinned": run.id in pinned or run.manifest["run_id"] in pinned,
-            "named by hand": not RUN_ID.fullmatch(run.id),
+            "its folder was renamed": not RUN_ID.fullmatch(run.id),
             "recent": any(run is recent for recent in runs[max(len(runs) - keep, 0) :]),
-            "the last of another study": other_study,
+            "last run of another study": other_study,
         }
         reasons[run.id] = next((word for word, true in holds.items() if true), "")
     return reasons

@@ -130,7 +130,7 @@ def publish(
         if (final / MANIFEST).exists():
             return read_run(root, final.name)
         if (snapshot := manifest.get("snapshot")) and not (root / "snapshots" / snapshot / SNAPSHOT).exists():
-            raise StoreError(f"{root}: the run's snapshot {snapshot} has been removed. Run again.")
+            raise StoreError(f"{root}: the run's snapshot {snapshot} has been removed. Run the command again.")
         folder = final if is_remote(root) else draft_of(final)
         try:
             written = {
@@ -178,7 +178,7 @@ def _check_folder(root: Path) -> None:
     if not existing.is_dir():
         raise StoreError(f"--out {root}: {existing} is a file. Name a folder.")
     if not os.access(existing, os.W_OK):
-        raise StoreError(f"--out {root}: {existing} may not be written to. Name another folder.")
+        raise StoreError(f"--out {root}: you have no permission to write to {existing}. Name another folder.")
 
 
 def _check_bucket(root: Path) -> None:
@@ -190,5 +190,5 @@ def _check_bucket(root: Path) -> None:
     if not locks_work:
         raise StoreError(
             f"--out {root}: the server ignores conditional writes (If-None-Match or If-Match), so two runs "
-            "could overwrite each other. Upgrade it, or keep the store in a folder."
+            "could overwrite each other. Upgrade the server, or keep the store in a folder."
         )

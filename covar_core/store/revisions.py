@@ -41,14 +41,16 @@ def revisions(before: Version, now: Version) -> dict[str, Any]:
 
     causes = [*_coverage(old, new)] if comparable else []
     if not comparable and "data.frequency" not in settings and _week_end(before) != _week_end(now):
-        causes.append(f"Weeks ended on {_week_end(before)} and end on {_week_end(now)}, so no return can be compared.")
+        causes.append(
+            f"Weeks ended on {_week_end(before)} and end on {_week_end(now)} now, so the returns cannot be compared."
+        )
     if len(restated):
-        doubt = " The changed settings may account for some." if _shape_returns(settings) else ""
+        doubt = " The changed settings may explain some of these differences." if _shape_returns(settings) else ""
         causes.append(f"Restated data: {_where(restated)}.{doubt}")
     elif len(changed):
         causes.append(f"The input files are the same, but the settings or code changed {_where(changed)}.")
     elif inputs and (systems := int(_differ(shared["system_ret_before"], shared["system_ret"]).sum())):
-        causes.append(f"No institution's own past return changed, but {systems:,} of their systems' did.")
+        causes.append(f"No institution's own past return changed, but {systems:,} past system returns did.")
     if "prices" in inputs and not causes and comparable:
         causes.append("The price files changed, but none of the returns that the study uses did.")
     if others := [name for name in inputs if name != "prices" or not comparable]:
@@ -76,7 +78,7 @@ def code_changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]
         listed = ", ".join(f"{name} from {a} to {b}" for name, (a, b) in libraries.items())
         sentences.append(f"Libraries: {listed}.")
     for name, (was, is_now) in _changes(before.get("plugins", {}), now.get("plugins", {})).items():
-        sentences.append(f"Plug-ins: the {name} {'is new' if not was else 'changed' if is_now else 'is gone'}.")
+        sentences.append(f"Plug-ins: the {name} {'is new' if not was else 'changed' if is_now else 'was removed'}.")
     return sentences
 
 

@@ -34,7 +34,7 @@ RUN_ID = re.compile(r"\d{4}-\d\d-\d\d-[0-9a-f]{12}")
 
 #: The manifest's own hash. Manifests of the first release have none.
 CHECKSUM = "sha256"
-REMEDY = "Restore it from a backup, or move the run's folder away and run the study again."
+REMEDY = "Restore it from a backup, or move the run's folder out of the store and run the study again."
 
 _REQUIRED = {"run_id": str, "created_at": str, "data_end": str, "inputs": dict, "settings": dict, "tables": dict}
 
@@ -77,7 +77,9 @@ class Run:
         except FileNotFoundError:
             raise StoreError(f"{file}: is missing. {REMEDY}") from None
         if hashlib.sha256(content).hexdigest() != entry.get("sha256"):
-            raise StoreError(f"{file}: has changed since it was published, by its SHA-256. {REMEDY}")
+            raise StoreError(
+                f"{file}: has changed since it was published: its SHA-256 checksum does not match. {REMEDY}"
+            )
         return content
 
 
@@ -108,13 +110,16 @@ def open_run(out: str | os.PathLike[str] = "out", run_id: str | None = None, *, 
     # LATEST first: the run that it names was there before it, even if one is being published now.
     wanted, known = run_id or latest_id(root), run_ids(root)
     if not known:
-        raise StoreError(f"{out}: no published run here. Check --out, or make one with `covar run INPUT --out {out}`.")
+        raise StoreError(
+            f"{out}: no published run here. Check --out, or create one with `covar run INPUT --out {out}`."
+        )
     if wanted is None:
         raise StoreError(
-            f"{out}: no run is marked as the latest. Name one, or mark it with `covar promote ID`: {', '.join(known)}."
+            f"{out}: no run is marked as the latest. Give a run's id, or mark a run as the latest with "
+            f"`covar promote ID`. The runs are: {', '.join(known)}."
         )
     if wanted not in known:
-        remedy = "" if run_id else " Mark the right one with `covar promote ID`."
+        remedy = "" if run_id else " Mark the right run as the latest with `covar promote ID`."
         raise StoreError(f"{out if run_id else root / LATEST}: {unknown('run', wanted, known)}{remedy}")
     run = read_run(root, wanted)
     if verify:
@@ -150,7 +155,7 @@ def _checksum(manifest: dict[str, Any]) -> str:
 
 def _check_manifest(manifest: dict[str, Any]) -> None:
     if CHECKSUM in manifest and manifest[CHECKSUM] != _checksum(manifest):
-        raise ValueError("it has changed since it was published, by its SHA-256")
+        raise ValueError("it has changed since it was published: its SHA-256 checksum does not match")
     settings = manifest["settings"]
     parts: list[tuple[str, Any, Any]] = [(key, manifest[key], kind) for key, kind in _REQUIRED.items()]
     parts += [(f"settings.{key}", settings[key], dict) for key in ("data", "risk")]

@@ -74,7 +74,7 @@ def snapshot_local_files(root: Path, study: Study, read: Mapping[str, list[dict[
         hashes = set(bundles[table].hashes.values())
         for file in files:
             if file["sha256"] not in hashes:
-                raise DataError(f"{file['path']}: changed while it was being read. Run again.")
+                raise DataError(f"{file['path']}: changed while it was being read. Run the command again.")
     return save_snapshot(root, bundles)
 
 
@@ -96,7 +96,7 @@ def load_snapshot(root: Path, snapshot_id: str, tables: Iterable[str] | None = N
     folder, description, bundles = root / "snapshots" / snapshot_id, describe_snapshot(root, snapshot_id), {}
     for table in description["tables"] if tables is None else tables:
         if (entry := description["tables"].get(table)) is None:
-            raise StoreError(f"{folder}: holds no table {table!r}. Remove data.{table}, or use another snapshot.")
+            raise StoreError(f"{folder}: has no table {table!r}. Remove data.{table}, or use another snapshot.")
         files = _verified(folder / table, entry["files"])
         received = _verified(folder / "received" / table, entry["received"])
         bundles[table] = Bundle(entry["pattern"], files, str(folder / table), as_received=received)

@@ -58,7 +58,7 @@ def store_faults(root: Path, runs: list[Run]) -> Iterator[str]:
         yield from _record_faults(root, runs, record)
     for name in sorted(pins(root).keys() - {*run_ids(root), *(run.manifest["run_id"] for run in runs)}):
         yield (
-            f"{root / 'runs' / name}: is pinned, but is gone. Restore it from a backup, or give it up with "
+            f"{root / 'runs' / name}: is pinned, but is missing. Restore it from a backup, or unpin it with "
             f"`covar pin {name} --remove`."
         )
 
@@ -72,11 +72,11 @@ def content_faults(root: Path, runs: list[Run], snapshots: Collection[str] | Non
     for name in sorted(filter(None, named | set(snapshot_ids(root) if snapshots is None else snapshots))):
         users = [run.id for run in runs if run.manifest.get("snapshot") == name]
         again = "refresh" if any(marker.snapshot == name for marker in marked) else "run"
-        first = f"move away {listed(users, 5)}, which can no longer be reproduced, and " if users else ""
+        first = f"move the runs that use it ({listed(users, 5)}) out of the store and " if users else ""
         for fault in _failure(load_snapshot, root, name):
             yield (
-                f"{fault} Without one, `covar {again}` on the same files may write it again. If the fault stays "
-                f"once new data has been published, {first}delete the snapshot's folder."
+                f"{fault} If you have no backup, `covar {again}` on the same input files may write it again. If the "
+                f"problem remains after new data has been published, {first}delete the snapshot's folder."
             )
 
 
@@ -93,7 +93,8 @@ def _latest_faults(root: Path, runs: list[Run], record: pd.DataFrame | None) -> 
     command = f"`covar promote {recorded if recorded in known else 'ID'}`"
     if named not in known and named is not None and named == recorded:
         yield (
-            f"{root / 'runs' / named}: is the latest run, but is gone. Restore it from a backup, or make a new one "
+            f"{root / 'runs' / named}: is the latest run, but is missing. Restore it from a backup, or create a new "
+            "run "
             "with `covar refresh` or `covar run`."
         )
     elif named not in known:
@@ -105,7 +106,7 @@ def _latest_faults(root: Path, runs: list[Run], record: pd.DataFrame | None) -> 
         yield missing_record(root, named)
     elif record is not None and named != recorded:
         yield (
-            f"{file}: names {named}, but by {RECORD} the latest is {recorded}. If the record is an old copy, "
+            f"{file}: names {named}, but according to {RECORD} the latest is {recorded}. If {RECORD} is an old copy, "
             "restore a newer one. Otherwise name the right run with `covar promote ID`."
         )
 
@@ -119,7 +120,7 @@ def page_faults(root: Path, runs: list[Run]) -> Iterator[str]:
             and run.id == named
             and hashlib.sha256(page).hexdigest() != run.manifest["report"]["sha256"]
         ):
-            yield f"{root / REPORT}: is not the latest run's page. Write it again with `covar promote {run.id}`."
+            yield f"{root / REPORT}: is not the latest run's report. Write it again with `covar promote {run.id}`."
 
 
 def _record_faults(root: Path, runs: list[Run], record: pd.DataFrame) -> Iterator[str]:
@@ -133,16 +134,17 @@ def _record_faults(root: Path, runs: list[Run], record: pd.DataFrame) -> Iterato
             if not rows[own.columns].reset_index(drop=True).equals(expected[own.columns]):
                 yield (
                     f"{root / RECORD}: its rows for {run.id} are not that run's forecast. Restore it from a "
-                    "backup, or move it away and start a new record with `covar promote ID`."
+                    "backup, or move it out of the store and start a new table of published forecasts with "
+                    "`covar promote ID`."
                 )
 
 
 def _check_run(run: Run) -> None:
     run.verify()
     if RUN_ID.fullmatch(run.id) and run.id != run.manifest["run_id"]:
-        raise StoreError(f"{run.path}: holds the run {run.manifest['run_id']}. Give the folder that name again.")
+        raise StoreError(f"{run.path}: contains the run {run.manifest['run_id']}. Rename the folder to that id.")
     if CHECKSUM not in run.manifest and not _agrees_with_itself(run):
-        raise StoreError(f"{run.path / MANIFEST}: has changed, since it disagrees with the run's id or files. {REMEDY}")
+        raise StoreError(f"{run.path / MANIFEST}: has changed: it no longer matches the run's id or files. {REMEDY}")
 
 
 def _agrees_with_itself(run: Run) -> bool:

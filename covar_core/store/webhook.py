@@ -33,7 +33,9 @@ def post(study: Study, out: str, alert: Alert, flow_run_id: object) -> None:
         except REQUEST_ERRORS as error:
             raise connection_error(error, real, url) from None
         if response.status_code == 400:
-            raise SourceError("the server answered 400 Bad Request. Check that notify.format names this service.")
+            raise SourceError(
+                "the server answered 400 Bad Request. Check that notify.format matches the webhook's service."
+            )
         check_status(response)
 
     with_retries("notify.webhook", request, study.refresh.model_copy(update={"timeout_seconds": _TIMEOUT}))

@@ -117,5 +117,5 @@ def test_a_worker_with_other_code_is_refused(covar, cluster, study, tmp_path):
     (core / "later.py").write_text("")
     cluster.add("other", first_on_path=core.parent)
     status, printed = covar("run", study, *cluster.settings, out=tmp_path / "out")
-    assert (status, "runs other code: copula-covar's source" in printed) == (2, True), printed
+    assert (status, "runs different code: copula-covar's source" in printed) == (2, True), printed
     assert not (tmp_path / "out/LATEST").exists()

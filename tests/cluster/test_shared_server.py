@@ -56,7 +56,7 @@ def test_a_download_is_a_task_that_prefect_retries(covar, machine, prefect_api, 
     assert sorted(names)[2].startswith(f"{remote.name}, started 20")
     assert site.posts[0][1]["report"] == str(out / "report.html")
     [shown] = find(prefect_api, "artifacts", artifacts={"key": {"any_": [f"report-{store_name(str(out))}"]}})
-    assert f"The latest report is always {out / 'report.html'}" in shown["data"].replace("\\", "")
+    assert f"The latest report is always at {out / 'report.html'}" in shown["data"].replace("\\", "")
 
 
 def test_a_refresh_whose_run_is_held_back_tells_the_webhook(covar, site, remote, out):
@@ -126,5 +126,5 @@ def test_a_killed_serve_ends_its_run_and_frees_its_slot(machine, prefect_api, si
     machine.wait_for(lambda: all(not p.is_running() or p.status() == psutil.STATUS_ZOMBIE for p in family), 60)
     assert (states(), slots()) == (["Crashed", "Crashed"], 0)
     assert [body["message"] for _, body in site.posts] == [
-        "covar-scheduled-refresh crashed. `covar serve` was cut off."
+        "covar-scheduled-refresh crashed. `covar serve` ended unexpectedly during the run."
     ]

@@ -81,7 +81,7 @@ def test_a_helper_with_other_code_gets_no_job(study, monkeypatch):
     monkeypatch.setattr(helpers, "code_hash", lambda: os.getpid())
     with helped(study) as places:
         assert places.call(os.getpid) == os.getpid()
-    assert "other code" in places.warnings[0]
+    assert "a different version of the code" in places.warnings[0]
 
 
 def test_stages_that_overlap_share_the_time(monkeypatch):

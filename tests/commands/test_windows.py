@@ -58,7 +58,11 @@ def test_a_run_beside_the_users_prefect_database_and_on_a_damaged_one_of_its_own
     done = on_windows("run", tmp_path, *out, *quick, PREFECT_HOME=str(home.parent))
     assert "\\u015al\\u0105ski" in done.stdout
     assert "Śląski" in set(open_run(tmp_path / "out").table("forecast")["institution"])
-    assert [words in done.stderr for words in ("is damaged", "a temporary one", "Traceback")] == [True, True, False]
+    assert [words in done.stderr for words in ("is damaged", "a temporary Prefect server", "Traceback")] == [
+        True,
+        True,
+        False,
+    ]
     assert (home.parent / "prefect.db").read_bytes() == b"no database" * 100
     on_windows("export", tmp_path / "export", "--format", "csv", "--format", "latex", *out)
 

@@ -126,9 +126,9 @@ def test_after_promote_a_row_with_a_wrong_date_leaves_the_history(tmp_path, pric
     with pytest.raises(SourceError, match=r"cut short.*covar promote"):
         feed.deliver(prices[-5:])
     promote_by_hand(feed.root, good.id)
-    with pytest.raises(SourceError, match="deliver from its last date on"):
+    with pytest.raises(SourceError, match="starts on or before that run's last date"):
         feed.deliver(prices[-1:])
-    assert "left out" in feed.deliver(prices[-5:]).notes[0]
+    assert "so they were dropped" in feed.deliver(prices[-5:]).notes[0]
     assert_array_equal(feed.inputs.prices, prices)
 
 

@@ -63,7 +63,7 @@ def test_a_failing_webhook_is_retried_and_logged_without_its_secret(site, monkey
     study = make_study({"notify": {"webhook": "${HOOK}"}, "refresh": {"retries": 1, "backoff_seconds": 0}})
     send(study, "out", [Alert("quarantine", "<!channel>")], "id", logging.getLogger("test"))
     assert [body["text"] for _, body in site.posts] == ["covar, out: &lt;!channel&gt;"] * 2
-    assert "was not told" in caplog.text
+    assert "could not be sent to the webhook" in caplog.text
     assert "t0ken" not in caplog.text
 
 

@@ -59,7 +59,7 @@ def test_the_first_screen_the_terminal_and_the_alerts(prices, tmp_path, capsys):
     for text in (page[: page.index('id="answer-level"')], capsys.readouterr().out):
         assert "the period ending 2022-11-18, which is already over" in text
         assert "The last price of B (2022-11-10) is older" in text
-        assert "The last return of A is missing for want of an exchange rate" in text
+        assert "The last return of A is missing because there is no exchange rate" in text
     [alert] = run_alerts(study, run, None)
     assert (alert.event, alert.details["institutions"]) == ("stale_data", ["A"])
     assert "already over" not in render_report(tables, manifest | {"created_at": "2022-11-12T06:00:00+00:00"})

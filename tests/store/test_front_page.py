@@ -52,7 +52,8 @@ def test_a_stale_one_is_a_fault_with_a_remedy_that_works(root, publish, make_tab
     first, second = publish(make_tables(4)), publish(make_tables(5))
     (root / "report.html").write_bytes(page(first.path))
     assert (
-        f"is not the latest run's page. Write it again with `covar promote {second.id}`" in covar("runs", "--verify")[1]
+        f"is not the latest run's report. Write it again with `covar promote {second.id}`"
+        in covar("runs", "--verify")[1]
     )
     covar("promote", second.id)
     assert "report.html" not in covar("runs", "--verify")[1]
@@ -62,4 +63,4 @@ def test_the_published_event_names_it(root, publish, make_tables):
     tables = make_tables(4) | {"findings": SCHEMAS["findings"].cast(pd.DataFrame())}
     alert = published(publish(tables))
     assert alert.details["report"] == str(root / "report.html")
-    assert alert.message.endswith(f"The report is {root / 'report.html'}")
+    assert alert.message.endswith(f"The report is at {root / 'report.html'}")

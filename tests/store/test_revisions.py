@@ -80,6 +80,6 @@ def test_tables_are_compared_to_the_last_bit(publish, make_tables):
     tables["returns"] = tables["returns"][1:]
     assert differences(first, publish(tables, source="other")) == {
         "forecast": "1 of 2 shared rows differ, in family",
-        "returns": "1 rows gone",
+        "returns": "1 rows missing",
         "risk": "1 of 8 shared rows differ, by at most 3.5e-18 (in delta_covar)",
     }

@@ -117,7 +117,7 @@ def test_a_pinned_run_stays_under_a_name_of_its_own(root, official, covar, pinne
     (root / "runs/March review").rename(first.path)
     assert re.search(f"{first.id} .* kept: pinned", covar("prune")[1])
     (root / "pins" / first.id).rename(root / "pins/March review")  # As the first release pinned it.
-    assert "March review: is pinned, but is gone" in is_found_and_stops_prune(root, covar)
+    assert "March review: is pinned, but is missing" in is_found_and_stops_prune(root, covar)
 
 
 def test_a_pin_on_a_run_that_is_gone_is_a_fault(root, official, covar):
