@@ -59,7 +59,7 @@ def simulate(case: Case, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarr
     """Returns, with the system's first, and each institution's true ΔCoVaR for the period after them."""
     (b, a), total = DYNAMICS[case.dynamics], case.weeks + BURN_IN
     nu, margin_nu = 1 / rng.uniform(1 / 20, 1 / 4.5, 2)
-    law = cc.make_innovation("skewt", nu=margin_nu, xi=rng.uniform(0.8, 1.0))
+    distribution = cc.make_innovation("skewt", nu=margin_nu, xi=rng.uniform(0.8, 1.0))
     alpha, gamma, persistence = rng.uniform([0, 0.06, 0.92], [0.06, 0.2, 0.98])
     rho = rng.uniform(*case.rho, INSTITUTIONS)
     x, noise = rng.standard_t(nu, total), rng.standard_t(nu + 1, (total, INSTITUTIONS))
@@ -70,7 +70,7 @@ def simulate(case: Case, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarr
         y[t] = rho * x[t] + np.sqrt((nu + x[t] ** 2) * (1 - rho**2) / (nu + 1)) * noise[t]
         recent = slice(max(t - 9, 0), t + 1)
         factor = omega + b * factor + a * (x[recent, None] * y[recent]).mean(axis=0)
-    z = law.ppf(stdtr(nu, np.column_stack([x, y])))
+    z = distribution.ppf(stdtr(nu, np.column_stack([x, y])))
     returns, variance = np.zeros_like(z), np.full(z.shape[1], 1e-3)
     for t in range(total):
         shock = np.sqrt(variance) * z[t]
@@ -78,7 +78,9 @@ def simulate(case: Case, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarr
         news = (alpha + gamma * (shock < 0)) * shock**2
         variance = 1e-3 * (1 - persistence) + news + (persistence - alpha - gamma / 2) * variance
     copulas = [cc.make_copula("student", rho=rho, nu=nu) for rho in np.tanh(factor / 2)]
-    stressed, base = ([cc.covar(c, law, alpha=level, beta=case.level) for c in copulas] for level in (case.level, 0.5))
+    stressed, base = (
+        [cc.covar(c, distribution, alpha=level, beta=case.level) for c in copulas] for level in (case.level, 0.5)
+    )
     truth = np.sqrt(variance[0]) * np.subtract(stressed, base)
     returns = returns[BURN_IN:]
     returns[: case.weeks // 2, -1] = np.nan
@@ -99,10 +101,10 @@ def estimate(returns: np.ndarray, case: Case, settings: UncertaintySettings) -> 
     return np.array(estimates), np.array(draws)
 
 
-def score(truth: np.ndarray, estimates: np.ndarray, draws: np.ndarray, least: np.ndarray) -> dict[str, float]:
+def score(truth: np.ndarray, estimates: np.ndarray, draws: np.ndarray, min_half_widths: np.ndarray) -> dict[str, float]:
     """One panel's shares. An institution without an interval counts as missed."""
     order = estimates.argsort()
-    truth, result = truth[order], summarise(estimates[order], draws[order], least[order])
+    truth, result = truth[order], summarise(estimates[order], draws[order], min_half_widths[order])
     plain, rank = summarise(estimates[order], draws[order]), truth.argsort().argsort() + 1
     lower, upper = result["delta_covar_lower"], result["delta_covar_upper"]
     covered, short = (lower <= truth) & (truth <= upper), order == order.size - 1
@@ -128,11 +130,11 @@ def main() -> None:
         case, shares = CASES[name], []
         for panel in range(args.panels):
             returns, truth = simulate(case, np.random.default_rng([args.seed, list(CASES).index(name), panel]))
-            least = np.array(
+            min_half_widths = np.array(
                 [min_log_half_width(periods, case.risk) for periods in np.isfinite(returns[:, 1:]).sum(axis=0)]
             )
             settings = UncertaintySettings(draws=args.draws, seed=panel)
-            shares.append(score(truth, *estimate(returns, case, settings), least))
+            shares.append(score(truth, *estimate(returns, case, settings), min_half_widths))
         table = 100 * pd.DataFrame(shares)
         rows.append({"case": name} | {column: f"{x.mean():.0f} ({x.sem():.1f})" for column, x in table.items()})
     print(f"Percent of {args.panels} panels, with standard errors.\n\n{pd.DataFrame(rows).to_markdown(index=False)}")

@@ -19,7 +19,6 @@ import covar_core as cc
 from covar_core.analyses.backtest.league import compare_pairs
 from covar_core.analyses.walk_forward.refits import SELECTED, walk_forward
 from covar_core.config.loading import load_study
-from covar_core.config.study import Study
 from covar_core.data.inputs import read_inputs
 from covar_core.data.prepare import prepare
 from covar_core.models.pair import pairs_of
@@ -35,7 +34,7 @@ RULES = {
 BETAS = (0.05, 0.10, 0.25)
 
 
-def forecasts_of(folder: Path) -> tuple[pd.DataFrame, Study]:
+def forecasts_of(folder: Path) -> pd.DataFrame:
     whole = ["data.start=1900-01-01", "data.end=2100-01-01", "system.average=simple"]
     study = load_study(folder, whole)
     pairs, parts = pairs_of(prepare(read_inputs(study), study)), []
@@ -47,7 +46,7 @@ def forecasts_of(folder: Path) -> tuple[pd.DataFrame, Study]:
             frame = walk_forward(dataclasses.replace(pair, states=None), settings)[0].tables["backtest_forecasts"]
             parts.append(frame.assign(model=frame["model"].replace(SELECTED, rule)))
     forecasts = pd.concat(parts).query("model != ''").drop_duplicates(["date", "institution", "model"])
-    return forecasts.sort_values(["model", "institution", "date"], ignore_index=True), study
+    return forecasts.sort_values(["model", "institution", "date"], ignore_index=True)
 
 
 def evidence(forecasts: pd.DataFrame) -> pd.DataFrame:
@@ -77,7 +76,7 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, help="a folder for the forecasts")
     options = parser.parse_args()
     for name in ("eu_banks", "us_financials"):
-        forecasts, _ = forecasts_of(options.data / name)
+        forecasts = forecasts_of(options.data / name)
         if options.keep:
             forecasts.to_parquet(options.keep / f"{name}.parquet")
         print(f"\n{name}\n\n{evidence(forecasts).to_markdown()}", flush=True)

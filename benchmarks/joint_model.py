@@ -95,18 +95,18 @@ def noise(tables: Tables) -> dict[str, str]:
 
 def simulate(rng: np.random.Generator) -> tuple[pd.DataFrame, JointForecast]:
     """Weekly prices with GJR skewed-t margins and a constant copula, and the true forecast. Caps equal the prices."""
-    loadings, law = rng.uniform(0.55, 0.9, MEMBERS), cc.make_innovation("skewt", nu=rng.uniform(5, 12), xi=0.9)
+    loadings, distribution = rng.uniform(0.55, 0.9, MEMBERS), cc.make_innovation("skewt", nu=rng.uniform(5, 12), xi=0.9)
     copula = cc.make_joint(np.outer(loadings, loadings) + np.diag(1 - loadings**2), nu=rng.uniform(5, 15))
     alpha, gamma, persistence = rng.uniform([0, 0.06, 0.92], [0.06, 0.2, 0.98], (MEMBERS, 3)).T
     variance = usual = rng.uniform(0.025, 0.045, MEMBERS) ** 2
-    returns = law.ppf(copula.sample(BURN_IN + WEEKS, rng))
+    returns = distribution.ppf(copula.sample(BURN_IN + WEEKS, rng))
     for shock in returns:
         shock *= np.sqrt(variance)
         news = (alpha + gamma * (shock < 0)) * shock**2
         variance = usual * (1 - persistence) + news + (persistence - alpha - gamma / 2) * variance
     levels, names = 100 * np.exp(returns[BURN_IN:].cumsum(axis=0)), np.array([f"S{i}" for i in range(MEMBERS)])
     prices = pd.DataFrame(levels, pd.date_range("2000-01-07", periods=WEEKS, freq="7D", name="date"), names)
-    margins = JointMargins((law,) * MEMBERS, np.zeros(MEMBERS), np.sqrt(variance))
+    margins = JointMargins((distribution,) * MEMBERS, np.zeros(MEMBERS), np.sqrt(variance))
     return prices, JointForecast(names, margins, copula, levels[-1] / levels[-1].sum())
 
 

@@ -110,7 +110,7 @@ def _panel(source: Path) -> Panel:
     return prepare(read_inputs(study), study)
 
 
-def _walked(pair: Pair, study: Study) -> pd.DataFrame:
+def _selected_forecasts(pair: Pair, study: Study) -> pd.DataFrame:
     return walk_forward(pair, study)[0].tables["backtest_forecasts"].query("model == 'selected'").dropna(subset="covar")
 
 
@@ -123,7 +123,7 @@ def choices(data: Path) -> Iterator[dict[str, Any]]:
             row = {"model": label}
             for name, panel in daily.items():
                 pairs = pairs_of(panel if has_days else replace(panel, realised=None)).values()
-                forecasts = pd.concat(pool.map(_walked, pairs, repeat(make_study(settings))))
+                forecasts = pd.concat(pool.map(_selected_forecasts, pairs, repeat(make_study(settings))))
                 means = scores(forecasts).mean()
                 ratio, tests = means / base.setdefault(name, means), cc.backtest(forecasts).query("institution == '*'")
                 rejected = (tests["verdict"] == "reject").sum()
@@ -151,7 +151,7 @@ def _blend(rho: float, daily: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(daily), rho, (1 - WEIGHT) * rho + WEIGHT * daily)
 
 
-def _both(pair: Pair, daily: np.ndarray) -> pd.DataFrame:
+def _static_and_daily_forecasts(pair: Pair, daily: np.ndarray) -> pd.DataFrame:
     study, parts = make_study(MONITOR), []
     for step in _steps(pair, study):
         window, found = step.window, forecast_copulas(step.window, study.margin, study.copula)
@@ -174,7 +174,7 @@ def dependence(data: Path) -> Iterator[dict[str, Any]]:
     with ProcessPoolExecutor(2) as pool:
         for name, source in chosen_on(data).items():
             pairs, daily = pairs_of(panel := _panel(source)), _daily_correlations(panel)
-            rows = pd.concat(pool.map(_both, pairs.values(), map(daily.get, pairs)))
+            rows = pd.concat(pool.map(_static_and_daily_forecasts, pairs.values(), map(daily.get, pairs)))
             new, old = (rows[rows["model"] == model].reset_index() for model in ("daily", "static"))
             gain, worse = new["log"] - old["log"], scores(new)["covar"] - scores(old)["covar"]
             yield {

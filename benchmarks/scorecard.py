@@ -32,7 +32,7 @@ from covar_core.present import formats
 from covar_core.present.view import RunView
 
 PANELS = ("us_financials", "eu_banks", "gsib_2024")
-_LEFT = 0.7
+_PRICE_AFTER_FALL = 0.7
 
 
 def scores(data: Path) -> None:
@@ -78,15 +78,15 @@ def _cases(data: Path, name: str) -> Iterator[dict[str, object]]:
             if not span.can_fit(returns) or np.isnan(returns[rows]).any():
                 continue
             crashed, fit = returns.copy(), fit_span(History.of(returns), span, study.margin, {})
-            crashed[span.origin] += np.log(_LEFT)
-            calm, after = (_both(own, market, fit, market_fit, span) for own in (returns, crashed))
+            crashed[span.origin] += np.log(_PRICE_AFTER_FALL)
+            calm, after = (_both_betas(own, market, fit, market_fit, span) for own in (returns, crashed))
             for kind, beta in calm.items():
                 unexplained = np.nansum((returns[rows] - beta * market[rows]) ** 2) / np.sum(returns[rows] ** 2)
-                safer = _LEFT * 0.6 ** after[kind][1] > 0.6 ** beta[1]
+                safer = _PRICE_AFTER_FALL * 0.6 ** after[kind][1] > 0.6 ** beta[1]
                 yield {"panel": name, "beta": kind, "safer": safer, "unexplained": unexplained}
 
 
-def _both(returns: Array, market: Array, fit: MarginFit, market_fit: MarginFit, span: Span) -> dict[str, Array]:
+def _both_betas(returns: Array, market: Array, fit: MarginFit, market_fit: MarginFit, span: Span) -> dict[str, Array]:
     own, other = filtered(fit, History.of(returns), span), filtered(market_fit, History.of(market), span)
     rows = slice(span.start, span.end)
     z = np.column_stack([(returns[rows] - own.mu) / own.sigma, (market[rows] - other.mu) / other.sigma])

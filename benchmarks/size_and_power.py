@@ -41,12 +41,12 @@ class World:
         return float(np.sqrt(self.correlation + (1 - self.correlation) / (self.banks - 1)))
 
     @cached_property
-    def conditional_law(self) -> tuple[np.ndarray, np.ndarray]:
+    def conditional_distribution(self) -> tuple[np.ndarray, np.ndarray]:
         """System returns, and their CDF given that the bank is at or below its VaR."""
-        rho, law = self.correlation / self.system_scale, stats.t(self.nu)
+        rho, distribution = self.correlation / self.system_scale, stats.t(self.nu)
         nodes, weights = np.polynomial.legendre.leggauss(200)
         root = (nodes + 1) / 2
-        bank = law.ppf(ALPHA * root**3)
+        bank = distribution.ppf(ALPHA * root**3)
         system = np.sinh(np.linspace(-6, 6, 3001))
         spread = np.sqrt((self.nu + bank**2) * (1 - rho**2) / (self.nu + 1))
         given = stats.t.cdf((system[:, None] - rho * bank) / spread, self.nu + 1)
@@ -69,15 +69,15 @@ class World:
 
     def forecast(self, frame: pd.DataFrame, power: float = 1.0) -> pd.DataFrame:
         """A model whose conditional CDF is the true one to this power: its hit rate is beta^(1 / power)."""
-        returns, cdf = self.conditional_law
+        returns, cdf = self.conditional_distribution
         return frame.assign(
             covar=np.interp(BETA ** (1 / power), cdf, returns),
             conditional_pit=np.interp(frame["system_ret"], returns, cdf) ** power,
         )
 
 
-def power_for(hit_rate: float, beta: float) -> float:
-    return float(np.log(beta) / np.log(hit_rate))
+def power_for(violation_rate: float, beta: float) -> float:
+    return float(np.log(beta) / np.log(violation_rate))
 
 
 def rejection_rates(

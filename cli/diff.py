@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from covar_core.errors import StoreError
     from covar_core.store.location import locate
-    from covar_core.store.revisions import Version, revisions
+    from covar_core.store.revisions import RunVersion, revisions
     from covar_core.store.runs import open_run, run_ids
 
     now = open_run(args.out, args.now)
@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
     if before_id is None:
         raise StoreError(f"{args.out}: {now.id} is the only run, so there is nothing to compare it with.")
     before = open_run(args.out, before_id)
-    _show(revisions(Version(before.manifest, before.table), Version(now.manifest, now.table)), now)
+    _show(revisions(RunVersion(before.manifest, before.table), RunVersion(now.manifest, now.table)), now)
     return 0
 
 

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 
 from covar_core.errors import CovarError
 
-from ..flows.memory import take_charge
-from .terminal import print_any_letter, printable
+from ..flows.memory import tune_for_startup
+from .terminal import escape_unencodable_output, printable
 
 #: In the order of `covar --help`. Each is a module here with HELP, DESCRIPTION, EXAMPLES, add_arguments and run.
 COMMANDS = (
@@ -84,8 +84,8 @@ def _wrapped(text: str) -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # Started as the `covar` command, so the process belongs to no other program.
-        take_charge()
-    print_any_letter()
+        tune_for_startup()
+    escape_unencodable_output()
     args = build_parser().parse_args(argv)
     try:
         return int(args.handler(args))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from covar_core.config.study import Study
     from covar_core.data.inputs import Inputs
 
-    from ..flows.published import Published
+    from ..flows.published import AnalysisOutcome
 
 HELP = "check the data, estimate and backtest the models, and write the report"
 DESCRIPTION = """
@@ -62,22 +62,22 @@ def run_study(study: Study, out: str, promote: bool = True) -> int:
     return 0
 
 
-def _run_flow(study: Study, root: Path, promote: bool, read: Callable[[], Inputs | None]) -> Published:
-    from ..flows.local import prefect_server, run_analysis, tell
+def _run_flow(study: Study, root: Path, promote: bool, read: Callable[[], Inputs | None]) -> AnalysisOutcome:
+    from ..flows.local import prefect_server, print_status, run_analysis
 
     with prefect_server() as connect, ExitStack() as stack:
         from covar_core.analyses.catalogue import all_analyses
         from covar_core.data.prepare import prepare
         from covar_core.engine.pipeline import check_panel
 
-        from ..flows.helpers import head_start, places_for
+        from ..flows.helpers import preloaded, slots_for
         from .progress import progress_bars
 
         if inputs := read():
             check_panel(all_analyses(), panel := prepare(inputs, study), study)
-            if places := places_for(study, tell):
-                stack.enter_context(closing(places)).add_helpers(study, panel)
-            stack.callback(head_start.reset, head_start.set((inputs, places)))
+            if slots := slots_for(study, print_status):
+                stack.enter_context(closing(slots)).add_helpers(study, panel)
+            stack.callback(preloaded.reset, preloaded.set((inputs, slots)))
             del panel
         with progress_bars():
             return run_analysis(study, root, promote, connect)
@@ -101,7 +101,7 @@ def _read_early(study: Study, root: Path) -> Inputs | None:
     return None if any(map(is_remote, study.data.sources.values())) else read_inputs(study)
 
 
-def show_outcome(root: Path, outcome: Published) -> None:
+def show_outcome(root: Path, outcome: AnalysisOutcome) -> None:
     from covar_core.store.latest import is_mid_week
     from covar_core.store.runs import REPORT, latest_id, open_run
 

@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     from covar_core.store.location import locate
     from covar_core.store.pins import pins
     from covar_core.store.runs import latest_id
-    from covar_core.store.verify import content_faults, inventory, page_faults, store_faults
+    from covar_core.store.verify import content_faults, inventory, report_faults, store_faults
 
     from .terminal import print_table, say
 
@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
         print_table(pd.DataFrame(rows))
     faults = contents.faults
     if args.verify:
-        faults = [*faults, *store_faults(root, contents.runs), *page_faults(root, contents.runs)]
+        faults = [*faults, *store_faults(root, contents.runs), *report_faults(root, contents.runs)]
         faults += content_faults(root, contents.runs)
     if faults:
         raise StoreError("\n".join([f"{root}: found {len(faults)} problem(s):", *faults]))

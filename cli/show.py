@@ -23,7 +23,7 @@ covar show risk --institution JPM
 """
 
 _ROWS = 200
-_USUAL = ("forecast", "contributions", "ranking", "backtests", "regressions")
+_DEFAULT_SECTIONS = ("forecast", "contributions", "ranking", "backtests", "regressions")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
     if args.institution is not None or (args.what and args.what not in terminal_sections()):
         _show_table(stored, args.what or "ranking", args.institution)
     else:
-        show_sections(stored, [args.what] if args.what else _USUAL)
+        show_sections(stored, [args.what] if args.what else _DEFAULT_SECTIONS)
     return 0
 
 

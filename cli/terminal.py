@@ -18,7 +18,7 @@ _SPELLED = {"α": "alpha", "β": "beta"}
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
-def print_any_letter() -> None:
+def escape_unencodable_output() -> None:
     """Spell out or escape characters that the output encoding lacks, such as Δ in cp1252 on Windows."""
     codecs.register_error("covar", _spell_out)
     for stream in (sys.stdout, sys.stderr):

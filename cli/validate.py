@@ -27,7 +27,7 @@ covar validate prices.csv
 covar validate my-study --set data.frequency=daily
 """
 
-_MOST_FILES = 10
+_MAX_FILES_LISTED = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -97,10 +97,10 @@ def _print_inputs(inputs: Inputs) -> None:
             say(f"{table}: {infer_frequency(dates)}, {span}; {len(names)} series: {quoted(names, 6)}")
             if table in KEYS:
                 say(f"  variables: {quoted(frame.columns[2:])}")
-        for file in files[:_MOST_FILES]:
+        for file in files[:_MAX_FILES_LISTED]:
             say(f"  {file['file']}: " + ", ".join(f"{key} {value}" for key, value in file.items() if key != "file"))
-        if len(files) > _MOST_FILES:
-            say(f"  and {len(files) - _MOST_FILES} more files")
+        if len(files) > _MAX_FILES_LISTED:
+            say(f"  and {len(files) - _MAX_FILES_LISTED} more files")
 
 
 def _print_panel(panel: Panel) -> None:

@@ -19,10 +19,10 @@ from prefect.states import Completed, Crashed
 from covar_core.config.study import Study
 
 from ..flows.analysis import FLOW_OPTIONS
-from ..flows.refresh import Refreshed, pull_and_analyse
+from ..flows.refresh import RefreshOutcome, pull_and_analyse
 from ..tasks.artifacts import store_name
 from ..tasks.notify import report_failure
-from .interrupted import CUT_OFF, clear_interrupted, follow_serve
+from .interrupted import SERVE_ENDED, clear_interrupted, exit_with_serve
 from .schedule import runs_of
 
 
@@ -34,10 +34,10 @@ def limit_name(out: str) -> str:
 @flow(name="covar-scheduled-refresh", **FLOW_OPTIONS)
 def scheduled_refresh(study: Study, out: str) -> Any:
     """Fetch new data, and run the study if the data, settings or code have changed."""
-    if _is_overtaken():
+    if _is_superseded():
         return Completed(name="Skipped", message="This refresh was missed, and a later one replaces it.")
-    with _alone(out):
-        return _ending(pull_and_analyse(study, out, promote=True))
+    with _exclusive(out):
+        return _final_state(pull_and_analyse(study, out, promote=True))
 
 
 @flow(name="covar-manual-run", **FLOW_OPTIONS)
@@ -49,30 +49,30 @@ def manual_run(study: Study, out: str, promote: bool = False) -> Any:
         out: The output folder in which runs are stored.
         promote: Make the result the latest run. Leave this off to try out a setting.
     """
-    with _alone(out):
-        return _ending(pull_and_analyse(study, out, promote=promote))
+    with _exclusive(out):
+        return _final_state(pull_and_analyse(study, out, promote=promote))
 
 
 @contextmanager
-def _alone(out: str) -> Iterator[None]:
+def _exclusive(out: str) -> Iterator[None]:
     limits: list[str] = []
     if (context := FlowRunContext.get()) and context.flow_run:
-        follow_serve(partial(_report_cut_off, context.flow, context.flow_run, limits))
+        exit_with_serve(partial(_report_serve_ended, context.flow, context.flow_run, limits))
     # The store has its own lock, so a lease lost while the server was away is no reason to stop.
     with concurrency(limit_name(out), raise_on_lease_renewal_failure=False):
         limits.append(limit_name(out))
         yield
 
 
-def _report_cut_off(flow: Any, run: FlowRun, limits: list[str]) -> None:
+def _report_serve_ended(flow: Any, run: FlowRun, limits: list[str]) -> None:
     """The webhook is told meanwhile, since either it or the server may be out of reach."""
     with ThreadPoolExecutor() as beside:
-        beside.submit(report_failure, flow, run, Crashed(message=CUT_OFF))
+        beside.submit(report_failure, flow, run, Crashed(message=SERVE_ENDED))
         if run.deployment_id and not get_client(sync_client=True).api_healthcheck():
             clear_interrupted([run.deployment_id], limits, lambda other: other.id == run.id)
 
 
-def _is_overtaken() -> bool:
+def _is_superseded() -> bool:
     """After downtime a worker finds every missed refresh waiting. Only the last need do anything."""
     context = FlowRunContext.get()
     run = context.flow_run if context else None
@@ -87,7 +87,7 @@ def _is_overtaken() -> bool:
         return bool(runs_of(client, run.deployment_id, *states, expected_start_time=between))
 
 
-def _ending(refreshed: Refreshed) -> Any:
+def _final_state(refreshed: RefreshOutcome) -> Any:
     if (outcome := refreshed.analysis) is None:
         return Completed(name="Unchanged", message="The data, settings and code have not changed since the latest run.")
     role = "is the latest" if outcome.promoted else "is published, but is not the latest"

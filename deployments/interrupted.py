@@ -18,7 +18,7 @@ from prefect.states import Crashed
 
 from .schedule import runs_of
 
-CUT_OFF = "`covar serve` ended unexpectedly during the run."
+SERVE_ENDED = "`covar serve` ended unexpectedly during the run."
 
 #: Names a file that `covar serve` has locked. A lock ends with its process, on every system.
 _LIFELINE = "COVAR_SERVE_LIFELINE"
@@ -36,7 +36,7 @@ def lifeline(folder: Path, name: str) -> Iterator[None]:
         yield
 
 
-def follow_serve(report: Callable[[], None]) -> None:
+def exit_with_serve(report: Callable[[], None]) -> None:
     """If `covar serve` has started this process: when that is gone, `report` and end, which a store survives."""
 
     def watch() -> None:
@@ -58,7 +58,7 @@ def clear_interrupted(deployments: Sequence[UUID], limits: Sequence[str], is_dea
         for run in filter(is_dead, active):
             its = {"parent_flow_run_id": {"any_": [run.id]}, "state": {"type": {"any_": ["RUNNING"]}}}
             for each in (*client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(its)), run):
-                client.set_flow_run_state(each.id, Crashed(message=CUT_OFF), force=True)
+                client.set_flow_run_state(each.id, Crashed(message=SERVE_ENDED), force=True)
         if all(map(is_dead, active)):
             for name in (*limits, *(f"deployment:{deployment}" for deployment in deployments)):
                 client.update_global_concurrency_limit(name, GlobalConcurrencyLimitUpdate(active_slots=0))

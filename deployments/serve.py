@@ -19,7 +19,7 @@ from covar_core.data.sources.network import is_loopback, proxies
 from covar_core.data.sources.secrets import reveal
 from covar_core.errors import SettingsError
 
-from ..flows.database import lasting_database
+from ..flows.database import persistent_database
 from ..flows.local import own_server, use_configured_server
 from ..flows.server import LOOPBACK, ServerProcess
 
@@ -69,7 +69,7 @@ def serve(study: Study, root: Path, host: str | None, port: int | None, say: Cal
                 "PREFECT_SERVER_UI_API_URL": "/api",
                 "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(settings.home / "ui"),
             }
-            env = ui | dict(os.environ) | lasting_database(say)
+            env = ui | dict(os.environ) | persistent_database(say)
             process = ServerProcess(host or LOOPBACK, DEFAULT_PORT if port is None else port, permanent=True, env=env)
             server = stack.enter_context(closing(process))
         from .entrypoints import limit_name

@@ -37,22 +37,22 @@ from ..tasks.artifacts import show, show_run
 from ..tasks.logs import log_bad_input_plainly
 from ..tasks.notify import report_failure, send
 from .executor import PrefectExecutor
-from .helpers import head_start, places_for
+from .helpers import preloaded, slots_for
 from .local import on_temporary_server
-from .memory import libraries_loaded, release_memory
-from .naming import first_name, name_by_data
+from .memory import end_startup_tuning, release_memory
+from .naming import initial_run_name, rename_run_by_data_end
 from .progress import progress_in_ui
-from .published import Published, shortfall
+from .published import AnalysisOutcome, history_objection
 from .pull import pull_sources
 from .runner import task_runner
 
 log_bad_input_plainly()
 
 #: Institutions times periods. In a larger study each stage fills the cores, and several would add up their memory.
-_MOST_SIDE_BY_SIDE = 200_000
+_MAX_RETURNS_FOR_CONCURRENT_ANALYSES = 200_000
 
 FLOW_OPTIONS: dict[str, Any] = {
-    "flow_run_name": first_name,
+    "flow_run_name": initial_run_name,
     "persist_result": False,
     "on_failure": [report_failure],
     "on_crashed": [report_failure],
@@ -60,19 +60,19 @@ FLOW_OPTIONS: dict[str, Any] = {
 
 
 @flow(name="covar-analysis", **FLOW_OPTIONS)
-def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None = None) -> Published:
+def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None = None) -> AnalysisOutcome:
     """Publish the study's run in the store `out`, unless the same inputs, settings and code have done so.
 
     It reads the `snapshot` if one is named, and else the study's sources.
     """
     root = locate(out)
     check_study(study)
-    libraries_loaded()
+    end_startup_tuning()
     store.check_writable(root)
-    aside = beside_the_record(root, study) if promote else None
-    promote = promote and not aside
-    read, places = head_start.get() or (None, places_for(study, get_run_logger().warning))
-    with closing(PrefectExecutor(Cache(root), places)) as executor, progress_in_ui():
+    mid_week = beside_the_record(root, study) if promote else None
+    promote = promote and not mid_week
+    read, slots = preloaded.get() or (None, slots_for(study, get_run_logger().warning))
+    with closing(PrefectExecutor(Cache(root), slots)) as executor, progress_in_ui():
         refreshed, too_short = snapshot is not None, None
         if not refreshed and any(map(is_remote, study.data.sources.values())):
             pull = pull_sources(executor, root, study, advance=promote)
@@ -80,12 +80,12 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
         if snapshot is None:
             inputs = executor.once("read", lambda: read or read_inputs(study))
             snapshot = executor.once("snapshot", snapshot_local_files, root, study, inputs.files)
-            too_short = shortfall(root, study)
+            too_short = history_objection(root, study)
         else:
             inputs = executor.once("read", read_snapshot, root, snapshot, study)
         known = store.find_run(root, study, inputs.files)
         if known:
-            name_by_data(study, out, known.manifest["data_end"])
+            rename_run_by_data_end(study, out, known.manifest["data_end"])
         with threadpool_limits(1):  # The tasks are the threads. More would also change sums' rounding.
             run = known or _compute(executor, inputs, study, out, snapshot)
         release_memory()
@@ -101,7 +101,9 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
             send(study, out, [alert], flow_run.id, get_run_logger())
         if previous != run.id:
             show_run(out, run, is_latest=promoted, pictures=not on_temporary_server.get())
-    return Published(run.id, known is not None, promoted, flow_run.id or "", executor.task_runs, aside or held_back)
+    return AnalysisOutcome(
+        run.id, known is not None, promoted, flow_run.id or "", executor.task_runs, mid_week or held_back
+    )
 
 
 def _alerts(study: Study, root: Path, run: Run, previous: str | None) -> list[Alert]:
@@ -116,12 +118,16 @@ def _compute(executor: PrefectExecutor, inputs: Inputs, study: Study, out: str, 
     with closing(SpilledTables(cache.folder, study.model_dump(mode="json"))) as spilled:
         with _showing_failed_checks(out, gate):
             panel = executor.once("quality gate", gate.inputs, inputs, study)
-            if executor.places:
-                executor.places.add_helpers(study, panel)
-                executor.places.prepare_here()
-            name_by_data(study, out, f"{panel.returns.index[-1]:%Y-%m-%d}")
+            if executor.slots:
+                executor.slots.add_helpers(study, panel)
+                executor.slots.warm_up_here()
+            rename_run_by_data_end(study, out, f"{panel.returns.index[-1]:%Y-%m-%d}")
             pipeline = Pipeline(all_analyses(), panel, study, executor, gate=gate.outputs, cache=cache, spilled=spilled)
-            if executor.places and study.compute.worker_count > 1 and panel.returns.size <= _MOST_SIDE_BY_SIDE:
+            if (
+                executor.slots
+                and study.compute.worker_count > 1
+                and panel.returns.size <= _MAX_RETURNS_FOR_CONCURRENT_ANALYSES
+            ):
                 pipeline.run_side_by_side(study.compute.worker_count, executor.stop)
             else:
                 pipeline.run(*PHASES)

@@ -20,12 +20,12 @@ from covar_core.errors import SettingsError
 from ..tasks.jobs import check_code, loaded_code
 
 #: Seconds for which a cluster may have no worker: time for one to be started, or restarted.
-PATIENCE = 300.0
+NO_WORKER_TIMEOUT = 300.0
 _RESUME = "Nothing was published. Run the command again to resume."
 
 
 @flow(persist_result=False)
-def _stand_in() -> None:
+def _placeholder_flow() -> None:
     """Sent with each task in place of the real flow, which would bring the study and its imports."""
 
 
@@ -50,7 +50,7 @@ class ClusterRunner(DaskTaskRunner):
         context = FlowRunContext.get()
         assert context is not None
         assert context.flow is not None
-        light = {"flow": _stand_in.with_options(name=context.flow.name), "parameters": {}}
+        light = {"flow": _placeholder_flow.with_options(name=context.flow.name), "parameters": {}}
         # Without the address of a temporary server, each worker would start one of its own.
         with (
             temporary_settings({PREFECT_API_URL: str(context.client.api_url)}) as settings,
@@ -63,11 +63,11 @@ class ClusterRunner(DaskTaskRunner):
 
     def as_completed(self, futures: list[Any]) -> Iterator[Any]:
         """Dask runs a lost worker's tasks again elsewhere, but would wait for ever if none is left."""
-        pending, next_look = set(futures), 0.0
+        pending, next_check = set(futures), 0.0
         while pending:
-            if time.monotonic() > next_look:
+            if time.monotonic() > next_check:
                 self._wait_for_a_worker()
-                next_look = time.monotonic() + 2
+                next_check = time.monotonic() + 2
             for future in [future for future in pending if future.wrapped_future.done()]:
                 if self._fetch(future):
                     pending.remove(future)
@@ -76,7 +76,7 @@ class ClusterRunner(DaskTaskRunner):
 
     def _fetch(self, future: Any) -> bool:
         try:
-            future.result(timeout=PATIENCE, raise_on_failure=False)
+            future.result(timeout=NO_WORKER_TIMEOUT, raise_on_failure=False)
         except TimeoutError:
             return False  # It was lost with its worker just now.
         except KilledWorker as error:
@@ -90,7 +90,7 @@ class ClusterRunner(DaskTaskRunner):
         return True
 
     def _wait_for_a_worker(self) -> None:
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + NO_WORKER_TIMEOUT
         while True:
             try:
                 if self.client.status != "running":
@@ -100,7 +100,7 @@ class ClusterRunner(DaskTaskRunner):
             except OSError:
                 raise self._lost() from None
             if time.monotonic() > deadline:
-                raise ConnectionError(f"the Dask cluster has had no worker for {PATIENCE:.0f} s. {_RESUME}")
+                raise ConnectionError(f"the Dask cluster has had no worker for {NO_WORKER_TIMEOUT:.0f} s. {_RESUME}")
             time.sleep(0.5)
 
     def _lost(self) -> ConnectionError:

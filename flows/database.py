@@ -10,7 +10,7 @@ from pathlib import Path
 from covar_core.store.files import replace_file
 
 
-def own_database(home: Path, tell: Callable[[str], None]) -> dict[str, str]:
+def private_database(home: Path, warn: Callable[[str], None]) -> dict[str, str]:
     """The environment of a server that leaves the user's database alone, which starting would migrate."""
     file = home / "covar" / "prefect.db"
     for folder in (home, file.parent):
@@ -19,7 +19,7 @@ def own_database(home: Path, tell: Callable[[str], None]) -> dict[str, str]:
         replace_file(file, aside := file.with_suffix(".damaged"))
         for journal in ("-wal", "-shm"):
             Path(f"{file}{journal}").unlink(missing_ok=True)
-        tell(
+        warn(
             f"Prefect's database {file} is damaged ({fault}). It was renamed to {aside.name}, and a new one was "
             "created."
         )
@@ -29,7 +29,7 @@ def own_database(home: Path, tell: Callable[[str], None]) -> dict[str, str]:
     }
 
 
-def lasting_database(tell: Callable[[str], None]) -> dict[str, str]:
+def persistent_database(warn: Callable[[str], None]) -> dict[str, str]:
     """The environment of the server with the UI: the user's database, unless that is damaged."""
     from prefect.settings import get_current_settings
 
@@ -38,12 +38,12 @@ def lasting_database(tell: Callable[[str], None]) -> dict[str, str]:
     driver, _, place = (url.get_secret_value() if url else "").partition(":///")
     if not driver.startswith("sqlite") or not (fault := damage(file := Path(place.partition("?")[0]))):
         return {}
-    tell(
+    warn(
         f"Prefect's database {file} is damaged ({fault}), so a separate database is used instead. Restore or delete "
         "the "
         "damaged file. It holds none of your results."
     )
-    return own_database(settings.home, tell)
+    return private_database(settings.home, warn)
 
 
 def damage(file: Path) -> str | None:

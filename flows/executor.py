@@ -18,19 +18,19 @@ from covar_core.store.publish import begin_run
 
 from ..tasks.download import download
 from ..tasks.jobs import Job, JobFailed, attempt, compute, named, reuse
-from .helpers import Places, Stopped
+from .helpers import JobSlots, Stopped
 from .memory import release_memory
 from .progress import listener
-from .runner import in_turn
+from .runner import submit_as_slots_free
 from .timings import StageClock
 
 
 class PrefectExecutor:
     """The tasks of one run. While it exists, `prune` knows that a run is in progress in the cache's store."""
 
-    def __init__(self, cache: Cache, places: Places | None = None) -> None:
-        """Without `places`, a job is computed wherever the flow's runner puts its task."""
-        self.cache, self.places = cache, places
+    def __init__(self, cache: Cache, slots: JobSlots | None = None) -> None:
+        """Without `slots`, a job is computed wherever the flow's runner puts its task."""
+        self.cache, self.slots = cache, slots
         self._clock, self._stopped = StageClock(), False
         self._task_runs: list[int] = []
         self._unmark = weakref.finalize(self, begin_run(cache).clear)
@@ -46,8 +46,8 @@ class PrefectExecutor:
     def stop(self) -> None:
         """Start no more jobs."""
         self._stopped = True
-        if self.places:
-            self.places.close()
+        if self.slots:
+            self.slots.close()
 
     def close(self) -> None:
         """End the run now, and not only when this object is collected."""
@@ -58,25 +58,25 @@ class PrefectExecutor:
         self, stage: str, function: Callable[..., Any], jobs: Jobs, cached: Collection[str]
     ) -> Iterator[tuple[str, Any]]:
         """A task for each job on the flow's runner, and one in the state Cached for each of the `cached`."""
-        fresh, old, tell, total = named(attempt, stage), named(reuse, stage), listener.get(), len(jobs) + len(cached)
-        call = partial(self.places.call, function) if self.places else function
+        fresh, old, report, total = named(attempt, stage), named(reuse, stage), listener.get(), len(jobs) + len(cached)
+        call = partial(self.slots.call, function) if self.slots else function
         with self._timed(stage):
-            tell(stage, 0, total)
+            report(stage, 0, total)
             for name in cached:
                 old(Job(name, function, ()))
             self._task_runs.append(total)
-            tell(stage, len(cached), total)
+            report(stage, len(cached), total)
             sent: dict[str, Job] = {}
             futures = ((fresh.submit(sent.setdefault(name, Job(name, call, jobs[name]))), name) for name in jobs)
-            for done, (future, name) in enumerate(in_turn(futures), len(cached) + 1):
-                tell(stage, done, total)
+            for done, (future, name) in enumerate(submit_as_slots_free(futures), len(cached) + 1):
+                report(stage, done, total)
                 sent.pop(name).arguments = ()  # Prefect keeps a task's parameters until the flow ends.
                 yield name, _outcome(future)
             release_memory()  # Before the results are joined.
 
     def once(self, stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
         """One task for the whole study, in this process."""
-        with self._single(stage), self.places.occupied() if self.places else nullcontext():
+        with self._single(stage), self.slots.occupied() if self.slots else nullcontext():
             self._task_runs.append(1)
             job = Job(stage, function, arguments)
             try:

@@ -27,21 +27,21 @@ from covar_core.data.panel import Panel
 from covar_core.errors import CANNOT_FIT, FitError
 from covar_core.provenance import code_hash
 
-from .memory import libraries_loaded
+from .memory import end_startup_tuning
 
 #: A function and its arguments.
 Call = tuple[Callable[..., Any], tuple[Any, ...]]
 
 #: Institutions times periods. A smaller study is done before a helper has paid for its start.
-LEAST_RETURNS = 4_000
+MIN_RETURNS_FOR_HELPERS = 4_000
 #: Each takes about 0.4 GB. Further workers are threads.
-MOST_HELPERS = 7
+MAX_HELPERS = 7
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _START = """
 import pickle, sys
 sys.path[:] = pickle.load(sys.stdin.buffer)
-from {0}.memory import take_charge
-take_charge()
+from {0}.memory import tune_for_startup
+tune_for_startup()
 from {0}.helpers import serve
 serve()
 """
@@ -51,31 +51,31 @@ class Stopped(Exception):
     """The run is ending because of something else."""
 
 
-class Places:
+class JobSlots:
     """Where jobs are computed, one in each at a time: in this process, and in each helper once that is ready."""
 
     def __init__(self, workers: int, warn: Callable[[str], None]) -> None:
         self._free_here, self._warn, self._stopped = workers, warn, False
         self._helpers: list[_Helper] = []
-        self._preparations: list[Call] = []
+        self._warm_ups: list[Call] = []
         self._idle: list[_Helper] = []
         self._change = threading.Condition()
 
     def add_helpers(self, study: Study, panel: Panel) -> None:
         """Call before any job. They replace all places here but one, and first share out the study's kernels."""
         # A record that was registered by hand exists only in this process.
-        if self._helpers or panel.returns.size < LEAST_RETURNS or plugins.packed_records():
+        if self._helpers or panel.returns.size < MIN_RETURNS_FOR_HELPERS or plugins.packed_records():
             return
-        count, preparations = min(self._free_here - 1, MOST_HELPERS), list(warm_ups(study))
+        count, preparations = min(self._free_here - 1, MAX_HELPERS), list(warm_ups(study))
         self._free_here -= count
         for number in range(count):
             self._helpers.append(helper := _Helper())
-            threading.Thread(target=self._enlist, args=(helper, preparations[number::count]), daemon=True).start()
-        self._preparations = preparations if count else []
+            threading.Thread(target=self._warm_up, args=(helper, preparations[number::count]), daemon=True).start()
+        self._warm_ups = preparations if count else []
 
-    def prepare_here(self) -> None:
+    def warm_up_here(self) -> None:
         """Load the kernels from the last to the first. On a new machine, this compiles what no helper has reached."""
-        for function, arguments in reversed(self._preparations):
+        for function, arguments in reversed(self._warm_ups):
             with suppress(*CANNOT_FIT):
                 function(*arguments)
 
@@ -114,7 +114,7 @@ class Places:
         for helper in self._helpers:
             helper.close()
 
-    def _enlist(self, helper: _Helper, preparations: Sequence[Call]) -> None:
+    def _warm_up(self, helper: _Helper, preparations: Sequence[Call]) -> None:
         if helper.ask((code_hash, ())) != ("done", code_hash()):  # It was upgraded after this process loaded it.
             helper.close()
         for preparation in preparations:
@@ -136,12 +136,12 @@ class Places:
 
 
 #: For the flow, from a command that has read the study's local files and started its helpers while the server loaded.
-head_start: ContextVar[tuple[Inputs, Places | None] | None] = ContextVar("head_start", default=None)
+preloaded: ContextVar[tuple[Inputs, JobSlots | None] | None] = ContextVar("preloaded", default=None)
 
 
-def places_for(study: Study, warn: Callable[[str], None]) -> Places | None:
+def slots_for(study: Study, warn: Callable[[str], None]) -> JobSlots | None:
     """None under Dask, whose workers are processes already."""
-    return Places(study.compute.worker_count, warn) if study.compute.runner == "threads" else None
+    return JobSlots(study.compute.worker_count, warn) if study.compute.runner == "threads" else None
 
 
 class _Helper:
@@ -187,7 +187,7 @@ def serve() -> None:
     """In the helper: answer each call on the standard input."""
     answers, calls = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[bytes]()
     os.dup2(2, 1)
-    libraries_loaded()
+    end_startup_tuning()
     if hasattr(os, "nice"):  # The parent has work that only it can do.
         os.nice(5)
 

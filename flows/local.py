@@ -17,12 +17,12 @@ from covar_core.config.study import Study
 from covar_core.data.sources.network import is_about_certificate, keep_off_proxy, proxies, proxy_for
 from covar_core.errors import CovarError, SettingsError
 
-from .database import own_database
+from .database import private_database
 from .server import LOOPBACK, ServerProcess
 
 if TYPE_CHECKING:
-    from .published import Published
-    from .refresh import Refreshed
+    from .published import AnalysisOutcome
+    from .refresh import RefreshOutcome
 
 _RECORDING_TIMEOUT = 30
 _FLUSH_SECONDS = 1.5
@@ -46,17 +46,17 @@ def prefect_server() -> Iterator[Connect]:
     if settings.api.url:
         yield use_configured_server
         return
-    with closing(ServerProcess(env=own_database(settings.home, tell))) as server, ExitStack() as stack:
+    with closing(ServerProcess(env=private_database(settings.home, print_status))) as server, ExitStack() as stack:
         stack.callback(on_temporary_server.reset, on_temporary_server.set(True))
 
         def connect() -> None:
-            tell("Starting a temporary Prefect server on this machine.")
+            print_status("Starting a temporary Prefect server on this machine.")
             stack.enter_context(own_server(f"http://{LOOPBACK}:{server.open(_import_libraries)}"))
 
         yield connect
 
 
-def tell(line: str) -> None:
+def print_status(line: str) -> None:
     print(line, file=sys.stderr)
 
 
@@ -90,7 +90,7 @@ def own_server(address: str) -> Iterator[None]:
             EventsWorker.drain_all(timeout=10)
 
 
-def run_analysis(study: Study, out: Path, promote: bool, connect: Connect) -> Published:
+def run_analysis(study: Study, out: Path, promote: bool, connect: Connect) -> AnalysisOutcome:
     from .analysis import analysis_for
 
     flow = analysis_for(study)
@@ -100,7 +100,7 @@ def run_analysis(study: Study, out: Path, promote: bool, connect: Connect) -> Pu
     return outcome
 
 
-def run_refresh(study: Study, out: Path, replace: Sequence[str], connect: Connect) -> Refreshed:
+def run_refresh(study: Study, out: Path, replace: Sequence[str], connect: Connect) -> RefreshOutcome:
     from .refresh import refresh
 
     connect()
@@ -121,7 +121,7 @@ def use_configured_server() -> None:
 
     url = str(get_current_settings().api.url)
     address, (origin, remedy) = re.sub("//[^/]*@", "//", url), _origin_of_address()
-    tell(f"Prefect server: {address}, from {origin}. The settings, logs and rankings are sent to it.")
+    print_status(f"Prefect server: {address}, from {origin}. The settings, logs and rankings are sent to it.")
     if (proxy := proxy_for(url)) is None:
         keep_off_proxy(url)
     with get_client(sync_client=True) as client:
@@ -157,7 +157,7 @@ def _origin_of_address() -> tuple[str, str]:
     return ".env, prefect.toml or pyproject.toml in this folder", "remove the address from that file"
 
 
-def _wait_until_recorded(outcome: Published | Refreshed) -> None:
+def _wait_until_recorded(outcome: AnalysisOutcome | RefreshOutcome) -> None:
     """A temporary server stops with this process, so give it the time to store the task runs."""
     from prefect.client.orchestration import get_client
 

@@ -14,7 +14,7 @@ _WHILE_LOADING, _AFTERWARDS = (200_000, 20, 20), (5_000, 10, 10)
 _LARGE_BYTES = 10**9
 
 
-def take_charge() -> None:
+def tune_for_startup() -> None:
     """For a process of our own, before it imports the libraries.
 
     Else their million objects are searched for garbage again and again while they load, and once more at the end.
@@ -25,8 +25,8 @@ def take_charge() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
-def libraries_loaded() -> None:
-    """After `take_charge`: collect as usual from now on, but for what has been loaded."""
+def end_startup_tuning() -> None:
+    """After `tune_for_startup`: collect as usual from now on, but for what has been loaded."""
     if gc.get_threshold()[0] == _WHILE_LOADING[0]:
         gc.freeze()
         gc.set_threshold(*_AFTERWARDS)

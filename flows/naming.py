@@ -13,12 +13,12 @@ from prefect.runtime import flow_run
 from covar_core.config.study import Study
 
 
-def first_name() -> str:
+def initial_run_name() -> str:
     """For `flow_run_name`. A run that fails before it has read its data keeps this one."""
     return f"{_study_name(**flow_run.parameters)}, started {dt.datetime.now(dt.UTC):%Y-%m-%d %H:%M} UTC"
 
 
-def name_by_data(study: Study, out: str, data_end: str) -> None:
+def rename_run_by_data_end(study: Study, out: str, data_end: str) -> None:
     """A server that is away for a moment must not fail the run for the sake of its name."""
     with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
         client.set_flow_run_name(flow_run.id, f"{_study_name(study, out)}, data to {data_end}")

@@ -18,7 +18,7 @@ from covar_core.store.snapshots import snapshot_local_files
 
 
 @dataclass(frozen=True)
-class Published:
+class AnalysisOutcome:
     run_id: str
     reused: bool
     promoted: bool
@@ -28,12 +28,12 @@ class Published:
     """Why it is not the latest, although it was meant to be."""
 
 
-def shortfall(root: Path, study: Study) -> str | None:
+def history_objection(root: Path, study: Study) -> str | None:
     """Why a run on the study's local prices should not take the place of one on the stored history."""
-    return Histories(root, study, local_bundle(str(study.data.prices))).shortfall()
+    return Histories(root, study, local_bundle(str(study.data.prices))).history_objection()
 
 
-def unchanged(study: Study, root: Path, inputs: Inputs, promote: bool) -> Published | None:
+def unchanged(study: Study, root: Path, inputs: Inputs, promote: bool) -> AnalysisOutcome | None:
     """What the flow would give, if these local inputs have made the latest run and it would have nothing to tell."""
     known = find_run(root, study, inputs.files)
     if not known or known.id != latest_id(root) or (study.notify.webhook and period_over(study, known, inputs)):
@@ -42,8 +42,10 @@ def unchanged(study: Study, root: Path, inputs: Inputs, promote: bool) -> Publis
     try:  # Like the flow, this mends what a killed run has left undone.
         snapshot_local_files(root, study, inputs.files)
         held_back = (
-            (beside_the_record(root, study) or shortfall(root, study) or offer(root, known)) if promote else None
+            (beside_the_record(root, study) or history_objection(root, study) or offer(root, known))
+            if promote
+            else None
         )
     finally:
         mark.clear()
-    return Published(known.id, True, promote and not held_back, "", 0, held_back)
+    return AnalysisOutcome(known.id, True, promote and not held_back, "", 0, held_back)

@@ -12,7 +12,7 @@ from covar_core.config.study import Study
 from covar_core.data.sources.update import update_table
 from covar_core.errors import CovarError
 from covar_core.store.history import Histories
-from covar_core.store.pull import Pull, keep
+from covar_core.store.pull import Pull, check_and_snapshot
 
 from ..tasks.artifacts import failure_page, show, sources_page
 from .executor import PrefectExecutor
@@ -37,7 +37,7 @@ def pull_sources(
             )
             updates.append(executor.once(f"join {table}", join, table, bundle))
         place = "the quality gate"
-        pull = executor.once("check and keep", keep, root, study, updates)
+        pull = executor.once("check and keep", check_and_snapshot, root, study, updates)
     except CovarError as error:
         page = failure_page(place, error)
         show(str(root), "sources", lambda: page)

@@ -23,29 +23,29 @@ from covar_core.store.runs import latest_id
 from ..tasks.notify import send
 from .analysis import FLOW_OPTIONS, analysis_for
 from .executor import PrefectExecutor
-from .naming import name_by_data
-from .published import Published
+from .naming import rename_run_by_data_end
+from .published import AnalysisOutcome
 from .pull import pull_sources
 
 
 @dataclass(frozen=True)
-class Refreshed:
+class RefreshOutcome:
     snapshot: str
     report: list[str]
     """A line for each table, and for each warning."""
-    analysis: Published | None
+    analysis: AnalysisOutcome | None
     """None if nothing had changed."""
     flow_run_id: str
     task_runs: int
 
 
 @flow(name="covar-refresh", **FLOW_OPTIONS)
-def refresh(study: Study, out: str, replace: list[str] | None = None) -> Refreshed:
+def refresh(study: Study, out: str, replace: list[str] | None = None) -> RefreshOutcome:
     """Pull the study's sources into the store `out`, and analyse them if anything changed."""
     return pull_and_analyse(study, out, promote=True, replace=replace or ())
 
 
-def pull_and_analyse(study: Study, out: str, *, promote: bool, replace: Collection[str] = ()) -> Refreshed:
+def pull_and_analyse(study: Study, out: str, *, promote: bool, replace: Collection[str] = ()) -> RefreshOutcome:
     """The body of a flow. The analysis is a subflow, since its task runner depends on the study."""
     root = locate(out)
     check_study(study)
@@ -53,7 +53,7 @@ def pull_and_analyse(study: Study, out: str, *, promote: bool, replace: Collecti
     with closing(PrefectExecutor(Cache(root))) as executor:
         official = promote and not beside_the_record(root, study)
         pull = pull_sources(executor, root, study, advance=official, replace=replace)
-        name_by_data(study, out, f"{pull.data_end:%Y-%m-%d}")
+        rename_run_by_data_end(study, out, f"{pull.data_end:%Y-%m-%d}")
         alerts = stale_data(study, pull.last_date.date(), today(), pull.next_date.date()) if official else []
         send(study, out, alerts, flow_run.id, get_run_logger())
         study = pull.study
@@ -63,4 +63,4 @@ def pull_and_analyse(study: Study, out: str, *, promote: bool, replace: Collecti
         outcome = None if current else analysis_for(study)(study, out, promote, pull.snapshot)
     report = [f"{u.table}: {line}" for u in pull.updates for line in (u.summary, *u.notes)]
     report += [alert.message for alert in alerts]
-    return Refreshed(pull.snapshot, report, outcome, flow_run.id or "", executor.task_runs)
+    return RefreshOutcome(pull.snapshot, report, outcome, flow_run.id or "", executor.task_runs)

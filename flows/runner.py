@@ -29,7 +29,9 @@ def task_runner(compute: ComputeSettings) -> Any:
     return ClusterRunner(compute.dask_address, workers)
 
 
-def in_turn(submissions: Iterator[tuple[PrefectFuture[Any], str]]) -> Iterator[tuple[PrefectFuture[Any], str]]:
+def submit_as_slots_free(
+    submissions: Iterator[tuple[PrefectFuture[Any], str]],
+) -> Iterator[tuple[PrefectFuture[Any], str]]:
     """Submit named tasks to the current flow's runner, and give them as they end.
 
     Threads get no more at a time than they can start, so that stages which run side by side take turns.

@@ -18,7 +18,7 @@ from collections.abc import Callable, Mapping
 
 from covar_core.errors import SettingsError
 
-from .memory import libraries_loaded, take_charge
+from .memory import end_startup_tuning, tune_for_startup
 
 LOOPBACK = "127.0.0.1"
 
@@ -30,13 +30,13 @@ _DEFAULTS = {
     "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "",
 }
 #: What a temporary server does without. Nobody reads its feed of events, and it has no automations.
-_UNWATCHED = (
+_OFF_WHEN_TEMPORARY = (
     "PREFECT_SERVER_UI_ENABLED",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED",
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED",
     "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED",
 )
-_PATIENCE = 30
+_TIMEOUT_SECONDS = 30
 
 
 class ServerProcess:
@@ -51,7 +51,7 @@ class ServerProcess:
         env: Mapping[str, str] | None = None,
     ) -> None:
         self._asked = False
-        switches = {} if permanent else dict.fromkeys(_UNWATCHED, "false")
+        switches = {} if permanent else dict.fromkeys(_OFF_WHEN_TEMPORARY, "false")
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, host, str(port), "permanent" if permanent else "temporary"],
             stdin=subprocess.PIPE,
@@ -87,7 +87,7 @@ class ServerProcess:
         if not self._asked:
             self._process.kill()
         try:
-            self._process.communicate(timeout=_PATIENCE)
+            self._process.communicate(timeout=_TIMEOUT_SECONDS)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.communicate()
@@ -103,7 +103,7 @@ def _cause_only(record: logging.LogRecord) -> bool:
 def _serve(host: str, port: int, permanent: bool) -> None:
     answers = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)
-    take_charge()
+    tune_for_startup()
     import uvicorn
     from filelock import FileLock
     from prefect.server.api.server import create_app
@@ -127,7 +127,7 @@ def _serve(host: str, port: int, permanent: bool) -> None:
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             await super().startup(sockets)
             starting.release()
-            libraries_loaded()
+            end_startup_tuning()
             if self.started:
                 threading.Thread(target=self.follow_parent, daemon=True).start()
 

@@ -20,7 +20,7 @@ from covar_core.present.house import House
 from covar_core.present.markdown import to_markdown
 from covar_core.present.view import RunView
 from covar_core.report.contents import artifact_sections
-from covar_core.store.front_page import front_path
+from covar_core.store.latest_report import latest_report_path
 from covar_core.store.runs import REPORT, Run
 
 
@@ -44,7 +44,7 @@ def show_run(out: str, run: Run, *, is_latest: bool, pictures: bool = True) -> N
     view = RunView.of(run)
     where = [Text(f"Run {run.id}. The full report is at {run.path / REPORT}")]
     if is_latest:
-        where.append(Text(f"The latest report is always at {front_path(run)}"))
+        where.append(Text(f"The latest report is always at {latest_report_path(run)}"))
         show(out, "report", lambda: where)
 
     def page(sections: list[Section]) -> list[Block]:

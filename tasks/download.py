@@ -15,11 +15,11 @@ from .jobs import Job, compute, named
 
 
 def download(what: str, request: Callable[[], Any], settings: RefreshSettings) -> Any:
-    def may_yet_succeed(task: Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
+    def is_transient(task: Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
         # Prefect reads the delay after asking this, which lets a server's Retry-After count.
         task.retry_delay_seconds = [pause(settings, run.run_count, state.data)]
         return isinstance(state.data, TransientError)
 
-    task = named(compute, "download").with_options(retries=settings.retries, retry_condition_fn=may_yet_succeed)
+    task = named(compute, "download").with_options(retries=settings.retries, retry_condition_fn=is_transient)
     with naming(what, settings):
         return task(Job(what, within, (settings.timeout_seconds, request))).take()

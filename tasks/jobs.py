@@ -63,7 +63,7 @@ class SentJob:
         return job.attempt()
 
 
-class Output:
+class JobResult:
     """A job's result, likewise hidden from Prefect's search."""
 
     def __init__(self, value: Any) -> None:
@@ -93,13 +93,13 @@ def check_code(worker: str, *, theirs: dict[str, str], submitters: dict[str, str
 
 # Prefect's own cache is off: it would hash every array again, and write on the workers' disks.
 @task(cache_policy=NO_CACHE, persist_result=False)
-def compute(job: Job) -> Output:
-    return Output(job.call())
+def compute(job: Job) -> JobResult:
+    return JobResult(job.call())
 
 
 @task(cache_policy=NO_CACHE, persist_result=False)
-def attempt(job: Job | SentJob) -> Output:
-    return Output(job.attempt())
+def attempt(job: Job | SentJob) -> JobResult:
+    return JobResult(job.attempt())
 
 
 @task(cache_policy=NO_CACHE, persist_result=False)

@@ -12,7 +12,7 @@ import os
 from pathlib import Path
 
 from . import karimalis_nomikos, liu, signs, theory
-from .desk import Desk
+from .workspace import Workspace
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
 parser.add_argument("data", nargs="?", type=Path, default=os.environ.get("COVAR_REAL_DATA"), metavar="DATA")
@@ -20,10 +20,10 @@ parser.add_argument("--out", type=Path, default=Path("out/replication"), help="f
 parser.add_argument("--update", type=Path, metavar="PAGE", help="rewrite the marked tables in this page")
 options = parser.parse_args()
 
-desk = Desk(options.data, options.out)
+workspace = Workspace(options.data, options.out)
 for paper in (theory, karimalis_nomikos, signs, liu):
-    if absent := [name for name in paper.STUDIES if not desk.has(name)]:
+    if absent := [name for name in paper.STUDIES if not workspace.has(name)]:
         print(f"Skipped {paper.__doc__} It needs {' and '.join(absent)} in DATA.")
     else:
-        paper.replicate(desk)
-desk.finish(options.update)
+        paper.replicate(workspace)
+workspace.finish(options.update)

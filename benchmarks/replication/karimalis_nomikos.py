@@ -15,7 +15,7 @@ from covar_core.scenarios.state import state_of
 from covar_core.scenarios.stress import stored_models
 from covar_core.store.runs import Run
 
-from .desk import Desk
+from .workspace import Workspace
 
 STUDIES = ("eu_banks",)
 PAPER = pd.read_csv(
@@ -37,14 +37,16 @@ _DEPENDENCE = {
 }
 
 
-def replicate(desk: Desk) -> None:
-    runs = {"skewt": desk.run("eu_banks"), "normal": desk.run("eu_banks", "margin.distribution=normal")}
+def replicate(workspace: Workspace) -> None:
+    runs = {"skewt": workspace.run("eu_banks"), "normal": workspace.run("eu_banks", "margin.distribution=normal")}
     banks = {margin: _banks(run, margin) for margin, run in runs.items()}
-    desk.table("kn-1", _table_1(banks))
-    desk.table("kn-2", _table_2(banks["skewt"]))
-    desk.table("kn-3-4", _by_country(banks["skewt"]))
-    desk.table("kn-5", _table_5(runs))
-    desk.table("kn-figures", pd.DataFrame(_figures(desk, runs), columns=["figure", "quantity", "paper", "ours"]))
+    workspace.table("kn-1", _table_1(banks))
+    workspace.table("kn-2", _table_2(banks["skewt"]))
+    workspace.table("kn-3-4", _by_country(banks["skewt"]))
+    workspace.table("kn-5", _table_5(runs))
+    workspace.table(
+        "kn-figures", pd.DataFrame(_figures(workspace, runs), columns=["figure", "quantity", "paper", "ours"])
+    )
 
 
 def _banks(run: Run, margin: str) -> pd.DataFrame:
@@ -121,17 +123,17 @@ def _table_5(runs: dict[str, Run]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _figures(desk: Desk, runs: dict[str, Run]) -> list[tuple[str, ...]]:
+def _figures(workspace: Workspace, runs: dict[str, Run]) -> list[tuple[str, ...]]:
     """Draw them, and give the numbers that the paper's text quotes from them."""
     run = runs["skewt"]
     risk, ranking = run.table("risk"), run.table("ranking")
-    desk.save("kn-figures-2-10", cc.figures.risk_history(run))
-    desk.save("kn-figures-3-6", cc.figures.dependence_history(run))
-    desk.save("kn-figure-4", cc.figures.var_scatter(run, historical=True))
+    workspace.save("kn-figures-2-10", cc.figures.risk_history(run))
+    workspace.save("kn-figures-3-6", cc.figures.dependence_history(run))
+    workspace.save("kn-figure-4", cc.figures.var_scatter(run, historical=True))
     means = 100 * risk.groupby("date")[["value_at_risk", "delta_covar"]].mean()
-    figure, (axes,) = desk.panels(["Means across banks, in %"], "VaR", "ΔCoVaR")
+    figure, (axes,) = workspace.panels(["Means across banks, in %"], "VaR", "ΔCoVaR")
     axes.plot(means["value_at_risk"], means["delta_covar"], ".")
-    desk.save("kn-figure-5", figure)
+    workspace.save("kn-figure-5", figure)
 
     tau, tails = risk.groupby(risk["date"] >= CRISIS)["kendall_tau"].mean(), risk[risk["family"] == "bb7"]
     rows = [
@@ -145,7 +147,7 @@ def _figures(desk: Desk, runs: dict[str, Run]) -> list[tuple[str, ...]]:
             f"{tails['lambda_lower'].mean():.2f}, {tails['lambda_upper'].mean():.2f}",
         ),
     ]
-    figure, panels = desk.panels(["normal", "skewed t and Student"], "", "mean ΔCoVaR, %", columns=1)
+    figure, panels = workspace.panels(["normal", "skewed t and Student"], "", "mean ΔCoVaR, %", columns=1)
     cases = ("normal", "dcc_normal", "0.9997"), ("skewt", "dcc_student", "0.9995")
     for axes, (margin, model, printed) in zip(panels, cases, strict=True):
         others = runs[margin].table("alternatives").query("model == @model and not is_forecast")
@@ -154,18 +156,20 @@ def _figures(desk: Desk, runs: dict[str, Run]) -> list[tuple[str, ...]]:
         axes.plot(paths, label=list(paths), linewidth=1)
         axes.legend()
         rows.append(("7", f"correlation of mean ΔCoVaR with `{model}`'s", printed, f"{paths.corr().iloc[0, 1]:.4f}"))
-    desk.save("kn-figure-7", figure)
+    workspace.save("kn-figure-7", figure)
 
     curves = stress_curves(state_of(stored_models(run), "HSBA.LN"))
-    desk.save("kn-figure-8", draw(curves_chart(view := RunView.of(run), curves), view.house))
+    workspace.save("kn-figure-8", draw(curves_chart(view := RunView.of(run), curves), view.house))
     ours = 100 * curves[curves["beta"] == 0.01].set_index("family")["covar"]
     rows += [("8", f"HSBC's CoVaR at 1%, {name}", f"{value}", f"{ours[name]:.2f}") for name, value in FIGURE_8.items()]
 
-    market = pd.read_csv(f"{desk.data}/eu_banks/market.csv", index_col="date", parse_dates=True).loc["2002-04":"2012"]
-    figure, panels = desk.panels(["TED spread, for the liquidity spread", "Three-month Euribor"], "", "%")
+    market = pd.read_csv(f"{workspace.data}/eu_banks/market.csv", index_col="date", parse_dates=True).loc[
+        "2002-04":"2012"
+    ]
+    figure, panels = workspace.panels(["TED spread, for the liquidity spread", "Three-month Euribor"], "", "%")
     for axes, column in zip(panels, ("TED_SPREAD", "EURIBOR_3M"), strict=True):
         axes.plot(market[column].dropna(), linewidth=1)
-    desk.save("kn-figures-9-11", figure)
+    workspace.save("kn-figures-9-11", figure)
     return rows
 
 

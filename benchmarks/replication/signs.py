@@ -6,7 +6,7 @@ import pandas as pd
 
 from covar_core.analyses.determinants.section import stars
 
-from .desk import Desk
+from .workspace import Workspace
 
 STUDIES = {"eu_banks": "EU", "us_financials": "US"}
 
@@ -73,16 +73,16 @@ def side_by_side(paper: dict, columns: dict, ours: dict[str, pd.DataFrame]) -> t
     return pd.DataFrame(rows[1:], columns=rows[0]), pd.DataFrame(pairs, columns=["study", "same", "theirs", "ours"])
 
 
-def replicate(desk: Desk) -> None:
-    results = {label: desk.run(name).table("regressions") for name, label in STUDIES.items()}
+def replicate(workspace: Workspace) -> None:
+    results = {label: workspace.run(name).table("regressions") for name, label in STUDIES.items()}
     tally = []
     for title, model, paper, columns in TABLES:
         ours = {label: own[own["model"] == model].dropna(subset="coef") for label, own in results.items()}
         table, pairs = side_by_side(paper, columns, {label: own for label, own in ours.items() if len(own)})
-        desk.table(f"kn-{title[-1]}", table.rename(columns={"": title}))
+        workspace.table(f"kn-{title[-1]}", table.rename(columns={"": title}))
         for label, own in pairs.groupby("study"):
             firm = own[own["theirs"]]
             counts = [f"{part['same'].sum()} of {len(part)}" for part in (own, firm)]
             tally.append([title, label, *counts, str((firm["ours"] & ~firm["same"]).sum())])
     heads = ["", "study", "same sign", "where the paper's is significant", "opposite, and both significant"]
-    desk.table("kn-signs", pd.DataFrame(tally, columns=heads))
+    workspace.table("kn-signs", pd.DataFrame(tally, columns=heads))

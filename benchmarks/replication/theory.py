@@ -11,7 +11,7 @@ from scipy import stats
 
 import covar_core as cc
 
-from .desk import Desk
+from .workspace import Workspace
 
 STUDIES = ()
 LEVELS = (0.01, 0.05, 0.10)
@@ -30,20 +30,20 @@ def delta_covar(family: str, values: np.ndarray, margin: Callable, *, relative: 
     return (covar(family, values, margin, **event) - base) * (100 / np.abs(base) if relative else 1)
 
 
-def _draw(desk: Desk, name: str, family: str, values: np.ndarray, curves: dict[str, Curve]) -> None:
-    figure, panels = desk.panels(list(curves), f"{family} copula's parameter")
+def _draw(workspace: Workspace, name: str, family: str, values: np.ndarray, curves: dict[str, Curve]) -> None:
+    figure, panels = workspace.panels(list(curves), f"{family} copula's parameter")
     for axes, curve in zip(panels, curves.values(), strict=True):
         for level in LEVELS:
             axes.plot(values, curve(family, values, alpha=level, beta=level), label=f"α = β = {level:g}")
         axes.legend()
-    desk.save(name, figure)
+    workspace.save(name, figure)
 
 
-def replicate(desk: Desk) -> None:
+def replicate(workspace: Workspace) -> None:
     normal, t3, t30, shifted = stats.norm.ppf, stats.t(3).ppf, stats.t(30).ppf, stats.norm(0.5).ppf
     clayton = np.linspace(0.02, 10, 500)
     by_condition = {f"ΔCoVaR, {c}": partial(delta_covar, margin=t3, condition=c) for c in ("eq", "le")}
-    _draw(desk, "kn-figure-1", "clayton", clayton, by_condition)
+    _draw(workspace, "kn-figure-1", "clayton", clayton, by_condition)
 
     def on_both_margins(title: str, curve: Curve, **keywords: object) -> dict[str, Curve]:
         return {f"{title}, {n}": partial(curve, margin=m, **keywords) for n, m in (("normal", normal), ("t(30)", t30))}
@@ -68,8 +68,8 @@ def replicate(desk: Desk) -> None:
         (7, "gumbel", on_both_margins("ΔCoVaR in %", delta_covar, relative=True)),
         (8, "gumbel", on_both_margins("ΔCoVaR in %, two in distress", delta_covar, relative=True, distressed=2)),
     ):
-        _draw(desk, f"zhang-figure-3.{number}", family, RHOS if family == "gaussian" else THETAS, curves)
-    _hakwa(desk)
+        _draw(workspace, f"zhang-figure-3.{number}", family, RHOS if family == "gaussian" else THETAS, curves)
+    _hakwa(workspace)
 
     rows = [
         (title, _shape(values, curve(family, values, alpha=0.05, beta=0.05)))
@@ -84,7 +84,7 @@ def replicate(desk: Desk) -> None:
             ("Gumbel, normal: ΔCoVaR in %", "gumbel", THETAS, partial(delta_covar, margin=normal, relative=True)),
         )
     ]
-    desk.table("theory", pd.DataFrame(rows, columns=["copula and margin, at 5% and 5%", "as dependence grows"]))
+    workspace.table("theory", pd.DataFrame(rows, columns=["copula and margin, at 5% and 5%", "as dependence grows"]))
 
 
 def _shape(values: np.ndarray, curve: np.ndarray) -> str:
@@ -95,20 +95,22 @@ def _shape(values: np.ndarray, curve: np.ndarray) -> str:
     return f"{'rises' if rises[0] else 'falls'} at first, and turns at {' and '.join(f'{x:.2f}' for x in turns)}"
 
 
-def _hakwa(desk: Desk) -> None:
+def _hakwa(workspace: Workspace) -> None:
     """He writes losses, so his levels are one less ours."""
     u = np.linspace(0.005, 0.995, 100)
-    figure, (level, tail) = desk.panels(["The system's 95% level, given the loss's", "Twice P(V > u | U = u)"], "u")
+    figure, (level, tail) = workspace.panels(
+        ["The system's 95% level, given the loss's", "Twice P(V > u | U = u)"], "u"
+    )
     for rho in (0.2, 0.5, 0.8, 0.95):
         copula = cc.make_copula("gaussian", rho=rho)
         level.plot(u, [1 - copula.level(alpha=1 - each, condition="eq") for each in u], label=f"ρ = {rho}")
         tail.plot(u, 2 * copula.h(1 - u, 1 - u))
     level.legend()
-    desk.save("hakwa-figures-4.1-4.2", figure)
+    workspace.save("hakwa-figures-4.1-4.2", figure)
 
     x, y = np.meshgrid(*[np.linspace(-3, 3, 121)] * 2)
-    figure, panels = desk.panels(["Gaussian, ρ = 0.5", "Student, ρ = 0.5 and ν = 4"], "x", "y")
+    figure, panels = workspace.panels(["Gaussian, ρ = 0.5", "Student, ρ = 0.5 and ν = 4"], "x", "y")
     copulas = cc.make_copula("gaussian", rho=0.5), cc.make_copula("student", rho=0.5, nu=4)
     for axes, copula, margin in zip(panels, copulas, (stats.norm, stats.t(4)), strict=True):
         axes.contour(x, y, copula.logpdf(margin.cdf(x), margin.cdf(y)) + margin.logpdf(x) + margin.logpdf(y))
-    desk.save("hakwa-figure-6.1", figure)
+    workspace.save("hakwa-figure-6.1", figure)

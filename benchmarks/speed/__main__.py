@@ -12,14 +12,14 @@ import argparse
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from . import fits, release, runs, walk
+from . import fits, release, runs, walk_forward
 from .samples import REAL_DATA
 
 PARTS = {
     part.__name__: part
     for part in (
         *(fits.margins, fits.static, fits.dynamic, fits.optima, fits.floors),
-        *(walk.walk, walk.combined, walk.warm_starts),
+        *(walk_forward.walk, walk_forward.combined, walk_forward.warm_starts),
         *(release.release, release.agreement),
         *(runs.commands, runs.cores, runs.next_week, runs.scale, runs.cluster),
     )

@@ -33,7 +33,7 @@ sys.exit(main())
 """
 _SCRATCH = tempfile.TemporaryDirectory(prefix="covar-bench-")
 _STAGE_END = re.compile(r"(.+): \d+/\d+")
-_SECONDS_BETWEEN_LOOKS = 0.2
+_SECONDS_BETWEEN_SAMPLES = 0.2
 
 
 @dataclass
@@ -90,4 +90,4 @@ def _watch(process: psutil.Process, seen: list[tuple[float, float]]) -> None:
         with suppress(psutil.Error):
             shares = [one.memory_full_info().pss for one in (process, *process.children(recursive=True))]
             seen.append((process.memory_info().rss / 1e6, sum(shares) / 1e6))
-        time.sleep(_SECONDS_BETWEEN_LOOKS)
+        time.sleep(_SECONDS_BETWEEN_SAMPLES)

@@ -16,7 +16,7 @@ from .samples import PAPER_FAMILIES, WEEKS
 
 Row = dict[str, Any]
 #: A stage that takes less of every run is not listed.
-_LEAST_SHARE = 0.015
+_MIN_SHARE = 0.015
 
 
 @functools.cache
@@ -91,5 +91,5 @@ def _by_stage(cost: Cost) -> Iterator[Row]:
     peaks = tuple(map(max, zip(*cost.memory.values(), strict=True)))
     rows = [(stage, cost.stages.get(stage, 0.0), memory) for stage, memory in cost.memory.items()]
     for stage, seconds, (own, whole) in [*rows, ("all", cost.wall, peaks)]:
-        if seconds > _LEAST_SHARE * cost.wall or own > 0.9 * peaks[0]:
+        if seconds > _MIN_SHARE * cost.wall or own > 0.9 * peaks[0]:
             yield {"stage": stage, "s": round(seconds), "the run, MB": round(own), "all processes, MB": round(whole)}

@@ -26,7 +26,7 @@ from covar_core.numerics.kernel import Array
 _STEP = 1e-7
 
 
-class Link(NamedTuple):
+class PeerLink(NamedTuple):
     parameter: Callable[[Array], Array]
     level: Callable[[float], float]
     inverse: Callable[[float], float]
@@ -44,15 +44,17 @@ def _slope(level: Callable[[float], float], f: float) -> float:
 
 
 LINKS = {
-    "clayton": [Link(np.exp, math.exp, math.log, (1e-4, 200), 1.2)],
-    "frank": [Link(np.asarray, float, float, (-400, 400), 5, scale=10)],
-    "gumbel": [Link(lambda f: 1 + np.exp(f), math.exp, lambda p: math.log(p - 1), (1.0001, 100), 1.8)],
+    "clayton": [PeerLink(np.exp, math.exp, math.log, (1e-4, 200), 1.2)],
+    "frank": [PeerLink(np.asarray, float, float, (-400, 400), 5, scale=10)],
+    "gumbel": [PeerLink(lambda f: 1 + np.exp(f), math.exp, lambda p: math.log(p - 1), (1.0001, 100), 1.8)],
     "bb7": [
-        Link(lambda f: 1 / np.log2(2 - expit(f)), _logistic, lambda p: logit(2 - 2 ** (1 / p)), (1.0001, 100), 1.7),
-        Link(lambda f: -1 / np.log2(expit(f)), _logistic, lambda p: logit(2 ** (-1 / p)), (0.01, 100), 1),
+        PeerLink(lambda f: 1 / np.log2(2 - expit(f)), _logistic, lambda p: logit(2 - 2 ** (1 / p)), (1.0001, 100), 1.7),
+        PeerLink(lambda f: -1 / np.log2(expit(f)), _logistic, lambda p: logit(2 ** (-1 / p)), (0.01, 100), 1),
     ],
     "student": [
-        Link(lambda f: np.tanh(f / 2), lambda f: math.tanh(f / 2), lambda p: 2 * math.atanh(p), (-0.9999, 0.9999), 0.6)
+        PeerLink(
+            lambda f: np.tanh(f / 2), lambda f: math.tanh(f / 2), lambda p: 2 * math.atanh(p), (-0.9999, 0.9999), 0.6
+        )
     ],
 }
 
@@ -105,7 +107,7 @@ class Sample:
         return powers + (1 / theta - 2) * (np.log(odds) - w) + np.log(theta * (1 + delta) * odds + theta - 1)
 
 
-def _climb(
+def _maximise(
     logliks: Callable[[Array], Array],
     starts: list[list[float]],
     bounds: list[Any],
@@ -126,8 +128,8 @@ def _climb(
     constraints = [{"type": "ineq", "fun": lambda x: slack(x[None])[0], "jac": slopes}] if slack else []
     options = {"jac": True, "method": "SLSQP", "bounds": bounds, "constraints": constraints}
     with np.errstate(all="ignore"):
-        climbs = [minimize(objective, x, options={"ftol": 1e-4 / n}, **options) for x in starts]
-    best = min(climbs, key=lambda climb: (bool(slack and slack(climb.x[None]).min() < -1e-5), climb.fun))
+        results = [minimize(objective, x, options={"ftol": 1e-4 / n}, **options) for x in starts]
+    best = min(results, key=lambda result: (bool(slack and slack(result.x[None]).min() < -1e-5), result.fun))
     return -best.fun * n, best.x
 
 
@@ -138,7 +140,7 @@ def fit_copula(sample: Sample, family: str, dynamics: str) -> tuple[float, list[
     fixed_bounds = [(0.01, 1 / 2.01)] * is_student
     first = [[link.start for link in links] + [1 / 7] * is_student]
     bounds = [link.bounds for link in links] + fixed_bounds
-    static = _climb(lambda points: density(*points.T[:, :, None]).sum(axis=1), first, bounds, n)[1]
+    static = _maximise(lambda points: density(*points.T[:, :, None]).sum(axis=1), first, bounds, n)[1]
 
     def forcing(*inverse_nu: float) -> Array:
         return sample.window_mean(sample.student_terms(*inverse_nu)[1]) if is_student else sample.distance
@@ -176,7 +178,7 @@ def fit_copula(sample: Sample, family: str, dynamics: str) -> tuple[float, list[
 
     own = get_dynamics(dynamics).starts
     each = [[start] * moving for start in own] + list(itertools.permutations((own[0], own[-1]), 2)) * (moving - 1)
-    loglik, x = _climb(
+    loglik, x = _maximise(
         lambda points: density(*paths(points), *points.T[3 * moving :, :, None]).sum(axis=1),
         [[*itertools.chain(*start), *static[moving:]] for start in each],
         [(-5, 5), (0, 0.99), (-3, 3)] * moving + fixed_bounds,
@@ -206,13 +208,13 @@ def _cdf(family: str, u: float, v: float, theta: float, delta: float = 0.0) -> f
 def forecast_covar(ret: Array, system_ret: Array, families: list[str], dynamics: str) -> dict[str, float]:
     """One refit: the next period's CoVaR at 5% and 5% under each family. No CoES, base state or PIT."""
     system, own = fit_margin(system_ret), fit_margin(ret)
-    law, ahead = system.model.distribution, system.forecast()
-    pits = [law.cdf(fit.std_resid[1:], fit.params.iloc[-2:]) for fit in (system, own)]
+    distribution, ahead = system.model.distribution, system.forecast()
+    pits = [distribution.cdf(fit.std_resid[1:], fit.params.iloc[-2:]) for fit in (system, own)]
     # The last pair is a stand-in, which gives the path its next value.
     sample, covars = Sample(*(np.append(np.clip(pit, 1e-10, 1 - 1e-10), 0.5) for pit in pits)), {}
     for family in families:
         params = fit_copula(sample, family, dynamics)[1]
         level = brentq(lambda u, f=family, p=params: _cdf(f, u, 0.05, *p) - 0.0025, 0.0024, 0.96)
-        z = law.ppf(level, system.params.iloc[-2:])
+        z = distribution.ppf(level, system.params.iloc[-2:])
         covars[family] = (ahead.mean.iloc[-1, 0] + math.sqrt(ahead.variance.iloc[-1, 0]) * z) / 100
     return covars

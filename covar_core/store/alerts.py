@@ -13,8 +13,8 @@ from ..data import calendar
 from ..data.inputs import Inputs
 from ..data.known import known_at
 from ..data.readers.reading import quoted
-from .front_page import front_path
-from .notices import is_over, notices, over_words
+from .latest_report import latest_report_path
+from .notices import is_over, notices, period_over_message
 from .runs import Run
 
 #: A period, with room for a weekend and a holiday. A missed week is 8 days old on Saturday.
@@ -37,7 +37,7 @@ def stale_data(study: Study, last_date: dt.date, today: dt.date, period: dt.date
         return []
     message = f"The prices end on {last_date}, {age} days before {wanted}. Check the data source."
     if period and over:
-        message = f"{over_words(period)} {message}"
+        message = f"{period_over_message(period)} {message}"
     return [Alert("stale_data", message, {"last_date": str(last_date), "age_days": age})]
 
 
@@ -60,12 +60,12 @@ def run_alerts(study: Study, run: Run, previous: Run | None) -> list[Alert]:
         )
         alerts.append(Alert("quarantine", message, {"run_id": run.id, "institutions": names}))
     alerts += _headline_alerts(run)
-    if (standing := _alarms(run)).keys() - (_alarms(previous) if previous else {}).keys():
+    if (alarms := _alarms(run)).keys() - (_alarms(previous) if previous else {}).keys():
         findings = run.table("findings")
         message = " ".join(
             [*findings.loc[findings["rule"] == "model_alarm", "message"], "See `covar show surveillance`."]
         )
-        alerts.append(Alert("model_alarm", message, {"run_id": run.id, "e_values": standing}))
+        alerts.append(Alert("model_alarm", message, {"run_id": run.id, "e_values": alarms}))
     if (threshold := study.notify.delta_covar_below) is not None:
         forecast = run.table("forecast")
         past = forecast[forecast["delta_covar"] < threshold]
@@ -83,7 +83,7 @@ def published(run: Run) -> Alert:
     forecast = run.table("forecast")
     period, mean = f"{forecast['date'].max():%Y-%m-%d}", float(forecast["delta_covar"].mean())
     message = f"Run {run.id} is now the latest. The mean forecast ΔCoVaR for {period} is {mean:.2%}."
-    page = str(front_path(run))
+    page = str(latest_report_path(run))
     warnings = [notice.words for notice in notices(forecast, run.table("findings"), run.manifest)]
     details = {"run_id": run.id, "period": period, "mean_delta_covar": mean, "report": page}
     return Alert("published", " ".join([message, *warnings, f"The report is at {page}"]), details)

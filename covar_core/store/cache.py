@@ -43,7 +43,7 @@ class Cache:
         except OSError:
             return None
         digest, body = content[:32], content[32:]
-        if _seal(key, body) != digest:
+        if _checksum(key, body) != digest:
             return None
         self._used.add(key)
         return pickle.loads(body)
@@ -54,7 +54,7 @@ class Cache:
         with using(self.folder):
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             try:
-                draft.write_bytes(_seal(key, body) + body)
+                draft.write_bytes(_checksum(key, body) + body)
                 replace_file(draft, self.folder / key)
             finally:
                 draft.unlink(missing_ok=True)
@@ -81,7 +81,7 @@ class Cache:
         return [self.folder / name for name in names_in(self.folder) if _KEY.fullmatch(name)]
 
 
-def _seal(key: str, body: bytes) -> bytes:
+def _checksum(key: str, body: bytes) -> bytes:
     """It covers the key, so that a sound entry under another's name is a miss too."""
     return hashlib.sha256(key.encode() + body).digest()
 

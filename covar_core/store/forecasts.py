@@ -10,7 +10,7 @@ import pyarrow as pa
 from ..errors import StoreError
 from ..schema import Column, Table
 from .files import using, write_whole
-from .parquet import checksum_holds, decode, encode_with_checksum, metadata_of
+from .parquet import checksum_matches, decode, encode_with_checksum, metadata_of
 from .runs import FORMAT_VERSION, NewerFormatError, Run, check_format, latest_id
 from .tables import SCHEMAS
 
@@ -59,7 +59,7 @@ def published_forecasts(root: Path) -> pd.DataFrame:
     except (FileNotFoundError, NotADirectoryError):
         return PUBLISHED_FORECASTS.conform(pd.DataFrame())
     try:
-        sound, record = checksum_holds(content), decode(content)
+        sound, record = checksum_matches(content), decode(content)
         # A record of the first release has neither a checksum nor the column.
         if sound is False or (sound is None and "stands" in record):
             raise ValueError("it has changed since it was written: its SHA-256 checksum does not match")
@@ -77,14 +77,14 @@ def published_forecasts(root: Path) -> pd.DataFrame:
         ) from None
 
 
-def missing_record(root: Path, latest: str | None) -> str:
+def missing_record_message(root: Path, latest: str | None) -> str:
     return (
         f"{root / RECORD}: is missing. Restore it from a backup, or start a new table of published forecasts with "
         f"`covar promote {latest}`."
     )
 
 
-def last_standing(record: pd.DataFrame) -> str | None:
+def latest_in_record(record: pd.DataFrame) -> str | None:
     """The run that the record takes for the latest."""
     return max(record.loc[record["stands"], "run_id"], default=None)
 

@@ -22,7 +22,7 @@ from ..data.sources.coverage import dates_lost, overlaps
 from ..data.sources.update import CutShortError, Update, read_bundle, update_table
 from ..errors import CovarError, StoreError
 from .forecasts import published_forecasts
-from .latest import standing_id, was_promoted_by_hand
+from .latest import current_run_id, was_promoted_by_hand
 from .markers import Marker, Settings, is_same_source, mark, markers, source_key
 from .runs import read_run, run_ids
 from .snapshots import describe_snapshot, load_snapshot, salvage, snapshot_ids
@@ -48,7 +48,7 @@ class Histories:
     def __init__(self, root: Path, study: Study, prices: Bundle) -> None:
         self._root, self._study, self._prices = root, study, prices
         self._settings = study.model_dump(mode="json")
-        self._ours: dict[str, bool] = {}
+        self._same_study: dict[str, bool] = {}
 
     def join(self, table: str, received: Bundle, *, for_latest: bool = True) -> Update:
         """Add a download to its history. A trial, which is not `for_latest`, may have a shorter sample."""
@@ -91,7 +91,7 @@ class Histories:
             if [(marker.source, marker.snapshot) for marker in earlier] != [(source, snapshot)]:
                 mark(self._root, source, snapshot, earlier)
 
-    def shortfall(self) -> str | None:
+    def history_objection(self) -> str | None:
         """Why the prices, read as they are, make a shorter sample than refreshes have stored. None if they do not."""
         if (marker := self._marker("prices")) is None:
             return None
@@ -116,7 +116,7 @@ class Histories:
 
         def under(settings: Settings) -> list[Marker]:
             source = source_key(table, settings)
-            return [m for m in everyone if m.source == source and self._is_ours(m.snapshot, self._study.data)]
+            return [m for m in everyone if m.source == source and self._is_same_study(m.snapshot, self._study.data)]
 
         if found := under(self._settings) or under({"data": self._settings["data"]}):
             return found
@@ -138,23 +138,23 @@ class Histories:
 
     @cached_property
     def _latest(self) -> _Latest | None:
-        if (run_id := standing_id(self._root)) is None:
+        if (run_id := current_run_id(self._root)) is None:
             return None
         try:
             manifest = read_run(self._root, run_id).manifest
         except StoreError:
-            return self._stand_in(run_id)
+            return self._latest_from_snapshots(run_id)
         snapshot = manifest.get("snapshot")
         return _Latest(run_id, snapshot, manifest["settings"], manifest["created_at"]) if snapshot else None
 
-    def _stand_in(self, run_id: str) -> _Latest | None:
+    def _latest_from_snapshots(self, run_id: str) -> _Latest | None:
         """For a run that is damaged or gone, where no marker is found by its key: the study's newest snapshot."""
         if self._marker("prices"):
             return None
         marked, data = {marker.snapshot for marker in markers(self._root)}, self._study.data
         found = {name: describe_snapshot(self._root, name) for name in snapshot_ids(self._root)}
         likeliest = sorted(found, key=lambda name: (name in marked, found[name]["created_at"]), reverse=True)
-        if (name := next((name for name in likeliest if self._is_ours(name, data)), None)) is None:
+        if (name := next((name for name in likeliest if self._is_same_study(name, data)), None)) is None:
             return None
         lacking = dict.fromkeys(data.sources.keys() - found[name]["tables"].keys())
         settings = self._settings | {"data": self._settings["data"] | lacking}
@@ -163,7 +163,7 @@ class Histories:
     def _latest_with(self, table: str) -> _Latest | None:
         """The latest run, if it is of this study and has this table."""
         latest = self._latest
-        has_it = latest and latest.settings["data"].get(table) and self._is_ours(latest.snapshot, latest.data)
+        has_it = latest and latest.settings["data"].get(table) and self._is_same_study(latest.snapshot, latest.data)
         return latest if has_it else None
 
     def _is_newer(self, latest: _Latest, marker: Marker) -> bool:
@@ -174,15 +174,15 @@ class Histories:
         # A snapshot's time is cut to the second.
         return dt.datetime.fromisoformat(latest.created_at).replace(microsecond=0) > dt.datetime.fromisoformat(marked)
 
-    def _is_ours(self, snapshot: str, data: DataSettings) -> bool:
+    def _is_same_study(self, snapshot: str, data: DataSettings) -> bool:
         """Whether its prices share an institution with the download."""
-        if snapshot not in self._ours:
-            self._ours[snapshot] = True
+        if snapshot not in self._same_study:
+            self._same_study[snapshot] = True
             with suppress(CovarError):  # What cannot be read is reported when it is joined.
                 stored = load_snapshot(self._root, snapshot, ["prices"])["prices"]
                 if stored.files != self._prices.files:
-                    self._ours[snapshot] = not self._names.isdisjoint(read_bundle("prices", stored, data).frame)
-        return self._ours[snapshot]
+                    self._same_study[snapshot] = not self._names.isdisjoint(read_bundle("prices", stored, data).frame)
+        return self._same_study[snapshot]
 
     @cached_property
     def _names(self) -> set[str]:
@@ -200,7 +200,7 @@ class Histories:
         earlier = (
             found["snapshot"]
             for found in self._manifests
-            if found["run_id"] in self._standing
+            if found["run_id"] in self._official_runs
             and found.get("snapshot")
             and is_same_source(table, found["settings"], self._settings)
         )
@@ -210,7 +210,7 @@ class Histories:
                 if name == snapshot:
                     notes.append(f"{fault} The stored history itself is intact, and was used.")
                     return history
-                if self._is_ours(name, self._study.data) and overlaps(table, history, received, self._study.data):
+                if self._is_same_study(name, self._study.data) and overlaps(table, history, received, self._study.data):
                     notes.append(
                         f"{fault} The history continues from the earlier snapshot {name}. Later restatements are lost "
                         "unless the new data repeats them."
@@ -222,7 +222,7 @@ class Histories:
         )
 
     @cached_property
-    def _standing(self) -> set[str]:
+    def _official_runs(self) -> set[str]:
         return set(published_forecasts(self._root).query("stands")["run_id"])
 
     def _extended(self, table: str, history: Bundle | None, later: Bundle) -> Bundle:

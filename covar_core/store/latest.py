@@ -10,22 +10,22 @@ import pandas as pd
 from ..config.study import Study
 from ..errors import StoreError
 from .files import write_whole
-from .forecasts import last_standing, published_forecasts, record_forecast
-from .front_page import put_in_front
+from .forecasts import latest_in_record, published_forecasts, record_forecast
+from .latest_report import copy_to_latest_report
 from .locks import Writer, writing
 from .runs import LATEST, MANIFEST, RUN_ID, Run, latest_id, open_run, read_run, run_ids
 
 
-def standing_id(root: Path) -> str | None:
+def current_run_id(root: Path) -> str | None:
     """The run in LATEST. If that names none, the record of forecasts knows which it was, even if it is gone."""
     if (named := latest_id(root)) in set(filter(RUN_ID.fullmatch, run_ids(root))):
         return named
-    return last_standing(published_forecasts(root))
+    return latest_in_record(published_forecasts(root))
 
 
-def official_id(root: Path) -> str | None:
-    """`standing_id`, if that run is still there."""
-    return found if (found := standing_id(root)) in run_ids(root) else None
+def existing_current_run_id(root: Path) -> str | None:
+    """`current_run_id`, if that run is still there."""
+    return found if (found := current_run_id(root)) in run_ids(root) else None
 
 
 def institutions_of(root: Path, run_id: str) -> set[str]:
@@ -41,7 +41,7 @@ def beside_the_record(root: Path, study: Study) -> str | None:
 
     It is offered only to a store that is empty, or whose latest run is such a run too.
     """
-    if not study.data.follows_last_price or (current := standing_id(root)) is None or _is_mid_week(root, current):
+    if not study.data.follows_last_price or (current := current_run_id(root)) is None or _is_mid_week(root, current):
         return None
     return f'data.week_end is "latest", and a mid-week run does not replace the regular run {current}'
 
@@ -92,7 +92,7 @@ def _is_marked(record: pd.DataFrame, run_id: str, column: str) -> bool:
 
 
 def _objection(root: Path, run: Run) -> str | None:
-    current = standing_id(root)
+    current = current_run_id(root)
     if current is None or current == run.id:
         return None
     if (theirs := institutions_of(root, current)) and theirs.isdisjoint(run.table("forecast")["institution"]):
@@ -111,7 +111,7 @@ def _make_latest(writer: Writer, root: Path, run: Run, *, by_hand: bool) -> list
     withdrawn = record_forecast(root, run, by_hand=by_hand)
     # The page before LATEST: after a crash in between, the next refresh finds LATEST behind and mends both.
     writer.confirm()
-    put_in_front(root, run)
+    copy_to_latest_report(root, run)
     if latest_id(root) != run.id:
         writer.confirm()
         write_whole(root / LATEST, f"{run.id}\n".encode())

@@ -19,7 +19,7 @@ from .location import is_remote
 
 LOCKS = ".locks"
 _WRITER = "writer"
-_PATIENCE = 600
+_TIMEOUT_SECONDS = 600
 
 
 class _DiskLock:
@@ -80,7 +80,7 @@ class Writer:
 def writing(root: Path) -> Iterator[Writer]:
     """Wait for the store. Writers hold it only while they write, never while they compute."""
     with using(root):
-        writer, deadline = Writer(root), time.monotonic() + _PATIENCE
+        writer, deadline = Writer(root), time.monotonic() + _TIMEOUT_SECONDS
         while not writer._lock.acquire():
             if time.monotonic() > deadline:
                 raise TimeoutError(

@@ -11,9 +11,9 @@ import pandas as pd
 
 from ..errors import listed
 
-_MOST_NAMED = 8
+_MAX_NAMES = 8
 #: By rule: a label, and the words for all its findings. They quote no price, so that any copy may show them.
-_WORDS = {
+_TEMPLATES = {
     "last_rate_missing": (
         "No exchange rate",
         "The last return of {names} is missing because there is no exchange rate. The forecast does not reflect that "
@@ -54,7 +54,7 @@ def is_over(period: dt.date, settings: Mapping[str, Any], today: dt.date) -> boo
     return period <= min([today - dt.timedelta(days=1), *(pd.Timestamp(day).date() for day in limits if day)])
 
 
-def over_words(period: dt.date) -> str:
+def period_over_message(period: dt.date) -> str:
     return f"The forecast is for the period ending {period}, which is already over."
 
 
@@ -64,7 +64,7 @@ def notices(
     """As they stand `today`, or else stood when the run was made. An accepted finding gives none."""
     found, today = [], today or pd.Timestamp(manifest.get("created_at", "today")).date()
     if len(forecast) and is_over(period := forecast["date"].max().date(), manifest["settings"], today):
-        found.append(Notice("period_over", "Out of date", over_words(period)))
+        found.append(Notice("period_over", "Out of date", period_over_message(period)))
     if findings is None:
         return found
     findings = findings[findings["severity"] != "info"]
@@ -76,10 +76,10 @@ def notices(
         )
     if len(alarms := findings.loc[findings["rule"] == "model_alarm", "message"]):
         found.append(Notice("model_alarm", "Model alarm", " ".join(alarms)))
-    for rule, (label, words) in _WORDS.items():
+    for rule, (label, words) in _TEMPLATES.items():
         if len(rows := findings[findings["rule"] == rule]):
             names, dates = rows["institution"].fillna(""), rows["date"].dt.strftime("%Y-%m-%d")
-            plain, dated = listed(names, _MOST_NAMED), listed(names + " (" + dates + ")", _MOST_NAMED)
+            plain, dated = listed(names, _MAX_NAMES), listed(names + " (" + dates + ")", _MAX_NAMES)
             text = words.format(names=plain, dated_names=dated, date=dates.max())
             found.append(Notice(rule, label, text, tuple(rows["institution"].dropna())))
     return found

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 METADATA_KEY = b"copula_covar"
-_ROWS_A_GROUP = 2**17
+_ROWS_PER_GROUP = 2**17
 _CHECKSUM_KEY = b"copula_covar_sha256"
 _BLANK = b"-" * 64
 
@@ -36,7 +36,7 @@ def encode_with_checksum(schema: Table, frame: pd.DataFrame, context: Mapping[st
     return head + hashlib.sha256(content).hexdigest().encode() + tail
 
 
-def checksum_holds(content: bytes) -> bool | None:
+def checksum_matches(content: bytes) -> bool | None:
     """None if the file has no checksum."""
     if (claimed := _open(content).metadata.metadata.get(_CHECKSUM_KEY)) is None:
         return None
@@ -74,11 +74,11 @@ def write(
     rows = len(table)
     with pq.ParquetWriter(sink, table.schema, compression="zstd") as writer:
         while True:
-            while len(table) <= _ROWS_A_GROUP and (more := next(tables, None)) is not None:
+            while len(table) <= _ROWS_PER_GROUP and (more := next(tables, None)) is not None:
                 table, rows = pa.concat_tables([table, more]), rows + len(more)
             # In one chunk, so that the bytes depend on the values alone, and not on how the rows were put together.
-            writer.write_table(table.slice(0, _ROWS_A_GROUP).combine_chunks())
-            if not len(table := table.slice(_ROWS_A_GROUP)):
+            writer.write_table(table.slice(0, _ROWS_PER_GROUP).combine_chunks())
+            if not len(table := table.slice(_ROWS_PER_GROUP)):
                 break
         if footer:
             writer.add_key_value_metadata(footer)

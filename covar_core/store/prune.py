@@ -22,7 +22,7 @@ from .verify import content_faults, inventory, store_faults
 
 
 @dataclass(frozen=True)
-class Item:
+class PruneItem:
     kind: str
     """`cache`, `run` or `snapshot`."""
     name: str
@@ -31,7 +31,7 @@ class Item:
     """Empty if it goes."""
 
 
-def prune(root: Path, keep: int = 1, *, dry_run: bool = False) -> list[Item]:
+def prune(root: Path, keep: int = 1, *, dry_run: bool = False) -> list[PruneItem]:
     """Remove the cache, and the runs and snapshots that there is no reason to keep.
 
     It needs no free space. Stopped at any point, it leaves every remaining run whole, with its snapshot.
@@ -45,7 +45,7 @@ def prune(root: Path, keep: int = 1, *, dry_run: bool = False) -> list[Item]:
             raise StoreError(f"{root}: a run is in progress, so nothing was removed. Try again when it ends.")
         entries = cache.entries()
         items = [
-            Item("cache", f"{len(entries):,} cached results", sum(map(size_of, entries)), ""),
+            PruneItem("cache", f"{len(entries):,} cached results", sum(map(size_of, entries)), ""),
             *_plan(root, keep),
         ]
         if not dry_run:
@@ -53,11 +53,11 @@ def prune(root: Path, keep: int = 1, *, dry_run: bool = False) -> list[Item]:
             cache.clear()
             for item in items[1:]:
                 if not item.kept_because:
-                    _withdraw(writer, root / f"{item.kind}s" / item.name)
+                    _remove_folder(writer, root / f"{item.kind}s" / item.name)
     return items
 
 
-def _plan(root: Path, keep: int) -> Iterator[Item]:
+def _plan(root: Path, keep: int) -> Iterator[PruneItem]:
     """Runs first, then snapshots. While what stays is damaged, what would go may hold the only sound copy."""
     found = inventory(root)
     _refuse(root, [*found.faults, *store_faults(root, found.runs)])
@@ -65,11 +65,11 @@ def _plan(root: Path, keep: int) -> Iterator[Item]:
     kept = [run for run in found.runs if reasons[run.id]]
     _refuse(root, list(content_faults(root, kept, ())))
     for run in found.runs:
-        yield Item("run", run.id, size_of(run.path), reasons[run.id])
+        yield PruneItem("run", run.id, size_of(run.path), reasons[run.id])
     needed = {run.manifest.get("snapshot"): f"used by {run.id}" for run in kept}
     needed |= {marker.snapshot: "needed by the next refresh" for marker in markers(root)}
     for name in snapshot_ids(root):
-        yield Item("snapshot", name, size_of(root / "snapshots" / name), needed.get(name, ""))
+        yield PruneItem("snapshot", name, size_of(root / "snapshots" / name), needed.get(name, ""))
 
 
 def _refuse(root: Path, faults: list[str]) -> None:
@@ -97,7 +97,7 @@ def _reasons(root: Path, runs: list[Run], keep: int) -> dict[str, str]:
     return reasons
 
 
-def _withdraw(writer: Writer, folder: Path) -> None:
+def _remove_folder(writer: Writer, folder: Path) -> None:
     """First make it cease to count, in one step; then remove its files."""
     writer.confirm()
     if is_remote(folder):

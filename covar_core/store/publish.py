@@ -23,12 +23,12 @@ from ..errors import StoreError
 from ..provenance import Files, code_hash, fingerprint, source_hash, versions
 from .cache import Cache
 from .files import clear_drafts, draft_of, names_in, remove, rename_durably, using, write_whole
-from .forecasts import missing_record, published_forecasts
-from .latest import offer, official_id
+from .forecasts import missing_record_message, published_forecasts
+from .latest import existing_current_run_id, offer
 from .location import is_remote, s3_object
 from .locks import RunMark, honours_conditions, writing
 from .parquet import encode, run_context
-from .revisions import Version, revisions
+from .revisions import RunVersion, revisions
 from .runs import (
     FORMAT_VERSION,
     MANIFEST,
@@ -48,7 +48,7 @@ def check_writable(root: Path) -> None:
     """Refuse, before any work is done, a store that could not be written."""
     with using(root):
         (_check_bucket if is_remote(root) else _check_folder)(root)
-    if current := official_id(root):
+    if current := existing_current_run_id(root):
         try:
             read_run(root, current)
         except NewerFormatError:
@@ -57,7 +57,7 @@ def check_writable(root: Path) -> None:
             pass  # A damaged run must not stop the next one. `describe_run` reports it.
     # `current` was read first, and the record is written before LATEST.
     if published_forecasts(root).empty and current:
-        raise StoreError(missing_record(root, current))
+        raise StoreError(missing_record_message(root, current))
 
 
 def begin_run(cache: Cache) -> RunMark:
@@ -112,7 +112,7 @@ def describe_run(
         "plugins": plugins.digests(),
         "timings": timings,
     }
-    return manifest | {"revisions": _revisions(root, Version(manifest, tables.__getitem__))}
+    return manifest | {"revisions": _revisions(root, RunVersion(manifest, tables.__getitem__))}
 
 
 def publish(
@@ -158,12 +158,12 @@ def promote(root: Path, run: Run) -> bool:
     return offer(root, run) is None
 
 
-def _revisions(root: Path, now: Version) -> dict[str, Any] | None:
-    if (current := official_id(root)) is None:
+def _revisions(root: Path, now: RunVersion) -> dict[str, Any] | None:
+    if (current := existing_current_run_id(root)) is None:
         return None
     try:
         before = read_run(root, current)
-        return revisions(Version(before.manifest, before.table), now)
+        return revisions(RunVersion(before.manifest, before.table), now)
     except StoreError as error:
         return {"against": current, "causes": [f"No comparison is possible: {error}"], "institutions": []}
 

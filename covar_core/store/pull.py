@@ -38,7 +38,7 @@ class Pull:
     """With the `as_of` that the analysis must use."""
 
 
-def keep(root: Path, study: Study, updates: Sequence[Update]) -> Pull:
+def check_and_snapshot(root: Path, study: Study, updates: Sequence[Update]) -> Pull:
     bundles = {update.table: update.used for update in updates}
     with study_on(bundles, study) as local:
         inputs = read_inputs(local)

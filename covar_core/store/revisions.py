@@ -17,18 +17,18 @@ from ..provenance import analytical_settings, input_hashes
 #: Rescaling a price series moves its returns by about 1e-16. A real restatement is far above this.
 _ROUNDING = 1e-12
 _KEY = ["date", "institution"]
-_MOST_NAMES = 8
+_MAX_NAMES = 8
 
 
 @dataclass(frozen=True)
-class Version:
+class RunVersion:
     """A run, published or about to be."""
 
     manifest: Mapping[str, Any]
     table: Callable[[str], pd.DataFrame]
 
 
-def revisions(before: Version, now: Version) -> dict[str, Any]:
+def revisions(before: RunVersion, now: RunVersion) -> dict[str, Any]:
     """`against`, `causes` as sentences, and a record for each of the `institutions`; all plain JSON."""
     old, new = before.table("returns"), now.table("returns")
     settings = _changes(*(dict(_flat(analytical_settings(v.manifest["settings"]))) for v in (before, now)))
@@ -64,7 +64,7 @@ def revisions(before: Version, now: Version) -> dict[str, Any]:
     }
 
 
-def _week_end(version: Version) -> str:
+def _week_end(version: RunVersion) -> str:
     weekly = version.manifest["settings"]["data"]["frequency"] == "weekly"
     return pd.Timestamp(version.manifest["data_end"]).day_name() if weekly else "no weekday"
 
@@ -140,10 +140,12 @@ def _span(dates: pd.Series) -> str:
 
 
 def _listed(names: set[str]) -> str:
-    return listed(sorted(names), _MOST_NAMES)
+    return listed(sorted(names), _MAX_NAMES)
 
 
-def _institutions(before: Version, now: Version, restated: pd.DataFrame, comparable: bool) -> list[dict[str, Any]]:
+def _institutions(
+    before: RunVersion, now: RunVersion, restated: pd.DataFrame, comparable: bool
+) -> list[dict[str, Any]]:
     """By today's rank. `largest_revision` is now less before, on the date where that is largest in size."""
     old, new = (v.table("risk").set_index(_KEY)["delta_covar"] for v in (before, now))
     moves = (new - old).dropna()[: None if comparable else 0].reset_index()

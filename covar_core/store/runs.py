@@ -83,7 +83,7 @@ class Run:
         return content
 
 
-def page_of(run: Run) -> bytes:
+def report_bytes(run: Run) -> bytes:
     return run._read(REPORT, run.manifest["report"])
 
 

@@ -13,8 +13,15 @@ import pandas as pd
 from ..errors import StoreError, listed
 from ..provenance import fingerprint_of
 from .files import names_in
-from .forecasts import PUBLISHED_FORECASTS, RECORD, forecast_rows, last_standing, missing_record, published_forecasts
-from .front_page import front_page
+from .forecasts import (
+    PUBLISHED_FORECASTS,
+    RECORD,
+    forecast_rows,
+    latest_in_record,
+    missing_record_message,
+    published_forecasts,
+)
+from .latest_report import read_latest_report
 from .location import is_remote
 from .markers import markers
 from .pins import pins
@@ -89,7 +96,7 @@ def _failure(check: Callable[..., object], *arguments: object) -> Iterator[str]:
 
 def _latest_faults(root: Path, runs: list[Run], record: pd.DataFrame | None) -> Iterator[str]:
     file, named, known = root / LATEST, latest_id(root), run_ids(root)
-    recorded = None if record is None else last_standing(record)
+    recorded = None if record is None else latest_in_record(record)
     command = f"`covar promote {recorded if recorded in known else 'ID'}`"
     if named not in known and named is not None and named == recorded:
         yield (
@@ -103,7 +110,7 @@ def _latest_faults(root: Path, runs: list[Run], record: pd.DataFrame | None) -> 
             why = "names no run of this store" if file.exists() else "is missing"
             yield f"{file}: {why}. Mark the latest run with {command}."
     elif record is not None and record.empty:
-        yield missing_record(root, named)
+        yield missing_record_message(root, named)
     elif record is not None and named != recorded:
         yield (
             f"{file}: names {named}, but according to {RECORD} the latest is {recorded}. If {RECORD} is an old copy, "
@@ -111,9 +118,9 @@ def _latest_faults(root: Path, runs: list[Run], record: pd.DataFrame | None) -> 
         )
 
 
-def page_faults(root: Path, runs: list[Run]) -> Iterator[str]:
+def report_faults(root: Path, runs: list[Run]) -> Iterator[str]:
     """Of `OUT/report.html`, which a store of an earlier release does not have."""
-    page, named = front_page(root), latest_id(root)
+    page, named = read_latest_report(root), latest_id(root)
     for run in runs:
         if (
             page is not None
@@ -143,11 +150,11 @@ def _check_run(run: Run) -> None:
     run.verify()
     if RUN_ID.fullmatch(run.id) and run.id != run.manifest["run_id"]:
         raise StoreError(f"{run.path}: contains the run {run.manifest['run_id']}. Rename the folder to that id.")
-    if CHECKSUM not in run.manifest and not _agrees_with_itself(run):
+    if CHECKSUM not in run.manifest and not _is_consistent(run):
         raise StoreError(f"{run.path / MANIFEST}: has changed: it no longer matches the run's id or files. {REMEDY}")
 
 
-def _agrees_with_itself(run: Run) -> bool:
+def _is_consistent(run: Run) -> bool:
     """For a manifest without a checksum: its id hashes its settings, its inputs and its code."""
     manifest = run.manifest
     files = names_in(run.path)

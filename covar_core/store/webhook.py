@@ -16,7 +16,7 @@ from .alerts import Alert
 
 _TIMEOUT = 15
 #: Discord's limit, in UTF-16 units. Slack's and Teams's are higher.
-_LONGEST_MESSAGE = 2000
+_MAX_MESSAGE_LENGTH = 2000
 _CUT = "… (the rest is in the log)"
 _DISCORD_NO_PREVIEWS = 4
 
@@ -61,6 +61,6 @@ def _body(service: str, out: str, alert: Alert, flow_run_id: object) -> dict[str
 
 def _shortened(text: str) -> str:
     units = text.encode("utf-16-le", "replace")
-    if len(units) <= 2 * _LONGEST_MESSAGE:
+    if len(units) <= 2 * _MAX_MESSAGE_LENGTH:
         return text
-    return units[: 2 * (_LONGEST_MESSAGE - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
+    return units[: 2 * (_MAX_MESSAGE_LENGTH - len(_CUT))].decode("utf-16-le", "ignore") + _CUT

@@ -60,7 +60,7 @@ def child(request):
     if request["patience"]:
         from copula_covar.flows import cluster
 
-        cluster.PATIENCE = request["patience"]
+        cluster.NO_WORKER_TIMEOUT = request["patience"]
     try:
         return main(request["arguments"])
     except BaseException:

@@ -42,46 +42,46 @@ def until(condition, seconds=120):
 def helped(study):
     """Its one place in this process is taken, so every job goes to the helper."""
     settings, warnings = load_study(study), []
-    with closing(helpers.Places(2, warnings.append)) as places:
-        places.add_helpers(settings, prepare(read_inputs(settings), settings))
-        places.warnings = warnings
-        with places.occupied():
-            yield places
+    with closing(helpers.JobSlots(2, warnings.append)) as slots:
+        slots.add_helpers(settings, prepare(read_inputs(settings), settings))
+        slots.warnings = warnings
+        with slots.occupied():
+            yield slots
 
 
 @pytest.fixture
-def places(study):
-    with helped(study) as places:
-        yield places
+def slots(study):
+    with helped(study) as slots:
+        yield slots
 
 
-def test_a_helper_gives_the_same_bits_and_the_same_errors(places):
+def test_a_helper_gives_the_same_bits_and_the_same_errors(slots):
     returns = np.random.default_rng(0).standard_t(5, 300) / 100
-    assert places.call(os.getpid) != os.getpid()
-    assert places.call(lambda values: cc.fit_margin(values).params, returns) == cc.fit_margin(returns).params
+    assert slots.call(os.getpid) != os.getpid()
+    assert slots.call(lambda values: cc.fit_margin(values).params, returns) == cc.fit_margin(returns).params
     with pytest.raises(cc.FitError, match="at least 30 returns"):
-        places.call(cc.fit_margin, returns[:5])
+        slots.call(cc.fit_margin, returns[:5])
     with pytest.raises(ValueError, match="math domain|nonnegative"):  # noqa: RUF043
-        places.call(math.sqrt, -1.0)
-    assert places.call(print, "A job may print.") is None
-    assert (places.call(os.getpid) != os.getpid(), places.warnings) == (True, [])
+        slots.call(math.sqrt, -1.0)
+    assert slots.call(print, "A job may print.") is None
+    assert (slots.call(os.getpid) != os.getpid(), slots.warnings) == (True, [])
 
 
-def test_the_job_of_a_helper_that_dies_is_done_here(places):
+def test_the_job_of_a_helper_that_dies_is_done_here(slots):
     here = os.getpid()
-    assert places.call(lambda: os.getpid() if os.getpid() == here else os._exit(9)) == here
-    assert places.call(os.getpid) == here
-    assert len(places.warnings) == 1
-    places.close()
+    assert slots.call(lambda: os.getpid() if os.getpid() == here else os._exit(9)) == here
+    assert slots.call(os.getpid) == here
+    assert len(slots.warnings) == 1
+    slots.close()
     with pytest.raises(helpers.Stopped):
-        places.call(os.getpid)
+        slots.call(os.getpid)
 
 
 def test_a_helper_with_other_code_gets_no_job(study, monkeypatch):
     monkeypatch.setattr(helpers, "code_hash", lambda: os.getpid())
-    with helped(study) as places:
-        assert places.call(os.getpid) == os.getpid()
-    assert "a different version of the code" in places.warnings[0]
+    with helped(study) as slots:
+        assert slots.call(os.getpid) == os.getpid()
+    assert "a different version of the code" in slots.warnings[0]
 
 
 def test_stages_that_overlap_share_the_time(monkeypatch):

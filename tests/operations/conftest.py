@@ -6,7 +6,7 @@ from covar_core.config.loading import load_study
 from covar_core.data.sources.fetch import fetch
 from covar_core.data.sources.update import update_table
 from covar_core.store.history import Histories
-from covar_core.store.pull import keep
+from covar_core.store.pull import check_and_snapshot
 from covar_core.store.snapshots import read_snapshot
 
 
@@ -26,7 +26,7 @@ def _pull(root, study, replace=()):
         table: update_table(table, bundle, None, study.data) if table in replace else histories.join(table, bundle)
         for table, bundle in received.items()
     }
-    pulled = keep(root, study, list(updates.values()))
+    pulled = check_and_snapshot(root, study, list(updates.values()))
     histories.advance(pulled.snapshot)
     return updates, pulled
 

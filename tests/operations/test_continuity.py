@@ -97,13 +97,13 @@ def test_a_plain_run_between_two_refreshes_leaves_no_gap(tmp_path, prices, make_
 def test_a_plain_run_on_an_increment_is_known_to_be_short(tmp_path, prices, make_feed):
     feed = make_feed(tmp_path)
 
-    def shortfall():
-        return Histories(feed.root, feed.study, local_bundle(feed.study.data.prices)).shortfall()
+    def history_objection():
+        return Histories(feed.root, feed.study, local_bundle(feed.study.data.prices)).history_objection()
 
     feed.deliver(prices[:-5])
-    assert shortfall() is None
+    assert history_objection() is None
     feed.deliver(prices[-120:])
-    assert "lack 30 date(s)" in shortfall()
+    assert "lack 30 date(s)" in history_objection()
 
 
 def test_two_studies_that_write_the_same_path_keep_their_own_histories(tmp_path, prices, make_feed):
@@ -171,7 +171,7 @@ def joined(tmp_path, prices, make_feed):
 def test_a_damaged_snapshot_is_rebuilt_and_hides_no_shortfall(joined, prices, part):
     damaged = joined.snapshot
     next((joined.root / "snapshots" / damaged).glob(part)).write_text("?")
-    assert Histories(joined.root, joined.study, local_bundle(joined.study.data.prices)).shortfall()
+    assert Histories(joined.root, joined.study, local_bundle(joined.study.data.prices)).history_objection()
     assert "has been altered" in joined.deliver(prices[-120:-3]).notes[0]
     assert joined.snapshot == damaged
     assert_array_equal(joined.inputs.prices, prices[:-3])

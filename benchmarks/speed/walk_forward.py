@@ -109,7 +109,8 @@ def warm_starts() -> Iterator[dict[str, Any]]:
         for turn in range(BLOCK):
             warm_starts = WarmStarts(warm_starts.found, turn)
             for name, warm, cold in _fits(pair, first + turn, warm_starts):
-                rows[name] += [(warm.loglik - cold.loglik, warm._evaluations, cold._evaluations)] * (turn > 0)
+                if turn > 0:
+                    rows[name].append((warm.loglik - cold.loglik, warm._evaluations, cold._evaluations))
     for name, fits in rows.items():
         gain, warm, cold = np.transpose(fits)
         yield {

@@ -34,7 +34,7 @@ def test_a_reader_who_has_it_open_keeps_a_whole_page(root, publish, make_tables)
 def test_a_crash_never_leaves_it_behind_latest(root, publish, make_tables, monkeypatch):
     """A refresh does nothing while LATEST is current, so it would never be mended."""
     first = publish(make_tables(4))
-    monkeypatch.setattr(latest, "put_in_front", lambda *_: 1 / 0)
+    monkeypatch.setattr(latest, "copy_to_latest_report", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         publish(make_tables(5))
     assert latest.latest_id(root) == first.id

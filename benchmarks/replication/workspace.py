@@ -17,7 +17,7 @@ from covar_core.store.runs import Run
 
 
 @dataclass
-class Desk:
+class Workspace:
     data: Path | None
     out: Path
     tables: dict[str, str] = field(default_factory=dict)
