@@ -30,7 +30,6 @@ from .pull import pull_sources
 
 @dataclass(frozen=True)
 class RefreshOutcome:
-    snapshot: str
     report: list[str]
     """A line for each table, and for each warning."""
     analysis: AnalysisOutcome | None
@@ -63,4 +62,4 @@ def pull_and_analyse(study: Study, out: str, *, promote: bool, replace: Collecti
         outcome = None if current else analysis_for(study)(study, out, promote, pull.snapshot)
     report = [f"{u.table}: {line}" for u in pull.updates for line in (u.summary, *u.notes)]
     report += [alert.message for alert in alerts]
-    return RefreshOutcome(pull.snapshot, report, outcome, flow_run.id or "", executor.task_runs)
+    return RefreshOutcome(report, outcome, flow_run.id or "", executor.task_runs)

@@ -17,7 +17,6 @@ LIFETIME = 30.0
 
 class Lease:
     def __init__(self, path: Path) -> None:
-        self._path = path
         self._system, name = s3_object(path)
         self._object = dict(zip(("Bucket", "Key"), name.split("/", 1), strict=True))
         self._holder, self._bare_tags = uuid.uuid4().hex, False
