@@ -1,4 +1,4 @@
-"""The evidence behind the default copula: walk forward on two real panels, and print the docs' tables.
+"""The evidence behind the default copula: walk-forward forecasts on two real panels. Prints the docs' tables.
 
     python benchmarks/defaults.py DATA
 
@@ -24,7 +24,7 @@ from covar_core.data.prepare import prepare
 from covar_core.models.pair import pairs_of
 
 SIX = ["student", "bb7", "survival_gumbel", "clayton", "gumbel", "frank"]
-#: Each is walked forward once. Its candidates enter under their own names, its selection under the key.
+#: Each rule gets one walk-forward estimation. Its candidates keep their own names, and its selection takes the key.
 RULES = {
     "six families by AIC": (SIX, ["static", "patton"], "aic"),
     "six families by BIC": (SIX, ["static", "patton"], "bic"),

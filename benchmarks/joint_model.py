@@ -1,6 +1,6 @@
 """The evidence on the joint model: the tables of docs/method/system.md.
 
-    python benchmarks/joint_model.py panels DATA     walking forward on each real panel
+    python benchmarks/joint_model.py panels DATA     walk-forward forecasts on each real panel
     python benchmarks/joint_model.py noise DATA      the simulation's error, over seeds
     python benchmarks/joint_model.py coverage        how often the 90% intervals hold the truth
 

@@ -2,8 +2,8 @@
 
     python benchmarks/monitor.py {panels,choices,dependence} DATA
 
-panels: the preset beside the released default, on the panels that chose it and on others.
-choices: other settings, on the four panels that chose it.
+panels: the preset beside the released default, on the panels used to choose it and on others.
+choices: other settings, on the four panels used to choose it.
 dependence: a pair's correlation that follows its daily returns, which is not in the product.
 """
 
@@ -115,7 +115,7 @@ def _selected_forecasts(pair: Pair, study: Study) -> pd.DataFrame:
 
 
 def choices(data: Path) -> Iterator[dict[str, Any]]:
-    """Each cell has the VaR and CoVaR scores over the released default's, the hit rate and the rejections."""
+    """Each cell has the VaR and CoVaR scores over the released default's, the violation rate and the rejections."""
     daily, base = {name: _panel(source) for name, source in chosen_on(data).items()}, {}
     cases = [(label, settings, True) for label, settings in CHOICES.items()] + [("weekly prices", MONITOR, False)]
     with ProcessPoolExecutor(2) as pool:

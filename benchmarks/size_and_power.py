@@ -4,7 +4,7 @@
 
 Banks are multivariate Student t with equal correlations, and each one's system is the mean of the others.
 Every bank and its system are then bivariate t with known parameters, so the true forecasts are known, and in
-a crash all banks are in distress and all are hit.
+a crash all banks are in distress and every CoVaR is violated.
 """
 
 from __future__ import annotations
@@ -68,7 +68,7 @@ class World:
         return frame
 
     def forecast(self, frame: pd.DataFrame, power: float = 1.0) -> pd.DataFrame:
-        """A model whose conditional CDF is the true one to this power: its hit rate is beta^(1 / power)."""
+        """A model whose conditional CDF is the true one to this power: its violation rate is beta^(1 / power)."""
         returns, cdf = self.conditional_distribution
         return frame.assign(
             covar=np.interp(BETA ** (1 / power), cdf, returns),

@@ -1,4 +1,4 @@
-"""Switch off the reports that Prefect and Great Expectations send home. Call before importing either."""
+"""Switch off the telemetry of Prefect and Great Expectations. Call before importing either."""
 
 from __future__ import annotations
 
@@ -15,6 +15,6 @@ _DEFAULTS = {
 
 
 def disable_telemetry() -> None:
-    """Set the switches, unless the user has set them."""
+    """Set the environment variables that switch telemetry off, unless the user has set them."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)

@@ -1,4 +1,4 @@
-"""What a result depends on besides its data and settings: our code, and the libraries that compute."""
+"""Hashes of what a result depends on: its data, its settings, this package's code and the numerical libraries."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ def versions() -> dict[str, str]:
 
 @functools.cache
 def source_hash(*, computing_only: bool = False) -> str:
-    """Of the core's sources: the same for a checkout and for its wheel, on any system."""
+    """A hash of the source of `covar_core`. It is the same for a checkout and its wheel, on any system."""
     root, digest = Path(__file__).parent, hashlib.sha256()
     for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*") if path.is_file()):
         if not (_NOT_SOURCE.search(name) or (computing_only and PRESENTATION.match(name))):
@@ -53,7 +53,7 @@ def numerical_versions() -> dict[str, str]:
 
 
 def code_hash(*, computing_only: bool = False) -> str:
-    """Of the core's sources, the numerical libraries' versions and the plug-ins."""
+    """A hash of the source of `covar_core`, the numerical libraries' versions and the plug-ins."""
     parts = [source_hash(computing_only=computing_only), numerical_versions(), plugins.digests()]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
@@ -68,7 +68,7 @@ def _key(code: str, parts: tuple[Any, ...]) -> str:
 
     def feed(value: Any) -> None:
         if isinstance(value, np.ndarray) and value.dtype.hasobject:
-            feed(value.tolist())  # Its bytes are addresses.
+            feed(value.tolist())  # The bytes of an object array are memory addresses.
         elif isinstance(value, np.ndarray | np.generic):
             digest.update(f"array {value.dtype} {value.shape}".encode() + value.tobytes())
         elif isinstance(value, BaseModel):
@@ -89,21 +89,24 @@ def _key(code: str, parts: tuple[Any, ...]) -> str:
 
 
 def analytical_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Of a study as JSON, what can change a result: not where the inputs are, nor where or when it runs."""
+    """The settings (as JSON) that can change a result: all except input paths and the `OPERATIONAL` sections."""
     data = {key: value for key, value in settings["data"].items() if key not in INPUT_TABLES}
     return {key: value for key, value in settings.items() if key not in OPERATIONAL} | {"data": data}
 
 
 def input_hashes(files: Files) -> dict[str, list[tuple[str, str]]]:
-    """By table. A file's name counts, as it can name an institution; its folder only if it names the `series`."""
+    """The name and hash of each input file, by table.
+
+    The name is included because it can name an institution. The folder is included only if it names the `series`.
+    """
     return {t: [(f.get("series", Path(f["path"]).name), f["sha256"]) for f in files[t]] for t in sorted(files)}
 
 
 def fingerprint(study: Study, files: Files) -> str:
-    """Equal for two runs that must give equal tables and an equal report."""
+    """A hash of the settings, inputs and code. Runs with equal fingerprints have equal tables and reports."""
     return _key(code_hash(), (analytical_settings(study.model_dump(mode="json")), input_hashes(files)))
 
 
 def fingerprint_of(manifest: Mapping[str, Any]) -> str:
-    """What a stored run's own settings, inputs and code give."""
+    """The fingerprint, recomputed from a stored run's manifest."""
     return _key(manifest["code_hash"], (analytical_settings(manifest["settings"]), input_hashes(manifest["inputs"])))

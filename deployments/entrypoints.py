@@ -1,4 +1,4 @@
-"""The two flows that a runner or a worker starts, by this module's path."""
+"""The two flows that a runner or a worker starts. Prefect servers store this module's path and their names."""
 
 from __future__ import annotations
 
@@ -65,7 +65,7 @@ def _exclusive(out: str) -> Iterator[None]:
 
 
 def _report_serve_ended(flow: Any, run: FlowRun, limits: list[str]) -> None:
-    """The webhook is told meanwhile, since either it or the server may be out of reach."""
+    """Notify the webhook and the server in parallel, because either may be unreachable."""
     with ThreadPoolExecutor() as beside:
         beside.submit(report_failure, flow, run, Crashed(message=SERVE_ENDED))
         if run.deployment_id and not get_client(sync_client=True).api_healthcheck():
@@ -73,7 +73,7 @@ def _report_serve_ended(flow: Any, run: FlowRun, limits: list[str]) -> None:
 
 
 def _is_superseded() -> bool:
-    """After downtime a worker finds every missed refresh waiting. Only the last need do anything."""
+    """Whether a later scheduled refresh is also due. After downtime, only the last missed refresh needs to run."""
     context = FlowRunContext.get()
     run = context.flow_run if context else None
     if run is None or run.deployment_id is None or not run.auto_scheduled or not run.expected_start_time:

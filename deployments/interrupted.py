@@ -1,4 +1,4 @@
-"""Flow runs whose `covar serve` was killed. Left alone they would go on, or stay "running" and hold their slot."""
+"""Clean up flow runs whose `covar serve` was killed, which would otherwise keep running or hold their slot."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _SECONDS_TO_REPORT = 20
 
 @contextmanager
 def lifeline(folder: Path, name: str) -> Iterator[None]:
-    """For the flow runs that this process starts. Each start has its own file, so that none is mistaken for another."""
+    """Hold a lock file by which flow runs can detect that this process has ended. Each start has its own file."""
     for old in folder.glob(f"{name}.*.lifeline"):
         with suppress(OSError):
             old.unlink()
@@ -37,7 +37,7 @@ def lifeline(folder: Path, name: str) -> Iterator[None]:
 
 
 def exit_with_serve(report: Callable[[], None]) -> None:
-    """If `covar serve` has started this process: when that is gone, `report` and end, which a store survives."""
+    """If `covar serve` started this process, call `report` and exit as soon as `covar serve` has ended."""
 
     def watch() -> None:
         FileLock(os.environ[_LIFELINE]).acquire(poll_interval=0.2)

@@ -53,7 +53,10 @@ def next_refresh(study: Study) -> str:
 
 
 def deploy(study: Study, root: Path, pool: str, job_variables: Mapping[str, Any]) -> list[str]:
-    """Register both on an existing pool, with `job_variables` over those they have. Returns what to tell the user."""
+    """Register both deployments on an existing work pool, and return the lines to print.
+
+    `job_variables` override those that the deployments already have.
+    """
     upcoming, lines, warnings = next_refresh(study), [], []
     if not get_current_settings().api.url:
         raise SettingsError("deploy needs a running Prefect server. Set PREFECT_API_URL, or use `covar serve`.")

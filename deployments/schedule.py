@@ -18,7 +18,7 @@ _FORM = 'Give minute, hour, day, month and weekday, such as "0 6 * * 6" for Satu
 
 
 def next_time(schedule: ScheduleSettings, after: dt.datetime | None = None) -> dt.datetime:
-    """By the server's own reading of the schedule, in its time zone."""
+    """The next scheduled time, in the schedule's time zone, computed by the same code as Prefect's server uses."""
     from prefect.server.schemas.schedules import CronSchedule
 
     if (fields := len(schedule.cron.split())) > 5:  # Prefect reads a sixth as seconds, which others put first.
@@ -32,7 +32,7 @@ def next_time(schedule: ScheduleSettings, after: dt.datetime | None = None) -> d
 
 
 def runs_of(client: SyncPrefectClient, deployment: UUID, *states: str, **filters: object) -> list[FlowRun]:
-    """Latest first, and at most the server's page of 200."""
+    """A deployment's flow runs in the given states, latest first, up to the server's page size of 200."""
     wanted = {"deployment_id": {"any_": [deployment]}, "state": {"type": {"any_": states}}, **filters}
     return client.read_flow_runs(
         flow_run_filter=FlowRunFilter.model_validate(wanted), sort=FlowRunSort.EXPECTED_START_TIME_DESC
@@ -44,7 +44,7 @@ def overdue_runs(client: SyncPrefectClient, deployment: UUID) -> list[FlowRun]:
 
 
 def is_behind(client: SyncPrefectClient, deployment: UUID, schedule: ScheduleSettings) -> bool:
-    """Whether a refresh has fallen due since the last one that ran to its end, or none ever has."""
+    """Whether a refresh has fallen due since the last one that finished, or no refresh has finished yet."""
     ended = runs_of(client, deployment, "COMPLETED", "FAILED")
     times = [run.expected_start_time for run in ended if run.expected_start_time]
     return not times or next_time(schedule, max(times)) <= dt.datetime.now(dt.UTC)

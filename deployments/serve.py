@@ -31,7 +31,7 @@ _POLL_SECONDS = 5
 
 
 def check_servable(study: Study, host: str | None) -> None:
-    """Refuse now what would otherwise fail on Saturday, or open the server to others."""
+    """Refuse settings that would make a scheduled refresh fail, or expose the server without a password."""
     from prefect.settings import get_current_settings
 
     from .schedule import next_time
@@ -56,7 +56,7 @@ def check_servable(study: Study, host: str | None) -> None:
 
 
 def serve(study: Study, root: Path, host: str | None, port: int | None, say: Callable[[str], None]) -> int:
-    """Until SIGINT or SIGTERM, or until its own server dies. Returns the exit status."""
+    """Serve until SIGINT or SIGTERM, or until the server that it started dies. Returns the exit status."""
     from filelock import FileLock, Timeout
     from prefect.settings import get_current_settings
 
@@ -106,7 +106,7 @@ def _address(host: str, port: int) -> str:
 
 
 def _prepare(study: Study, root: Path, restarted: bool) -> tuple[Runner, list[str]]:
-    """Register the deployments, and put one refresh in the place of all that were missed."""
+    """Register the deployments, and replace all missed refreshes with one catch-up refresh."""
     from prefect.client.orchestration import get_client
     from prefect.runner import Runner
 
@@ -117,7 +117,7 @@ def _prepare(study: Study, root: Path, restarted: bool) -> tuple[Runner, list[st
 
     # The schedule stays on, so that the UI of a shared server shows the refreshes that are missed.
     runner = Runner(name="covar", limit=1, query_seconds=_POLL_SECONDS, pause_on_shutdown=False)
-    # It says "skipped" at every poll of a run that is only waiting its turn.
+    # The runner logs "skipped" at every poll for a run that is only waiting its turn.
     logging.getLogger("prefect.runner").addFilter(lambda record: "at capacity" not in record.getMessage())
     ids = [runner.add_deployment(deployment) for deployment in deployments(study, root)]
     refresh, manual = (UUID(str(item)) for item in ids)
@@ -127,7 +127,7 @@ def _prepare(study: Study, root: Path, restarted: bool) -> tuple[Runner, list[st
         clear_interrupted([refresh, manual], [limit_name(str(root))], lambda run: restarted or not run.work_pool_name)
         overdue = overdue_runs(client, refresh)
         behind = bool(overdue) or is_behind(client, refresh, study.schedule)
-        while overdue:  # They hold the settings of their day.
+        while overdue:  # Overdue runs carry the settings from when they were scheduled.
             for run in overdue:
                 client.delete_flow_run(run.id)
             overdue = overdue_runs(client, refresh)
@@ -139,7 +139,7 @@ def _prepare(study: Study, root: Path, restarted: bool) -> tuple[Runner, list[st
 
 async def _run(runner: Runner, server: ServerProcess | None) -> None:
     asked: list[int] = []
-    # Also where they were inherited as ignored, as in a shell's background job.
+    # Handle these even if they were inherited as ignored, as in a shell's background job.
     stopping = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
     stopping = [n for n in stopping if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]  # nohup
     serving = asyncio.create_task(runner.start())

@@ -48,7 +48,7 @@ from .runner import task_runner
 
 log_bad_input_plainly()
 
-#: Institutions times periods. In a larger study each stage fills the cores, and several would add up their memory.
+#: Institutions times periods. In a larger study one stage uses all cores, and running several only adds memory.
 _MAX_RETURNS_FOR_CONCURRENT_ANALYSES = 200_000
 
 FLOW_OPTIONS: dict[str, Any] = {
@@ -61,9 +61,10 @@ FLOW_OPTIONS: dict[str, Any] = {
 
 @flow(name="covar-analysis", **FLOW_OPTIONS)
 def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None = None) -> AnalysisOutcome:
-    """Publish the study's run in the store `out`, unless the same inputs, settings and code have done so.
+    """Run the study, and publish its tables and report in the output folder `out`.
 
-    It reads the `snapshot` if one is named, and else the study's sources.
+    Nothing is computed if a stored run has the same inputs, settings and code. The inputs come from `snapshot` if it is
+    given, and otherwise from the study's sources.
     """
     root = locate(out)
     check_study(study)
@@ -86,17 +87,17 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
         known = store.find_run(root, study, inputs.files)
         if known:
             rename_run_by_data_end(study, out, known.manifest["data_end"])
-        with threadpool_limits(1):  # The tasks are the threads. More would also change sums' rounding.
+        with threadpool_limits(1):  # Tasks provide the parallelism. BLAS threads would change rounding.
             run = known or _compute(executor, inputs, study, out, snapshot)
         release_memory()
         previous = latest_id(root)
         held_back = (too_short or offer(root, run)) if promote else None
         promoted = promote and not held_back
-        if promoted and not refreshed:  # A refresh has said so already.
+        if promoted and not refreshed:  # A refresh has already sent this alert.
             send(study, out, period_over(study, run, inputs), flow_run.id, get_run_logger())
         if promoted and previous != run.id:
             send(study, out, [published(run), *_alerts(study, root, run, previous)], flow_run.id, get_run_logger())
-        if held_back and refreshed:  # Nobody may be watching, and last week's numbers would stand.
+        if held_back and refreshed:  # An unattended refresh would otherwise leave last week's numbers unnoticed.
             alert = Alert("failure", f"Run {run.id} is not the latest, because {held_back}.", {"run_id": run.id})
             send(study, out, [alert], flow_run.id, get_run_logger())
         if previous != run.id:
@@ -107,13 +108,13 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
 
 
 def _alerts(study: Study, root: Path, run: Run, previous: str | None) -> list[Alert]:
-    with suppress(StoreError):  # A damaged predecessor must not silence them.
+    with suppress(StoreError):  # A damaged previous run must not suppress the alerts.
         return run_alerts(study, run, read_run(root, previous) if previous else None)
     return run_alerts(study, run, None)
 
 
 def _compute(executor: PrefectExecutor, inputs: Inputs, study: Study, out: str, snapshot: str) -> Run:
-    """Validate, fit, backtest, regress, publish. Each analysis's record says in which phase it runs."""
+    """Check the data, run every analysis, and publish the run."""
     root, gate, cache = locate(out), Gate(), executor.cache
     with closing(SpilledTables(cache.folder, study.model_dump(mode="json"))) as spilled:
         with _showing_failed_checks(out, gate):
@@ -143,7 +144,7 @@ def _compute(executor: PrefectExecutor, inputs: Inputs, study: Study, out: str, 
 
 @contextmanager
 def _showing_failed_checks(out: str, gate: Gate) -> Iterator[None]:
-    """A run that a gate stops is not published, so only the UI has its checks."""
+    """Show the checks in the Prefect UI if one of them stops the run, because that run is not published."""
     try:
         yield
     except (QualityError, OutputError):

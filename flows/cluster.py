@@ -1,4 +1,4 @@
-"""prefect-dask's runner, with what an unattended run needs: checked workers, and no wait without end."""
+"""prefect-dask's task runner, extended for unattended runs: it checks the workers, and never waits for ever."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def _placeholder_flow() -> None:
 
 
 class ClusterRunner(DaskTaskRunner):
-    """On the scheduler at `address`, or else on `workers` new processes that listen on loopback alone."""
+    """Run tasks on the Dask scheduler at `address`, or else on `workers` new processes that listen on loopback only."""
 
     def __init__(self, address: str | None, workers: int) -> None:
         self._arguments, self._checked = (address, workers), False
@@ -62,7 +62,7 @@ class ClusterRunner(DaskTaskRunner):
             return super().submit(task, parameters, *arguments, **options)
 
     def as_completed(self, futures: list[Any]) -> Iterator[Any]:
-        """Dask runs a lost worker's tasks again elsewhere, but would wait for ever if none is left."""
+        """Yield futures as they finish. Raises if no worker is left, in which case Dask would wait for ever."""
         pending, next_check = set(futures), 0.0
         while pending:
             if time.monotonic() > next_check:
@@ -78,7 +78,7 @@ class ClusterRunner(DaskTaskRunner):
         try:
             future.result(timeout=NO_WORKER_TIMEOUT, raise_on_failure=False)
         except TimeoutError:
-            return False  # It was lost with its worker just now.
+            return False  # The result has just been lost with its worker.
         except KilledWorker as error:
             raise ConnectionError(
                 f"{error.allowed_failures + 1} Dask workers died on one task, perhaps for lack of memory. "
@@ -120,7 +120,7 @@ class ClusterRunner(DaskTaskRunner):
         self._wait_for_a_worker()
         for worker, answer in client.run(_inspect, settings, on_error="return").items():
             if isinstance(answer, OSError):
-                continue  # It has just died, which a run survives.
+                continue  # The worker has just died. The run can continue without it.
             if isinstance(answer, BaseException):
                 raise SettingsError(
                     f"compute.dask_address: the worker {worker} cannot load copula-covar ({answer!r}). "

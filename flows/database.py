@@ -1,4 +1,4 @@
-"""Which database a Prefect server of ours uses. It holds task states and logs, and no results."""
+"""Choose the database of a Prefect server that covar starts. It holds task states and logs, but no results."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from covar_core.store.files import replace_file
 
 
 def private_database(home: Path, warn: Callable[[str], None]) -> dict[str, str]:
-    """The environment of a server that leaves the user's database alone, which starting would migrate."""
+    """Environment variables for a separate database, because starting a server would migrate the user's own."""
     file = home / "covar" / "prefect.db"
     for folder in (home, file.parent):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -30,7 +30,7 @@ def private_database(home: Path, warn: Callable[[str], None]) -> dict[str, str]:
 
 
 def persistent_database(warn: Callable[[str], None]) -> dict[str, str]:
-    """The environment of the server with the UI: the user's database, unless that is damaged."""
+    """Environment variables for `covar serve`'s server, which uses the user's database unless that is damaged."""
     from prefect.settings import get_current_settings
 
     settings = get_current_settings()

@@ -26,7 +26,7 @@ from .timings import StageClock
 
 
 class PrefectExecutor:
-    """The tasks of one run. While it exists, `prune` knows that a run is in progress in the cache's store."""
+    """Run one flow's jobs as Prefect tasks. Until it is closed, it marks a run as in progress for `prune`."""
 
     def __init__(self, cache: Cache, slots: JobSlots | None = None) -> None:
         """Without `slots`, a job is computed wherever the flow's runner puts its task."""
@@ -50,7 +50,7 @@ class PrefectExecutor:
             self.slots.close()
 
     def close(self) -> None:
-        """End the run now, and not only when this object is collected."""
+        """Stop, and clear the mark of a run in progress without waiting for garbage collection."""
         self.stop()
         self._unmark()
 
@@ -85,7 +85,10 @@ class PrefectExecutor:
                 job.arguments = ()  # Prefect keeps a task's parameters until the flow ends.
 
     def pull(self, table: str, source: str | SeriesSource, settings: RefreshSettings) -> Bundle:
-        """A task for each download. Within another task, one that is retried would show as rolled back."""
+        """Fetch a source, with a top-level task for each download.
+
+        Nested in another task, a retried download would show as rolled back.
+        """
         if not is_remote(source):
             return self.once(f"pull {table}", fetch, source, settings)
 

@@ -1,7 +1,8 @@
-"""Helper processes, which compute a thread's job outside this process's GIL.
+"""Helper processes, which compute jobs outside this process's GIL.
 
-A task stays a thread of the flow, and only waits while a helper computes. So a helper imports no Prefect, and costs a
-task a millisecond. It stops when its standard input closes, which also happens if the parent is killed.
+A Prefect task remains a thread of the flow, and only waits while a helper computes. A helper therefore imports no
+Prefect, and adds about a millisecond to a task. It stops when its standard input closes, which also happens if the
+parent is killed.
 """
 
 from __future__ import annotations
@@ -32,7 +33,7 @@ from .memory import end_startup_tuning
 #: A function and its arguments.
 Call = tuple[Callable[..., Any], tuple[Any, ...]]
 
-#: Institutions times periods. A smaller study is done before a helper has paid for its start.
+#: Institutions times periods. A smaller study finishes before a helper has made up for its start-up time.
 MIN_RETURNS_FOR_HELPERS = 4_000
 #: Each takes about 0.4 GB. Further workers are threads.
 MAX_HELPERS = 7
@@ -48,11 +49,11 @@ serve()
 
 
 class Stopped(Exception):
-    """The run is ending because of something else."""
+    """The job was not run, because the run is already stopping."""
 
 
 class JobSlots:
-    """Where jobs are computed, one in each at a time: in this process, and in each helper once that is ready."""
+    """The slots in which jobs run, one job to a slot: threads of this process, and each helper once it is ready."""
 
     def __init__(self, workers: int, warn: Callable[[str], None]) -> None:
         self._free_here, self._warn, self._stopped = workers, warn, False
@@ -62,8 +63,11 @@ class JobSlots:
         self._change = threading.Condition()
 
     def add_helpers(self, study: Study, panel: Panel) -> None:
-        """Call before any job. They replace all places here but one, and first share out the study's kernels."""
-        # A record that was registered by hand exists only in this process.
+        """Replace all but one of this process's slots with helper processes.
+
+        Call this before any job. The helpers begin by compiling or loading the study's kernels, each taking a share.
+        """
+        # A plug-in that was registered with `cc.register` exists only in this process.
         if self._helpers or panel.returns.size < MIN_RETURNS_FOR_HELPERS or plugins.packed_records():
             return
         count, preparations = min(self._free_here - 1, MAX_HELPERS), list(warm_ups(study))
@@ -74,7 +78,7 @@ class JobSlots:
         self._warm_ups = preparations if count else []
 
     def warm_up_here(self) -> None:
-        """Load the kernels from the last to the first. On a new machine, this compiles what no helper has reached."""
+        """Load the kernels in reverse order, to compile those that the helpers have not reached yet."""
         for function, arguments in reversed(self._warm_ups):
             with suppress(*CANNOT_FIT):
                 function(*arguments)
@@ -93,13 +97,15 @@ class JobSlots:
                 return answer[1]
             if self._stopped:
                 raise Stopped
-            return function(*arguments)  # Also after an error there, which is so raised here with its traceback.
+            return function(
+                *arguments
+            )  # If the job failed in a helper, this raises the error here, with its traceback.
         finally:
             self._release(helper)
 
     @contextmanager
     def occupied(self) -> Iterator[None]:
-        """For other work in this process, which does not wait. A job beside it would only share the GIL with it."""
+        """Take a slot of this process for other work, without waiting, so that no job competes with it for the GIL."""
         with self._change:
             self._free_here -= 1
         try:
@@ -115,7 +121,7 @@ class JobSlots:
             helper.close()
 
     def _warm_up(self, helper: _Helper, preparations: Sequence[Call]) -> None:
-        if helper.ask((code_hash, ())) != ("done", code_hash()):  # It was upgraded after this process loaded it.
+        if helper.ask((code_hash, ())) != ("done", code_hash()):  # The package was upgraded while running.
             helper.close()
         for preparation in preparations:
             helper.ask(preparation)
@@ -135,12 +141,12 @@ class JobSlots:
             self._change.notify()
 
 
-#: For the flow, from a command that has read the study's local files and started its helpers while the server loaded.
+#: The inputs and job slots that the command prepared for the flow while Prefect's server was loading.
 preloaded: ContextVar[tuple[Inputs, JobSlots | None] | None] = ContextVar("preloaded", default=None)
 
 
 def slots_for(study: Study, warn: Callable[[str], None]) -> JobSlots | None:
-    """None under Dask, whose workers are processes already."""
+    """The study's job slots, or None under Dask, whose workers are already separate processes."""
     return JobSlots(study.compute.worker_count, warn) if study.compute.runner == "threads" else None
 
 
@@ -150,8 +156,8 @@ class _Helper:
             [sys.executable, "-P", "-c", _START.format(__package__)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,  # More would change sums' rounding.
-            # Ctrl-C is for the parent. The flag says so to Windows.
+            env=os.environ | _ONE_THREAD,  # More BLAS threads would change rounding.
+            # Only the parent should receive Ctrl-C. On Windows, the creation flag does this.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
@@ -162,7 +168,7 @@ class _Helper:
         return self._process.poll() is None
 
     def ask(self, call: Call) -> tuple[str, Any] | None:
-        """None if the call has failed there, or the helper has ended."""
+        """Run a call in the helper. Returns None if the call failed there or the helper has ended."""
         assert self._process.stdin
         assert self._process.stdout
         # Protocol 4 copies arrays. Read-only ones would come back read-only, which the kernels do not take.

@@ -36,13 +36,13 @@ Connect = Callable[[], None]
 
 @contextmanager
 def prefect_server() -> Iterator[Connect]:
-    """A temporary server, if one is needed, loads in the background until the first `connect()`."""
+    """Yield a function that connects to the server. A temporary server loads in the background until then."""
     # Prefect reads this when it is imported. Logs still reach the UI; the terminal has the progress bars.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     from prefect.settings import get_current_settings
 
     settings = get_current_settings()
-    proxies()  # Prefect's client would fail on a malformed one.
+    proxies()  # Raises for a malformed proxy setting, on which Prefect's client would crash.
     if settings.api.url:
         yield use_configured_server
         return
@@ -61,7 +61,7 @@ def print_status(line: str) -> None:
 
 
 def _import_libraries() -> None:
-    """The stages import these late, and would else do so one after the other once the server is up."""
+    """Import, while the server starts, the libraries that the stages would otherwise import later."""
     for name in _LIBRARIES:
         importlib.import_module(name)
 
@@ -107,14 +107,14 @@ def run_refresh(study: Study, out: Path, replace: Sequence[str], connect: Connec
     try:
         refreshed = refresh(study, str(out), list(replace))
     except CovarError:
-        time.sleep(_FLUSH_SECONDS)  # The failed task, too, should be there when someone looks.
+        time.sleep(_FLUSH_SECONDS)  # Give the server time to record the failed task.
         raise
     _wait_until_recorded(refreshed.analysis or refreshed)
     return refreshed
 
 
 def use_configured_server() -> None:
-    """Say which it is and who has named it, since it will be shown the results, and check that it answers."""
+    """Print the server's address and where it is set, because results are sent to it, and check that it answers."""
     from prefect.client.orchestration import get_client
     from prefect.exceptions import PrefectHTTPStatusError
     from prefect.settings import get_current_settings
@@ -145,7 +145,7 @@ def use_configured_server() -> None:
 
 
 def _origin_of_address() -> tuple[str, str]:
-    """Where the server's address is set, and how to do without it."""
+    """Where the server's address is set, and how to unset it."""
     from prefect.context import get_settings_context
     from prefect.settings import PREFECT_API_URL
 

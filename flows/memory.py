@@ -1,4 +1,4 @@
-"""When garbage is collected, and freed memory handed back to the operating system."""
+"""Tune garbage collection, and return freed memory to the operating system."""
 
 from __future__ import annotations
 
@@ -10,15 +10,15 @@ import sys
 from contextlib import suppress
 
 _WHILE_LOADING, _AFTERWARDS = (200_000, 20, 20), (5_000, 10, 10)
-#: A run that has never held more has nothing worth the time to hand back.
+#: Below this peak memory, returning memory to the system is not worth the time.
 _LARGE_BYTES = 10**9
 
 
 def tune_for_startup() -> None:
-    """For a process of our own, before it imports the libraries.
+    """Collect garbage rarely while the libraries load. Call only in a process that covar has started.
 
-    Else their million objects are searched for garbage again and again while they load, and once more at the end.
-    Arrow's own allocator would keep what each thread has freed.
+    Otherwise the collector scans the libraries' million objects repeatedly during import, and again at exit. This also
+    selects the system allocator for Arrow, whose own allocator keeps the memory that each thread frees.
     """
     gc.set_threshold(*_WHILE_LOADING)
     atexit.register(gc.freeze)
@@ -26,14 +26,14 @@ def tune_for_startup() -> None:
 
 
 def end_startup_tuning() -> None:
-    """After `tune_for_startup`: collect as usual from now on, but for what has been loaded."""
+    """After `tune_for_startup`, collect garbage regularly again, except among the objects loaded so far."""
     if gc.get_threshold()[0] == _WHILE_LOADING[0]:
         gc.freeze()
         gc.set_threshold(*_AFTERWARDS)
 
 
 def release_memory() -> None:
-    """A stage's results arrive in small pieces, and are then joined. The allocators would keep the pieces' room."""
+    """Return freed memory to the system, such as that of a stage's many small results once they are joined."""
     import pyarrow as pa
 
     if _is_small():

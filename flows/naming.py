@@ -14,16 +14,16 @@ from covar_core.config.study import Study
 
 
 def initial_run_name() -> str:
-    """For `flow_run_name`. A run that fails before it has read its data keeps this one."""
+    """The name that a flow run has until it has read its data."""
     return f"{_study_name(**flow_run.parameters)}, started {dt.datetime.now(dt.UTC):%Y-%m-%d %H:%M} UTC"
 
 
 def rename_run_by_data_end(study: Study, out: str, data_end: str) -> None:
-    """A server that is away for a moment must not fail the run for the sake of its name."""
+    """Put the data's last date in the flow run's name. A briefly unreachable server does not fail the run."""
     with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
         client.set_flow_run_name(flow_run.id, f"{_study_name(study, out)}, data to {data_end}")
 
 
 def _study_name(study: Study, out: str, **_: object) -> str:
-    """Its title, or else its folder's name, or its store's."""
+    """The report's title, or else the name of the study's folder, or else the name of the store."""
     return study.report.title or PurePath(study.refresh.folder or out).name

@@ -1,4 +1,4 @@
-"""What a run of a study comes to, and the case in which that is known without Prefect."""
+"""The outcome of the analysis flow, and a shortcut that finds it without Prefect if nothing has changed."""
 
 from __future__ import annotations
 
@@ -25,21 +25,21 @@ class AnalysisOutcome:
     flow_run_id: str
     task_runs: int
     held_back: str | None = None
-    """Why it is not the latest, although it was meant to be."""
+    """Why the run did not become the latest, although that was requested."""
 
 
 def history_objection(root: Path, study: Study) -> str | None:
-    """Why a run on the study's local prices should not take the place of one on the stored history."""
+    """Why a run on the study's local prices must not replace a run on the longer stored history, or None."""
     return Histories(root, study, local_bundle(str(study.data.prices))).history_objection()
 
 
 def unchanged(study: Study, root: Path, inputs: Inputs, promote: bool) -> AnalysisOutcome | None:
-    """What the flow would give, if these local inputs have made the latest run and it would have nothing to tell."""
+    """The flow's outcome, if the latest run already has these inputs and no alert is due. Otherwise None."""
     known = find_run(root, study, inputs.files)
     if not known or known.id != latest_id(root) or (study.notify.webhook and period_over(study, known, inputs)):
         return None
     mark = begin_run(Cache(root))
-    try:  # Like the flow, this mends what a killed run has left undone.
+    try:  # Like the flow, this completes what a killed run has left undone.
         snapshot_local_files(root, study, inputs.files)
         held_back = (
             (beside_the_record(root, study) or history_objection(root, study) or offer(root, known))

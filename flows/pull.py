@@ -1,4 +1,4 @@
-"""Pull the sources as tasks, and show what they brought or why they failed."""
+"""Fetch the sources as tasks, and show in the Prefect UI what was new or why the fetch failed."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from .executor import PrefectExecutor
 def pull_sources(
     executor: PrefectExecutor, root: Path, study: Study, *, advance: bool, replace: Collection[str] = ()
 ) -> Pull:
-    """With `advance`, the next pull builds on this one."""
+    """Fetch the sources and save a snapshot. With `advance`, the next refresh builds on that snapshot."""
     logger, received, updates, place = get_run_logger(), {}, [], ""
     try:
         for table, source in study.data.sources.items():

@@ -1,4 +1,4 @@
-"""The refresh flow: pull the sources, and run the analysis if the latest run is not of this very data."""
+"""The refresh flow: fetch the sources, and run the analysis unless the latest run already has this data."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class RefreshOutcome:
 
 @flow(name="covar-refresh", **FLOW_OPTIONS)
 def refresh(study: Study, out: str, replace: list[str] | None = None) -> RefreshOutcome:
-    """Pull the study's sources into the store `out`, and analyse them if anything changed."""
+    """Fetch new data into the output folder `out`, and run the study if the data, settings or code have changed."""
     return pull_and_analyse(study, out, promote=True, replace=replace or ())
 
 
@@ -56,7 +56,7 @@ def pull_and_analyse(study: Study, out: str, *, promote: bool, replace: Collecti
         alerts = stale_data(study, pull.last_date.date(), today(), pull.next_date.date()) if official else []
         send(study, out, alerts, flow_run.id, get_run_logger())
         study = pull.study
-        # Asking the store, and not the download, also catches new settings and an analysis that was cut off.
+        # Comparing with the stored runs, not the last download, also detects new settings and an interrupted run.
         known = find_run(root, study, pull.files)
         current = known is not None and known.id == latest_id(root)
         outcome = None if current else analysis_for(study)(study, out, promote, pull.snapshot)

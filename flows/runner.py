@@ -18,7 +18,7 @@ from covar_core.errors import SettingsError
 def task_runner(compute: ComputeSettings) -> Any:
     workers = compute.worker_count
     if compute.runner == "threads":
-        # While `workers` compute, as many have Prefect's part of their tasks done, and wait for a place.
+        # Twice as many threads as slots, so that Prefect's overhead for the next tasks overlaps with computing.
         return ThreadPoolTaskRunner(max_workers=2 * workers)
     if not importlib.util.find_spec("prefect_dask"):
         raise SettingsError(
@@ -32,9 +32,9 @@ def task_runner(compute: ComputeSettings) -> Any:
 def submit_as_slots_free(
     submissions: Iterator[tuple[PrefectFuture[Any], str]],
 ) -> Iterator[tuple[PrefectFuture[Any], str]]:
-    """Submit named tasks to the current flow's runner, and give them as they end.
+    """Submit named tasks to the current flow's runner, and yield them as they finish.
 
-    Threads get no more at a time than they can start, so that stages which run side by side take turns.
+    A thread pool is given only as many tasks as it can start, so that concurrent stages take turns.
     """
     context = FlowRunContext.get()
     assert context is not None

@@ -25,11 +25,11 @@ LOOPBACK = "127.0.0.1"
 _DEFAULTS = {
     # By default it records task runs so slowly that most are lost when it exits.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",  # It is cut to whole seconds, and 0 never rests.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",  # Truncated to whole seconds; 0 is a busy loop.
     # By default any web page that the user opens may call the API.
     "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "",
 }
-#: What a temporary server does without. Nobody reads its feed of events, and it has no automations.
+#: Services that a temporary server does not need: nobody reads its events, and it has no automations.
 _OFF_WHEN_TEMPORARY = (
     "PREFECT_SERVER_UI_ENABLED",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED",
@@ -40,7 +40,11 @@ _TIMEOUT_SECONDS = 30
 
 
 class ServerProcess:
-    """Port 0 is any free one. Without `permanent` it has no UI and no scheduler. `env` overrides the user's."""
+    """A Prefect server in a child process.
+
+    Port 0 picks a free port. Unless `permanent`, the server has no UI and no scheduler. `env` overrides the user's
+    environment variables.
+    """
 
     def __init__(
         self,
@@ -58,7 +62,7 @@ class ServerProcess:
             stdout=subprocess.PIPE,
             encoding="utf-8",
             env={**_DEFAULTS, **os.environ, **(env or {}), **switches},
-            # Ctrl-C is for the parent, which needs the server while it winds up. The flag says so to Windows.
+            # Only the parent should receive Ctrl-C, because it needs the server while it shuts down.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
@@ -94,7 +98,7 @@ class ServerProcess:
 
 
 def _cause_only(record: logging.LogRecord) -> bool:
-    """uvicorn logs a failed start as the text of its traceback."""
+    """Shorten uvicorn's log of a failed start, which is a whole traceback, to the final exception."""
     if causes := re.findall(r"^[\w.]+(?:Error|Exception)\b.*", str(record.msg), re.MULTILINE):
         record.msg = causes[-1]
     return True

@@ -1,4 +1,4 @@
-"""Where a run's time goes."""
+"""Measure the time that each stage of a run takes."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 
 class StageClock:
-    """Stages that run side by side share the time equally, so that the seconds add up to the time that has passed."""
+    """Seconds by stage. Concurrent stages share the time equally, so that the total equals the elapsed time."""
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}

@@ -25,13 +25,13 @@ from covar_core.store.runs import REPORT, Run
 
 
 def store_name(out: str) -> str:
-    """A store's name in Prefect: fit for a key, telling for a person, and its own."""
+    """A readable and unique name for a store, made only of characters that Prefect allows in a key."""
     words = re.findall("[a-z0-9]+", " ".join(re.split(r"[/\\]+", out.lower())[-2:]))
     return "-".join([*"-".join(words)[-40:].split(), hashlib.sha256(out.encode()).hexdigest()[:6]]).strip("-")
 
 
 def show(out: str, name: str, make: Callable[[], Iterable[Block]], house: House | None = None) -> None:
-    """The UI keeps one history for each key. A page that cannot be shown must not fail a published run."""
+    """Publish blocks as a Markdown artifact. A failure is logged, and does not fail the run."""
     try:
         if markdown := to_markdown(make(), house):
             create_markdown_artifact(markdown, key=f"{name}-{store_name(out)}", description=name.capitalize())
@@ -40,7 +40,7 @@ def show(out: str, name: str, make: Callable[[], Iterable[Block]], house: House 
 
 
 def show_run(out: str, run: Run, *, is_latest: bool, pictures: bool = True) -> None:
-    """A server without a UI needs no `pictures`, which take most of the time."""
+    """Publish the report's sections as artifacts. `pictures=False` omits the charts, which take most of the time."""
     view = RunView.of(run)
     where = [Text(f"Run {run.id}. The full report is at {run.path / REPORT}")]
     if is_latest:

@@ -21,7 +21,7 @@ _CODE = {"copula-covar's source": source_hash()[:16], **numerical_versions()}
 
 
 class JobFailed(Exception):
-    """The data cannot support this job's fit. Only the job knows that an error arose in the fit, so it says so."""
+    """The job's model cannot be fitted to its data. Unlike other errors, this does not fail the run."""
 
 
 class Job:
@@ -50,7 +50,7 @@ class Job:
 
 
 class SentJob:
-    """A job in another process. It is unpacked only by the code that packed it."""
+    """A job that was sent to another process. It is unpacked only if that process runs the same code."""
 
     def __init__(self, name: str, code: dict[str, str], records: list[plugins.Packed], packed: bytes) -> None:
         self.name, self._code, self._records, self._packed = name, code, records, packed
@@ -59,18 +59,18 @@ class SentJob:
         check_code("a Dask worker", theirs=loaded_code(), submitters=self._code)
         plugins.adopt(self._records)
         job = Job(self.name, *pickle.loads(self._packed))
-        threadpool_limits(1)  # For good, as other threads are computing. More would change sums' rounding.
+        threadpool_limits(1)  # Never restored, as other threads are computing. More BLAS threads would change rounding.
         return job.attempt()
 
 
 class JobResult:
-    """A job's result, likewise hidden from Prefect's search."""
+    """A job's result, wrapped so that Prefect does not search its arrays for futures."""
 
     def __init__(self, value: Any) -> None:
         self._value = value
 
     def take(self) -> Any:
-        """Hand the result over, once. Prefect keeps this object until the flow ends."""
+        """Return the result and drop the reference to it, because Prefect keeps this object until the flow ends."""
         return self.__dict__.pop("_value")
 
 

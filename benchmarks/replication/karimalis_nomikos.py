@@ -100,7 +100,7 @@ def _table_2(banks: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_country(banks: pd.DataFrame) -> pd.DataFrame:
-    """The paper's rows are averaged over the banks that we have, so that like is beside like."""
+    """Country means. The paper's values are averaged over the same banks as ours, so that they are comparable."""
     means = banks.groupby("country").mean(numeric_only=True).sort_values("paper_delta_covar").map("{:.2f}".format)
     table = pd.DataFrame({"banks": banks["country"].value_counts()}).loc[means.index]
     table["ΔCoVaR in %"] = means["paper_delta_covar"] + " / " + means["delta_covar"]

@@ -22,7 +22,7 @@ TABLE_2 = {
     "clayton": (0.1604, 0.3722, 1834.7888, 0.0968, 0.1069),
 }
 MODELS = ("clayton/static", "frank/static", "gumbel/static", "levy_clayton_approximation", "nts/static")
-#: Joint hits of those models, by alpha and beta.
+#: The paper's counts of joint violations for those models, by alpha and beta.
 TABLE_3 = {
     (0.01, 0.01): (47, 55, 61, 47, 18),
     (0.05, 0.05): (163, 156, 333, 110, 132),
@@ -81,7 +81,7 @@ def _margins(workspace: Workspace, returns: pd.DataFrame) -> None:
 
 
 def _two_steps(workspace: Workspace, returns: pd.DataFrame) -> None:
-    """Their 500 windows of 2,500 days from 2000 on, of which we take every 25th."""
+    """Use every 25th of the paper's 500 windows of 2,500 days, which start in 2000."""
     figure, panels = workspace.panels(list(SERIES.values()), "window", "p-value")
     rows, starts = [], range(0, 500, 25)
     for (column, name), axes in zip(SERIES.items(), panels, strict=True):

@@ -96,7 +96,7 @@ def _shape(values: np.ndarray, curve: np.ndarray) -> str:
 
 
 def _hakwa(workspace: Workspace) -> None:
-    """He writes losses, so his levels are one less ours."""
+    """Hakwa works with losses, so each of his levels is one minus the corresponding level here."""
     u = np.linspace(0.005, 0.995, 100)
     figure, (level, tail) = workspace.panels(
         ["The system's 95% level, given the loss's", "Twice P(V > u | U = u)"], "u"

@@ -1,4 +1,4 @@
-"""Where the exhibits get their runs, and leave their figures and tables."""
+"""Runs the studies that the replications need, and collects their figures and tables."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ class Workspace:
         return self.data is not None and (self.data / study / "study.toml").is_file()
 
     def run(self, study: str, *settings: str) -> Run:
-        """`covar run`, which computes nothing that an earlier call has published."""
+        """Call `covar run` once for each study and settings. A run already in the store is not recomputed."""
         if (key := (study, *settings)) not in self._runs:
             store = self.out / "stores" / "_".join(key)
             words = ["run", f"{self.data}/{study}", "--out", str(store), *(f"--set={each}" for each in settings)]

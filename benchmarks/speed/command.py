@@ -56,7 +56,7 @@ def simulated_study(institutions: int = INSTITUTIONS, weeks: int = WEEKS) -> Pat
 
 
 def measure(command: Sequence[Any], *, cores: int = 0, watch_memory: bool = False, **env: str) -> Cost:
-    """On so many `cores`, or else on all."""
+    """Time a command on the given number of `cores`, or on all cores if that is 0."""
     home = {"PREFECT_HOME": f"{_SCRATCH.name}/prefect", "PREFECT_API_URL": ""}
     cost, seen, log, start = Cost(), [(0.0, 0.0)], [], time.perf_counter()
     options = {"env": os.environ | home | env, "cwd": _SCRATCH.name, "stdout": subprocess.DEVNULL, "text": True}

@@ -40,7 +40,7 @@ def _row(work: str, ours: float, theirs: float, gains: Array) -> Row:
 
 
 def _under_our_likelihood(returns: Array, fit: Any) -> float:
-    """arch starts its recursion otherwise, so its own log-likelihood does not compare."""
+    """The log-likelihood of arch's estimates under the built-in filter, because arch initialises differently."""
     constant, ar, omega, alpha, gamma, beta, nu, skew = fit.params
     params = [constant / (1 - ar), ar, omega, alpha, gamma, beta, 0.5, nu, math.sqrt((1 + skew) / (1 - skew))]
     loglik = log_likelihood(
@@ -87,7 +87,7 @@ def dynamic() -> Iterator[Row]:
 
 
 def _best_of_random_starts(problem: search.Problem, rng: np.random.Generator) -> float:
-    """Each start is uniform within the bounds, and is climbed to the end."""
+    """The best log-likelihood from starting values drawn uniformly within the bounds."""
     at, best = problem.at, -math.inf
     for start in rng.uniform(at.lower, at.upper, (_RANDOM_STARTS, 1, at.lower.size)):
         best = max(best, problem.maximise(start)[1])
@@ -121,7 +121,7 @@ def _evaluate_copula(count: int, *arguments: Any) -> None:
 
 
 def floors() -> Iterator[Row]:
-    """A fit's time against its floor: as many evaluations of the likelihood with its scores, and nothing else."""
+    """A fit's time relative to its floor: the time of its likelihood and score evaluations alone."""
 
     def row(work: str, seconds: float, counts: list[int], floor: float) -> Row:
         return {

@@ -1,4 +1,4 @@
-"""What a user waits for, beside the first release, which is taken from git and runs on the same libraries."""
+"""Users' waiting times, compared with the first release, which is taken from git and uses the same libraries."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ _SHARED = {
 
 @functools.cache
 def _first_release() -> dict[str, str]:
-    """The environment in which its packages come before ours."""
+    """Environment variables that make Python import the first release instead of this checkout."""
     root, folder = Path(__file__).parents[2], new_folder()
     archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=root, capture_output=True, check=True).stdout
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
@@ -40,7 +40,7 @@ def _first_release() -> dict[str, str]:
 
 
 def _waits(study: Path, env: dict[str, str], off: list[str]) -> dict[str, float]:
-    """On a machine that has compiled nothing, and has no database of Prefect's."""
+    """Wall times on a machine with no compiled kernels and no Prefect database."""
     env, out = env | {"NUMBA_CACHE_DIR": str(new_folder()), "PREFECT_HOME": str(new_folder())}, new_folder()
     return {
         "the first run on a machine": run(study, new_folder(), *off, **env).wall,

@@ -15,7 +15,7 @@ from .command import COVAR, Cost, measure, new_folder, run, simulated_study
 from .samples import PAPER_FAMILIES, WEEKS
 
 Row = dict[str, Any]
-#: A stage that takes less of every run is not listed.
+#: A stage that takes less than this share of the run's time is not listed.
 _MIN_SHARE = 0.015
 
 
@@ -71,7 +71,7 @@ def _compared(work: str, first: float, second: float, *names: str) -> Row:
 
 
 def scale() -> Iterator[Row]:
-    """A default run of 500 institutions by 1,300 weeks, with every side table."""
+    """A default run of 500 institutions by 1,300 weeks, with every supporting table."""
     return _by_stage(_large(500))
 
 

@@ -33,7 +33,7 @@ def simulated_pairs() -> list[Pair]:
 
 @functools.cache
 def whole_pairs() -> list[Pair]:
-    """Those of eu_banks and us_financials under their own studies; simulated ones where that data is absent."""
+    """The pairs of eu_banks and us_financials under their own studies, or simulated pairs if that data is absent."""
     if not REAL_DATA:
         return simulated_pairs()
     studies = [load_study(Path(REAL_DATA) / name) for name in ("eu_banks", "us_financials")]
@@ -50,7 +50,7 @@ def daily_prices() -> dict[str, Path]:
 
 @functools.cache
 def returns() -> list[tuple[Array, Array]]:
-    """The first 561 or 562 weeks of each system and its institution, where none is missing: the peers take no holes."""
+    """The first 561 or 562 weeks of each pair that has no missing return, because the peers cannot handle gaps."""
     cut = [(pair.system_ret[:WEEKS], pair.ret[:WEEKS]) for pair in whole_pairs()]
     return [(system, own) for system, own in cut if own.size >= WEEKS - 1 and np.isfinite(system + own).all()]
 

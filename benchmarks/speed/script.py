@@ -1,4 +1,4 @@
-"""The peer for dynamic fits and for walking forward: the same models in plain NumPy, SciPy and arch.
+"""The peer for dynamic fits and walk-forward estimation: the same models in plain NumPy, SciPy and arch.
 
 It is written to be fast. The data is transformed once; `patton` is a linear filter; `patton_level` loops over
 Python floats; and a likelihood with all its finite differences is one pass over a matrix, in which a path or a set
@@ -114,7 +114,10 @@ def _maximise(
     n: int,
     slack: Callable[[Array], Array] | None = None,
 ) -> tuple[float, Array]:
-    """The best of SLSQP's climbs. `logliks` takes a row per point, and so does `slack`, which must not be negative."""
+    """The best SLSQP result over the starts.
+
+    `logliks` and `slack` take a row per point, and `slack` must not be negative.
+    """
     steps = np.vstack([np.zeros(len(bounds)), _STEP * np.eye(len(bounds))])
 
     def objective(x: Array) -> tuple[float, Array]:

@@ -1,4 +1,4 @@
-"""Walking forward with a refit in every week, beside arch and the script."""
+"""Walk-forward estimation with weekly refits, compared with arch and the plain script in script.py."""
 
 from __future__ import annotations
 
@@ -71,7 +71,7 @@ def walk() -> Iterator[dict[str, Any]]:
 
 
 def combined() -> Iterator[dict[str, Any]]:
-    """Walking every institution forward on one core, under each `margin.volatility`. The prices are daily."""
+    """Walk-forward forecasts of every institution from daily prices, on one core, for each `margin.volatility`."""
     for panel, source in daily_prices().items():
         inputs = read_inputs(load_study(source))
         for label, more in (("default", {}), ("no benchmark models", {"outputs": {"alternatives": []}})):
@@ -88,7 +88,7 @@ def combined() -> Iterator[dict[str, Any]]:
 
 
 def _fits(pair: Pair, origin: int, warm_starts: WarmStarts) -> Iterator[tuple[str, Any, Any]]:
-    """One window's models, each fitted warm and cold."""
+    """One window's models, each fitted with and without a warm start."""
     pits = []
     for series, returns in (("system", pair.system_ret), ("institution", pair.ret)):
         model = returns[origin - WINDOW : origin], Orders(1, 0, 1, 1, 1), "skewt"
@@ -102,7 +102,7 @@ def _fits(pair: Pair, origin: int, warm_starts: WarmStarts) -> Iterator[tuple[st
 
 
 def warm_starts() -> Iterator[dict[str, Any]]:
-    """Warm fits beside cold ones, in a random block of weekly refits for each pair. Higher is by over 0.05."""
+    """Warm-started and cold fits, in a random block of weekly refits for each pair. "Higher" means by over 0.05."""
     rng, rows = np.random.default_rng(1), defaultdict(list)
     for pair in whole_pairs():
         first, warm_starts = rng.integers(WINDOW, pair.ret.size - BLOCK), WarmStarts()

@@ -1,4 +1,4 @@
-"""What someone should be told: a new run, stale data, a quarantine, a suspect value, a threshold, a model alarm."""
+"""The alerts: a new run, stale data, excluded data, a suspect value, a crossed threshold and a model alarm."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .latest_report import latest_report_path
 from .notices import is_over, notices, period_over_message
 from .runs import Run
 
-#: A period, with room for a weekend and a holiday. A missed week is 8 days old on Saturday.
+#: One period, plus room for a weekend and a holiday. After a missed week, prices are 8 days old on Saturday.
 _STALE_AFTER_DAYS = {"daily": 4, "weekly": 7, "monthly": 38}
 
 
@@ -29,7 +29,10 @@ class Alert:
 
 
 def stale_data(study: Study, last_date: dt.date, today: dt.date, period: dt.date | None = None) -> list[Alert]:
-    """If the prices are old, or the `period` that they forecast is over. A study that ends is judged as of then."""
+    """Alert if the prices are old, or if the forecast `period` is over.
+
+    The prices' age is counted to the study's `as_of` or end date, if that is before today.
+    """
     wanted = min(date for date in (today, study.as_of, study.data.end) if date)
     age = (wanted - last_date).days
     over = period is not None and is_over(period, study.model_dump(mode="json"), today)
@@ -50,7 +53,11 @@ def period_over(study: Study, run: Run, inputs: Inputs) -> list[Alert]:
 
 
 def run_alerts(study: Study, run: Run, previous: Run | None) -> list[Alert]:
-    """A quarantine and a model alarm are reported when they begin, and a forecast while it is past the threshold."""
+    """The alerts for a new latest run.
+
+    Excluded data and model alarms are reported only when they first appear. A forecast below the threshold is reported
+    in every run.
+    """
     alerts = []
     if fresh := _quarantined(run) - (_quarantined(previous) if previous else set()):
         names, rules = sorted({item[0] for item in fresh}), sorted({item[1] for item in fresh})
@@ -79,7 +86,7 @@ def run_alerts(study: Study, run: Run, previous: Run | None) -> list[Alert]:
 
 
 def published(run: Run) -> Alert:
-    """The news of a run that has become the latest, with what its report warns of."""
+    """The alert that a run has become the latest, with the warnings at the top of its report."""
     forecast = run.table("forecast")
     period, mean = f"{forecast['date'].max():%Y-%m-%d}", float(forecast["delta_covar"].mean())
     message = f"Run {run.id} is now the latest. The mean forecast ΔCoVaR for {period} is {mean:.2%}."
@@ -116,7 +123,7 @@ def _alarms(run: Run) -> dict[str, float]:
 
 
 def _quarantined(run: Run) -> set[tuple[str, str, str]]:
-    """Institution (or table), rule and date, of whole institutions and of single values."""
+    """The (institution or table, rule, date) of each excluded institution and each excluded value."""
     findings, ranking = run.table("findings"), run.table("ranking")
     errors = findings[findings["severity"] == "error"]
     names = errors["institution"].fillna(errors["table"])

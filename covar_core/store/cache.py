@@ -1,7 +1,7 @@
-"""Disposable task results, by content key.
+"""A disposable cache of task results, keyed by a hash of their inputs.
 
-It is kept by the process that submits the tasks, so workers need no disk in common with it. Entries are
-pickles, which can run code when read: they are kept only where nobody else can write.
+Only the process that submits the tasks uses the cache, so workers need no shared disk. Entries are pickles, which can
+run code when read, so they are kept only in a folder that no other user can write to.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from .location import is_remote
 RECENT_RUNS = 5
 
 _KEY = re.compile("[0-9a-f]{64}")
-#: The keys that each recent run has used, the last run's first.
+#: The file that lists the keys used by each recent run, newest run first.
 _RECENT = ".recent-runs.json"
 
 
@@ -49,7 +49,7 @@ class Cache:
         return pickle.loads(body)
 
     def put(self, key: str, result: Any) -> None:
-        # Not flushed to the disk: an entry torn by a power cut fails its seal, and is computed again.
+        # No fsync: an entry damaged by a power cut fails its checksum, and is computed again.
         body, draft = pickle.dumps(result), draft_of(self.folder / key)
         with using(self.folder):
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -61,7 +61,7 @@ class Cache:
         self._used.add(key)
 
     def evict(self) -> None:
-        """Call when a run is computed: removes what neither it nor the recent runs have read or written."""
+        """After a run is computed, remove the entries that no recent run has read or written."""
         recent = [sorted(self._used)]
         with suppress(OSError, ValueError, TypeError):  # Without the list, the count begins again.
             recent = [*recent, *map(list, json.loads((self.folder / _RECENT).read_bytes()))][:RECENT_RUNS]
@@ -82,7 +82,7 @@ class Cache:
 
 
 def _checksum(key: str, body: bytes) -> bytes:
-    """It covers the key, so that a sound entry under another's name is a miss too."""
+    """The checksum includes the key, so that an intact entry under the wrong file name is also a cache miss."""
     return hashlib.sha256(key.encode() + body).digest()
 
 
@@ -90,7 +90,7 @@ def _is_private(folder: Path) -> bool:
     try:
         about = folder.stat()
     except OSError:
-        return True  # It is yet to be made, by us.
+        return True  # The folder does not exist yet, and this user will create it.
     if not hasattr(os, "getuid"):
         return True
     return about.st_uid == os.getuid() and not about.st_mode & (stat.S_IWGRP | stat.S_IWOTH)

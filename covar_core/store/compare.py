@@ -1,4 +1,4 @@
-"""Whether two runs have the same tables, and where they do not."""
+"""Compare the tables of two runs exactly."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from .tables import SCHEMAS
 
 
 def differences(before: Run, now: Run) -> dict[str, str]:
-    """In words, for each table whose values are not exactly equal."""
+    """Describe the difference for each table whose values are not exactly equal."""
     found = {}
     for name in sorted({*before.tables, *now.tables}):
         if name not in before.tables or name not in now.tables:

@@ -1,4 +1,4 @@
-"""The few file operations that a store needs, alike on a disk and in S3."""
+"""The file operations that a store needs, which work the same on a disk and in S3."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _DRAFT = re.compile(r"\..+\.[0-9a-f]{32}\.draft")
 
 
 def draft_of(path: Path) -> Path:
-    """A hidden name beside `path`, for what is not whole: not yet, or no longer."""
+    """A hidden name beside `path`, for a file or folder that is being written or removed."""
     return path.with_name(f".{path.name}.{uuid.uuid4().hex}.draft")
 
 
@@ -30,7 +30,7 @@ def clear_drafts(folder: Path) -> None:
 
 
 def names_in(folder: Path) -> list[str]:
-    """Sorted; none if there is no such folder."""
+    """The sorted names in a folder, or an empty list if the folder does not exist."""
     try:
         return sorted(item.name for item in folder.iterdir())
     except (FileNotFoundError, NotADirectoryError):
@@ -38,7 +38,7 @@ def names_in(folder: Path) -> list[str]:
 
 
 def write_whole(path: Path, content: bytes, **s3_headers: str) -> None:
-    """Readers see the old content or the new, also after a crash or a power cut."""
+    """Write a file atomically: readers see the old content or the new, even after a crash or a power cut."""
     if is_remote(path):
         system, key = s3_object(path)
         system.pipe_file(key, content, **s3_headers)
@@ -62,7 +62,7 @@ def write_whole(path: Path, content: bytes, **s3_headers: str) -> None:
     reraise=True,
 )
 def replace_file(source: Path, target: Path) -> None:
-    """Windows refuses while a reader or a virus scanner has either open."""
+    """Rename a file, with retries, because Windows refuses while another program has either file open."""
     source.replace(target)
 
 
@@ -77,7 +77,7 @@ def rename_durably(source: Path, target: Path) -> None:
 
 
 def remove(path: Path) -> None:
-    """A file, or a folder with all that is in it. A link is removed, and never followed."""
+    """Remove a file, or a folder and its contents. A symbolic link is removed, and never followed."""
     with suppress(FileNotFoundError):
         if is_remote(path):
             system, key = s3_object(path)
@@ -90,7 +90,7 @@ def remove(path: Path) -> None:
 
 
 def size_of(path: Path) -> int:
-    """In bytes, of a file or a folder's files."""
+    """The size in bytes of a file, or of all files in a folder."""
     if is_remote(path):
         system, key = s3_object(path)
         return int(system.du(key))
@@ -99,7 +99,7 @@ def size_of(path: Path) -> int:
 
 @contextmanager
 def using(root: Path) -> Iterator[None]:
-    """Name the store and a remedy in the errors of its disk or server."""
+    """Turn disk and S3 errors into messages that name the store and a remedy."""
     try:
         yield
     except Exception as error:

@@ -1,4 +1,4 @@
-"""The forecasts as they were published: one table for the whole store, which `prune` leaves alone."""
+"""The record of published forecasts: one table for the whole store, which `prune` never removes."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ RECORD = f"{PUBLISHED_FORECASTS.name}.parquet"
 
 
 def published_forecasts(root: Path) -> pd.DataFrame:
-    """Empty until a run has been promoted."""
+    """Read and check the record. It is empty until a run has been made the latest."""
     file = root / RECORD
     try:
         with using(root):
@@ -85,12 +85,12 @@ def missing_record_message(root: Path, latest: str | None) -> str:
 
 
 def latest_in_record(record: pd.DataFrame) -> str | None:
-    """The run that the record takes for the latest."""
+    """The id of the latest run according to the record."""
     return max(record.loc[record["stands"], "run_id"], default=None)
 
 
 def forecast_rows(run: Run) -> pd.DataFrame:
-    """What the record copies of a run."""
+    """The rows of a run's forecast that are copied to the record."""
     settings = run.manifest["settings"]
     levels = {level.name: settings["risk"][level.name] for level in _LEVELS}
     rows = run.table("forecast").reindex(columns=_COPIED)
@@ -98,7 +98,7 @@ def forecast_rows(run: Run) -> pd.DataFrame:
 
 
 def record_forecast(root: Path, run: Run, *, by_hand: bool = False) -> list[str]:
-    """Let the run's forecast stand, and return the runs that this withdraws. Call while `writing`."""
+    """Record the run's forecast as the official one, and return the withdrawn runs. Call while `writing`."""
     before, now = published_forecasts(root), pd.Timestamp.now("UTC").tz_localize(None)
     record = before.copy()
     if not (record["run_id"] == run.id).any():
@@ -106,10 +106,10 @@ def record_forecast(root: Path, run: Run, *, by_hand: bool = False) -> list[str]
         record = pd.concat([record, rows], ignore_index=True)
     own, data_end, its_end = record["run_id"] == run.id, _data_end(record["run_id"]), run.manifest["data_end"]
     displaced = record["stands"] & ~own & (data_end >= its_end)
-    # A run for the same period is merely replaced by the next, unless someone has chosen between them.
+    # A run for the same period is only replaced. It counts as withdrawn if a user promoted another run instead.
     withdrawn = displaced & (by_hand | (data_end > its_end))
-    # Promoting a withdrawn run brings back the earlier ones that were withdrawn with it, in place of the run
-    # that was promoted then, unless that one stood before.
+    # Promoting a withdrawn run undoes the promotion that withdrew it. Earlier runs that were withdrawn at the same
+    # time are restored. The run that was promoted then is withdrawn, unless its forecast was already official.
     then = record.loc[own, "withdrawn_at"].dropna()
     restored = record["withdrawn_at"].isin(then) & (data_end < its_end)
     overruled = record["stands"] & record["promoted_at"].isin(then)

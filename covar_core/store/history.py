@@ -1,7 +1,7 @@
-"""Find the stored history that a download continues, and never let a sample grow shorter unasked.
+"""Find the stored history that a download continues, and refuse a download that would shorten the sample.
 
-A history belongs to a table's address and to a study's institutions, so two studies that both write
-"prices.csv" do not share one.
+A history is identified by the table's source (its path or URL) and by the study's institutions, so two studies that
+both read a "prices.csv" do not share one.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ from .snapshots import describe_snapshot, load_snapshot, salvage, snapshot_ids
 
 @dataclass(frozen=True)
 class _Latest:
-    """What the latest run was made from."""
+    """The snapshot and settings of the latest run."""
 
     id: str
     snapshot: str
@@ -43,7 +43,7 @@ class _Latest:
 
 
 class Histories:
-    """A store's histories for the study whose source has just delivered `prices`."""
+    """The stored histories of the study whose newly downloaded prices are `prices`."""
 
     def __init__(self, root: Path, study: Study, prices: Bundle) -> None:
         self._root, self._study, self._prices = root, study, prices
@@ -51,7 +51,7 @@ class Histories:
         self._same_study: dict[str, bool] = {}
 
     def join(self, table: str, received: Bundle, *, for_latest: bool = True) -> Update:
-        """Add a download to its history. A trial, which is not `for_latest`, may have a shorter sample."""
+        """Add a download to its history. A trial run (`for_latest=False`) may have a shorter sample."""
         notes: list[str] = []
         load = cache(lambda snapshot: self._load(snapshot, table, received, notes))
         update = self._join(table, received, for_latest, load)
@@ -92,7 +92,7 @@ class Histories:
                 mark(self._root, source, snapshot, earlier)
 
     def history_objection(self) -> str | None:
-        """Why the prices, read as they are, make a shorter sample than refreshes have stored. None if they do not."""
+        """Why a run on these prices alone would have a shorter sample than the stored history, or None."""
         if (marker := self._marker("prices")) is None:
             return None
         try:
@@ -111,7 +111,7 @@ class Histories:
         return None
 
     def _markers(self, table: str) -> list[Marker]:
-        """Under today's key, or else under the one that the first release made of an absolute path."""
+        """The table's markers under the current source key, or else under the first release's absolute-path key."""
         everyone = markers(self._root)
 
         def under(settings: Settings) -> list[Marker]:
@@ -129,7 +129,7 @@ class Histories:
 
     @cached_property
     def _manifests(self) -> list[dict[str, Any]]:
-        """Of every readable run, the newest first."""
+        """The manifests of all readable runs, newest first."""
         manifests: list[dict[str, Any]] = []
         for name in run_ids(self._root):
             with suppress(StoreError):
@@ -148,7 +148,7 @@ class Histories:
         return _Latest(run_id, snapshot, manifest["settings"], manifest["created_at"]) if snapshot else None
 
     def _latest_from_snapshots(self, run_id: str) -> _Latest | None:
-        """For a run that is damaged or gone, where no marker is found by its key: the study's newest snapshot."""
+        """If the latest run is damaged or missing and the prices have no marker, use the study's newest snapshot."""
         if self._marker("prices"):
             return None
         marked, data = {marker.snapshot for marker in markers(self._root)}, self._study.data
@@ -171,14 +171,14 @@ class Histories:
             marked = describe_snapshot(self._root, marker.snapshot)["created_at"]
         except StoreError:
             return True
-        # A snapshot's time is cut to the second.
+        # A snapshot's time is truncated to whole seconds.
         return dt.datetime.fromisoformat(latest.created_at).replace(microsecond=0) > dt.datetime.fromisoformat(marked)
 
     def _is_same_study(self, snapshot: str, data: DataSettings) -> bool:
-        """Whether its prices share an institution with the download."""
+        """Whether the snapshot's prices share an institution with the download."""
         if snapshot not in self._same_study:
             self._same_study[snapshot] = True
-            with suppress(CovarError):  # What cannot be read is reported when it is joined.
+            with suppress(CovarError):  # An unreadable table is reported later, when it is joined.
                 stored = load_snapshot(self._root, snapshot, ["prices"])["prices"]
                 if stored.files != self._prices.files:
                     self._same_study[snapshot] = not self._names.isdisjoint(read_bundle("prices", stored, data).frame)
@@ -192,7 +192,7 @@ class Histories:
         return set(read_bundle("prices", self._prices, data).frame)
 
     def _load(self, snapshot: str, table: str, received: Bundle, notes: list[str]) -> Bundle:
-        """The table's history. If it is damaged, that of an earlier run which `received` continues without a gap."""
+        """Load the table's history. If it is damaged, use an earlier run's history that `received` overlaps."""
         try:
             return load_snapshot(self._root, snapshot, [table])[table]
         except StoreError as error:
@@ -228,7 +228,7 @@ class Histories:
     def _extended(self, table: str, history: Bundle | None, later: Bundle) -> Bundle:
         if history is None:
             return later
-        with suppress(CutShortError):  # Then the run was of earlier data.
+        with suppress(CutShortError):  # The run used older data than the history has.
             return update_table(table, later, history, self._study.data).used
         return history
 

@@ -1,4 +1,4 @@
-"""Which run is the latest: the rules by which a new run takes that place, and the way to overrule them."""
+"""The rules by which a new run becomes the latest run, and `covar promote`, which overrides them."""
 
 from __future__ import annotations
 
@@ -17,19 +17,19 @@ from .runs import LATEST, MANIFEST, RUN_ID, Run, latest_id, open_run, read_run, 
 
 
 def current_run_id(root: Path) -> str | None:
-    """The run in LATEST. If that names none, the record of forecasts knows which it was, even if it is gone."""
+    """The id in LATEST or, if that is not a stored run, the id from the record of published forecasts."""
     if (named := latest_id(root)) in set(filter(RUN_ID.fullmatch, run_ids(root))):
         return named
     return latest_in_record(published_forecasts(root))
 
 
 def existing_current_run_id(root: Path) -> str | None:
-    """`current_run_id`, if that run is still there."""
+    """`current_run_id`, or None if that run has been removed."""
     return found if (found := current_run_id(root)) in run_ids(root) else None
 
 
 def institutions_of(root: Path, run_id: str) -> set[str]:
-    """Those that a run forecasts. Empty if neither the run nor the record can say."""
+    """The institutions that a run forecasts. Empty if the run is unreadable and is not in the record."""
     with suppress(StoreError):
         return set(read_run(root, run_id).table("forecast")["institution"])
     record = published_forecasts(root)
@@ -37,9 +37,10 @@ def institutions_of(root: Path, run_id: str) -> set[str]:
 
 
 def beside_the_record(root: Path, study: Study) -> str | None:
-    """Why a run on weeks that end with the last price is not offered, in words that follow "because".
+    """Why a mid-week run must not become the latest, as a clause that follows "because", or None if it may.
 
-    It is offered only to a store that is empty, or whose latest run is such a run too.
+    A mid-week run has `data.week_end = "latest"`. It may become the latest only in an empty store, or after another
+    mid-week run.
     """
     if not study.data.follows_last_price or (current := current_run_id(root)) is None or _is_mid_week(root, current):
         return None
@@ -58,7 +59,7 @@ def _is_mid_week(root: Path, run_id: str) -> bool:
 
 
 def offer(root: Path, run: Run) -> str | None:
-    """Make `run` the latest, or return why it is not, in words that follow "because"."""
+    """Make `run` the latest if the rules allow. Otherwise return the reason, as a clause that follows "because"."""
     with writing(root) as writer:
         if not (run.path / MANIFEST).exists():
             raise StoreError(f"{run.path}: was removed before it could be made the latest. Run the command again.")
@@ -69,8 +70,8 @@ def offer(root: Path, run: Run) -> str | None:
 
 
 def promote_by_hand(root: Path, run_id: str) -> list[str]:
-    """Make a whole run the latest, whatever its dates. Returns the runs that are withdrawn."""
-    if not run_id:  # As from an unset variable, which `open_run` would take for the latest.
+    """Verify a run and make it the latest, whatever its dates. Returns the ids of the withdrawn runs."""
+    if not run_id:  # For example from an unset shell variable. `open_run` would open the latest run.
         raise StoreError("promote: the run's id is empty. Name one from `covar runs`.")
     run = open_run(root, run_id, verify=True)
     if run.id != (own := run.manifest["run_id"]):
@@ -106,10 +107,10 @@ def _objection(root: Path, run: Run) -> str | None:
 
 
 def _make_latest(writer: Writer, root: Path, run: Run, *, by_hand: bool) -> list[str]:
-    # The record first: a crash in between must not leave a forecast that was seen but not kept.
+    # Write the record first, so that a crash cannot leave a forecast that was shown but not recorded.
     writer.confirm()
     withdrawn = record_forecast(root, run, by_hand=by_hand)
-    # The page before LATEST: after a crash in between, the next refresh finds LATEST behind and mends both.
+    # Copy the report before writing LATEST. After a crash in between, the next refresh repairs both.
     writer.confirm()
     copy_to_latest_report(root, run)
     if latest_id(root) != run.id:

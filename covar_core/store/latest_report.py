@@ -1,4 +1,4 @@
-"""`OUT/report.html`: the latest run's page, at an address that never changes."""
+"""`OUT/report.html`: a copy of the latest run's report, at a path that never changes."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ from pathlib import Path
 from .files import write_whole
 from .runs import REPORT, Run, report_bytes
 
-#: In the footer of every release's page.
+#: Text in the footer of every release's report, which distinguishes a report from a user's own file.
 _FOOTER_MARK = b"made by copula-covar"
 
 
 def latest_report_path(run: Run) -> Path:
-    """Of the store that holds `run`."""
+    """The path of `OUT/report.html` in the store that holds `run`."""
     return run.path.parent.parent / REPORT
 
 
@@ -25,10 +25,13 @@ def read_latest_report(root: Path) -> bytes | None:
 
 
 def copy_to_latest_report(root: Path, run: Run) -> None:
-    """Call while `writing`. A file of that name that is not a page of ours is kept beside it."""
+    """Copy the run's report to `OUT/report.html` (call while `writing`).
+
+    A user's own file of that name is kept under another name.
+    """
     if (page := report_bytes(run)) == (before := read_latest_report(root)):
         return
     if before and _FOOTER_MARK not in before:
         write_whole(root / f"report-{hashlib.sha256(before).hexdigest()[:8]}.html", before)
-    # Without these, a browser would download the page from S3, or show last week's.
+    # Without these headers, a browser would download the report from S3, or show a cached copy.
     write_whole(root / REPORT, page, ContentType="text/html; charset=utf-8", CacheControl="no-cache")

@@ -1,4 +1,4 @@
-"""A lock in S3: an object that is written only on condition, and renewed while its holder lives."""
+"""A lock in S3: an object that is written with conditional requests, and renewed while its holder is running."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class Lease:
         self._writing, self._released = threading.Lock(), threading.Event()
 
     def acquire(self) -> bool:
-        """One attempt. It takes over from a holder whom earlier attempts have found silent for `LIFETIME`."""
+        """Try once to take the lease, or to take it over if it has not been renewed for `LIFETIME` seconds."""
         self._tag = self._write(IfNoneMatch="*")
         if self._tag is None and (theirs := self._head()):
             if self._seen is None or self._seen[0] != theirs["ETag"]:
@@ -51,7 +51,7 @@ class Lease:
                     self._system.call_s3("delete_object", **self._object)
 
     def is_alive(self, clock: Lease) -> bool:
-        """Whether somebody holds it, by the server's time when the held lease `clock` was renewed."""
+        """Whether a process holds this lease. The current server time is read from `clock`, a lease that is held."""
         theirs, now = self._head(), clock._head()
         if theirs is None or now is None:
             return theirs is not None
@@ -74,9 +74,9 @@ class Lease:
             return tag
         stored = self._head() or {}
         tag, found = stored.get("ETag"), {k.lower(): v for k, v in stored.get("Metadata", {}).items()}.get("mark", "")
-        if found == mark:  # The answer was lost, and the client's second try was refused because of its first.
+        if found == mark:  # The write succeeded, but its response was lost and the client's retry was refused.
             return tag
-        if tag and tag == condition.get("IfMatch") and not self._bare_tags:  # Ceph takes it only without quotes.
+        if tag and tag == condition.get("IfMatch") and not self._bare_tags:  # Ceph needs an unquoted ETag.
             self._bare_tags = True
             return self._write(IfMatch=tag)
         if tag and tag != condition.get("IfMatch") and found.startswith(self._holder):  # An earlier answer was lost.
@@ -84,7 +84,7 @@ class Lease:
         return None
 
     def _next_mark(self) -> str:
-        """The object's body, and its metadata. Never the same twice, as the ETag is its hash."""
+        """A new value for the object's body and metadata. It never repeats, because the ETag is its hash."""
         return self._holder + uuid.uuid4().hex
 
     def _put(self, mark: str, **condition: str) -> str | None:

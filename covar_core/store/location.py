@@ -15,7 +15,7 @@ _BUCKET = re.compile(r"[A-Za-z0-9][\w.-]+")
 
 
 def locate(out: str | os.PathLike[str]) -> Path:
-    """The store's root. `str` of it names the same place from any working directory.
+    """The store's root as an absolute path, so that its `str` is valid from any working directory.
 
     For `s3://` it is a `UPath`, which has pathlib's methods but cannot be passed to `os` or `shutil`.
     """
@@ -27,7 +27,7 @@ def locate(out: str | os.PathLike[str]) -> Path:
         )
     bucket, _, prefix = url[2].partition("/")
     if not _BUCKET.fullmatch(bucket) or re.search("[@?#*[]", prefix):
-        raise StoreError(  # Without the address, which may hold a password.
+        raise StoreError(  # The message omits the address, which may contain a password.
             "--out: expected s3://BUCKET/PREFIX, without the characters @ ? # * or [. Set the access keys in "
             "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and the address of a non-AWS server in AWS_ENDPOINT_URL."
         )
@@ -38,7 +38,7 @@ def locate(out: str | os.PathLike[str]) -> Path:
         raise StoreError(
             f'--out {out}: needs the s3 extra. Run `pip install ".[s3]"` in the copula-covar folder.'
         ) from None
-    # Other processes write to the store, so a listing must never be remembered.
+    # Other processes write to the store, so listings must not be cached.
     return cast(Path, UPath(f"s3://{bucket}/{prefix.strip('/')}", use_listings_cache=False))
 
 

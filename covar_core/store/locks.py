@@ -1,6 +1,6 @@
-"""One writer at a time, and a mark for each run in progress. Readers need neither.
+"""Locks that allow one writer at a time, and that mark each run in progress. Readers take no lock.
 
-On a disk both are file locks, which end with their process however it ends. In S3 they are leases.
+On a disk both are file locks, which are released when their process ends for any reason. In S3 they are leases.
 """
 
 from __future__ import annotations
@@ -44,13 +44,13 @@ def _lock(path: Path) -> Lease | _DiskLock:
 
 
 class Writer:
-    """The sole right to change a store."""
+    """The exclusive lock for changing a store."""
 
     def __init__(self, root: Path) -> None:
         self._root, self._lock = root, _lock(root / LOCKS / _WRITER)
 
     def confirm(self) -> None:
-        """Call before each step that readers would see: a stalled process loses its lease."""
+        """Check that the lock is still held. Call before each change that readers would see."""
         if not self._lock.renew():
             raise TimeoutError(
                 f"{self._root}: this process stalled, and another process took over the store's lock. Run the command "
@@ -58,7 +58,7 @@ class Writer:
             )
 
     def runs_in_progress(self) -> int:
-        """Their number. The marks of killed runs are cleared."""
+        """Count the runs in progress, and remove the marks that killed runs have left."""
         count = 0
         for name in set(names_in(self._root / LOCKS)) - {_WRITER}:
             if self._is_held(self._root / LOCKS / name):
@@ -78,7 +78,7 @@ class Writer:
 
 @contextmanager
 def writing(root: Path) -> Iterator[Writer]:
-    """Wait for the store. Writers hold it only while they write, never while they compute."""
+    """Wait for the store's write lock. Writers hold it only while they write, never while they compute."""
     with using(root):
         writer, deadline = Writer(root), time.monotonic() + _TIMEOUT_SECONDS
         while not writer._lock.acquire():
@@ -110,7 +110,7 @@ class RunMark:
 
 
 def honours_conditions(root: Path) -> bool:
-    """Whether an S3 server refuses to overwrite an object when asked to. Without that, locks do nothing."""
+    """Whether an S3 server honours conditional writes, without which the locks have no effect."""
     path = root / LOCKS / f"probe-{uuid.uuid4().hex}"
     first, second = Lease(path), Lease(path)
     try:

@@ -22,13 +22,13 @@ class Marker(NamedTuple):
 
 
 def markers(root: Path) -> list[Marker]:
-    """A source's newest comes last."""
+    """All markers, sorted so that each source's newest marker comes last."""
     names = (name.split(".") for name in names_in(root / "sources"))
     return sorted(Marker(*parts) for parts in names if len(parts) == 3 and parts[1].isdecimal())
 
 
 def mark(root: Path, source: str, snapshot: str, replaced: Iterable[Marker]) -> None:
-    """The new marker is there before the old ones go."""
+    """Write a new marker for the source, and only then remove the `replaced` ones."""
     number = max((int(marker.number) for marker in markers(root) if marker.source == source), default=0) + 1
     with using(root):
         write_whole(root / "sources" / f"{source}.{number:08d}.{snapshot}", b"")
@@ -37,13 +37,13 @@ def mark(root: Path, source: str, snapshot: str, replaced: Iterable[Marker]) -> 
 
 
 def source_key(table: str, settings: Settings) -> str:
-    """For a stored run of the first release, which knew no study's folder, it is that release's key."""
+    """The key of a table's source. For settings stored by the first release, it equals that release's key."""
     values = settings["data"]["values"] if table == "prices" else None
     return f"{table}-{hashlib.sha256(json.dumps([_address(table, settings), values]).encode()).hexdigest()[:12]}"
 
 
 def is_same_source(table: str, stored: Settings, now: Settings) -> bool:
-    """Whether a stored run had this table from where the study has it now."""
+    """Whether a stored run read this table from the same source as the study does now."""
     before, address = _address(table, stored), _address(table, now)
     if before is None or (table == "prices" and stored["data"]["values"] != now["data"]["values"]):
         return False
@@ -54,7 +54,7 @@ def is_same_source(table: str, stored: Settings, now: Settings) -> bool:
 
 
 def _address(table: str, settings: Settings) -> str | None:
-    """As the study writes it. A list of series stays the same source when a series joins or leaves it."""
+    """The table's path or URL as the study gives it. A list of series is one source, whichever series it has."""
     source, folder = settings["data"].get(table), _folder(settings)
     if isinstance(source, dict):
         return "SeriesSource"

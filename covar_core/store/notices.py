@@ -1,4 +1,4 @@
-"""What must be said beside a run's headline. The page, the terminal, Prefect's UI and the webhook all say it."""
+"""The warnings shown beside a run's headline in the report, the terminal, the Prefect UI and the webhook."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import pandas as pd
 from ..errors import listed
 
 _MAX_NAMES = 8
-#: By rule: a label, and the words for all its findings. They quote no price, so that any copy may show them.
+#: By rule, a label and one message for all its findings. None quotes a price, so `--without-data` may show them.
 _TEMPLATES = {
     "last_rate_missing": (
         "No exchange rate",
@@ -49,7 +49,7 @@ class Notice:
 
 
 def is_over(period: dt.date, settings: Mapping[str, Any], today: dt.date) -> bool:
-    """Whether a period has ended. A study that is set in the past is judged as of then."""
+    """Whether a period has ended, by `today` or by the study's `as_of` or end date if that is earlier."""
     limits = [settings.get("as_of"), settings["data"]["end"]]
     return period <= min([today - dt.timedelta(days=1), *(pd.Timestamp(day).date() for day in limits if day)])
 
@@ -61,7 +61,7 @@ def period_over_message(period: dt.date) -> str:
 def notices(
     forecast: pd.DataFrame, findings: pd.DataFrame | None, manifest: Mapping[str, Any], today: dt.date | None = None
 ) -> list[Notice]:
-    """As they stand `today`, or else stood when the run was made. An accepted finding gives none."""
+    """The notices as of `today`, or by default as of the run's creation. Findings of severity `info` give none."""
     found, today = [], today or pd.Timestamp(manifest.get("created_at", "today")).date()
     if len(forecast) and is_over(period := forecast["date"].max().date(), manifest["settings"], today):
         found.append(Notice("period_over", "Out of date", period_over_message(period)))

@@ -1,4 +1,4 @@
-"""A table as the bytes of a parquet file that explains itself."""
+"""Read and write parquet files whose metadata gives each column's meaning and unit."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _BLANK = b"-" * 64
 
 
 def run_context(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """What every table of a run says of its settings."""
+    """The settings that are copied into the metadata of every table of a run."""
     return {"frequency": settings["data"]["frequency"], **settings["risk"]}
 
 
@@ -30,14 +30,14 @@ def encode(schema: Table, frame: pd.DataFrame, context: Mapping[str, Any]) -> by
 
 
 def encode_with_checksum(schema: Table, frame: pd.DataFrame, context: Mapping[str, Any]) -> bytes:
-    """For a file that no manifest vouches for: its footer holds the SHA-256 of the file with that place blank."""
+    """Encode a file that no manifest covers. Its footer holds the SHA-256 of the file with that field blank."""
     write(sink := io.BytesIO(), schema, [frame], context, {_CHECKSUM_KEY: _BLANK})
     head, _, tail = (content := sink.getvalue()).rpartition(_BLANK)
     return head + hashlib.sha256(content).hexdigest().encode() + tail
 
 
 def checksum_matches(content: bytes) -> bool | None:
-    """None if the file has no checksum."""
+    """Whether the file matches the checksum in its footer, or None if it has no checksum."""
     if (claimed := _open(content).metadata.metadata.get(_CHECKSUM_KEY)) is None:
         return None
     head, _, tail = content.rpartition(claimed)
@@ -51,9 +51,9 @@ def write(
     context: Mapping[str, Any],
     footer: Mapping[bytes, bytes] | None = None,
 ) -> int:
-    """The rows of one batch or more, each held to the schema. Returns their number.
+    """Write one or more batches of rows, each checked against the schema, and return the number of rows.
 
-    The metadata has `context`, and each column's meaning and unit.
+    The file's metadata holds `context`, and each column's meaning and unit.
     """
     import pyarrow as pa
     import pyarrow.parquet as pq

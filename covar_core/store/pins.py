@@ -12,14 +12,14 @@ from .runs import open_run
 
 
 def pins(root: Path) -> dict[str, str]:
-    """Each pinned run's note, by its id. The first release used the name of its folder."""
+    """The note of each pinned run, by run id (or by folder name, for pins of the first release)."""
     with using(root):
         names = [name for name in names_in(root / "pins") if not name.startswith(".")]
         return {name: (root / "pins" / name).read_bytes().decode("utf-8", "replace") for name in names}
 
 
 def pin(root: Path, run_id: str, note: str | None = None) -> None:
-    """Without a `note`, an earlier pin keeps its own."""
+    """Pin a run. If `note` is None, a run that is already pinned keeps its note."""
     with writing(root):
         run, notes = open_run(root, run_id), pins(root)
         own = run.manifest["run_id"]

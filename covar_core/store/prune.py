@@ -1,4 +1,4 @@
-"""Free a store of its cache, its old runs and the snapshots that nothing needs."""
+"""Remove a store's cache, old runs and unused snapshots."""
 
 from __future__ import annotations
 
@@ -28,20 +28,20 @@ class PruneItem:
     name: str
     size: int
     kept_because: str
-    """Empty if it goes."""
+    """Empty if the item is removed."""
 
 
 def prune(root: Path, keep: int = 1, *, dry_run: bool = False) -> list[PruneItem]:
     """Remove the cache, and the runs and snapshots that there is no reason to keep.
 
-    It needs no free space. Stopped at any point, it leaves every remaining run whole, with its snapshot.
+    This needs no free disk space. If it is interrupted, every remaining run is complete and still has its snapshot.
     """
     cache = Cache(root)
     if not (cache.entries() or run_ids(root) or snapshot_ids(root)):
         raise StoreError(f"{root}: has no runs, snapshots or cache to prune. Check --out.")
     with writing(root) as writer:
         if writer.runs_in_progress():
-            # It may be about to reuse any run, and no manifest names its snapshot yet.
+            # That run may be about to reuse any stored run, and no manifest names its snapshot yet.
             raise StoreError(f"{root}: a run is in progress, so nothing was removed. Try again when it ends.")
         entries = cache.entries()
         items = [
@@ -58,7 +58,10 @@ def prune(root: Path, keep: int = 1, *, dry_run: bool = False) -> list[PruneItem
 
 
 def _plan(root: Path, keep: int) -> Iterator[PruneItem]:
-    """Runs first, then snapshots. While what stays is damaged, what would go may hold the only sound copy."""
+    """List the runs, and then the snapshots.
+
+    Refuse if anything to be kept is damaged, because an item to be removed may hold the only intact copy.
+    """
     found = inventory(root)
     _refuse(root, [*found.faults, *store_faults(root, found.runs)])
     reasons = _reasons(root, found.runs, keep)
@@ -78,7 +81,7 @@ def _refuse(root: Path, faults: list[str]) -> None:
 
 
 def _reasons(root: Path, runs: list[Run], keep: int) -> dict[str, str]:
-    """Why each run stays; empty if it goes."""
+    """The reason for keeping each run, or an empty string if it is to be removed."""
     latest, pinned, reasons = latest_id(root), pins(root), {}
     official = set(published_forecasts(root)["run_id"])
     seen = institutions_of(root, latest or runs[-1].id) if runs else set()
@@ -86,19 +89,19 @@ def _reasons(root: Path, runs: list[Run], keep: int) -> dict[str, str]:
         names = institutions_of(root, run.id)
         other_study = bool(names) and seen.isdisjoint(names)
         seen |= names if other_study else set()
-        holds = {
+        applies = {
             "latest": run.id == latest,
             "pinned": run.id in pinned or run.manifest["run_id"] in pinned,
             "its folder was renamed": not RUN_ID.fullmatch(run.id),
             "recent": any(run is recent for recent in runs[max(len(runs) - keep, 0) :]),
             "last run of another study": other_study,
         }
-        reasons[run.id] = next((word for word, true in holds.items() if true), "")
+        reasons[run.id] = next((word for word, true in applies.items() if true), "")
     return reasons
 
 
 def _remove_folder(writer: Writer, folder: Path) -> None:
-    """First make it cease to count, in one step; then remove its files."""
+    """Hide a run or snapshot from readers in one atomic step, and then remove its files."""
     writer.confirm()
     if is_remote(folder):
         remove(folder / MANIFEST)

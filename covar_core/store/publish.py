@@ -1,6 +1,6 @@
-"""Publish a run, whole or not at all: its tables, then its manifest, then its folder's name.
+"""Publish a run atomically: write its tables, then its manifest, and then rename its folder into place.
 
-S3 cannot rename, so there a run is written in place, and its manifest alone makes it a run.
+S3 cannot rename, so there a run is written in place, and counts as a run once its manifest exists.
 """
 
 from __future__ import annotations
@@ -70,7 +70,7 @@ def begin_run(cache: Cache) -> RunMark:
 
 
 def clear_leftovers(root: Path) -> None:
-    """Call while `writing`: whatever is half written then has no living author."""
+    """Remove half-written files. Call while `writing`, when no other process can be writing them."""
     if not is_remote(root):
         for folder in (root, root / "runs", root / "pins", root / "snapshots"):
             clear_drafts(folder)
@@ -80,7 +80,7 @@ def clear_leftovers(root: Path) -> None:
 
 
 def find_run(root: Path, study: Study, files: Files) -> Run | None:
-    """The run that the same inputs, settings and code have already made. A damaged one is an error."""
+    """The stored run with the same inputs, settings and code, or None. Raises if that run is damaged."""
     suffix = fingerprint(study, files)[:12]
     run = next((read_run(root, name) for name in run_ids(root) if name.endswith(suffix)), None)
     if run:
@@ -96,7 +96,10 @@ def describe_run(
     data_end: pd.Timestamp,
     timings: Mapping[str, float],
 ) -> dict[str, Any]:
-    """The manifest, but for its files' hashes. It holds `timings` itself, so later stages still count."""
+    """The manifest, except for the hashes of the run's files.
+
+    It refers to `timings` without copying it, so that later stages are included.
+    """
     key = fingerprint(study, files)
     manifest = {
         "format_version": FORMAT_VERSION,
@@ -154,7 +157,7 @@ def publish(
 
 
 def promote(root: Path, run: Run) -> bool:
-    """Whether `run` has become the latest. `offer` also says why not."""
+    """Make `run` the latest if the rules allow, and return whether they did. `offer` returns the reason too."""
     return offer(root, run) is None
 
 

@@ -29,13 +29,13 @@ class Pull:
     updates: Sequence[Update]
     files: dict[str, list[dict[str, str]]]
     last_date: pd.Timestamp
-    """Of the prices."""
+    """The date of the last price."""
     data_end: pd.Timestamp
-    """Their last whole period."""
+    """The end of the last complete period."""
     next_date: pd.Timestamp
-    """The period that they forecast."""
+    """The end of the period that is forecast."""
     study: Study
-    """With the `as_of` that the analysis must use."""
+    """The study, with the `as_of` that the analysis must use."""
 
 
 def check_and_snapshot(root: Path, study: Study, updates: Sequence[Update]) -> Pull:
@@ -52,9 +52,10 @@ def check_and_snapshot(root: Path, study: Study, updates: Sequence[Update]) -> P
 
 
 def _retrieval_date(root: Path, study: Study, panel: Panel, files: Files) -> dt.date | None:
-    """Today, if the data lacks only the last trading day of a period that is over: that day was a holiday.
+    """The `as_of` date under which a missing last trading day counts as a holiday, or None if none is needed.
 
-    Where the latest run has taken these very files that way, its date stands, so that no new run is made.
+    This applies if the last period is over and lacks only its last trading day. The date is today, unless the latest
+    run treated the same files in this way. Its date is then reused, so that no new run is made.
     """
     left_out = panel.findings.query("rule == 'incomplete_period' and value == 1")["date"]
     if left_out.empty or (ended := calendar.last_trading_day(left_out.iloc[0])) >= calendar.today():

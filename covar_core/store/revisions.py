@@ -22,14 +22,14 @@ _MAX_NAMES = 8
 
 @dataclass(frozen=True)
 class RunVersion:
-    """A run, published or about to be."""
+    """The manifest and tables of a run that is published, or about to be."""
 
     manifest: Mapping[str, Any]
     table: Callable[[str], pd.DataFrame]
 
 
 def revisions(before: RunVersion, now: RunVersion) -> dict[str, Any]:
-    """`against`, `causes` as sentences, and a record for each of the `institutions`; all plain JSON."""
+    """As JSON: `against` (a run id), `causes` (sentences) and a row for each of the `institutions`."""
     old, new = before.table("returns"), now.table("returns")
     settings = _changes(*(dict(_flat(analytical_settings(v.manifest["settings"]))) for v in (before, now)))
     inputs = _changes(*(input_hashes(v.manifest["inputs"]) for v in (before, now)))
@@ -146,7 +146,10 @@ def _listed(names: set[str]) -> str:
 def _institutions(
     before: RunVersion, now: RunVersion, restated: pd.DataFrame, comparable: bool
 ) -> list[dict[str, Any]]:
-    """By today's rank. `largest_revision` is now less before, on the date where that is largest in size."""
+    """A row for each institution, by current rank.
+
+    `largest_revision` is the largest change in in-sample ΔCoVaR in absolute size, as the new value minus the old.
+    """
     old, new = (v.table("risk").set_index(_KEY)["delta_covar"] for v in (before, now))
     moves = (new - old).dropna()[: None if comparable else 0].reset_index()
     largest = moves.loc[moves["delta_covar"].abs().groupby(moves["institution"]).idxmax()]

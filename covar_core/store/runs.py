@@ -1,7 +1,7 @@
 """Read published runs.
 
     OUT/LATEST                   the id of the current run
-    OUT/report.html              a copy of its page
+    OUT/report.html              a copy of its report
     OUT/runs/<id>/               manifest.json, <table>.parquet, report.html
 
 A folder counts as a run only once it has a manifest, and it never changes after that.
@@ -40,12 +40,26 @@ _REQUIRED = {"run_id": str, "created_at": str, "data_end": str, "inputs": dict, 
 
 
 class NewerFormatError(StoreError):
-    """A later release wrote this."""
+    """The file was written by a later release, in a format that this release cannot read."""
 
 
 @dataclass(frozen=True)
 class Run:
-    """One published run."""
+    """A published run: its tables, and the manifest that records how they were made. `open_run` returns one.
+
+    Attributes
+    ----------
+    id : str
+        The run's id, such as ``2019-07-26-3f9c01d2ab47``: the last date of its data, and the start of a hash of its
+        inputs, settings and code. If the run's folder has been renamed, this is the folder's name.
+    path : pathlib.Path
+        The run's folder, which holds a parquet file for each table, ``manifest.json`` and ``report.html``.
+    manifest : dict
+        The contents of ``manifest.json``. Its keys include ``settings`` (the whole study, with defaults filled in),
+        ``inputs``, ``data_end``, ``created_at`` and ``versions``.
+    tables : list of str
+        The names of the run's tables.
+    """
 
     id: str
     path: Path
@@ -53,17 +67,45 @@ class Run:
 
     @property
     def tables(self) -> list[str]:
-        """The names of its tables."""
+        """The names of the run's tables.
+
+        Returns
+        -------
+        list of str
+            Each name can be passed to `table`.
+        """
         return list(self.manifest["tables"])
 
     def table(self, name: str) -> pd.DataFrame:
-        """A table by name, such as ``forecast``, ``risk`` or ``findings``, if it has its manifest's hash."""
+        """Read one of the run's tables, and check the file against the SHA-256 checksum in the manifest.
+
+        Parameters
+        ----------
+        name
+            One of `tables`, such as ``"forecast"``, ``"risk"`` or ``"findings"``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table as it was published. Each call reads the file again.
+
+        Raises
+        ------
+        StoreError
+            If the run has no such table, or if the file is missing or has changed since it was published.
+        """
         if name not in self.tables:
             raise StoreError(f"run {self.id}: {unknown('table', name, self.tables)}")
         return decode(self._read(f"{name}.parquet", self.manifest["tables"][name]))
 
     def verify(self) -> None:
-        """Raise unless every table and the report have the hashes that the manifest gives."""
+        """Check every table and the report against the SHA-256 checksums in the manifest.
+
+        Raises
+        ------
+        StoreError
+            If a file is missing or has changed since it was published. The message names the first such file.
+        """
         for name, entry in self.manifest["tables"].items():
             self._read(f"{name}.parquet", entry)
         if "report" in self.manifest:
@@ -102,12 +144,37 @@ def latest_id(root: Path) -> str | None:
 
 
 def open_run(out: str | os.PathLike[str] = "out", run_id: str | None = None, *, verify: bool = False) -> Run:
-    """The latest run in the store `out`, a folder or `s3://bucket/prefix`, or the one with this id.
+    """Open a published run, to read its tables and settings.
 
-    A table's hash is checked whenever it is read. `verify` checks every file now.
+    Parameters
+    ----------
+    out
+        The store: the folder, or ``s3://bucket/prefix``, that was given as ``--out`` to ``covar run``.
+    run_id
+        The id of a run, as listed by ``covar runs``. By default, the latest run is opened.
+    verify
+        If true, check all of the run's files against their checksums now. Otherwise each table is checked when it is
+        read.
+
+    Returns
+    -------
+    Run
+        An object with the attributes `id`, `path`, `manifest` and `tables`, and the methods `table` and `verify`.
+
+    Raises
+    ------
+    StoreError
+        If the store has no such run, if the manifest is damaged or was written in a newer store format, or if `verify`
+        finds a missing or altered file.
+
+    Examples
+    --------
+    >>> run = cc.open_run("out")
+    >>> forecast = run.table("forecast")
+    >>> alpha = run.manifest["settings"]["risk"]["alpha"]
     """
     root = locate(out)
-    # LATEST first: the run that it names was there before it, even if one is being published now.
+    # Read LATEST before listing the runs, so that the run it names is listed even if one is being published now.
     wanted, known = run_id or latest_id(root), run_ids(root)
     if not known:
         raise StoreError(
@@ -128,7 +195,7 @@ def open_run(out: str | os.PathLike[str] = "out", run_id: str | None = None, *, 
 
 
 def read_run(root: Path, run_id: str) -> Run:
-    """The run of an id from `run_ids`."""
+    """Read the manifest of a run whose id is in `run_ids`."""
     file = root / "runs" / run_id / MANIFEST
     try:
         with using(root):
@@ -142,13 +209,13 @@ def read_run(root: Path, run_id: str) -> Run:
 
 
 def manifest_bytes(manifest: dict[str, Any]) -> bytes:
-    """The file's content, with its checksum."""
+    """The content of manifest.json, including its checksum."""
     plain = json.loads(json.dumps(manifest, allow_nan=False))
     return json.dumps(plain | {CHECKSUM: _checksum(plain)}, indent=2).encode()
 
 
 def _checksum(manifest: dict[str, Any]) -> str:
-    """Of the values, so that other line endings or indents do not count as damage."""
+    """Hash the values rather than the text, so that other line endings or indentation do not count as damage."""
     values = {key: value for key, value in manifest.items() if key != CHECKSUM}
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
 

@@ -2,7 +2,7 @@
 
     OUT/snapshots/<id>/snapshot.json        written last: each table's origin and its files' hashes
     OUT/snapshots/<id>/<table>/             the files that the analysis reads
-    OUT/snapshots/<id>/received/<table>/    the download, where those are a history joined from several
+    OUT/snapshots/<id>/received/<table>/    the last download, if the table was joined from several
 
 The id is a hash of the contents, so a snapshot never changes.
 """
@@ -36,7 +36,7 @@ def snapshot_ids(root: Path) -> list[str]:
 
 
 def save_snapshot(root: Path, bundles: Mapping[str, Bundle]) -> str:
-    """Its id. Files that an earlier attempt left missing or damaged are written again."""
+    """Save the files and return the snapshot's id. Missing or damaged files of an earlier attempt are rewritten."""
     contents = {
         table: {
             "pattern": bundle.pattern,
@@ -68,7 +68,7 @@ def save_snapshot(root: Path, bundles: Mapping[str, Bundle]) -> str:
 
 
 def snapshot_local_files(root: Path, study: Study, read: Mapping[str, list[dict[str, str]]]) -> str:
-    """Keep the study's local files, which must still be those that were `read`."""
+    """Save the study's local files as a snapshot. Raises if they have changed since they were `read`."""
     bundles = {table: local_bundle(str(source)) for table, source in study.data.sources.items()}
     for table, files in read.items():
         hashes = set(bundles[table].hashes.values())
@@ -79,7 +79,7 @@ def snapshot_local_files(root: Path, study: Study, read: Mapping[str, list[dict[
 
 
 def describe_snapshot(root: Path, snapshot_id: str) -> dict[str, Any]:
-    """Its `created_at`, and an entry for each of its `tables`."""
+    """The contents of snapshot.json: `created_at`, and an entry for each of its `tables`."""
     folder = root / "snapshots" / snapshot_id
     if (description := _description(root, snapshot_id)) is None:
         raise StoreError(f"{folder / SNAPSHOT}: {_ALTERED}")
@@ -104,7 +104,10 @@ def load_snapshot(root: Path, snapshot_id: str, tables: Iterable[str] | None = N
 
 
 def salvage(root: Path, snapshot_id: str, table: str, download: Bundle) -> Bundle:
-    """One table, even if the copy of its last download is damaged. `download` may be that very one."""
+    """Load one table, even if the stored copy of its last download is damaged.
+
+    If `download` has the same contents as that last download, it replaces the damaged copy.
+    """
     with suppress(StoreError):
         return load_snapshot(root, snapshot_id, [table])[table]
     folder = root / "snapshots" / snapshot_id / table
@@ -122,7 +125,7 @@ def study_on_snapshot(root: Path, snapshot_id: str, study: Study) -> Iterator[St
 
 
 def read_snapshot(root: Path, snapshot_id: str, study: Study) -> Inputs:
-    """The study's inputs from a snapshot, whose files they name."""
+    """Read the study's inputs from a snapshot. The recorded file paths point into the snapshot."""
     bundles = load_snapshot(root, snapshot_id, study.data.sources)
     with study_on(bundles, study) as local:
         inputs = read_inputs(local)
@@ -139,7 +142,7 @@ def _id_of(tables: Mapping[str, Mapping[str, Any]]) -> str:
 
 
 def _description(root: Path, snapshot_id: str) -> dict[str, Any] | None:
-    """None if it is missing, or does not describe the contents that the id was made from."""
+    """The contents of snapshot.json, or None if the file is missing or does not match the snapshot's id."""
     with suppress(ValueError, LookupError, TypeError, AttributeError):
         found: dict[str, Any] = json.loads(_content(root / "snapshots" / snapshot_id / SNAPSHOT) or b"")
         if found["format_version"] > _FORMAT_VERSION:

@@ -1,4 +1,4 @@
-"""Finished tables that wait on disk, and not in memory, for their run to be published."""
+"""Keep finished tables on disk rather than in memory until their run is published."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .tables import SCHEMAS
 
 
 class SpilledTables:
-    """Its files have no name, so a run that is killed leaves none behind."""
+    """Tables in anonymous temporary files, so that a killed run leaves no files behind."""
 
     def __init__(self, folder: Path, settings: Mapping[str, Any]) -> None:
         self._folder, self._context = folder, run_context(settings)
@@ -26,11 +26,11 @@ class SpilledTables:
         self._files, self._reading = ExitStack(), threading.Lock()
 
     def writing(self) -> AbstractContextManager[None]:
-        """Within it, a full disk is told in plain words."""
+        """A context in which disk errors, such as a full disk, get a plain message."""
         return using(self._folder)
 
     def new_file(self) -> IO[bytes]:
-        """It is gone when this is closed."""
+        """A temporary file, which is deleted by `close`."""
         with self.writing():
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             return self._files.enter_context(tempfile.TemporaryFile(dir=self._folder))

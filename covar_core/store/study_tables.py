@@ -12,10 +12,10 @@ from .runs import Run
 
 
 class StudyTables(dict[str, pd.DataFrame]):
-    """What `analyse` and `estimate` return: a dictionary of tables, which also knows what is behind them."""
+    """What `analyse` and `estimate` return: a dictionary of tables that also carries the study's settings."""
 
     manifest: dict[str, Any]
-    """As a run's, with only `settings` and `plugins`."""
+    """Like a run's manifest, but with only `settings` and `plugins`."""
 
 
 class StoredTables(Mapping[str, pd.DataFrame]):
@@ -40,7 +40,7 @@ class StoredTables(Mapping[str, pd.DataFrame]):
 
 
 def tables_and_manifest(source: Run | Mapping[str, pd.DataFrame]) -> tuple[Mapping[str, pd.DataFrame], dict[str, Any]]:
-    """A plain dictionary of tables has no settings."""
+    """The tables and manifest of a run or of `StudyTables`. A plain dictionary has empty settings."""
     if isinstance(source, Run):
         return StoredTables(source), source.manifest
     return source, getattr(source, "manifest", {"settings": {}})

@@ -1,4 +1,4 @@
-"""Everything that can be wrong with a store, each fault with its repair."""
+"""Check a store for damage. Each fault is a message that also says how to repair it."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ from .tables import SCHEMAS
 @dataclass(frozen=True)
 class Inventory:
     runs: list[Run]
-    """The readable ones, oldest first."""
+    """The readable runs, oldest first."""
     faults: list[str]
 
 
@@ -54,7 +54,7 @@ def inventory(root: Path) -> Inventory:
 
 
 def store_faults(root: Path, runs: list[Run]) -> Iterator[str]:
-    """Of LATEST, the record of forecasts and the pins."""
+    """The faults of LATEST, the record of published forecasts and the pins."""
     try:
         record = published_forecasts(root)
     except StoreError as error:
@@ -71,7 +71,10 @@ def store_faults(root: Path, runs: list[Run]) -> Iterator[str]:
 
 
 def content_faults(root: Path, runs: list[Run], snapshots: Collection[str] | None = None) -> Iterator[str]:
-    """Of the files of these runs, of the snapshots that they or a refresh need, and of `snapshots` (default: all)."""
+    """The faults in the files of these runs and in snapshots.
+
+    The snapshots checked are those that the runs or a refresh need, and `snapshots` (default: all).
+    """
     for run in runs:
         yield from _failure(_check_run, run)
     marked = markers(root)
@@ -119,7 +122,7 @@ def _latest_faults(root: Path, runs: list[Run], record: pd.DataFrame | None) -> 
 
 
 def report_faults(root: Path, runs: list[Run]) -> Iterator[str]:
-    """Of `OUT/report.html`, which a store of an earlier release does not have."""
+    """The faults of `OUT/report.html`. A store of an earlier release lacks that file, which is no fault."""
     page, named = read_latest_report(root), latest_id(root)
     for run in runs:
         if (
@@ -131,7 +134,7 @@ def report_faults(root: Path, runs: list[Run]) -> Iterator[str]:
 
 
 def _record_faults(root: Path, runs: list[Run], record: pd.DataFrame) -> Iterator[str]:
-    """A record of the first release has no checksum, but the remaining runs can vouch for their rows."""
+    """Compare the record's rows with the stored runs, because a record of the first release has no checksum."""
     for run in runs:
         if (rows := record[record["run_id"] == run.id]).empty:
             continue
@@ -155,7 +158,7 @@ def _check_run(run: Run) -> None:
 
 
 def _is_consistent(run: Run) -> bool:
-    """For a manifest without a checksum: its id hashes its settings, its inputs and its code."""
+    """Check a manifest that has no checksum against the run's id (a hash of settings, inputs and code) and files."""
     manifest = run.manifest
     files = names_in(run.path)
     with suppress(LookupError, TypeError, AttributeError):

@@ -22,7 +22,7 @@ _DISCORD_NO_PREVIEWS = 4
 
 
 def post(study: Study, out: str, alert: Alert, flow_run_id: object) -> None:
-    """Raises a `CovarError` if the webhook does not take it."""
+    """Post the alert. Raises a `CovarError` if the webhook does not accept it."""
     url, body = str(study.notify.webhook), _body(study.notify.format, out, alert, flow_run_id)
 
     def request() -> None:
@@ -42,7 +42,7 @@ def post(study: Study, out: str, alert: Alert, flow_run_id: object) -> None:
 
 
 def _body(service: str, out: str, alert: Alert, flow_run_id: object) -> dict[str, Any]:
-    """Names from users' files must not become markup, links or mentions."""
+    """The request body in the service's format, escaped so that names cannot become markup, links or mentions."""
     text = f"covar, {out}: {alert.message}"
     if service == "slack":
         return {"text": html.escape(_shortened(text), quote=False), "mrkdwn": False, "unfurl_links": False}
