@@ -47,7 +47,7 @@ If you are new here, start with one of these:
   covar run prices.csv    run on your own prices
   covar init my-folder    draft a study for a folder of data files
 
-A study is a TOML file that lists the input files and the settings. Each execution of a study is saved as a run (tables
+A study is a TOML file that lists the input files and the settings. The results of a study are saved as a run (tables
 and a report) in the output folder, which is also called the store.
 """
 _EPILOG = "`covar COMMAND --help` explains a command's arguments and gives examples."
@@ -65,7 +65,7 @@ def build_parser() -> argparse.ArgumentParser:
             name,
             help=module.HELP,
             description=_wrapped(getattr(module, "DESCRIPTION", module.HELP)),
-            epilog="examples:" + textwrap.indent(getattr(module, "EXAMPLES", f"\ncovar {name}"), "  "),
+            epilog="examples:" + textwrap.indent(module.EXAMPLES, "  ") if hasattr(module, "EXAMPLES") else None,
             formatter_class=layout,
         )
         module.add_arguments(command)
