@@ -44,8 +44,6 @@ class DccFit:
     loglik: float
     """Of the residuals under their joint distribution. Subtract the sum of both log sigmas for that of the returns."""
     converged: bool
-    n: int
-    """Rows with both residuals."""
 
     def correlation(self, z: ArrayLike) -> Array:
         """The n + 1 correlations of n rows and the period after them, each from earlier rows alone.
@@ -69,7 +67,7 @@ def fit_dcc(z: ArrayLike, distribution: Literal["normal", "student"] = "normal")
     k = 3 if distribution == "student" else 2
     x, loglik, converged = _maximise(residuals, qbar, floats(_STARTS[:, :k]), _LOWER[:k], _UPPER[:k])
     a, b = float(x[0]), float(x[1] * (1 - x[0]))
-    return DccFit(a, b, float(1 / x[2]) if k == 3 else math.inf, qbar, loglik, converged, len(complete))
+    return DccFit(a, b, float(1 / x[2]) if k == 3 else math.inf, qbar, loglik, converged)
 
 
 def _residuals(z: ArrayLike) -> Array:

@@ -43,11 +43,6 @@ class QuantileCovarFit:
     system_coefficients: Array
     slope: float
     """Of the system's beta quantile in the institution's return."""
-    n: int
-    left_out: int
-    """Rows with a missing return or state."""
-    redundant_states: tuple[int, ...]
-    """States that are constant, or linear in earlier ones, on the fitted rows. Their coefficients are 0."""
     converged: bool
     """Whether all three regressions meet the optimality conditions of their linear programmes."""
 
@@ -112,9 +107,6 @@ def fit_quantile_covar(
         median_coefficients=spread(median),
         system_coefficients=spread(given[:-1]),
         slope=float(given[-1]),
-        n=len(own),
-        left_out=int((~complete).sum()),
-        redundant_states=tuple(column for column in range(k) if column not in used),
         converged=var_solved and median_solved and given_solved,
     )
 

@@ -14,7 +14,7 @@ from ..copulas.copula import Copula
 from ..copulas.fit import CopulaFit
 from ..data.findings import DataWarning
 from ..errors import SettingsError
-from ..margins.fit import GarchFit, fit_orders
+from ..margins.fit import GarchFit
 from ..margins.fitted import MarginFit
 from ..margins.history import History
 from ..numerics.kernel import Array
@@ -108,10 +108,6 @@ class FittedMargin(GarchFit):
                 "The second step's errors take the first as known."
             )
         return summarise(self._title, self, self._index, notes)
-
-    def refit(self, returns: Array) -> FittedMargin:
-        """The same orders and distribution, fitted to other returns."""
-        return FittedMargin.of(fit_orders(History.of(returns), self.orders, self.law.name), None, None)
 
     def over(self, returns: History | Array) -> FittedMargin:
         """The same parameters run over other returns, whose dates are not known."""

@@ -70,7 +70,6 @@ def test_is_the_peak_of_the_textbook_likelihood_with_missing_rows(margins, distr
     def loglik(a, b, nu=np.inf):
         return textbook_loglik(z, textbook_path(z, a, b, fit.qbar), nu)
 
-    assert fit.n == 256
     assert_allclose(fit.correlation(z), textbook_path(z, fit.a, fit.b, fit.qbar), rtol=1e-12)
     assert_allclose(fit.loglik, loglik(fit.a, fit.b, fit.nu), rtol=1e-12)
     k = 2 if distribution == "normal" else 3

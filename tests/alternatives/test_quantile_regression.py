@@ -64,21 +64,21 @@ def test_recovers_the_normal_closed_form():
     assert_allclose(np.ravel(forecast), [var, 0.6 * var + 0.8 * stats.norm.ppf(0.10), 0.6 * var], atol=0.03)
 
 
-def test_missing_rows_are_left_out_and_counted():
+def test_missing_rows_are_excluded():
     ret, system, states = sample(0)
     whole = fit_quantile_covar(ret[3:], system[3:], states[3:], **LEVELS)
     ret[0] = system[1] = states[2, 1] = np.nan
     fit = fit_quantile_covar(ret, system, states, **LEVELS)
-    assert (fit.n, fit.left_out) == (258, 3)
     assert_array_equal(fit.predict(states), whole.predict(states))
     assert np.flatnonzero(np.isnan(fit.predict(states).covar)).tolist() == [2]
 
 
-def test_redundant_states_are_named_and_change_nothing():
+def test_redundant_states_get_no_coefficient_and_change_nothing():
     ret, system, states = sample(1)
     padded = np.column_stack([np.full(len(ret), 0.1), states, states[:, 0] - 2 * states[:, 1]])
     fit = fit_quantile_covar(ret, system, padded, **LEVELS)
-    assert fit.redundant_states == (0, 4)
+    for coefficients in (fit.var_coefficients, fit.median_coefficients, fit.system_coefficients):
+        assert np.flatnonzero(coefficients[1:] == 0).tolist() == [0, 4]
     assert_allclose(fit.predict(padded), fit_quantile_covar(ret, system, states, **LEVELS).predict(states))
 
 
