@@ -61,6 +61,15 @@ def between(family: Family, params: tuple[Any, ...], lower: Any, upper: Any) -> 
     return Conditional(solve, (lower, upper, *params))
 
 
+def joint_level_of(family: Family) -> Formula:
+    """The family's `level_joint`. Raises `SettingsError` if the family covers only one institution."""
+    if family.level_joint is None:
+        raise SettingsError(
+            f"{family.name} has no version for several institutions. Use an Archimedean or elliptical family."
+        )
+    return family.level_joint
+
+
 def distress(family: Family, params: tuple[Any, ...], v: Any, condition: str, count: int = 1) -> Conditional:
     """`count` institutions are all at or below v (`le`), or one is exactly at v (`eq`)."""
     if condition not in ("le", "eq"):
@@ -71,10 +80,7 @@ def distress(family: Family, params: tuple[Any, ...], v: Any, condition: str, co
         return (below if condition == "le" else at)(family, params, v)
     if condition == "eq":
         raise SettingsError("several institutions in distress are defined only under the condition 'le'.")
-    if (joint := family.level_joint) is None:
-        raise SettingsError(
-            f"{family.name} has no version for several institutions. Use an Archimedean or elliptical family."
-        )
+    joint = joint_level_of(family)
     if not family.elliptical and np.any(np.less(params[0], 0)):
         raise SettingsError(f"{family.name} extends to several institutions only at positive dependence.")
     return Conditional(lambda q, v, *rest: joint(q, v, count, *rest), (v, *params))

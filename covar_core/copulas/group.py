@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import FitError, SettingsError
+from ..errors import FitError
 from ..numerics import estimates
 from ..numerics.kernel import Array, floats
 from ..numerics.parameters import Space
@@ -54,10 +54,8 @@ class GroupCopula:
 
 
 def check_group_family(family: Family) -> None:
-    if family.level_joint is None:
-        raise SettingsError(
-            f"{family.name} has no version for several institutions. Use an Archimedean or elliptical family."
-        )
+    """Raise `SettingsError` if the family covers only one institution."""
+    conditional.joint_level_of(family)
 
 
 def fit_group(pits: Array, family: Family) -> GroupCopula:

@@ -22,6 +22,7 @@ from ..copulas.registry import get_family
 from ..errors import DataError, FitError, SettingsError, unknown
 from ..innovations.law import Innovation
 from ..measures.panel import Margin
+from ..numerics.arguments import matrix
 from ..numerics.kernel import Array, floats, kernel
 from ..numerics.optimiser import advance, begin, outcome, running
 from .forecaster import Forecaster
@@ -71,14 +72,8 @@ def fit_dcc(z: ArrayLike, distribution: Literal["normal", "student"] = "normal")
 
 
 def _residuals(z: ArrayLike) -> Array:
-    try:
-        residuals = floats(z)
-    except (TypeError, ValueError):
-        raise DataError("DCC: the residuals must be numbers.") from None
-    if residuals.ndim != 2 or residuals.shape[1] != 2:
+    if (residuals := matrix("z", z)).shape[1] != 2:
         raise DataError(f"DCC: the residuals must have the shape (n, 2), not {residuals.shape}.")
-    if np.isinf(residuals).any():
-        raise DataError("DCC: a residual is infinite. Mark a missing one as NaN.")
     return residuals
 
 

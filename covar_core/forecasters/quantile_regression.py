@@ -15,8 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import DataError, FitError, SettingsError
+from ..errors import DataError, FitError
+from ..numerics.arguments import matrix, series
 from ..numerics.kernel import Array, floats
+from ..numerics.parameters import check_level
 from ..numerics.simplex import quantile_basis
 from .forecaster import Forecaster
 from .window import Window
@@ -48,7 +50,7 @@ class QuantileCovarFit:
 
     def predict(self, states: ArrayLike | None = None) -> QuantileForecast:
         """A forecast per row of the lagged `states`, NaN where one is missing; without states, just one."""
-        known = np.empty((1, 0)) if states is None else _array("states", states, 2)
+        known = np.empty((1, 0)) if states is None else matrix("states", states)
         if known.shape[1] != len(self.var_coefficients) - 1:
             raise DataError(
                 f"quantile regression: the fit has {len(self.var_coefficients) - 1} state variables, "
@@ -74,11 +76,9 @@ def fit_quantile_covar(
     `ret` and `system_ret` have n values. `states` is (n, k) and already lagged: row t holds what was known
     before return t.
     """
-    for name, level in (("alpha", alpha), ("beta", beta)):
-        if not 0 < level < 1:
-            raise SettingsError(f"{name} must be between 0 and 1, such as 0.05, not {level!r}.")
-    own, system = _array("ret", ret, 1), _array("system_ret", system_ret, 1)
-    known = np.empty((len(own), 0)) if states is None else _array("states", states, 2)
+    alpha, beta = check_level("alpha", alpha), check_level("beta", beta)
+    own, system = series("ret", ret), series("system_ret", system_ret)
+    known = np.empty((len(own), 0)) if states is None else matrix("states", states)
     if not len(own) == len(system) == len(known):
         raise DataError(
             f"quantile regression: ret, system_ret and states have {len(own)}, {len(system)} and "
@@ -109,19 +109,6 @@ def fit_quantile_covar(
         slope=float(given[-1]),
         converged=var_solved and median_solved and given_solved,
     )
-
-
-def _array(name: str, values: ArrayLike, dimensions: int) -> Array:
-    try:
-        array = np.array(values, dtype=float, order="C")
-    except (TypeError, ValueError):
-        raise DataError(f"quantile regression: {name} must hold numbers.") from None
-    if array.ndim != dimensions:
-        shape = "(n,)" if dimensions == 1 else "(n, k)"
-        raise DataError(f"quantile regression: {name} must have the shape {shape}, not {array.shape}.")
-    if np.isinf(array).any():
-        raise DataError(f"quantile regression: {name} holds an infinite value. Mark a missing one as NaN.")
-    return array
 
 
 def _independent_columns(x: Array) -> list[int]:

@@ -41,6 +41,11 @@ class History:
         """The position of the first return."""
         return int(np.argmax(~np.isnan(self.ret)))
 
+    @property
+    def end(self) -> int:
+        """The position after the last return."""
+        return int(np.flatnonzero(~np.isnan(self.ret))[-1]) + 1
+
     def __getitem__(self, periods: slice) -> History:
         return History(self.ret[periods], self.realised[periods])
 

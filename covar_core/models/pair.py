@@ -62,7 +62,7 @@ def pairs_of(panel: Panel, states: Array | None = None) -> dict[str, Pair]:
         if status == "quarantined":
             continue
         own, live = panel.history(name), status == "ok"
-        first, end = own.first, own.size if live else int(np.flatnonzero(~np.isnan(own.ret))[-1]) + 1
+        first, end = own.first, own.size if live else own.end
         known = None if states is None else floats(states[first : end + 1])
         pairs[name] = Pair(name, dates[first : end + 1], own[first:end], panel.system_history(name), live, first, known)
     return pairs

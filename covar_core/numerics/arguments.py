@@ -24,6 +24,16 @@ def probabilities(name: str, values: ArrayLike) -> Array:
     return result
 
 
+def matrix(name: str, values: ArrayLike) -> Array:
+    """Finite numbers with a row per period, and NaN where a value is missing."""
+    result = numbers(name, values)
+    if result.ndim != 2:
+        raise DataError(f"{name} must have a row per period and a column per series, but has the shape {result.shape}.")
+    if np.isinf(result).any():
+        raise DataError(f"{name} holds an infinite value. Set it to NaN if it is missing.")
+    return result
+
+
 def series(name: str, values: ArrayLike) -> Array:
     """One series of finite numbers, with NaN where one is missing."""
     result = numbers(name, values)
