@@ -70,7 +70,7 @@ def analyse(study: str | os.PathLike[str] | pd.DataFrame, *, progress: bool = Tr
 
         tables = _compute(all_analyses(), inputs, parsed, LocalExecutor(parsed.compute.worker_count, show))
         show("done", 1, 1)
-    return _warned(tables)
+    return _warn_of_findings(tables)
 
 
 def estimate(prices: pd.DataFrame, **settings: Any) -> StudyTables:
@@ -103,7 +103,7 @@ def estimate(prices: pd.DataFrame, **settings: Any) -> StudyTables:
             f"estimate ignores {', '.join(ignored)}: it reads no files, runs no backtest and works in this process. "
             "Use `analyse` or `covar run` for those."
         )
-    return _warned(
+    return _warn_of_findings(
         _compute((analysis for analysis in all_analyses() if analysis.in_estimate), inputs, study, LocalExecutor())
     )
 
@@ -115,8 +115,8 @@ def _from_frames(caller: str, prices: pd.DataFrame, settings: dict[str, Any]) ->
             f"data.{paths[0]}: {caller} reads no files beside a DataFrame. Pass a DataFrame as {paths[0]}=."
         )
     check_study(study)
-    side_tables = {name: settings[name] for name in INPUT_TABLES if name in settings}
-    return study, inputs_from_frames(prices, settings=study.data, **side_tables)
+    supporting_tables = {name: settings[name] for name in INPUT_TABLES if name in settings}
+    return study, inputs_from_frames(prices, settings=study.data, **supporting_tables)
 
 
 def _compute(analyses: Iterable[Analysis], inputs: Inputs, study: Study, executor: LocalExecutor) -> StudyTables:
@@ -128,7 +128,7 @@ def _compute(analyses: Iterable[Analysis], inputs: Inputs, study: Study, executo
     return tables
 
 
-def _warned(tables: StudyTables) -> StudyTables:
+def _warn_of_findings(tables: StudyTables) -> StudyTables:
     findings = tables["findings"]
     if errors := int((findings["severity"] == "error").sum()):
         _warn(f'{errors} finding(s) set data aside. See tables["findings"].', 4)

@@ -61,11 +61,11 @@ def discover(folder: str, attribute: str) -> dict[str, Any]:
 
 def all_of(kind: type[R]) -> dict[str, R]:
     added: dict[str, Any] = {name: plugin.record for (noun, name), plugin in _loaded().items() if noun == kind.noun}
-    return _ours(kind) | added
+    return _built_in(kind) | added
 
 
 def find(kind: type[R], name: str) -> R:
-    known = _ours(kind) if isinstance(name, str) and name in _ours(kind) else all_of(kind)
+    known = _built_in(kind) if isinstance(name, str) and name in _built_in(kind) else all_of(kind)
     if not isinstance(name, str) or name not in known:
         raise SettingsError(f"{unknown(kind.noun, name, known)} One of your own must be registered or installed first.")
     return known[name]
@@ -83,7 +83,7 @@ def register(record: Pluggable) -> None:
     name, noun = record.name, record.noun
     if not isinstance(name, str) or not re.fullmatch("[a-z][a-z0-9_]{0,39}", name):
         raise SettingsError(f"{noun} {name!r}: a name has up to 40 small letters, digits and underscores.")
-    if name in _ours(type(record)) or name in _RESERVED:
+    if name in _built_in(type(record)) or name in _RESERVED:
         raise SettingsError(f"{noun} {name!r}: copula-covar uses that name itself. Choose another.")
     record.verify()
     try:
@@ -130,7 +130,7 @@ def adopt(records: list[Packed]) -> None:
         _plugins[record.noun, record.name] = _Plugin(record, _hash(packed), (packed, sources))
 
 
-def _ours(kind: type[Pluggable]) -> dict[str, Any]:
+def _built_in(kind: type[Pluggable]) -> dict[str, Any]:
     return discover(kind.folder, kind.__name__.upper())
 
 

@@ -18,7 +18,7 @@ from typing import Any
 #: A record's pickle, and a hash for each package of the user's own that it depends on.
 Packed = tuple[bytes, dict[str, str]]
 
-_NOT_THEIRS = {"__main__", "__mp_main__", "covar_core", "copula_covar"}
+_NOT_USER_PACKAGES = {"__main__", "__mp_main__", "covar_core", "copula_covar"}
 
 
 def pack(record: Any) -> Packed:
@@ -42,7 +42,7 @@ def pack(record: Any) -> Packed:
 def source_hashes(modules: Iterable[str], installed: Collection[str] = ()) -> dict[str, str]:
     """Of these modules' packages and all that they import, if they are among `installed` or in no library folder."""
     libraries = sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()
-    hashes, seen, waiting = dict[str, str](), set(_NOT_THEIRS), list(modules)
+    hashes, seen, waiting = dict[str, str](), set(_NOT_USER_PACKAGES), list(modules)
     while waiting:
         if (package := waiting.pop().partition(".")[0]) in seen:
             continue

@@ -10,7 +10,7 @@ import numpy as np
 from ..numerics.kernel import Array
 
 #: Each series keeps at least 2% of its variance to itself, which keeps a one-factor matrix invertible.
-_MOST_LOADING = 0.99
+_MAX_LOADING = 0.99
 _FACTOR_STEPS = 50
 
 
@@ -27,7 +27,7 @@ def one_factor(correlation: Array) -> Array:
     for _ in range(_FACTOR_STEPS):
         # Each loading's best value, given the others. Half steps keep them from overshooting together.
         best = others @ loadings / np.maximum(loadings @ loadings - loadings**2, 1e-12)
-        loadings = np.clip((loadings + best) / 2, -_MOST_LOADING, _MOST_LOADING)
+        loadings = np.clip((loadings + best) / 2, -_MAX_LOADING, _MAX_LOADING)
     return np.outer(loadings, loadings) + np.diag(1 - loadings**2)
 
 

@@ -14,19 +14,19 @@ import numpy as np
 from numba import types
 
 from ..errors import SettingsError
-from ..numerics.kernel import MATRIX, VECTOR, Array, Plug, floats, plug
-from ..numerics.parameters import Parameter, Space, check_identity
+from ..numerics.kernel import MATRIX, VECTOR, Array, KernelPointer, floats, kernel_pointer
+from ..numerics.parameters import Parameter, SearchSpace, check_identity
 from ..plugins import Pluggable
 from .links import Link
 
 #: (data, params, out), each with a column per observation: fills out[0] with the log density and
 #: out[1 + i] with its derivative in params[i].
 DENSITY = types.void(MATRIX, MATRIX, MATRIX)
-density_kernel = plug(DENSITY)
+density_kernel = kernel_pointer(DENSITY)
 #: (data, constants, shock): recomputes the rows of `data` that depend on the parameters which do not
 #: move. It may also replace the shock of the Patton recursions: shock[0], with its derivative in
 #: constants[i] in shock[1 + i].
-refresh_kernel = plug(types.void(MATRIX, VECTOR, MATRIX))
+refresh_kernel = kernel_pointer(types.void(MATRIX, VECTOR, MATRIX))
 
 Formula = Callable[..., Array]
 
@@ -42,10 +42,10 @@ class Likelihood:
 
     prepare: Callable[[Array, Array], Sequence[Array]]
     """(u, v) -> the rows of `data`: whatever can be computed once."""
-    density: Plug
+    density: KernelPointer
     links: tuple[Link, ...]
     """One for each moving parameter. Those come first among the family's parameters."""
-    refresh: Plug = nothing_to_refresh
+    refresh: KernelPointer = nothing_to_refresh
 
     def logpdf(self, u: Array, v: Array, *params: Array) -> Array:
         """As a NumPy function: the very formula that a fit maximises."""
@@ -53,7 +53,7 @@ class Likelihood:
         return evaluate(self.density, self.prepare(u.ravel(), v.ravel()), rows).reshape(u.shape)
 
 
-def evaluate(density: Plug, data: Sequence[Array], params: Sequence[Array]) -> Array:
+def evaluate(density: KernelPointer, data: Sequence[Array], params: Sequence[Array]) -> Array:
     out = np.empty((1 + len(params), data[0].size))
     density(floats(data), floats([row.ravel() for row in params]), out)
     return out[0]
@@ -99,7 +99,7 @@ class Family(Pluggable):
     """The parameters of the copula of (v, u), if the family is not exchangeable."""
     strengthen: Callable[..., tuple[float, ...]] | None = None
     """(step, *parameters) -> parameters with more dependence, or less; by default along the links."""
-    space: Space | None = None
+    space: SearchSpace | None = None
     """Where to search, if not in the parameters' own bounds."""
     check: Callable[..., None] | None = None
     """Refuses parameters that are each in their domain but define no copula."""

@@ -14,7 +14,7 @@ from ..numerics import estimates
 from ..numerics.kernel import Array, floats
 from ..numerics.lazy import lazy
 from ..numerics.optimiser import Optimum
-from ..numerics.parameters import Space
+from ..numerics.parameters import SearchSpace
 from ..numerics.warm_starts import WarmStarts
 from .copula import Copula
 from .family import Family
@@ -140,7 +140,7 @@ class CopulaFit:
         if longer is not None:
             data = floats(self._problem.likelihood.prepare(longer.u, longer.v))
             path = make_path(data, longer.observed, longer.shock, path.links, path.anchors, len(path.params))
-            self._problem.run_on(self._x, path)
+            self._problem.filter(self._x, path)
         values = (*path.params[:moving].copy(), *list(self.params.values())[3 * moving :])
         return Copula(family, values), (path.slope == 0).any(axis=0)
 
@@ -203,6 +203,6 @@ def _finite(fit: CopulaFit) -> CopulaFit:
     return fit
 
 
-def _numerical(family: Family, pits: Pits) -> tuple[Callable[[Array], Array], Space]:
+def _numerical(family: Family, pits: Pits) -> tuple[Callable[[Array], Array], SearchSpace]:
     logpdf, (u, v) = family.search_logpdf or family.logpdf, pits.present
-    return lambda params: logpdf(u, v, *params), family.space or Space.of(family.parameters)
+    return lambda params: logpdf(u, v, *params), family.space or SearchSpace.of(family.parameters)

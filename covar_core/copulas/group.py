@@ -17,7 +17,7 @@ import numpy as np
 from ..errors import FitError
 from ..numerics import estimates
 from ..numerics.kernel import Array, floats
-from ..numerics.parameters import Space
+from ..numerics.parameters import SearchSpace
 from . import conditional, elliptical_group
 from .conditional import Conditional
 from .copula import Copula
@@ -27,7 +27,7 @@ from .fit import MIN_PAIRS, fit_static
 from .pits import Pits
 
 MAX_MEMBERS = 100
-_LEAST_EIGENVALUE = 1e-4
+_MIN_EIGENVALUE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -92,9 +92,9 @@ def fit_group(pits: Array, family: Family) -> GroupCopula:
 def positive_definite(correlation: Array) -> tuple[Array, bool]:
     """The matrix, with its smallest eigenvalues raised if it fits no joint distribution, and whether they were."""
     values, vectors = np.linalg.eigh(correlation)
-    if values.min() >= _LEAST_EIGENVALUE:
+    if values.min() >= _MIN_EIGENVALUE:
         return correlation, False
-    raised = vectors * np.maximum(values, _LEAST_EIGENVALUE) @ vectors.T
+    raised = vectors * np.maximum(values, _MIN_EIGENVALUE) @ vectors.T
     return raised / np.sqrt(np.outer(raised.diagonal(), raised.diagonal())), True
 
 
@@ -112,7 +112,7 @@ def _fit_others(family: Family, u: Array, v: Array, rho: Array) -> tuple[Array, 
 
     if count == 1:
         return np.empty(0), float(log_densities(np.empty(0)).sum())
-    space = Space.of(family.parameters[1:])
+    space = SearchSpace.of(family.parameters[1:])
     x, loglik, converged = estimates.maximise(log_densities, space)
     if not converged:
         raise FitError(f"{family.name} did not converge")

@@ -19,7 +19,7 @@ from ..numerics.special import student_quantile
 from .joint_draws import Simulation
 
 #: Beyond this, the gamma functions of the density cancel badly, and the Gaussian copula is the same to 1e-6.
-_MOST_NU = 1e7
+_MAX_NU = 1e7
 #: `distress_counts` averages this many simulations of this many draws.
 _BATCHES, _BATCH = 16, 2**15
 
@@ -125,4 +125,4 @@ def make_joint(correlation: ArrayLike, nu: float | None = 8) -> JointCopula:
             f"correlation is not positive definite: its smallest eigenvalue is {least:.3g}. Estimate it from more "
             "periods than members, or shrink it towards the identity matrix."
         )
-    return JointCopula(matrix, math.inf if nu > _MOST_NU else float(nu))
+    return JointCopula(matrix, math.inf if nu > _MAX_NU else float(nu))

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import SettingsError
 from ..numerics.kernel import Array, floats
 from ..numerics.logspace import log_add
-from ..numerics.parameters import Parameter, Space
+from ..numerics.parameters import Parameter, SearchSpace
 from .copula import Copula, concordance
 from .family import Family, Formula
 from .strength import strengthened
@@ -60,7 +60,7 @@ def mixture(name: str, first: Family, second: Family) -> Family:
                 part.check(*values)
 
     # The likelihood has a peak for each way of sharing out the strong dependence.
-    box = Space.of(parameters)
+    box = SearchSpace.of(parameters)
     weak1, strong1, weak2, strong2 = (
         first.examples[0],
         first.examples[-1],

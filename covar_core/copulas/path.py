@@ -18,7 +18,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from ..numerics.kernel import MATRIX, VECTOR, Array, Plug, PlugType, kernel, plug
+from ..numerics.kernel import MATRIX, VECTOR, Array, KernelPointer, KernelPointerType, kernel, kernel_pointer
 from ..numerics.rows import add_lagged, dot, fill
 from .family import DENSITY
 from .links import Link, parameters
@@ -27,7 +27,7 @@ from .links import Link, parameters
 MEMORY = 10
 MAX_PERSISTENCE = 0.99
 #: A step of the factor that is worth about 0.07 in Kendall's tau.
-_ESCAPE = 0.3
+_EXPLOSIVE_STEP = 0.3
 
 
 class Path(NamedTuple):
@@ -101,15 +101,15 @@ def is_explosive(path: Path) -> bool:
     if not (expanding := (path.carry[:, -MEMORY:] > 1).any(axis=1)).any():
         return False
     earlier, last = path.factor[expanding, :-MEMORY], path.factor[expanding, -1]
-    return bool(((last > earlier.max(axis=1) + _ESCAPE) | (last < earlier.min(axis=1) - _ESCAPE)).any())
+    return bool(((last > earlier.max(axis=1) + _EXPLOSIVE_STEP) | (last < earlier.min(axis=1) - _EXPLOSIVE_STEP)).any())
 
 
 _PATH = types.NamedTuple([MATRIX, VECTOR, MATRIX, VECTOR, types.int64[::1], *[MATRIX] * 8], Path)
 #: (path, coefficients, density) -> the log-likelihood. Fills the path's params and scores.
-recursion_kernel = plug(types.float64(_PATH, VECTOR, PlugType(DENSITY)))
+recursion_kernel = kernel_pointer(types.float64(_PATH, VECTOR, KernelPointerType(DENSITY)))
 
 
-class Forcing(NamedTuple):
+class ForcingScale(NamedTuple):
     centre: float
     unit: float
     """The search's coordinate is a over this."""
@@ -120,14 +120,14 @@ class Forcing(NamedTuple):
 @dataclass(frozen=True)
 class Dynamics:
     name: str
-    recursion: Plug
+    recursion: KernelPointer
     starts: tuple[tuple[float, float, float], ...] = ()
-    """Of the search: (c, persistence, a), in the units of `Forcing`, by rising persistence. Empty if static."""
+    """Of the search: (c, persistence, a), in the units of `ForcingScale`, by rising persistence. Empty if static."""
     feedback: Callable[[int, float], tuple[float, float]] = lambda code, f: (f, 1.0)
     """(link, f) -> what b multiplies, and its slope in f."""
-    forcing: Callable[[Path, int, Link, float], Forcing] | None = None
+    forcing: Callable[[Path, int, Link, float], ForcingScale] | None = None
     """(the static fit's path, j, link, f_0) -> how to search for moving parameter j's `a`."""
-    stable: Plug | None = None
+    stable: KernelPointer | None = None
     """What the search runs, if b is not the persistence: it takes the path's greatest persistence in b's place."""
 
 
@@ -140,7 +140,7 @@ def apply_links(path: Path, factor: Array) -> None:
 
 
 @kernel()
-def evaluate_density(path: Path, density: Plug) -> float:
+def evaluate_density(path: Path, density: KernelPointer) -> float:
     """The log-likelihood along `params`. Starts the scores of the parameters that do not move."""
     moving = path.links.size
     density(path.data, path.params, path.density)

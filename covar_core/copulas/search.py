@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.kernel import Array, Plug, floats, kernel
+from ..numerics.kernel import Array, KernelPointer, floats, kernel
 from ..numerics.optimiser import TOLERANCE, Optimum, advance, begin, outcome, running
-from ..numerics.parameters import Parameter, Space
+from ..numerics.parameters import Parameter, SearchSpace
 from ..numerics.rows import dot, fill
 from .family import Family, Likelihood
 from .path import ANCHORS, B_UNIT, CENTRE, MAX_PERSISTENCE, START, Dynamics, Path, make_path
@@ -19,7 +19,7 @@ from .pits import Pits
 
 #: The largest shift of the factor per period, in links' scales.
 _SHIFT_LIMIT = 5.0
-_ONCE = np.empty(0)
+_UNWEIGHTED = np.empty(0)
 
 
 class Coordinates(NamedTuple):
@@ -35,7 +35,13 @@ class Coordinates(NamedTuple):
 
 @kernel(brief=True, allocates=True)
 def evaluate(
-    path: Path, at: Coordinates, x: Array, jacobian: Array, recursion: Plug, density: Plug, refresh: Plug
+    path: Path,
+    at: Coordinates,
+    x: Array,
+    jacobian: Array,
+    recursion: KernelPointer,
+    density: KernelPointer,
+    refresh: KernelPointer,
 ) -> float:
     """The log-likelihood at x. Fills the path, and `jacobian` with the coefficients' derivatives in x."""
     coefficients, moving = np.empty(x.size), path.links.size
@@ -50,7 +56,13 @@ def evaluate(
 
 @kernel()
 def maximise(
-    path: Path, at: Coordinates, counts: Array, tolerance: float, recursion: Plug, density: Plug, refresh: Plug
+    path: Path,
+    at: Coordinates,
+    counts: Array,
+    tolerance: float,
+    recursion: KernelPointer,
+    density: KernelPointer,
+    refresh: KernelPointer,
 ) -> Optimum:
     """Each period counts `counts` times, or once if that is empty. The path is left at the maximum."""
     jacobian = np.zeros((at.units.size, at.units.size))
@@ -77,7 +89,9 @@ class Problem:
     path: Path
     at: Coordinates
 
-    def maximise(self, starts: Array | None = None, counts: Array = _ONCE, tolerance: float = TOLERANCE) -> Optimum:
+    def maximise(
+        self, starts: Array | None = None, counts: Array = _UNWEIGHTED, tolerance: float = TOLERANCE
+    ) -> Optimum:
         at = self.at if starts is None else self.at._replace(starts=starts)
         return maximise(self.path, at, counts, tolerance, *self._plugs)
 
@@ -87,10 +101,10 @@ class Problem:
         loglik = evaluate(path, self.at, x, jacobian, *self._plugs)
         return loglik, path.scores.sum(axis=1) * jacobian.diagonal()
 
-    def run_on(self, x: Array, path: Path) -> None:
+    def filter(self, x: Array, path: Path) -> None:
         """Fill the path of a longer sample from the coefficients at x, where this one was last evaluated."""
-        at, plugs = self.at._replace(units=self._units(self.path)), self._plugs[1:]
-        evaluate(path, at, x, np.zeros((x.size, x.size)), self.dynamics.recursion, *plugs)
+        at, kernels = self.at._replace(units=self._units(self.path)), self._plugs[1:]
+        evaluate(path, at, x, np.zeros((x.size, x.size)), self.dynamics.recursion, *kernels)
 
     def _units(self, path: Path) -> Array:
         units = self.at.units.copy()
@@ -108,13 +122,13 @@ class Problem:
         return np.array(values)
 
     @property
-    def _plugs(self) -> tuple[Plug, Plug, Plug]:
+    def _plugs(self) -> tuple[KernelPointer, KernelPointer, KernelPointer]:
         return self.dynamics.stable or self.dynamics.recursion, self.likelihood.density, self.likelihood.refresh
 
 
 @functools.cache
 def _static_coordinates(parameters: tuple[Parameter, ...], moving: int) -> Coordinates:
-    space, units = Space.of(parameters), floats([not parameter.reciprocal for parameter in parameters])
+    space, units = SearchSpace.of(parameters), floats([not parameter.reciprocal for parameter in parameters])
     return Coordinates(units, space.lower, space.upper, floats(space.starts), moving)
 
 

@@ -11,7 +11,7 @@ from .fit import CopulaFit, fit_dynamic, fit_static, incompatibility
 from .pits import Pits
 from .registry import get_dynamics, get_family
 
-_LAST_RESORT = "gaussian"
+_FALLBACK_FAMILY = "gaussian"
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def select_copula(pits: Pits, settings: CopulaSettings, warm_starts: WarmStarts 
     usable = [
         fit for fit in (*fits.values(), *(fit for name, fit in statics.items() if name in troubled)) if not fit.flaw
     ]
-    chosen = min(usable, key=criterion) if usable else fit_static(pits, get_family(_LAST_RESORT))
+    chosen = min(usable, key=criterion) if usable else fit_static(pits, get_family(_FALLBACK_FAMILY))
     if not chosen.converged:
         raise FitError("no copula converged, not even a static Gaussian one")
     reason = f"{best.model} {best.flaw}" if best else "no candidate could be fitted"

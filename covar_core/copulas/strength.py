@@ -8,7 +8,7 @@ from . import links
 from .copula import Copula
 
 #: A step that takes any link from anywhere to the end of its range.
-_REACH = 80.0
+_MAX_STEP = 80.0
 
 
 def along_link(parameter: Parameter, link: links.Link, value: float, step: float) -> float:
@@ -27,7 +27,7 @@ def strengthened(copula: Copula, step: float) -> Copula:
             raise SettingsError(f"{family.name} does not say which parameters strengthen it. Choose another family.")
         # From its value to either bound. That tau rises or falls on the way is all that `with_tau` needs.
         end = family.parameters[0].bounds[step > 0]
-        return Copula(family, (values[0] + (end - values[0]) * abs(step) / _REACH,))
+        return Copula(family, (values[0] + (end - values[0]) * abs(step) / _MAX_STEP,))
     moved = [along_link(*part, step) for part in zip(family.parameters, family.links, values, strict=False)]
     return Copula(family, (*moved, *values[len(moved) :]))
 
@@ -38,10 +38,10 @@ def with_tau(copula: Copula, tau: float) -> Copula:
     def tau_at(step: float) -> float:
         return float(strengthened(copula, step).kendall_tau)
 
-    least, greatest = sorted([tau_at(-_REACH), tau_at(_REACH)])
+    least, greatest = sorted([tau_at(-_MAX_STEP), tau_at(_MAX_STEP)])
     if not least <= tau <= greatest:
         raise SettingsError(
             f"{copula.family.name} reaches a Kendall's tau from {least:.2f} to {greatest:.2f}, not {tau:.2f}. "
             "Use a smaller shift, or another family."
         )
-    return strengthened(copula, brentq(lambda step: tau_at(step) - tau, -_REACH, _REACH, xtol=1e-10))
+    return strengthened(copula, brentq(lambda step: tau_at(step) - tau, -_MAX_STEP, _MAX_STEP, xtol=1e-10))

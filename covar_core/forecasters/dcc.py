@@ -28,7 +28,7 @@ from ..numerics.optimiser import advance, begin, outcome, running
 from .forecaster import Forecaster
 from .window import ForecastSegment, Window
 
-LEAST_ROWS = 20
+MIN_ROWS = 20
 #: The search is over a, b / (1 - a) and 1 / nu. These bounds keep a + b below 1 and nu in [2.1, 100].
 _LOWER, _UPPER = np.array([0.0, 0.0, 1 / 100]), np.array([0.5, 0.999, 1 / 2.1])
 #: The likelihood often has one peak at a long memory and another at a short one.
@@ -60,8 +60,8 @@ def fit_dcc(z: ArrayLike, distribution: Literal["normal", "student"] = "normal")
         raise SettingsError(unknown("DCC distribution", distribution, ("normal", "student")))
     residuals = _residuals(z)
     complete = residuals[~np.isnan(residuals).any(axis=1)]
-    if len(complete) < LEAST_ROWS:
-        raise FitError(f"DCC needs {LEAST_ROWS} periods with both residuals, but has {len(complete)}.")
+    if len(complete) < MIN_ROWS:
+        raise FitError(f"DCC needs {MIN_ROWS} periods with both residuals, but has {len(complete)}.")
     qbar = floats(np.cov(complete.T))
     if min(qbar[0, 0], qbar[1, 1]) < 1e-12 or qbar[0, 1] ** 2 >= (1 - 1e-10) * qbar[0, 0] * qbar[1, 1]:
         raise FitError("DCC needs two series that both vary and are not copies of each other.")
@@ -150,8 +150,8 @@ def _forecast(distribution: Literal["normal", "student"], window: Window, **_: f
     # A bivariate normal or t distribution is its own copula with its own margins.
     shape = () if fit.nu == math.inf else (fit.nu,)
     copulas = Copula(get_family("student" if shape else "gaussian"), (fit.correlation(z), *shape))
-    law = Innovation(distribution, shape)
-    return window.segment(copulas, Margin(law, own.mu, own.sigma), Margin(law, system.mu, system.sigma))
+    innovation = Innovation(distribution, shape)
+    return window.segment(copulas, Margin(innovation, own.mu, own.sigma), Margin(innovation, system.mu, system.sigma))
 
 
 FORECASTER = (

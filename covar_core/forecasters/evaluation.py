@@ -65,8 +65,8 @@ def _join(segments: Sequence[ForecastSegment], lengths: list[int]) -> ForecastSe
         return tuple(map(spread, zip(*parts, strict=True)))
 
     def margin(parts: list[Margin]) -> Margin:
-        law = Innovation(parts[0].law.name, stacked([part.law.values for part in parts]))
-        return Margin(law, np.concatenate([p.mu for p in parts]), np.concatenate([p.sigma for p in parts]))
+        innovation = Innovation(parts[0].law.name, stacked([part.law.values for part in parts]))
+        return Margin(innovation, np.concatenate([p.mu for p in parts]), np.concatenate([p.sigma for p in parts]))
 
     return ForecastSegment(
         Copula(segments[0].copulas.family, stacked([s.copulas.values for s in segments])),

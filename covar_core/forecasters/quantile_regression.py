@@ -23,7 +23,7 @@ from ..numerics.simplex import quantile_basis
 from .forecaster import Forecaster
 from .window import Window
 
-LEAST_ROWS = 20
+MIN_ROWS = 20
 #: statsmodels stops once no standardised coefficient moves by this much. The pivots then finish the job.
 _ROUGH_TOLERANCE = 0.05
 _PIVOTS_PER_COEFFICIENT = 50
@@ -86,7 +86,7 @@ def fit_quantile_covar(
         )
     complete = ~np.isnan(own + system + known.sum(axis=1))
     own, system, known = own[complete], system[complete], known[complete]
-    if len(own) < (least := max(LEAST_ROWS, 5 * (known.shape[1] + 2))):
+    if len(own) < (least := max(MIN_ROWS, 5 * (known.shape[1] + 2))):
         raise FitError(f"quantile regression needs {least} complete periods, but has {len(own)}.")
     k = known.shape[1]
     used = _independent_columns(np.column_stack([known, own]))

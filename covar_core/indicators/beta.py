@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-_DECAY, _LEAST_PERIODS = 0.98, 52
+_DECAY, _MIN_PERIODS = 0.98, 52
 
 
 def weighted_beta(returns: pd.DataFrame, market: pd.Series) -> pd.DataFrame:
@@ -16,6 +16,6 @@ def weighted_beta(returns: pd.DataFrame, market: pd.Series) -> pd.DataFrame:
     products = returns.mul(market, axis=0)
     squares = (0 * products).add(market**2, axis=0)  # Only where the column has a return.
     covariance, variance = (
-        each.ewm(alpha=1 - _DECAY, min_periods=_LEAST_PERIODS, ignore_na=True).mean() for each in (products, squares)
+        each.ewm(alpha=1 - _DECAY, min_periods=_MIN_PERIODS, ignore_na=True).mean() for each in (products, squares)
     )
     return covariance / variance.where(variance > 0)

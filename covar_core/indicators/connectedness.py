@@ -22,7 +22,7 @@ from .windows import with_unrelated
 HORIZON = 10
 #: With fewer periods than this for each series, the rolling VAR is shrunk.
 PERIODS_PER_SERIES = 4
-_MOST_HORIZON = 1000
+_MAX_HORIZON = 1000
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,8 @@ def connectedness(frame: pd.DataFrame, lags: int = 4, horizon: int = HORIZON) ->
     from statsmodels.tsa.vector_ar.var_model import VAR
 
     for name, value in (("lags", lags), ("horizon", horizon)):
-        if isinstance(value, bool) or not isinstance(value, int | np.integer) or not 1 <= value <= _MOST_HORIZON:
-            raise SettingsError(f"{name} must be a whole number from 1 to {_MOST_HORIZON:,}, not {value!r}.")
+        if isinstance(value, bool) or not isinstance(value, int | np.integer) or not 1 <= value <= _MAX_HORIZON:
+            raise SettingsError(f"{name} must be a whole number from 1 to {_MAX_HORIZON:,}, not {value!r}.")
     frame = pd.DataFrame(frame)
     fits = (VAR(series).fit(lags) for series in with_unrelated(_checked(frame, lags)))
     table, *unrelated = (_shares(fit.ma_rep(horizon)[:horizon] @ fit.sigma_u) for fit in fits)

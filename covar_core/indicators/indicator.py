@@ -12,7 +12,7 @@ from ..errors import FitError, SettingsError
 from ..numerics.kernel import Array
 from ..plugins import Pluggable
 
-_FEWEST_MEMBERS = 2
+_MIN_MEMBERS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Indicator(Pluggable):
         values, traded = np.full(len(returns), np.nan), np.flatnonzero(~np.isnan(returns).all(axis=1))
         for end in range(self.window, traded.size + 1):
             rows = returns[traded[end - self.window : end]]
-            if (complete := ~np.isnan(rows).any(axis=0)).sum() >= _FEWEST_MEMBERS:
+            if (complete := ~np.isnan(rows).any(axis=0)).sum() >= _MIN_MEMBERS:
                 values[traded[end - 1]] = self._value(rows[:, complete])
         return values
 

@@ -10,13 +10,13 @@ import numpy as np
 from ..numerics.kernel import Array
 
 #: A series may lack this share of a window.
-_MOST_MISSING = 0.1
+_MAX_MISSING = 0.1
 #: Shifted copies are made until they hold about so many series: with many, one copy averages over enough pairs.
-_SHIFTED_SERIES, _MOST_COPIES = 200, 20
+_SHIFTED_SERIES, _MAX_COPIES = 200, 20
 
 
 def nearly_complete(window: Array) -> np.ndarray:
-    return np.isnan(window).mean(axis=0) <= _MOST_MISSING
+    return np.isnan(window).mean(axis=0) <= _MAX_MISSING
 
 
 def standardised(window: Array, live: np.ndarray) -> tuple[np.ndarray, Array]:
@@ -39,7 +39,7 @@ def with_unrelated(window: Array) -> Array:
 
 @functools.lru_cache(maxsize=16)
 def _rotations(periods: int, series: int) -> np.ndarray:
-    copies = min(math.ceil(_SHIFTED_SERIES / series), _MOST_COPIES)
+    copies = min(math.ceil(_SHIFTED_SERIES / series), _MAX_COPIES)
     # Two series that are rotated alike stay related, so an amount recurs only when all have been used.
     rng = np.random.default_rng(0)
     shifts = np.array([np.zeros(series, int), *(np.resize(rng.permutation(periods), series) for _ in range(copies))])

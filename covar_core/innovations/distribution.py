@@ -11,15 +11,15 @@ import numpy as np
 from numba import types
 
 from ..errors import SettingsError
-from ..numerics.kernel import MATRIX, VECTOR, Array, Plug, floats, plug
-from ..numerics.parameters import Parameter, Space, by_parameter_set, check_identity
+from ..numerics.kernel import MATRIX, VECTOR, Array, KernelPointer, floats, kernel_pointer
+from ..numerics.parameters import Parameter, SearchSpace, by_parameter_set, check_identity
 from ..plugins import Pluggable
 
 #: (z, shape, out): fills out[0] with the log density, out[1] with its derivative in z, and out[2 + i]
 #: with its derivative in shape[i].
-density_kernel = plug(types.void(VECTOR, VECTOR, MATRIX))
+density_kernel = kernel_pointer(types.void(VECTOR, VECTOR, MATRIX))
 #: (shape, out): fills out[0] with P(z < 0) and out[1] with E[z^2; z < 0], which a GJR variance needs.
-left_side_kernel = plug(types.void(VECTOR, VECTOR))
+left_side_kernel = kernel_pointer(types.void(VECTOR, VECTOR))
 
 
 @left_side_kernel
@@ -41,10 +41,10 @@ class Distribution(Pluggable):
     logpdf: Callable[..., Array]
     expected_shortfall: Callable[..., Array]
     """E[z | z <= its p-quantile]."""
-    density: Plug | None = None
+    density: KernelPointer | None = None
     """Without it, a margin is fitted in two steps: Student innovations, then this distribution to the residuals."""
-    left_side: Plug = symmetric
-    space: Space | None = None
+    left_side: KernelPointer = symmetric
+    space: SearchSpace | None = None
     """Where to search, if not in the parameters' own bounds."""
     check: Callable[..., None] | None = None
     """Refuses parameters that are each in their domain but impossible together."""
@@ -70,7 +70,7 @@ class Distribution(Pluggable):
         check_identity(model, claim, self.expected_shortfall(p, *values), np.array([moment(1, end) for end in z]) / p)
 
 
-def logpdf_from(density: Plug) -> Callable[..., Array]:
+def logpdf_from(density: KernelPointer) -> Callable[..., Array]:
     """The log density as a NumPy function, so that it is the very formula that the fit uses."""
 
     def one_set(z: Array, *shape: float) -> Array:

@@ -1,4 +1,4 @@
-"""The tempered stable clock T of the NTS distribution, as quadrature nodes.
+"""The tempered stable subordinator T of the NTS distribution, as quadrature nodes.
 
 E exp(-sT) = exp(-(theta^b / a) ((theta + s)^a - theta^a)), with a = alpha / 2 and b = 1 - a. The
 trapezoid rule in x = log T converges geometrically, and Zolotarev's integral gives the density there.
@@ -21,7 +21,7 @@ _MAX_WORK = 4e9
 
 
 def beta_limit(alpha: float, theta: float) -> float:
-    """The |beta| at which the clock alone supplies all of the variance."""
+    """The |beta| at which the subordinator alone supplies all of the variance."""
     return math.sqrt(theta / (1 - alpha / 2))
 
 
@@ -30,10 +30,10 @@ def check_beta(alpha: float, theta: float, beta: float) -> None:
         raise SettingsError(f"nts: |beta| must be below sqrt(2 theta / (2 - alpha)) = {limit:g}, not {beta:g}.")
 
 
-def clock(alpha: float, theta: float, skew: float) -> tuple[Array, Array]:
+def subordinator(alpha: float, theta: float, skew: float) -> tuple[Array, Array]:
     """Values of T and their weights, fine enough for a |beta| of `skew` times its limit."""
     # Rounded up, so that a search which moves beta finds its nodes in the cache.
-    return _clock(alpha, theta, max(math.ceil(skew * 10), 1) / 10 if skew <= 0.9 else skew)
+    return _subordinator(alpha, theta, max(math.ceil(skew * 10), 1) / 10 if skew <= 0.9 else skew)
 
 
 def mixture(nodes: tuple[Array, Array], alpha: float, theta: float, beta: float) -> NormalMixture:
@@ -44,7 +44,7 @@ def mixture(nodes: tuple[Array, Array], alpha: float, theta: float, beta: float)
 
 
 @functools.lru_cache(maxsize=512)
-def _clock(alpha: float, theta: float, skew: float) -> tuple[Array, Array]:
+def _subordinator(alpha: float, theta: float, skew: float) -> tuple[Array, Array]:
     from scipy.optimize import brentq
 
     a, b = alpha / 2, 1 - alpha / 2

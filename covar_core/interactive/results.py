@@ -90,7 +90,7 @@ class FittedMargin(GarchFit):
             The tables `mean`, `variance` and `residual_variance`.
         """
         _check_horizon(horizon)
-        _warn_of(self.collapse or ("" if self.converged else "the fit did not converge"))
+        _warn_if_unreliable(self.collapse or ("" if self.converged else "the fit did not converge"))
         mu, sigma = self.extend(np.full(horizon - 1, np.nan))
         # Missing returns at the sample's end are as unknown as future ones.
         shocks = sigma[np.flatnonzero(~np.isnan(self.residuals))[-1] + 1 :] ** 2
@@ -102,7 +102,7 @@ class FittedMargin(GarchFit):
     def summary(self) -> Summary:
         """The estimates with their errors, t and p-values, the log-likelihood, AIC, BIC and convergence."""
         notes = [f"Warning: {self.collapse}."] if self.collapse else []
-        if self.first_law is not None:
+        if self.first_step_innovation is not None:
             notes.append(
                 f"Fitted in two steps: the Student model, then {self.law.name} to its residuals. "
                 "The second step's errors take the first as known."
@@ -173,7 +173,7 @@ class FittedCopula(CopulaFit):
                 f"{self.model} cannot be forecast {horizon} periods ahead: after the next period its parameters "
                 "depend on PITs that have not been seen. Use horizon=1, or static dynamics."
             )
-        _warn_of(f"the fit {self.flaw}" if self.flaw else "")
+        _warn_if_unreliable(f"the fit {self.flaw}" if self.flaw else "")
         return Copula(copulas.family, tuple(float(np.ravel(value)[-1]) for value in copulas.values))
 
     def summary(self) -> Summary:
@@ -208,6 +208,6 @@ def _check_horizon(horizon: object) -> None:
         raise SettingsError(f"horizon must be a whole number of periods, 1 or more, not {horizon!r}.")
 
 
-def _warn_of(doubt: str) -> None:
-    if doubt:
-        warnings.warn(f"the forecast is unreliable, because {doubt}. Try another model.", DataWarning, stacklevel=3)
+def _warn_if_unreliable(reason: str) -> None:
+    if reason:
+        warnings.warn(f"the forecast is unreliable, because {reason}. Try another model.", DataWarning, stacklevel=3)

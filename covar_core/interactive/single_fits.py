@@ -63,7 +63,7 @@ def fit_margin(
     check_orders(Orders(ar, ma, p, o, q))
     _check_order("returns", returns)
     _check_returns(values)
-    fit = fit_orders(_without_padding(values, dates_of(returns)), Orders(*map(int, (ar, ma, p, o, q))), distribution)
+    fit = fit_orders(_mask_stale_zeros(values, dates_of(returns)), Orders(*map(int, (ar, ma, p, o, q))), distribution)
     if fit.collapse:
         _warn(f"{fit.collapse}. Its quantiles are far too small, so use returns over longer periods.")
         fit = dataclasses.replace(fit, converged=False)
@@ -142,7 +142,7 @@ def _check_returns(values: Array) -> None:
     _warn("returns wanders like a price or its logarithm. If it is one, pass its log differences.", 4)
 
 
-def _without_padding(values: Array, dates: pd.DatetimeIndex | None) -> Array:
+def _mask_stale_zeros(values: Array, dates: pd.DatetimeIndex | None) -> Array:
     """Without dates, the daily limit applies, which is the most lenient."""
     first = STALE_FROM.get("daily" if dates is None else infer_frequency(dates.sort_values()), STALE_FROM["monthly"])
     stale = (values == 0) & (streaks(values == 0, np.abs(values) > 0) >= first)

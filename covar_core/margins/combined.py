@@ -20,14 +20,14 @@ from .fit import GarchFit
 from .fitted import MarginFit, model_name
 from .history import History
 from .recursion import Orders
-from .residuals import fit_law, law_errors
+from .residuals import fit_innovation, innovation_errors
 
 
 @dataclass(frozen=True)
 class CombinedFit(MarginFit):
     parts: tuple[GarchFit, ...]
     """They end together. One that was fitted on a window counts from the window's start."""
-    _law_x: Array | None = field(default=None, repr=False)
+    _innovation_x: Array | None = field(default=None, repr=False)
     """None for a fit that was read from a run."""
 
     @property
@@ -67,9 +67,9 @@ class CombinedFit(MarginFit):
         return {}
 
     def _std_errors(self) -> Array:
-        if self._law_x is None:
+        if self._innovation_x is None:
             return np.full(len(self.law.values), np.nan)
-        return law_errors(self.residuals, self.law.distribution, self._law_x)
+        return innovation_errors(self.residuals, self.law.distribution, self._innovation_x)
 
 
 def combine(
@@ -77,9 +77,11 @@ def combine(
 ) -> CombinedFit:
     """At least one of the `parts` is fitted on the whole `history`."""
     mu, sigma = (path[:-1] for path in _average(parts))
-    law, loglik, converged, x = fit_law((history.ret - mu) / sigma, sigma, get_distribution(distribution), counts)
+    innovation, loglik, converged, x = fit_innovation(
+        (history.ret - mu) / sigma, sigma, get_distribution(distribution), counts
+    )
     converged, nobs = converged and all(part.converged for part in parts), int(np.isfinite(history.ret).sum())
-    return CombinedFit(orders, law, loglik, converged, nobs, history, tuple(parts), x, periods=history.size)
+    return CombinedFit(orders, innovation, loglik, converged, nobs, history, tuple(parts), x, periods=history.size)
 
 
 def _average(parts: Sequence[GarchFit], later: History | ArrayLike = ()) -> tuple[Array, Array]:

@@ -28,7 +28,9 @@ def diagnose(fit: MarginFit) -> dict[str, float]:
         "ad": anderson_darling(pit),
     }
     results = {name + suffix: float(pair[i]) for name, pair in tests.items() for i, suffix in enumerate(("", "_p"))}
-    return results | ({} if fit.first_law is None else _two_step_check(fit.first_law, fit.law, z.size))
+    return results | (
+        {} if fit.first_step_innovation is None else _two_step_check(fit.first_step_innovation, fit.law, z.size)
+    )
 
 
 def anderson_darling(pit: Array) -> tuple[float, float]:
@@ -52,7 +54,7 @@ def _two_step_check(first: Innovation, second: Innovation, n: int) -> dict[str, 
     from scipy.stats import PermutationMethod, anderson_ksamp, ks_2samp
 
     rng = np.random.default_rng(0)
-    samples = [law.ppf(rng.random(n)) for law in (first, second)]
+    samples = [innovation.ppf(rng.random(n)) for innovation in (first, second)]
     return {
         "two_step_ks_p": float(ks_2samp(*samples).pvalue),
         "two_step_ad_p": float(

@@ -18,7 +18,7 @@ from ..innovations.law import Innovation, get_distribution
 from ..numerics import estimates
 from ..numerics.kernel import Array, floats
 from ..numerics.lazy import lazy
-from ..numerics.parameters import Space
+from ..numerics.parameters import SearchSpace
 from ..numerics.warm_starts import WarmStarts
 from . import search
 from .fitted import MarginFit, model_name
@@ -33,7 +33,7 @@ from .recursion import (
     run_filter,
     simulate_returns,
 )
-from .residuals import fit_law, law_errors
+from .residuals import fit_innovation, innovation_errors
 
 MIN_RETURNS = 30
 
@@ -59,7 +59,7 @@ class _Likelihood:
 def _likelihood(orders: Orders, distribution: Distribution, measures: int) -> _Likelihood:
     if distribution.density is None:
         distribution = get_distribution(first_step(distribution.name))
-    shape = Space.of(distribution.parameters)
+    shape = SearchSpace.of(distribution.parameters)
     reciprocal = np.array([p.reciprocal for p in distribution.parameters], dtype=bool)
     box, starts = search.box(orders, measures, shape), search.starts(orders, measures, shape)
     return _Likelihood(orders, distribution, *box, starts, reciprocal)
@@ -73,7 +73,7 @@ class GarchFit(MarginFit):
     _scale: float = field(repr=False)
     _x: Array = field(repr=False)
     _evaluations: int = field(repr=False)
-    _law_x: Array | None = field(default=None, repr=False)
+    _innovation_x: Array | None = field(default=None, repr=False)
     """The search's result for a distribution that is fitted in a second step."""
 
     @property
@@ -153,9 +153,11 @@ class GarchFit(MarginFit):
             return f.scores.sum(axis=1) @ jacobian
 
         errors = estimates.standard_errors(gradient, self._in_units, self._x, model.lower, model.upper)
-        if self._law_x is None:
+        if self._innovation_x is None:
             return errors
-        return np.append(errors[: len(self._names)], law_errors(self.residuals, self.law.distribution, self._law_x))
+        return np.append(
+            errors[: len(self._names)], innovation_errors(self.residuals, self.law.distribution, self._innovation_x)
+        )
 
     def _filter(self, history: History, first_variance: float) -> tuple[Array, Array, float]:
         f = filter_of(history.with_next_period(), self._centre, self._scale, self.orders, 0)
@@ -190,7 +192,7 @@ class _RestoredFit(GarchFit):
 def restore_fit(
     params: Mapping[str, float],
     errors: Mapping[str, float],
-    law: Innovation,
+    innovation: Innovation,
     returns: History | Array,
     *,
     loglik: float,
@@ -198,13 +200,13 @@ def restore_fit(
 ) -> GarchFit:
     """The fit that had these estimates on these returns. Its model follows from the parameters that it has."""
     orders, side = orders_of(params), np.full(2, 0.5)  # A second step follows a symmetric first one.
-    if law.distribution.density is not None:
-        law.distribution.left_side(floats(law.values), side)
+    if innovation.distribution.density is not None:
+        innovation.distribution.left_side(floats(innovation.values), side)
     history = History.of(returns).keeping(sum(name in params for name in REALISED))
     x = floats([*(params[name] for name in parameter_names(orders, history.measures)), side[1]])
     nobs = int(np.isfinite(history.ret).sum())
     return _RestoredFit(
-        orders, law, loglik, converged, nobs, history, 0.0, 1.0, x, 0, periods=history.size, _errors=errors
+        orders, innovation, loglik, converged, nobs, history, 0.0, 1.0, x, 0, periods=history.size, _errors=errors
     )
 
 
@@ -254,10 +256,22 @@ def fit_orders(
     if not math.isfinite(loglik):
         raise FitError(f"{name}: the likelihood is not finite at any start.")
     shape = x[x.size - model.reciprocal.size :].tolist()
-    law = Innovation(fitted.name, tuple(1 / v if flip else v for v, flip in zip(shape, model.reciprocal, strict=True)))
+    innovation = Innovation(
+        fitted.name, tuple(1 / v if flip else v for v, flip in zip(shape, model.reciprocal, strict=True))
+    )
     loglik -= present.size * math.log(scale)
     fit = GarchFit(
-        orders, law, loglik, converged, present.size, history, centre, scale, x, evaluations, periods=history.size
+        orders,
+        innovation,
+        loglik,
+        converged,
+        present.size,
+        history,
+        centre,
+        scale,
+        x,
+        evaluations,
+        periods=history.size,
     )
     return fit if fitted.name == distribution else _second_step(fit, get_distribution(distribution), counts)
 
@@ -269,8 +283,13 @@ def first_step(distribution: str) -> str:
 
 def _second_step(first: GarchFit, distribution: Distribution, counts: Array | None) -> GarchFit:
     """Keep the recursion, and fit `distribution` to its residuals."""
-    found = fit_law(first.residuals, first.sigma, distribution, counts)
+    found = fit_innovation(first.residuals, first.sigma, distribution, counts)
     converged = first.converged and found.converged
     return dataclasses.replace(
-        first, law=found.law, loglik=found.loglik, converged=converged, first_law=first.law, _law_x=found.x
+        first,
+        law=found.innovation,
+        loglik=found.loglik,
+        converged=converged,
+        first_step_innovation=first.law,
+        _innovation_x=found.x,
     )

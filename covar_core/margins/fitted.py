@@ -18,7 +18,7 @@ from .recursion import Orders
 #: A fit has collapsed if it is under this share of its usual width in the forecast, or in this share of the periods.
 _COLLAPSED = 0.1
 #: Or if its returns are mostly zero, and over this share lie outside the range that should miss a tenth of them.
-_MOST_OUTSIDE = 0.2
+_MAX_OUTSIDE = 0.2
 
 
 def model_name(orders: Orders, distribution: str, volatility: str = "gjr") -> str:
@@ -41,7 +41,7 @@ class MarginFit(ABC):
     _history: History = field(repr=False)
     periods: int = field(kw_only=True, repr=False)
     """How many it was fitted on, with or without a return."""
-    first_law: Innovation | None = field(default=None, kw_only=True, repr=False)
+    first_step_innovation: Innovation | None = field(default=None, kw_only=True, repr=False)
     """Of a margin that is fitted in two steps, the Student distribution of the first."""
 
     @property
@@ -104,7 +104,7 @@ class MarginFit(ABC):
         present = ~np.isnan(sizes)
         if np.mean(self._history.ret[present] == 0) > 0.5:
             residuals = self.residuals[present]
-            if (outside := np.mean((residuals < low) | (residuals > high))) > _MOST_OUTSIDE:
+            if (outside := np.mean((residuals < low) | (residuals > high))) > _MAX_OUTSIDE:
                 return (
                     f"the fitted distribution has collapsed, so that {outside:.0%} of the returns lie outside "
                     "its 5% and 95% quantiles: the price hardly moves"

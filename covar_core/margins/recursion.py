@@ -24,7 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.elementary import log
-from ..numerics.kernel import Array, Plug, floats, kernel
+from ..numerics.kernel import Array, KernelPointer, floats, kernel
 from ..numerics.rows import add_lagged, dot, fill, recur
 from .history import REALISED
 
@@ -192,7 +192,7 @@ def run_filter(f: Filter, params: Array, first_variance: float) -> None:
 
 
 @kernel()
-def log_likelihood(f: Filter, params: Array, density: Plug) -> float:
+def log_likelihood(f: Filter, params: Array, density: KernelPointer) -> float:
     """The log-likelihood of the observed returns. Fills `scores` with each one's derivatives."""
     run_filter(f, params, math.nan)
     n, shapes = f.returns.size, f.density.shape[0] - 2

@@ -13,14 +13,14 @@ from ..errors import FitError
 from ..innovations.distribution import Distribution
 from ..innovations.law import Innovation
 from ..numerics import estimates
-from ..numerics.kernel import Array, Plug, floats, kernel
+from ..numerics.kernel import Array, KernelPointer, floats, kernel
 from ..numerics.optimiser import advance, begin, outcome, running
-from ..numerics.parameters import Space
+from ..numerics.parameters import SearchSpace
 from ..numerics.rows import dot
 
 
-class FittedLaw(NamedTuple):
-    law: Innovation
+class InnovationFit(NamedTuple):
+    innovation: Innovation
     loglik: float
     """Of the returns."""
     converged: bool
@@ -28,7 +28,9 @@ class FittedLaw(NamedTuple):
     """In the search's coordinates."""
 
 
-def fit_law(residuals: Array, sigma: Array, distribution: Distribution, counts: Array | None = None) -> FittedLaw:
+def fit_innovation(
+    residuals: Array, sigma: Array, distribution: Distribution, counts: Array | None = None
+) -> InnovationFit:
     """Maximum likelihood. `counts` weighs each period."""
     present, space = ~np.isnan(residuals), _space(distribution)
     z, weights = residuals[present], np.ones(present.sum()) if counts is None else counts[present]
@@ -40,18 +42,18 @@ def fit_law(residuals: Array, sigma: Array, distribution: Distribution, counts: 
         x, loglik, converged = _maximise(z, weights, *box, reciprocal, distribution.density)
     if not math.isfinite(loglik):
         raise FitError(f"{distribution.name} cannot reach a residual of {np.abs(z).max():.0f} standard deviations.")
-    law = Innovation(distribution.name, tuple(space.parameters(x).tolist()))
-    return FittedLaw(law, loglik - float(np.log(sigma[present]).sum()), converged, x)
+    innovation = Innovation(distribution.name, tuple(space.parameters(x).tolist()))
+    return InnovationFit(innovation, loglik - float(np.log(sigma[present]).sum()), converged, x)
 
 
-def law_errors(residuals: Array, distribution: Distribution, x: Array) -> Array:
-    """The standard errors of a `FittedLaw`, which take the residuals as known."""
+def innovation_errors(residuals: Array, distribution: Distribution, x: Array) -> Array:
+    """The standard errors of a `InnovationFit`, which take the residuals as known."""
     z = residuals[~np.isnan(residuals)]
     return estimates.numerical_errors(_log_densities(z, distribution, np.ones(z.size)), _space(distribution), x)
 
 
-def _space(distribution: Distribution) -> Space:
-    return distribution.space or Space.of(distribution.parameters)
+def _space(distribution: Distribution) -> SearchSpace:
+    return distribution.space or SearchSpace.of(distribution.parameters)
 
 
 def _log_densities(z: Array, distribution: Distribution, weights: Array) -> Callable[[Array], Array]:
@@ -60,7 +62,13 @@ def _log_densities(z: Array, distribution: Distribution, weights: Array) -> Call
 
 @kernel()
 def _maximise(
-    z: Array, weights: Array, starts: Array, lower: Array, upper: Array, reciprocal: NDArray[np.bool_], density: Plug
+    z: Array,
+    weights: Array,
+    starts: Array,
+    lower: Array,
+    upper: Array,
+    reciprocal: NDArray[np.bool_],
+    density: KernelPointer,
 ) -> tuple[Array, float, bool]:
     k = lower.size
     shape, jacobian, rows = np.zeros(k), np.eye(k), np.zeros((2 + k, z.size))

@@ -13,9 +13,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ..numerics.kernel import Array, Plug, floats, kernel
+from ..numerics.kernel import Array, KernelPointer, floats, kernel
 from ..numerics.optimiser import Optimum, advance, begin, outcome, running
-from ..numerics.parameters import Space
+from ..numerics.parameters import SearchSpace
 from .recursion import Filter, Orders, log_likelihood
 
 _MAX_ROOT = 0.999
@@ -28,7 +28,7 @@ _MAX_REALISED = 5.0
 _REALISED_PART, _REALISED_MEMORY = 0.8, (0.8, 0.4, 0.97)
 
 
-def box(orders: Orders, measures: int, shape: Space) -> tuple[Array, Array]:
+def box(orders: Orders, measures: int, shape: SearchSpace) -> tuple[Array, Array]:
     """The bounds of x, for returns of variance 1."""
     roots, shares = orders.ar + orders.ma, orders.p + orders.o + orders.q
     lower = [-10.0, *[-_MAX_ROOT] * roots, 1e-8, *[0.0] * (shares + measures), *shape.lower]
@@ -36,7 +36,7 @@ def box(orders: Orders, measures: int, shape: Space) -> tuple[Array, Array]:
     return floats(lower), floats(upper)
 
 
-def starts(orders: Orders, measures: int, shape: Space) -> Array:
+def starts(orders: Orders, measures: int, shape: SearchSpace) -> Array:
     rows, usual = [], list(_STARTS)
     if measures:
         usual = [(0.0, shock, memory) for (_, shock, _), memory in zip(_STARTS, _REALISED_MEMORY, strict=True)]
@@ -91,7 +91,7 @@ def _convert(x: Array, orders: Orders, below_zero: float, params: Array) -> None
 
 @kernel(brief=True, allocates=True)
 def to_params(
-    x: Array, orders: Orders, reciprocal: NDArray[np.bool_], left_side: Plug, params: Array, jacobian: Array
+    x: Array, orders: Orders, reciprocal: NDArray[np.bool_], left_side: KernelPointer, params: Array, jacobian: Array
 ) -> None:
     """The recursion's parameters at x, and their derivatives in x."""
     first_shape = x.size - reciprocal.size
@@ -127,8 +127,8 @@ def maximise(
     lower: Array,
     upper: Array,
     reciprocal: NDArray[np.bool_],
-    density: Plug,
-    left_side: Plug,
+    density: KernelPointer,
+    left_side: KernelPointer,
 ) -> Optimum:
     params, jacobian = np.zeros(lower.size + 1), np.zeros((lower.size + 1, lower.size))
     search = begin(starts, lower, upper)

@@ -76,7 +76,7 @@ def select_margin(
     if math.prod(map(len, options)) <= _EXHAUSTIVE:
         best = min(itertools.product(*options), key=score)
     else:
-        best, previous = _smallest_usual(options), None
+        best, previous = _stepwise_start(options), None
         while best != previous:
             previous = best
             best = min([best, *_neighbours(best, options)], key=score)
@@ -112,7 +112,7 @@ def _realised(orders: Orders) -> Orders:
     return orders._replace(p=0)
 
 
-def _smallest_usual(options: list[list]) -> tuple:
+def _stepwise_start(options: list[list]) -> tuple:
     """The listed model nearest to a constant mean with GJR(1,1,1)."""
     orders = (
         min(values, key=lambda value: abs(value - usual))

@@ -55,13 +55,13 @@ def base_state(copula: Copula, given: Innovation, risk: RiskSettings) -> Conditi
     return conditional.distress(copula.family, copula.values, 0.5, risk.condition)
 
 
-def in_both_states(stressed: Conditional, base: Conditional, law: Innovation, beta: float) -> dict[str, Array]:
+def in_both_states(stressed: Conditional, base: Conditional, innovation: Innovation, beta: float) -> dict[str, Array]:
     """CoVaR and CoES of the standardised return, under stress and in the base state."""
     return {
-        "covar": quantile(stressed, law, beta),
-        "covar_base": quantile(base, law, beta),
-        "coes": tail_mean(stressed.tabulated(), law, beta, PANEL),
-        "coes_base": tail_mean(base.tabulated(), law, beta, PANEL),
+        "covar": quantile(stressed, innovation, beta),
+        "covar_base": quantile(base, innovation, beta),
+        "coes": tail_mean(stressed.tabulated(), innovation, beta, PANEL),
+        "coes_base": tail_mean(base.tabulated(), innovation, beta, PANEL),
     }
 
 

@@ -23,20 +23,20 @@ class Quantiles(Protocol):
     def values(self) -> tuple[Any, ...]: ...
 
 
-def _returns_at(law: Quantiles, u: Array, values: tuple[Any, ...]) -> Array:
+def _returns_at(margin: Quantiles, u: Array, values: tuple[Any, ...]) -> Array:
     # A level can round to 0 or 1 only at nodes whose weight is below the error of the result.
     with np.errstate(all="ignore"):
-        return law.distribution.ppf(np.clip(u, 1e-100, 1 - 2.0**-53), *values)
+        return margin.distribution.ppf(np.clip(u, 1e-100, 1 - 2.0**-53), *values)
 
 
-def quantile(given: Conditional, law: Quantiles, beta: float) -> Array:
+def quantile(given: Conditional, margin: Quantiles, beta: float) -> Array:
     """The beta-quantile of the standardised return."""
-    return _returns_at(law, given.quantile(beta), tuple(map(np.asarray, law.values)))
+    return _returns_at(margin, given.quantile(beta), tuple(map(np.asarray, margin.values)))
 
 
-def _mean_over(levels: Any, given: Conditional, law: Quantiles, tolerance: float) -> Array:
+def _mean_over(levels: Any, given: Conditional, margin: Quantiles, tolerance: float) -> Array:
     """The mean over x in (0, 1) of the return at `levels(x, *given.arguments)`, for each row."""
-    arguments = [np.asarray(value, dtype=float) for value in (*given.arguments, *law.values)]
+    arguments = [np.asarray(value, dtype=float) for value in (*given.arguments, *margin.values)]
     shape, split = np.broadcast(*arguments, 0.0).shape, len(given.arguments)
 
     every = np.arange(int(np.prod(shape)))
@@ -47,7 +47,7 @@ def _mean_over(levels: Any, given: Conditional, law: Quantiles, tolerance: float
             return levels(x, *chosen[:split]), tuple(chosen[split:])
 
     def integrand(x: Array, rows: np.ndarray) -> Array:
-        return np.broadcast_to(_returns_at(law, *at(x, rows)), (rows.size, x.size))
+        return np.broadcast_to(_returns_at(margin, *at(x, rows)), (rows.size, x.size))
 
     if tolerance == EXACT:
         return integrate(integrand, every.size, EXACT).reshape(shape)
@@ -56,12 +56,12 @@ def _mean_over(levels: Any, given: Conditional, law: Quantiles, tolerance: float
     return integrate_tail(integrand, in_tail).reshape(shape)
 
 
-def tail_mean(given: Conditional, law: Quantiles, beta: float, tolerance: float = EXACT) -> Array:
+def tail_mean(given: Conditional, margin: Quantiles, beta: float, tolerance: float = EXACT) -> Array:
     """The mean of the quantiles below beta; at beta = 1, the conditional mean."""
-    return _mean_over(lambda x, *rest: given.formula(beta * x, *rest), given, law, tolerance)
+    return _mean_over(lambda x, *rest: given.formula(beta * x, *rest), given, margin, tolerance)
 
 
-def expected_quantile(copula: Copula, law: Quantiles, alpha: float, beta: float, tolerance: float = EXACT) -> Array:
+def expected_quantile(copula: Copula, margin: Quantiles, alpha: float, beta: float, tolerance: float = EXACT) -> Array:
     """The mean of the `eq` CoVaR over the institution's PITs below alpha."""
     given = conditional.at(copula.family, copula.values, alpha)
-    return _mean_over(lambda x, v, *rest: given.formula(np.asarray(beta), v * x, *rest), given, law, tolerance)
+    return _mean_over(lambda x, v, *rest: given.formula(np.asarray(beta), v * x, *rest), given, margin, tolerance)

@@ -20,7 +20,7 @@ MOST_GAIN = 1.0
 #: A margin is tabulated at equal steps of x / (BEND + |x|), out to an x of 1,000.
 _KNOTS, BEND, EDGE = 257, 4.0, 0.996
 _GRID = np.linspace(-EDGE, EDGE, _KNOTS)
-_LEAST_PIT = 1e-15
+_MIN_PIT = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +32,13 @@ class JointMargins:
     sigma: Array
 
     def __getitem__(self, members: np.ndarray) -> JointMargins:
-        laws = tuple(self.laws[place] for place in np.arange(len(self.laws))[members])
-        return JointMargins(laws, self.mu[members], self.sigma[members])
+        kept = tuple(self.laws[place] for place in np.arange(len(self.laws))[members])
+        return JointMargins(kept, self.mu[members], self.sigma[members])
 
     def pit(self, falls: Array | float) -> Array:
         """Each member's probability of falling at least so far."""
         z = (np.log1p(-np.asarray(falls)) - self.mu) / self.sigma
-        return np.array([law.cdf(value) for law, value in zip(self.laws, z, strict=True)])
+        return np.array([innovation.cdf(value) for innovation, value in zip(self.laws, z, strict=True)])
 
     def falls(self, x: Array, nu: float) -> Array:
         """The falls in price that (members, draws) values of the copula's x stand for."""
@@ -46,7 +46,7 @@ class JointMargins:
 
     def tabulated(self, nu: float) -> Array:
         """Each member's fall at each of the knots."""
-        z = np.array([_innovations(law.distribution, law.values, nu) for law in self.laws])
+        z = np.array([_innovations(innovation.distribution, innovation.values, nu) for innovation in self.laws])
         return -np.expm1(np.minimum(self.mu[:, None] + self.sigma[:, None] * z, np.log1p(MOST_GAIN)))
 
 
@@ -54,7 +54,7 @@ class JointMargins:
 def _innovations(distribution: Distribution, values: tuple[float, ...], nu: float) -> Array:
     """Cached by the record and not by its name, which a notebook may register again."""
     pits = stdtr(nu, BEND * _GRID / (1 - np.abs(_GRID)))
-    return Innovation(distribution.name, values).ppf(np.clip(pits, _LEAST_PIT, 1 - _LEAST_PIT))
+    return Innovation(distribution.name, values).ppf(np.clip(pits, _MIN_PIT, 1 - _MIN_PIT))
 
 
 @kernel()

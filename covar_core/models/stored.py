@@ -27,7 +27,7 @@ from .fitted import PairModel, SelectedCopula
 from .joint import JointForecast, JointMargins, Measures
 from .pair import Pair
 
-_PLUGGED = (
+_PLUGIN_COLUMNS = (
     ("copula_fits", "family", Family.noun),
     ("margin_fits", "distribution", Distribution.noun),
     ("common_margin_fits", "distribution", Distribution.noun),
@@ -98,8 +98,8 @@ class StoredModels:
         rows, last = self.tables["joint_margins"], self.tables["system_risk"].sort_values("date").iloc[-1]
         names = rows["institution"].to_numpy(dtype=object)
         matrix = self.tables["joint_correlation"].pivot(index="institution", columns="other", values="correlation")
-        laws = tuple(law_of(row) for _, row in rows.iterrows())
-        margins = JointMargins(laws, floats(rows["mu"]), floats(rows["sigma"]))
+        innovations = tuple(law_of(row) for _, row in rows.iterrows())
+        margins = JointMargins(innovations, floats(rows["mu"]), floats(rows["sigma"]))
         copula = JointCopula(floats(matrix.loc[names, names]), float(last["nu"]))
         measures = Measures(last["alpha"], last["beta"], last["fall"], int(last["draws"]), int(last["seed"]))
         return JointForecast(names, margins, copula, floats(rows["weight"])), measures
@@ -141,7 +141,7 @@ def changed_plugins(tables: Mapping[str, pd.DataFrame], manifest: Mapping[str, A
     if not (recorded := manifest.get("plugins")):
         return []
     used = set()
-    for table, column, noun in _PLUGGED:
+    for table, column, noun in _PLUGIN_COLUMNS:
         if (fits := tables.get(table)) is not None:
             names = fits.loc[fits["selected"], column] if "selected" in fits else fits[column]
             used |= {f"{noun} {part.strip()}" for name in names for part in name.split("+")}

@@ -8,7 +8,7 @@ import numpy as np
 
 from . import optimiser
 from .kernel import Array, floats
-from .parameters import Space
+from .parameters import SearchSpace
 
 #: The gain at which a search on numerical scores stops; their rounding allows no less.
 _NUMERICAL_TOLERANCE = 1e-6
@@ -27,11 +27,11 @@ def differentiate(
     return floats(rows)
 
 
-def _in_space(log_densities: Callable[[Array], Array], space: Space) -> Callable[[Array], Array]:
+def _in_space(log_densities: Callable[[Array], Array], space: SearchSpace) -> Callable[[Array], Array]:
     return np.errstate(all="ignore")(lambda x: log_densities(space.parameters(x)))
 
 
-def maximise(log_densities: Callable[[Array], Array], space: Space) -> tuple[Array, float, bool]:
+def maximise(log_densities: Callable[[Array], Array], space: SearchSpace) -> tuple[Array, float, bool]:
     """The best (x, log-likelihood, converged) in `space`, given each observation's log density."""
     terms, identity = _in_space(log_densities, space), np.eye(space.lower.size)
     if not space.lower.size:  # A distribution without parameters.
@@ -46,7 +46,7 @@ def maximise(log_densities: Callable[[Array], Array], space: Space) -> tuple[Arr
     return optimiser.outcome(search)[:3]
 
 
-def numerical_errors(log_densities: Callable[[Array], Array], space: Space, x: Array) -> Array:
+def numerical_errors(log_densities: Callable[[Array], Array], space: SearchSpace, x: Array) -> Array:
     """`standard_errors` for a result of `maximise`."""
     if not x.size:
         return x

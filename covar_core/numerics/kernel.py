@@ -70,18 +70,18 @@ def kernel(
     return functools.partial(Kernel, allocates=allocates, nogil=not (brief or inline), **options)
 
 
-class PlugType(types.FunctionType):
-    """The type of a `Plug` in a signature."""
+class KernelPointerType(types.FunctionType):
+    """The type of a `KernelPointer` in a signature."""
 
 
-register_model(PlugType)(FunctionModel)
+register_model(KernelPointerType)(FunctionModel)
 
 
-@unbox(PlugType)
-def _unbox_plug(kind: PlugType, plug: Any, c: Any) -> Any:
+@unbox(KernelPointerType)
+def _unbox_pointer(kind: KernelPointerType, pointer: Any, c: Any) -> Any:
     """numba's own way examines the whole signature at every call, which takes as long as a static fit."""
     function = cgutils.create_struct_proxy(kind)(c.context, c.builder)
-    address = c.pyapi.object_getattr_string(plug, "address")
+    address = c.pyapi.object_getattr_string(pointer, "address")
     failed = cgutils.is_null(c.builder, address)
     with c.builder.if_then(c.builder.not_(failed)):
         function.c_addr = c.pyapi.long_as_voidptr(address)
@@ -89,7 +89,7 @@ def _unbox_plug(kind: PlugType, plug: Any, c: Any) -> Any:
     return NativeValue(function._getvalue(), is_error=failed)
 
 
-class Plug:
+class KernelPointer:
     """A kernel that other kernels take as an argument.
 
     It travels as a function pointer of a declared type, so one compiled and cached recursion serves
@@ -99,7 +99,7 @@ class Plug:
     def __init__(self, function: Callable[..., Any], signature: Any) -> None:
         self.compiled = _compiled(function, nogil=True, forceinline=False, fastmath=False)
         self._signature = signature
-        self._numba_type_ = PlugType(signature)
+        self._numba_type_ = KernelPointerType(signature)
         self.__doc__, self.__module__, self._name = function.__doc__, function.__module__, function.__qualname__
 
     def __reduce__(self) -> str:
@@ -115,6 +115,6 @@ class Plug:
         return self.compiled(*arguments)
 
 
-def plug(signature: Any) -> Callable[[Callable[..., Any]], Plug]:
-    """Declare a `Plug` of this signature."""
-    return lambda function: Plug(function, signature)
+def kernel_pointer(signature: Any) -> Callable[[Callable[..., Any]], KernelPointer]:
+    """Declare a `KernelPointer` of this signature."""
+    return lambda function: KernelPointer(function, signature)

@@ -28,12 +28,12 @@ TOLERANCE = 1e-9
 _ROUGH = 3e-4
 #: Where a climb stalls or creeps along a ridge, it has converged if it gains less than this in `_PATIENCE`
 #: evaluations. No comparison of models turns on so little.
-_CREEP, _PATIENCE = 1e-3, 40
+_MIN_GAIN, _PATIENCE = 1e-3, 40
 #: After a step that gains more than this, the old curvature is of no use and BHHH is taken afresh.
 _FAR = 0.03
 _MAX_EVALUATIONS, _MAX_ROUGH_EVALUATIONS = 1500, 80
 #: Rough climbs that end this close in log-likelihood have found one peak. One this far below the best is no rival.
-_SAME_PEAK, _FAR_BELOW = 0.01, 10.0
+_SAME_OPTIMUM, _FAR_BELOW = 0.01, 10.0
 
 _RUNNING, _CONVERGED, _FAILED = 0.0, 1.0, 2.0
 (
@@ -106,7 +106,7 @@ def outcome(search: Search) -> Optimum:
     top, last = heights[_highest(heights)], math.inf
     for _ in range(heights.size):
         place = _highest(heights)
-        if count == 0 or top - _FAR_BELOW < heights[place] < last - _SAME_PEAK:
+        if count == 0 or top - _FAR_BELOW < heights[place] < last - _SAME_OPTIMUM:
             for i in range(search.best.size):
                 local_optima[count, i] = search.ends[place, i] if count else search.best[i]
             count, last = count + 1, heights[place]
@@ -132,7 +132,7 @@ def advance(search: Search, loglik: float, scores: Array, jacobian: Array) -> No
     state[_COUNT] += 1
     status = _climb(search, loglik, scores, jacobian, state[_TOLERANCE] if last else _ROUGH)
     if status == _RUNNING and state[_COUNT] % _PATIENCE == 0:
-        status = _CONVERGED if state[_LOGLIK] - state[_CHECKED_LOGLIK] < _CREEP else _RUNNING
+        status = _CONVERGED if state[_LOGLIK] - state[_CHECKED_LOGLIK] < _MIN_GAIN else _RUNNING
         state[_CHECKED_LOGLIK] = state[_LOGLIK]
     if status == _RUNNING and state[_COUNT] < (_MAX_EVALUATIONS if last else _MAX_ROUGH_EVALUATIONS):
         for i in range(search.x.size):
@@ -174,7 +174,7 @@ def _climb(search: Search, loglik: float, scores: Array, jacobian: Array, tolera
         if first:
             return _FAILED
         if linear < 0.1 * tolerance:  # Rounding, or a kink.
-            return _CONVERGED if state[_SLOPE] < _CREEP else _FAILED
+            return _CONVERGED if state[_SLOPE] < _MIN_GAIN else _FAILED
         vertex = 0.5 * linear / (linear - gain) if math.isfinite(gain) else 0.0
         state[_STEP] *= min(max(vertex, 0.1), 0.5)
         return _RUNNING

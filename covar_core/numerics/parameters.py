@@ -35,7 +35,7 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Space:
+class SearchSpace:
     """The box that a fit searches, where it starts, and the parameters at a point of it."""
 
     lower: Array
@@ -44,7 +44,7 @@ class Space:
     parameters: Callable[[Array], Array]
 
     @classmethod
-    def of(cls, parameters: Sequence[Parameter]) -> Space:
+    def of(cls, parameters: Sequence[Parameter]) -> SearchSpace:
         flipped = np.array([p.reciprocal for p in parameters], dtype=bool)
 
         def flip(values: ArrayLike) -> Array:

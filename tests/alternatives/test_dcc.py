@@ -62,7 +62,7 @@ def test_agrees_with_rmgarch(margins, distribution, name):
 
 
 @pytest.mark.parametrize("distribution", ["normal", "student"])
-def test_is_the_peak_of_the_textbook_likelihood_with_missing_rows(margins, distribution):
+def test_is_the_maximum_of_the_textbook_likelihood_with_missing_rows(margins, distribution):
     z = margins[0][300:560].copy()
     z[[0, 40, 41, 200], [0, 1, 0, 1]] = np.nan
     fit = fit_dcc(z, distribution)

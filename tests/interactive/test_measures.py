@@ -55,7 +55,7 @@ def test_scipys_normal_gives_the_closed_forms_in_its_own_units(loc, scale):
 
 
 @pytest.mark.parametrize("measure", MEASURES)
-def test_scipys_student_equals_ours(measure):
+def test_scipys_student_equals_the_built_in_one(measure):
     copula = cc.make_copula("clayton", theta=2)
     ours = measure(copula, cc.make_innovation("student", nu=4), **LEVELS)
     assert_allclose(measure(copula, stats.t(4, scale=np.sqrt(2 / 4)), **LEVELS), ours, rtol=1e-10)

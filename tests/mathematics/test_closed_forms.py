@@ -32,8 +32,8 @@ def test_bivariate_normal(rho):
 def test_bivariate_student(rho, nu):
     y = stats.t.ppf(ALPHA, nu)
     x = rho * y + np.sqrt((nu + y * y) * (1 - rho**2) / (nu + 1)) * stats.t.ppf(BETA, nu + 1)
-    copula, law = cc.make_copula("student", rho=rho, nu=nu), cc.make_innovation("student", nu=nu)
-    assert_allclose(cc.covar(copula, law, **LEVELS, condition="eq"), x * np.sqrt((nu - 2) / nu))
+    copula, innovation = cc.make_copula("student", rho=rho, nu=nu), cc.make_innovation("student", nu=nu)
+    assert_allclose(cc.covar(copula, innovation, **LEVELS, condition="eq"), x * np.sqrt((nu - 2) / nu))
 
 
 def test_eq_covar_is_not_monotone_in_dependence():
@@ -88,7 +88,7 @@ def test_a_full_correlation_matrix_gives_the_equicorrelated_level(nu):
     assert_allclose(elliptical_group.level(system, np.array(BETA), nu), copula.level(**LEVELS, distressed=4), rtol=5e-3)
 
 
-def test_a_student_group_is_recovered_and_hit_at_beta():
+def test_a_student_group_is_recovered_and_violated_at_beta():
     truth = np.array([[1, 0.2, 0.5, 0.7], [0.2, 1, 0.4, 0.3], [0.5, 0.4, 1, 0.6], [0.7, 0.3, 0.6, 1]])
     pits = stats.t.cdf(stats.multivariate_t(shape=truth, df=5, seed=0).rvs(400_000), 5)
     fit = fit_group(pits[:8000], get_family("student"))

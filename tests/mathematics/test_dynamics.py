@@ -132,7 +132,7 @@ def test_persistence_is_bounded_and_another_optimiser_finds_no_more(pairs):
 
 @pytest.mark.parametrize("dynamics", RECURSIONS)
 @pytest.mark.parametrize("family", ["student", "bb7"])
-def test_running_on_leaves_earlier_values_alone(pairs, family, dynamics):
+def test_filtering_later_data_leaves_earlier_values_alone(pairs, family, dynamics):
     u, v = pairs
     fit = cc.fit_copula(u[:200], v[:200], family, dynamics)
     paths = [fit.filter(Pits.of(u[:n], v[:n]))[0].values[0] for n in (200, 203, 260)]
@@ -173,7 +173,7 @@ def test_an_unconverged_winner_gives_way_to_its_static_fit(pairs, monkeypatch):
     assert found.fallback == "student/patton did not converge"
 
 
-def test_patton_level_does_not_take_off_at_the_end():
+def test_patton_level_is_not_explosive_at_the_end():
     """The true tau is 0.5 throughout. Among all paths, the likelihood's peak is often one that ends near 1."""
     for seed in range(40):
         fit = cc.fit_copula(*cc.make_copula("gumbel", theta=2).sample(260, seed).T, "gumbel", "patton_level")
@@ -208,7 +208,7 @@ def test_no_stable_path_is_likelier_than_patton_levels(pairs, family):
 
 
 @pytest.mark.parametrize("family", ["clayton", "gumbel", "bb7"])
-def test_patton_level_does_not_explode_when_it_runs_on_into_a_crisis(pairs, family):
+def test_patton_level_does_not_explode_when_filtered_into_a_crisis(pairs, family):
     """Sixty periods of perfect dependence push the factor past its fitted range. Then the sample repeats."""
     u, v = (pits[113:] for pits in pairs)
     fit = cc.fit_copula(u, v, family, "patton_level")
@@ -217,7 +217,7 @@ def test_patton_level_does_not_explode_when_it_runs_on_into_a_crisis(pairs, fami
     assert tau[-1] == pytest.approx(tau[u.size], abs=0.02)
 
 
-def test_a_path_that_takes_off_at_the_end_is_not_selected(pairs, monkeypatch):
+def test_a_path_that_is_explosive_at_the_end_is_not_selected(pairs, monkeypatch):
     path = cc.fit_copula(*pairs, "gumbel", "gas")._problem.path
     assert not is_explosive(path)
     path.carry[0, -3:], path.factor[0, -1] = 1.2, path.factor.max() + 0.5

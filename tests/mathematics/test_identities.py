@@ -21,7 +21,7 @@ each_copula = pytest.mark.parametrize("copula", COPULAS, ids=repr)
 
 ALPHA, BETA = 0.1, 0.25
 U, V = np.meshgrid([0.004, 0.07, 0.45, 0.93], [0.01, 0.3, 0.6, 0.98])
-LAW = cc.make_innovation("skewt", nu=5, xi=0.85)
+INNOVATION = cc.make_innovation("skewt", nu=5, xi=0.85)
 
 
 def slope(function, x, step=1e-5):
@@ -53,7 +53,7 @@ def test_levels_solve_their_equations(copula):
 
 
 @each_copula
-def test_samples_reproduce_tau_and_the_hit_rate(copula):
+def test_samples_reproduce_tau_and_the_violation_rate(copula):
     n = 12_000
     u, v = copula.sample(n, np.random.default_rng(1)).T
     # Four standard errors; tau's is at most that of independence, 2 / (3 sqrt(n)), but for heavy joint tails.
@@ -69,8 +69,8 @@ def test_under_independence_covar_is_the_systems_var(family, condition):
         Copula(family, family.independence),
         {"alpha": ALPHA, "beta": BETA, "condition": condition},
     )
-    assert_allclose(cc.covar(copula, LAW, **levels), LAW.ppf(BETA), rtol=1e-7)
-    assert_allclose(cc.coes(copula, LAW, **levels), LAW.expected_shortfall(BETA), rtol=1e-7)
+    assert_allclose(cc.covar(copula, INNOVATION, **levels), INNOVATION.ppf(BETA), rtol=1e-7)
+    assert_allclose(cc.coes(copula, INNOVATION, **levels), INNOVATION.expected_shortfall(BETA), rtol=1e-7)
 
 
 @each_family
@@ -79,7 +79,7 @@ def test_le_covar_falls_as_dependence_rises(family):
     taus = np.linspace(first.kendall_tau, Copula(family, family.examples[-1]).kendall_tau, 4)
     copulas = [with_tau(first, tau) for tau in taus]
     assert_allclose([copula.kendall_tau for copula in copulas], taus, atol=1e-8)
-    assert (np.diff([cc.covar(copula, LAW, alpha=ALPHA, beta=BETA) for copula in copulas]) < 0).all()
+    assert (np.diff([cc.covar(copula, INNOVATION, alpha=ALPHA, beta=BETA) for copula in copulas]) < 0).all()
 
 
 @each_family
@@ -117,9 +117,9 @@ def test_plain_reflection_agrees_with_the_exact_survival_forms(name):
 
 def test_mes_is_the_conditional_mean():
     copula = cc.make_copula("clayton", theta=2)
-    density = lambda z: np.exp(LAW.logpdf(z)) * copula.h(ALPHA, LAW.cdf(z)) / ALPHA  # noqa: E731
+    density = lambda z: np.exp(INNOVATION.logpdf(z)) * copula.h(ALPHA, INNOVATION.cdf(z)) / ALPHA  # noqa: E731
     expected = integrate.quad(lambda z: z * density(z), -400, 20, points=[-3, -1, 0, 1], limit=400, epsabs=1e-11)[0]
-    assert_allclose(cc.coes(copula, LAW, alpha=ALPHA, beta=1), expected, rtol=1e-7)
+    assert_allclose(cc.coes(copula, INNOVATION, alpha=ALPHA, beta=1), expected, rtol=1e-7)
 
 
 unit = st.floats(1e-9, 1 - 1e-9)
@@ -149,7 +149,7 @@ def test_values_stay_within_frechets_bounds(copula, u, v):
         (lambda: cc.make_copula("survival_joe", theta=2).level(distressed=2), "survival_joe has no version"),
         (lambda: cc.make_copula("frank", theta=-9).level(distressed=2), "positive dependence"),
         (lambda: cc.make_copula("gaussian", rho=-0.6).level(distressed=2), "must exceed -1/2"),
-        (lambda: cc.covar(LAW, cc.make_copula("clayton", theta=1)), "in that order"),
+        (lambda: cc.covar(INNOVATION, cc.make_copula("clayton", theta=1)), "in that order"),
         (lambda: cc.fit_copula([0.5] * 50, [0.5] * 49), "same length"),
         (lambda: cc.fit_copula([0.5] * 5, [0.5] * 5), "at least 20"),
         (lambda: cc.fit_copula([0.5] * 50, [0.4] * 50), "do not vary"),

@@ -21,8 +21,8 @@ THEIR_NAMES = {"sstd": "skewt", "std": "student", "norm": "normal", "xi": "skew"
 TRUTH = {"mu": 0.1, "ar1": 0.5, "ma1": -0.2, "omega": 0.1, "alpha1": 0.04, "gamma1": 0.12, "beta1": 0.84}
 
 
-def simulate(params, law, n, seed):
-    z, r, e, h = law.ppf(np.random.default_rng(seed).random(n)), np.zeros(n), 0.0, 1.0
+def simulate(params, innovation, n, seed):
+    z, r, e, h = innovation.ppf(np.random.default_rng(seed).random(n)), np.zeros(n), 0.0, 1.0
     for t in range(n):
         lagged = sum(params.get(f"ar{j}", 0) * (r[t - j] - params["mu"]) for j in (1, 2, 3))
         h = params["omega"] + (params["alpha1"] + params["gamma1"] * (e < 0)) * e * e + params["beta1"] * h
@@ -102,7 +102,7 @@ def test_an_explosive_sample_stays_stationary():
     assert 0.999 < persistence < 1
 
 
-def test_running_on_leaves_earlier_values_alone():
+def test_filtering_later_data_leaves_earlier_values_alone():
     returns = RETURNS["sp500"].to_numpy()
     fit = cc.fit_margin(returns[:300], ma=1)
     short, long = fit.extend(returns[300:310]), fit.extend([*returns[300:310], np.nan, -50.0])

@@ -14,7 +14,7 @@ from scipy import optimize, special, stats
 import covar_core
 from covar_core.copulas.student_quantiles import quantiles, series_at
 from covar_core.numerics import elementary, estimates
-from covar_core.numerics.parameters import Space
+from covar_core.numerics.parameters import SearchSpace
 from covar_core.numerics.quadrature import integrate_tail
 from covar_core.numerics.special import student_quantile
 
@@ -50,7 +50,7 @@ def test_the_optimiser_finds_bounded_least_squares(seed):
     rng = np.random.default_rng(seed)
     x = rng.normal(size=(80, 4)) @ rng.normal(size=(4, 4)) * [0.1, 1, 1, 30]
     y, lower, upper = x @ rng.normal(size=4) + rng.normal(size=80), np.full(4, -0.5), np.full(4, 0.7)
-    space = Space(lower, upper, [np.zeros(4)], lambda b: b)
+    space = SearchSpace(lower, upper, [np.zeros(4)], lambda b: b)
     _, loglik, converged = estimates.maximise(lambda b: -0.5 * (y - x @ b) ** 2, space)
     assert converged
     assert loglik > -optimize.lsq_linear(x, y, (lower, upper), method="bvls").cost - 1e-3
@@ -88,7 +88,7 @@ def test_the_kernel_cache_is_reused_but_never_stale(tmp_path):
 @pytest.mark.parametrize("nu", [2.2, 3, 8, 60])
 def test_the_quick_tail_rule_gives_students_shortfall(nu):
     """Rows that it may take for smooth, and one that it may not."""
-    levels, law = np.array([1e-4, 0.0025, 0.05, 0.05]), stats.t(nu)
-    means = integrate_tail(lambda x, rows: law.ppf(levels[rows, None] * x), np.array([True, True, True, False]))
-    quantiles = law.ppf(levels)
-    assert means == pytest.approx(-(nu + quantiles**2) / (nu - 1) * law.pdf(quantiles) / levels, rel=1e-6)
+    levels, innovation = np.array([1e-4, 0.0025, 0.05, 0.05]), stats.t(nu)
+    means = integrate_tail(lambda x, rows: innovation.ppf(levels[rows, None] * x), np.array([True, True, True, False]))
+    quantiles = innovation.ppf(levels)
+    assert means == pytest.approx(-(nu + quantiles**2) / (nu - 1) * innovation.pdf(quantiles) / levels, rel=1e-6)

@@ -76,25 +76,25 @@ def test_levels_with_several_in_distress(rows):
 @grouped("innovations", by="dist")
 def test_innovations(rows):
     for row in rows:
-        law, p = cc.make_innovation(row["dist"], **json.loads(row["params"])), float(row["p"])
+        innovation, p = cc.make_innovation(row["dist"], **json.loads(row["params"])), float(row["p"])
         tolerance = 1e-7 if row["dist"] == "nts" else 1e-9
-        number(law.ppf(p), row, "quantile", tolerance)
-        probability(law.cdf(float(row["quantile"])), row, "p", tolerance)
-        number(law.logpdf(float(row["quantile"])), row, "logpdf_at_quantile", tolerance)
-        number(law.expected_shortfall(p), row, "expected_shortfall", tolerance)
+        number(innovation.ppf(p), row, "quantile", tolerance)
+        probability(innovation.cdf(float(row["quantile"])), row, "p", tolerance)
+        number(innovation.logpdf(float(row["quantile"])), row, "logpdf_at_quantile", tolerance)
+        number(innovation.expected_shortfall(p), row, "expected_shortfall", tolerance)
 
 
 @grouped("risk_measures")
 def test_risk_measures(rows):
     for row in rows:
-        copula, law = copula_of(row), cc.make_innovation(row["dist"], **json.loads(row["dist_params"]))
+        copula, innovation = copula_of(row), cc.make_innovation(row["dist"], **json.loads(row["dist_params"]))
         tolerance = 1e-7 if row["dist"] == "nts" else 1e-9
-        number(cc.covar(copula, law, **levels(row), condition=row["condition"]), row, "covar", tolerance)
-        number(cc.coes(copula, law, **levels(row), condition=row["condition"]), row, "coes", tolerance)
+        number(cc.covar(copula, innovation, **levels(row), condition=row["condition"]), row, "covar", tolerance)
+        number(cc.coes(copula, innovation, **levels(row), condition=row["condition"]), row, "coes", tolerance)
         if row["ecovar"]:
-            number(cc.ecovar(copula, law, **levels(row)), row, "ecovar", tolerance)
+            number(cc.ecovar(copula, innovation, **levels(row)), row, "ecovar", tolerance)
         given = conditional.distress(copula.family, copula.values, float(row["alpha"]), row["condition"])
-        number(tail_mean(given, law, float(row["beta"]), PANEL), row, "coes", 1e-6)
+        number(tail_mean(given, innovation, float(row["beta"]), PANEL), row, "coes", 1e-6)
 
 
 @grouped("nts_copula", by="kind")
@@ -107,5 +107,5 @@ def test_nts_copula(rows):
         else:
             alpha, theta, beta = copula.values[:3]
             probability(copula.level(**levels(row)), row, "u", 1e-7)
-            law = cc.make_innovation("nts", alpha=alpha, theta=theta, beta=beta)
-            number(cc.covar(copula, law, **levels(row)), row, "covar", 1e-7)
+            innovation = cc.make_innovation("nts", alpha=alpha, theta=theta, beta=beta)
+            number(cc.covar(copula, innovation, **levels(row)), row, "covar", 1e-7)

@@ -32,14 +32,14 @@ def peaks_of(tilt):
 
 
 @pytest.mark.parametrize("tilt", [0.2, -0.2])
-def test_a_search_lists_each_peak_once_and_the_highest_first(tilt):
+def test_a_search_lists_each_local_optimum_once_and_the_highest_first(tilt):
     x, _, converged, _, peaks = searcher(tilt)(USUAL)
     assert converged
     assert_allclose(x, peaks_of(tilt)[0], atol=1e-4)
     assert_allclose(peaks[:, 0], peaks_of(tilt), atol=0.02)
 
 
-def test_a_lower_peak_is_followed_until_it_overtakes():
+def test_a_lower_local_optimum_is_followed_until_it_overtakes():
     first, calls = WarmStarts(), []
     first.search("model", USUAL, searcher(0.2))
     x = WarmStarts(first.found, turn=1).search("model", USUAL, searcher(-0.2, calls))[0]
@@ -47,7 +47,7 @@ def test_a_lower_peak_is_followed_until_it_overtakes():
     assert_allclose(x, peaks_of(-0.2)[0], atol=1e-4)
 
 
-def test_a_warm_search_that_ends_too_low_is_made_cold():
+def test_a_warm_search_that_ends_too_low_is_repeated_from_a_cold_start():
     warm_starts, calls = WarmStarts({" model": np.array([[1.0]])}, turn=1), []
     x = warm_starts.search("model", USUAL, searcher(-0.2, calls), least=0.0)[0]
     assert calls == [[1, 2], [-2, 2, 0]]

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.kernel import Array, Plug, kernel
+from ...numerics.kernel import Array, KernelPointer, kernel
 from ..links import Link, parameter
 from ..path import (
     GREATEST,
     LEAST,
     START,
     Dynamics,
-    Forcing,
+    ForcingScale,
     Path,
     apply_links,
     evaluate_density,
@@ -26,7 +26,7 @@ _STEP = 1e-5
 
 
 @kernel(allocates=True)
-def _filter(path: Path, coefficients: Array, density: Plug) -> None:
+def _filter(path: Path, coefficients: Array, density: KernelPointer) -> None:
     """The factors, one period at a time."""
     moving, count = path.links.size, path.params.shape[0]
     data, params, out = np.zeros((path.data.shape[0], 1)), np.zeros((count, 1)), np.zeros((1 + count, 1))
@@ -48,7 +48,7 @@ def _filter(path: Path, coefficients: Array, density: Plug) -> None:
 
 
 @kernel(allocates=True)
-def _curvature(path: Path, density: Plug) -> Array:
+def _curvature(path: Path, density: KernelPointer) -> Array:
     """[j, i, t]: the second derivative in factor j and in factor or constant i, from the analytic scores."""
     moving, count, n = path.links.size, path.params.shape[0], path.observed.size
     curvature, moved = np.zeros((moving, count, n)), path.factor.copy()
@@ -67,7 +67,7 @@ def _curvature(path: Path, density: Plug) -> Array:
 
 
 @recursion_kernel
-def recursion(path: Path, coefficients: Array, density: Plug) -> float:
+def recursion(path: Path, coefficients: Array, density: KernelPointer) -> float:
     moving, n = path.links.size, path.observed.size
     _filter(path, coefficients, density)
     curvature = _curvature(path, density)
@@ -95,10 +95,10 @@ def recursion(path: Path, coefficients: Array, density: Plug) -> float:
     return loglik
 
 
-def forcing(static: Path, j: int, link: Link, start: float) -> Forcing:
+def forcing(static: Path, j: int, link: Link, start: float) -> ForcingScale:
     slope = parameter(link.code, start)[1]
     information = float(np.mean((static.density[1 + j][static.observed > 0] * slope) ** 2))
-    return Forcing(0.0, 1 / max(information, 1e-6), 0.0, 1.0)
+    return ForcingScale(0.0, 1 / max(information, 1e-6), 0.0, 1.0)
 
 
 DYNAMICS = Dynamics("gas", recursion, starts=((0, 0.0, 0), (0, 0.85, 0.05), (0, 0.98, 0.015)), forcing=forcing)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ...numerics.elementary import fma
-from ...numerics.kernel import Array, Plug, kernel
+from ...numerics.kernel import Array, KernelPointer, kernel
 from ...numerics.rows import add_lagged, recur
 from ..links import Link
 from ..path import (
@@ -19,7 +19,7 @@ from ..path import (
     MEMORY,
     START,
     Dynamics,
-    Forcing,
+    ForcingScale,
     Path,
     apply_links,
     evaluate_density,
@@ -57,7 +57,7 @@ def _feed_back_factor(path: Path, coefficients: Array, forcing: Array) -> None:
 
 
 @kernel()
-def differentiate(path: Path, coefficients: Array, density: Plug) -> float:
+def differentiate(path: Path, coefficients: Array, density: KernelPointer) -> float:
     """The log-likelihood and the scores of either Patton recursion, once it has run on the forcing in `scratch[0]`.
 
     The factor's derivatives follow the linear recursion whose weights are `carry`.
@@ -89,7 +89,7 @@ def differentiate(path: Path, coefficients: Array, density: Plug) -> float:
 
 
 @recursion_kernel
-def recursion(path: Path, coefficients: Array, density: Plug) -> float:
+def recursion(path: Path, coefficients: Array, density: KernelPointer) -> float:
     window_mean(path, path.shock[0], path.scratch[0])
     _feed_back_factor(path, coefficients, path.scratch[0])
     return differentiate(path, coefficients, density)
@@ -105,9 +105,9 @@ def _moments(path: Path) -> tuple[float, float]:
     return total / count, math.sqrt(max(squares / count - (total / count) ** 2, 1e-12))
 
 
-def forcing(static: Path, j: int, link: Link, start: float) -> Forcing:
+def forcing(static: Path, j: int, link: Link, start: float) -> ForcingScale:
     centre, spread = _moments(static)
-    return Forcing(centre, link.scale / spread, -_A_LIMIT, _A_LIMIT)
+    return ForcingScale(centre, link.scale / spread, -_A_LIMIT, _A_LIMIT)
 
 
 DYNAMICS = Dynamics("patton", recursion, starts=((0, 0.0, 0), (0, 0.5, 0), (0, 0.98, 0)), forcing=forcing)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 from ...numerics.elementary import fma
-from ...numerics.kernel import Array, Plug, kernel
+from ...numerics.kernel import Array, KernelPointer, kernel
 from ..links import damped_range, level, steepest
 from ..path import (
     B_UNIT,
@@ -98,7 +98,7 @@ def _solve(path: Path, j: int, c: float, persistence: float, a: float) -> tuple[
 
 
 @recursion_kernel
-def recursion(path: Path, coefficients: Array, density: Plug) -> float:
+def recursion(path: Path, coefficients: Array, density: KernelPointer) -> float:
     window_mean(path, path.shock[0], path.scratch[0])
     for j in range(path.links.size):
         _feed_back(path, j, coefficients[3 * j], coefficients[3 * j + 1], coefficients[3 * j + 2])
@@ -114,7 +114,7 @@ def _through_b(path: Path, j: int, row: int, push: Array, period: int, scale: fl
 
 
 @recursion_kernel
-def stable(path: Path, coefficients: Array, density: Plug) -> float:
+def stable(path: Path, coefficients: Array, density: KernelPointer) -> float:
     moving, forcing, push = path.links.size, path.scratch[0], path.scratch[1]
     window_mean(path, path.shock[0], forcing)
     first = _solve(path, 0, coefficients[0], coefficients[1], coefficients[2])

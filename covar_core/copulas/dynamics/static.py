@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ...numerics.kernel import Array, Plug
+from ...numerics.kernel import Array, KernelPointer
 from ..path import Dynamics, Path, evaluate_density, recursion_kernel
 
 
 @recursion_kernel
-def recursion(path: Path, coefficients: Array, density: Plug) -> float:
+def recursion(path: Path, coefficients: Array, density: KernelPointer) -> float:
     return evaluate_density(path, density)
 
 

@@ -1,4 +1,4 @@
-"""The copula of two NTS variables on one clock T (Liu et al. 2021), by quadrature over T.
+"""The copula of two NTS variables on one subordinator T (Liu et al. 2021), by quadrature over T.
 
 Given T the pair is bivariate normal with correlation rho, so rho = 0 is not independence. beta_s skews
 the system and beta_i the institution, so the family is not exchangeable. Its tails are exponential, which
@@ -20,7 +20,7 @@ from ...innovations.distributions import nts as margin
 from ...numerics.elementary import exp
 from ...numerics.kernel import Array, floats, kernel
 from ...numerics.normal_mixture import NormalMixture
-from ...numerics.parameters import Space, by_parameter_set
+from ...numerics.parameters import SearchSpace, by_parameter_set
 from ..elliptical import RHO, joint_cdf, workspace
 from ..family import Family, Formula
 from ..links import TANH
@@ -43,10 +43,12 @@ def _pair(alpha: float, theta: float, beta_s: float, beta_i: float, rho: float) 
     shares = [beta / tempered_stable.beta_limit(alpha, theta) for beta in (beta_s, beta_i)]
     s, i = (share / math.sqrt(1 - share**2) for share in shares)
     drift = max(s * s - 2 * rho * s * i + i * i, 0.0) / (1 - rho * rho)
-    clock = tempered_stable.clock(alpha, theta, max(min(math.sqrt(drift / (1 + drift)), 0.98), *map(abs, shares)))
-    one, two = (tempered_stable.mixture(clock, alpha, theta, beta) for beta in (beta_s, beta_i))
+    subordinator = tempered_stable.subordinator(
+        alpha, theta, max(min(math.sqrt(drift / (1 + drift)), 0.98), *map(abs, shares))
+    )
+    one, two = (tempered_stable.mixture(subordinator, alpha, theta, beta) for beta in (beta_s, beta_i))
     nodes = floats([one.weights, one.means, one.sds, two.means, two.sds])
-    return _Pair(margin.law(alpha, theta, beta_s), margin.law(alpha, theta, beta_i), nodes, rho)
+    return _Pair(margin.normal_mixture(alpha, theta, beta_s), margin.normal_mixture(alpha, theta, beta_i), nodes, rho)
 
 
 @kernel()
@@ -104,7 +106,7 @@ def _on_quantiles(
 
 
 def kendall_tau(*params: float) -> float:
-    """4 P(both of one draw are below those of another) - 1, summed over the two draws' clocks."""
+    """4 P(both of one draw are below those of another) - 1, summed over the two draws' subordinators."""
     pair = _pair(*params)
     weights, x_mean, x_sd, y_mean, y_sd = pair.nodes[:, pair.nodes[0] > 1e-14]
     differences = [np.outer(weights, weights), x_mean[:, None] - x_mean, np.hypot(x_sd[:, None], x_sd)]
@@ -127,7 +129,7 @@ def check(alpha: float, theta: float, beta_s: float, beta_i: float, rho: float) 
 _ALPHA, _THETA, _BETA = margin.DISTRIBUTION.parameters
 
 #: The margin's search with a second beta, and atanh(rho).
-SPACE = Space(
+SPACE = SearchSpace(
     lower=floats([*margin.SPACE.lower, -margin.MAX_SKEW, math.atanh(RHO.bounds[0])]),
     upper=floats([*margin.SPACE.upper, margin.MAX_SKEW, math.atanh(RHO.bounds[1])]),
     starts=[floats([*start, start[-1], 1.0]) for start in margin.SPACE.starts],

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.parameters import Space
+from ...numerics.parameters import SearchSpace
 from ..distribution import Distribution
 from .nts import DISTRIBUTION as NTS
 from .nts import SPACE
@@ -18,9 +18,9 @@ def at_alpha_one(function: Any, points: int = 1) -> Callable[..., Any]:
     return lambda *arguments: function(*arguments[:points], 1.0, *arguments[points:])
 
 
-def without_alpha(space: Space) -> Space:
+def without_alpha(space: SearchSpace) -> SearchSpace:
     starts = [start[1:] for start in space.starts]
-    return Space(space.lower[1:], space.upper[1:], starts, lambda x: space.parameters(np.append(1.0, x))[1:])
+    return SearchSpace(space.lower[1:], space.upper[1:], starts, lambda x: space.parameters(np.append(1.0, x))[1:])
 
 
 DISTRIBUTION = Distribution(

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...numerics.kernel import Array, floats
 from ...numerics.normal_mixture import NormalMixture
-from ...numerics.parameters import Parameter, Space, by_parameter_set
+from ...numerics.parameters import Parameter, SearchSpace, by_parameter_set
 from .. import tempered_stable
 from ..distribution import Distribution
 
@@ -21,13 +21,13 @@ MAX_SKEW = 0.9
 
 
 @functools.lru_cache(maxsize=1024)
-def law(alpha: float, theta: float, beta: float) -> NormalMixture:
-    nodes = tempered_stable.clock(alpha, theta, abs(beta) / tempered_stable.beta_limit(alpha, theta))
+def normal_mixture(alpha: float, theta: float, beta: float) -> NormalMixture:
+    nodes = tempered_stable.subordinator(alpha, theta, abs(beta) / tempered_stable.beta_limit(alpha, theta))
     return tempered_stable.mixture(nodes, alpha, theta, beta)
 
 
 def _broadcast(function: Callable[[NormalMixture, Array], Array]) -> Callable[..., Array]:
-    return lambda x, *shape: by_parameter_set(lambda flat, *one: function(law(*one), flat), [x], shape)
+    return lambda x, *shape: by_parameter_set(lambda flat, *one: function(normal_mixture(*one), flat), [x], shape)
 
 
 def from_search(x: Array) -> Array:
@@ -36,7 +36,7 @@ def from_search(x: Array) -> Array:
     return floats([alpha, theta, *(x[2:] * tempered_stable.beta_limit(alpha, theta))])
 
 
-SPACE = Space(
+SPACE = SearchSpace(
     lower=floats([ALPHA.bounds[0], math.log(THETA.bounds[0]), -MAX_SKEW]),
     upper=floats([ALPHA.bounds[1], math.log(THETA.bounds[1]), MAX_SKEW]),
     starts=[floats([ALPHA.start, math.log(THETA.start), -0.05])],
