@@ -1,7 +1,10 @@
-"""Copula CoVaR without Prefect. The names in `__all__` are the public interface; the modules are not.
+"""Copula CoVaR without Prefect. The names in `__all__` are the public interface, and the modules may change.
 
-Returns are decimal log returns, and a loss is negative. `alpha` is the institution's distress level and
-`beta` the system's quantile level. `u` is the system's PIT and `v` the institution's.
+Start with `analyse` for a whole study, or with `fit_margin`, `fit_copula` and `covar` for one institution.
+
+Returns are decimal log returns, and a loss is negative. `alpha` is the institution's distress level and `beta` is the
+system's quantile level. A PIT (probability integral transform) is a return's value of its conditional distribution
+function: `u` is the system's PIT and `v` is the institution's.
 """
 
 from __future__ import annotations

@@ -31,24 +31,40 @@ _NOT_ESTIMATED = ("backtest", "indicators", "joint", "scorecard", "vulnerability
 
 
 def analyse(study: str | os.PathLike[str] | pd.DataFrame, *, progress: bool = True, **settings: Any) -> StudyTables:
-    """Run every analysis, the backtests included, in memory and without Prefect.
+    """Run every analysis of a study, including the backtests, in memory and without Prefect.
 
-    The tables equal those of `covar run`, which also stores them and adds `validation`. Nothing is cached or sent.
+    The tables equal those of `covar run`, except that `covar run` adds the table `validation`. Nothing is cached or
+    stored, and no notification is sent.
 
     Parameters
     ----------
-    study
-        A study file, a folder that holds one, or a price file; or prices as for `estimate`.
-    progress
+    study : str, path or pandas.DataFrame
+        A study file, a folder that contains one, or a price file. It can also be a DataFrame of prices, as for
+        `estimate`.
+    progress : bool
         Whether to show a progress bar.
     **settings
-        Sections that override the study's, such as ``risk={"alpha": 0.01}``. Beside a DataFrame of prices, side
-        tables are DataFrames too, as for `estimate`. ``compute={"workers": 1}`` limits the threads.
+        Sections of settings that override the study file's, such as ``risk={"alpha": 0.01}``. ``compute={"workers":
+        1}`` limits the number of threads. If `study` is a DataFrame, pass the supporting tables as DataFrames too, as
+        for `estimate`.
 
     Returns
     -------
-    The tables by name. `stress`, `shock` and the `figures` take them in place of a run. If any finding is an error, a
-    `DataWarning` says so.
+    dict of str to pandas.DataFrame
+        The tables by name. Look at ``findings`` first, and at ``forecast`` for the next period's CoVaR. Measures are
+        decimal log returns, so a loss is negative. The exception is a column whose name ends in ``_fall``: that is a
+        simple fall in price, so a loss is positive. `stress`, `shock` and the `figures` accept this dictionary in place
+        of a stored run.
+
+    Raises
+    ------
+    CovarError
+        If a setting is invalid, a file cannot be read, or the quality gate stops the run.
+
+    Warns
+    -----
+    DataWarning
+        If data was excluded, if a value is suspect, or if a setting has no effect outside `covar run`.
     """
     if isinstance(study, str | os.PathLike):
         if frames := [name for name in INPUT_TABLES if name in settings]:
@@ -74,24 +90,36 @@ def analyse(study: str | os.PathLike[str] | pd.DataFrame, *, progress: bool = Tr
 
 
 def estimate(prices: pd.DataFrame, **settings: Any) -> StudyTables:
-    """Check the data, fit the models and compute the in-sample tables, in memory and without Prefect.
+    """Check a DataFrame of prices, fit the models and compute the in-sample tables, without Prefect.
 
-    It runs no backtest and stores nothing, and warns of any setting that it therefore ignores.
-    `analyse` runs everything.
+    This is the quick form of `analyse`. It stores nothing, and it skips the backtests, the joint model, the
+    vulnerability measures, the indicators and the scorecard.
 
     Parameters
     ----------
-    prices
-        As `read_prices` returns them: dates down, an institution in each column.
+    prices : pandas.DataFrame
+        A row for each date and a column for each institution, as `read_prices` returns them.
     **settings
-        The sections of a study file as dictionaries, such as ``risk={"alpha": 0.01}``, and ``preset``
-        and ``as_of``. Side tables are DataFrames: ``institutions=``, ``market_caps=``, ``market=``,
+        The sections of a study file as dictionaries, such as ``risk={"alpha": 0.01}``, and the settings ``preset`` and
+        ``as_of``. Supporting tables are DataFrames: ``institutions=``, ``market_caps=``, ``market=``,
         ``balance_sheet=``, ``macro=``, ``crises=`` and ``fx=``.
 
     Returns
     -------
-    The tables of a run by name, such as ``risk``, ``forecast``, ``ranking`` and ``findings``. If any
-    finding is an error, a `DataWarning` says so.
+    dict of str to pandas.DataFrame
+        The tables by name, such as ``risk``, ``forecast``, ``ranking`` and ``findings``. Measures are decimal log
+        returns, so a loss is negative. A row of ``risk`` uses the returns before its date, with parameters estimated on
+        the whole sample. ``forecast`` is for the period after the data.
+
+    Raises
+    ------
+    CovarError
+        If a setting is invalid, a table cannot be understood, or the quality gate stops the run.
+
+    Warns
+    -----
+    DataWarning
+        If data was excluded, if a value is suspect, or if a setting belongs to a step that `estimate` skips.
     """
     study, inputs = _from_frames("estimate", prices, settings)
     ignored = _given(settings, OPERATIONAL | {name for name in _NOT_ESTIMATED if getattr(study, name).enabled})

@@ -7,7 +7,11 @@ from collections.abc import Iterable
 
 
 class CovarError(Exception):
-    """Bad input. The message says what is wrong, where, and what to do."""
+    """The base class of the exceptions that bad input raises.
+
+    The message says what is wrong, where, and what to do. Catch this class to handle invalid settings, unusable data,
+    failed fits and unreadable stores alike.
+    """
 
 
 class SettingsError(CovarError, ValueError):
@@ -23,7 +27,11 @@ class QualityError(DataError):
 
 
 class FitError(CovarError):
-    """A model cannot be fitted to this data."""
+    """A model cannot be fitted to the given data. This is a subclass of `CovarError`.
+
+    Raise it in your own `Forecaster` or `Indicator` for a window that your model cannot fit. That window then has no
+    result, and the run continues.
+    """
 
 
 class CollapseError(FitError):

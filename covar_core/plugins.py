@@ -72,11 +72,23 @@ def find(kind: type[R], name: str) -> R:
 
 
 def register(record: Pluggable) -> None:
-    """Add a `Family`, `Distribution`, `Forecaster` or `Indicator` of your own to this process.
+    """Add your own copula family, distribution, forecaster or indicator to this Python process.
 
-    Settings and functions then take its name like any of ours. Registering a name again replaces the record. A
-    family's or distribution's formulas are checked against each other first. For `covar run` and `covar serve`,
-    name the record in a package's entry points, in the group ``copula_covar.plugins``.
+    Settings and functions then accept its name like a built-in one. Registering a name again replaces the earlier
+    definition. `covar run` and `covar serve` are separate processes: for them, list the definition among a package's
+    entry points, in the group ``copula_covar.plugins``.
+
+    Parameters
+    ----------
+    record : Family, Distribution, Forecaster or Indicator
+        The definition to add. Its name must start with a letter, and may have up to 40 lower-case letters, digits and
+        underscores.
+
+    Raises
+    ------
+    CovarError
+        If the name is invalid or belongs to a built-in model, if the formulas of a family or distribution contradict
+        each other, or if the definition cannot be pickled.
     """
     if not isinstance(record, Pluggable):
         raise SettingsError(f"register takes a Family, Distribution, Forecaster or Indicator, not {record!r}.")

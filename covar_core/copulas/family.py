@@ -61,7 +61,61 @@ def evaluate(density: KernelPointer, data: Sequence[Array], params: Sequence[Arr
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Family(Pluggable):
-    """A copula family. `cdf`, `h` and `logpdf` take NumPy arrays (u, v, *parameters), which they broadcast."""
+    """The definition of a copula family. Pass it to `register` to add your own.
+
+    In every formula, u is the system's PIT and v is the institution's. Formulas take NumPy arrays and must broadcast
+    them. They are called only strictly inside the unit square.
+
+    Parameters
+    ----------
+    name : str
+        The name that settings, tables and `make_copula` use.
+    parameters : tuple of Parameter
+        The parameters, in the order in which the formulas take them.
+    cdf : callable
+        ``cdf(u, v, *parameters)`` gives C(u, v).
+    h : callable
+        ``h(u, v, *parameters)`` gives dC/dv = P(U <= u | V = v).
+    logpdf : callable
+        ``logpdf(u, v, *parameters)`` gives the log density.
+    tail_dependence : callable
+        ``tail_dependence(*parameters)`` gives the coefficients (lower, upper). `register` cannot check this formula.
+    examples : tuple of tuple of float
+        One or more sets of parameter values, from weak to strong dependence. `register` checks at these values that the
+        formulas agree with each other.
+    kendall_tau : callable, optional
+        ``kendall_tau(*parameters)`` gives Kendall's tau. Without it, tau is integrated numerically.
+
+    Other Parameters
+    ----------------
+    independence : tuple of float, optional
+        Parameter values at independence, or within 1e-9 of it, if the family contains independence.
+    likelihood : Likelihood, optional
+        A compiled log density with its scores. Without it, the family is static and is fitted with numerical
+        derivatives.
+    level_le, level_eq : callable, optional
+        Functions of ``(q, v, *parameters)`` that give the u with C(u, v) = q v, and the u with h(u, v) = q. Without
+        them, u is found by root finding.
+    sample : callable, optional
+        ``sample(n, rng, *parameters)`` gives n rows of (u, v). Without it, sampling inverts `h`.
+    search_logpdf : callable, optional
+        A faster approximation to `logpdf`, for use during optimisation.
+    level_joint : callable, optional
+        ``level_joint(q, v, k, *parameters)`` gives the q-quantile of the system's PIT when the PITs of k institutions
+        are all at most v. Without it, the family covers only one institution.
+    transpose : callable, optional
+        ``transpose(*parameters)`` gives the parameters of the copula of (v, u). It is required if C is not symmetric in
+        u and v.
+    strengthen : callable, optional
+        ``strengthen(step, *parameters)`` gives parameters with stronger dependence, or weaker for a negative step. By
+        default the parameters move along their link functions.
+    space : SearchSpace, optional
+        The region that a fit searches, if it is not given by the parameters' own bounds.
+    check : callable, optional
+        ``check(*parameters)`` raises for values that are each in their domain but together define no copula.
+    elliptical : bool
+        Whether a group of institutions is modelled with a full correlation matrix.
+    """
 
     noun: ClassVar[str] = "copula family"
     folder: ClassVar[str] = "covar_core.copulas.families"
@@ -70,41 +124,26 @@ class Family(Pluggable):
     parameters: tuple[Parameter, ...]
     cdf: Formula
     h: Formula
-    """dC/dv = P(U <= u | V = v)."""
     logpdf: Formula
     tail_dependence: Callable[..., tuple[Array | float, Array | float]]
-    """(*parameters) -> (lower, upper)."""
     examples: tuple[tuple[float, ...], ...]
-    """Parameters at which the shared tests check this family, by rising dependence."""
     independence: tuple[float, ...] | None = None
-    """Parameters at, or within 1e-9 of, independence, if the family contains it."""
     likelihood: Likelihood | None = None
-    """Without it the family is static, and fitted on numerical scores."""
 
-    # Shortcuts. Where one is missing, its value comes from `cdf` and `h` by root finding or quadrature.
+    # Optional closed forms and faster versions of what `cdf`, `h` and `logpdf` already determine.
     kendall_tau: Formula | None = None
     level_le: Formula | None = None
-    """(q, v, *parameters) -> the u with C(u, v) = q v."""
     level_eq: Formula | None = None
-    """(q, v, *parameters) -> the u with h(u, v) = q."""
     sample: Callable[..., Array] | None = None
-    """(n, rng, *parameters) -> n rows of (u, v)."""
     search_logpdf: Formula | None = None
-    """A cheaper approximation to `logpdf` that is good enough to search on."""
 
     # For the families that need them.
     level_joint: Formula | None = None
-    """(q, v, k, *parameters) -> the system's level when k institutions are all at or below v."""
     transpose: Callable[..., tuple[Array, ...]] | None = None
-    """The parameters of the copula of (v, u), if the family is not exchangeable."""
     strengthen: Callable[..., tuple[float, ...]] | None = None
-    """(step, *parameters) -> parameters with more dependence, or less; by default along the links."""
     space: SearchSpace | None = None
-    """Where to search, if not in the parameters' own bounds."""
     check: Callable[..., None] | None = None
-    """Refuses parameters that are each in their domain but define no copula."""
     elliptical: bool = False
-    """Whether a group of institutions is modelled with a full correlation matrix."""
 
     @property
     def links(self) -> tuple[Link, ...]:

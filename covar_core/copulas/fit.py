@@ -64,15 +64,17 @@ class CopulaFit:
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion, 2 k - 2 loglik, for k estimated parameters."""
         return estimates.information_criteria(self.loglik, len(self.params), self.nobs)["aic"]
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion, k log(nobs) - 2 loglik, for k estimated parameters."""
         return estimates.information_criteria(self.loglik, len(self.params), self.nobs)["bic"]
 
     @lazy
     def std_errors(self) -> dict[str, float]:
-        """Classical errors that take the PITs as known, so ignore the margins' own. NaN on a bound."""
+        """Classical standard errors, which ignore the margins' estimation error. NaN for a parameter on a bound."""
         if (problem := self._problem) is None:
             errors = estimates.numerical_errors(*_numerical(get_family(self.family), self._pits), self._x)
         else:
@@ -90,7 +92,7 @@ class CopulaFit:
 
     @property
     def path(self) -> dict[str, Array]:
-        """The family's parameters in each period, each from the pairs before it."""
+        """The family's parameters in each period, each computed from the pairs before that period."""
         periods = self._pits.u.shape
         return {name: np.broadcast_to(row, periods)[:-1].copy() for name, row in self.filter()[0].params.items()}
 

@@ -26,7 +26,17 @@ _BATCHES, _BATCH = 16, 2**15
 
 @dataclass(frozen=True, eq=False)
 class JointCopula:
-    """The copula of x ~ t_nu(0, correlation), with u = T_nu(x). An infinite `nu` is the Gaussian copula."""
+    """A Student t copula of N institutions. `make_joint` makes one.
+
+    It is the copula of a multivariate t vector x, with PITs u = T_nu(x). A loss is a PIT near 0.
+
+    Attributes
+    ----------
+    correlation : numpy.ndarray of shape (N, N)
+        The correlation parameter of x.
+    nu : float
+        The degrees of freedom. Infinity gives the Gaussian copula.
+    """
 
     correlation: Array
     nu: float
@@ -36,7 +46,18 @@ class JointCopula:
         return len(self.correlation)
 
     def logpdf(self, u: ArrayLike) -> Any:
-        """The log density at one vector of PITs, or at each row of several. NaN gives NaN."""
+        """Evaluate the logarithm of the copula density.
+
+        Parameters
+        ----------
+        u : array_like of shape (N,) or (n, N)
+            A PIT for each institution, strictly between 0 and 1, or n rows of such PITs.
+
+        Returns
+        -------
+        float or numpy.ndarray of shape (n,)
+            The log density of each row. NaN for a row that contains a NaN.
+        """
         u = probabilities("u", u)
         if u.ndim not in (1, 2) or u.shape[-1] != self.size:
             raise DataError(f"u needs a column for each of the {self.size} members, but has the shape {u.shape}.")
@@ -47,7 +68,20 @@ class JointCopula:
         return log_density(x, self.nu, distance, 2 * np.log(root.diagonal()).sum())
 
     def sample(self, n: int, rng: np.random.Generator | int | None = None) -> Array:
-        """(n, members): independent draws of the PITs. `rng` is a generator or a seed."""
+        """Draw independent vectors of PITs from the copula.
+
+        Parameters
+        ----------
+        n : int
+            The number of draws.
+        rng : numpy.random.Generator, int or None
+            A generator or a seed. With None, every call gives different draws.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n, N)
+            A row for each draw and a column for each institution.
+        """
         if isinstance(n, bool) or not isinstance(n, Integral) or n < 0:
             raise SettingsError(f"n must be a whole number, at least 0, not {n!r}.")
         rng = np.random.default_rng(rng)
@@ -57,10 +91,21 @@ class JointCopula:
         return stdtr(self.nu, x)
 
     def distress_counts(self, p: ArrayLike) -> Array:
-        """P(D = 0), ..., P(D = N), where D counts the members whose PIT is at most `p`.
+        """Compute the distribution of D, the number of institutions that are in distress together.
 
-        `p` is one probability, or one for each member. The result is simulated with fixed draws, and a probability's
-        standard error is below 0.001.
+        An institution is in distress if its PIT is at most `p`, so that it is at or beyond its `p`-VaR. The result is
+        simulated with fixed draws, so every call gives the same values. The standard error of each probability is below
+        0.001.
+
+        Parameters
+        ----------
+        p : float or array_like of shape (N,)
+            The probability of distress, for all institutions or for each one.
+
+        Returns
+        -------
+        numpy.ndarray of shape (N + 1,)
+            P(D = 0), P(D = 1), ..., P(D = N), which sum to 1.
         """
         p = probabilities("p", p)
         if p.shape not in ((), (self.size,)) or np.isnan(p).any():
@@ -97,19 +142,26 @@ def count_distribution(happens: np.ndarray, mass: Array) -> Array:
 
 
 def make_joint(correlation: ArrayLike, nu: float | None = 8) -> JointCopula:
-    """A Student copula over several institutions.
+    """Make a Student t copula of several institutions.
 
     Parameters
     ----------
-    correlation : (N, N)
-        Symmetric and positive definite, with ones on its diagonal.
-    nu
-        The degrees of freedom, at least 1. Fewer make joint extremes likelier. ``math.inf`` or None gives the Gaussian
-        copula.
+    correlation : array_like of shape (N, N)
+        The correlation matrix of two or more institutions. It must be symmetric and positive definite, with ones on its
+        diagonal.
+    nu : float or None
+        The degrees of freedom, at least 1. A lower value makes joint extremes more likely. ``math.inf`` or None gives
+        the Gaussian copula.
 
     Returns
     -------
-    An object with ``logpdf(u)``, ``sample(n, rng)`` and ``distress_counts(p)``.
+    JointCopula
+        It has `logpdf`, `sample` and `distress_counts`.
+
+    Raises
+    ------
+    CovarError
+        If `correlation` is not a valid correlation matrix, or `nu` is below 1.
     """
     matrix, nu = numbers("correlation", correlation), math.inf if nu is None else nu
     if isinstance(nu, bool) or not isinstance(nu, Real) or not float(nu) >= 1:

@@ -37,16 +37,37 @@ def get_dynamics(name: str) -> Dynamics:
 
 
 def make_copula(name: str, /, **params: float) -> Copula:
-    """A copula of u, the system's PIT, and v, the institution's.
+    """Make a bivariate copula of u, the system's PIT, and v, the institution's PIT.
 
     Parameters
     ----------
-    name
-        ``gaussian`` (rho); ``student`` (rho, nu); ``clayton``, ``gumbel``, ``frank``, ``joe``, ``amh``,
-        ``survival_clayton``, ``survival_gumbel``, ``survival_joe`` (theta); ``bb7`` (theta, delta);
-        ``nts`` (alpha, theta, beta_s, beta_i, rho); ``nig`` (the same without alpha); ``mixture``
-        (weight, theta1, theta2), of Clayton and Gumbel; or any two joined, as in ``gaussian+clayton``
-        (weight, rho1, theta2).
+    name : str
+        The family: one from the table below, or one that you have registered. Two names joined by a plus sign give a
+        convex mixture: ``gaussian+clayton`` has the parameters weight, rho1 and theta2, where weight is the share of
+        the first family.
+    **params : float
+        A value for every parameter of the family, as in ``make_copula("student", rho=0.6, nu=5)``::
+
+            family                                            parameters
+            gaussian                                          rho
+            student                                           rho, nu
+            clayton, gumbel, frank, joe, amh                  theta
+            survival_clayton, survival_gumbel, survival_joe   theta
+            bb7                                               theta (upper tail), delta (lower tail)
+            nts                                               alpha, theta, beta_s, beta_i, rho
+            nig                                               theta, beta_s, beta_i, rho
+            mixture (of Clayton and Gumbel)                   weight, theta1, theta2
+
+    Returns
+    -------
+    Copula
+        It has `cdf`, `h`, `logpdf`, `level`, `sample`, `kendall_tau`, `lambda_lower` and `lambda_upper`. Pass it to
+        `covar`, `coes` or `ecovar`.
+
+    Raises
+    ------
+    CovarError
+        If the family is unknown, or a parameter is missing, unknown or outside its domain.
     """
     family = get_family(name)
     values = checked(name, family.parameters, params)

@@ -28,20 +28,32 @@ _AHEAD = COLUMNS.index("pit")
 
 @dataclass(frozen=True, eq=False)
 class Forecaster(Pluggable):
-    """A model of VaR and CoVaR. Name it in `outputs.alternatives`, and it is walked forward, tested and ranked.
+    """The definition of a model that forecasts VaR and CoVaR. Pass it to `register` to add your own.
+
+    List its name in the setting `outputs.alternatives`. A run then makes walk-forward (out-of-sample) forecasts with
+    it, backtests them, and includes it in the model ranking.
 
     Parameters
     ----------
-    name
-        As the settings and the tables call it.
-    forecast
-        ``forecast(window, alpha=, beta=)`` gives a dictionary with ``value_at_risk`` and ``covar``, and optionally
-        ``coes``, ``delta_covar``, ``delta_coes``, ``pit`` and ``conditional_pit``. Each is one number, or an array
-        as long as ``window.ret`` whose entry t uses only what was known before period t. The window has the arrays
-        ``ret`` and ``system_ret`` (log returns, NaN where missing), of which the first ``fitted`` are for fitting,
-        and ``states``, the lagged market variables or None. Raise `FitError` for a window that cannot be fitted.
-    condition
-        Whether its CoVaR has the institution at or below its VaR (``le``), or exactly at it (``eq``).
+    name : str
+        The name that settings and tables use.
+    forecast : callable
+        ``forecast(window, alpha=..., beta=...)`` returns a dictionary with ``value_at_risk`` and ``covar``. It may add
+        ``coes``, ``delta_covar``, ``delta_coes``, ``pit`` and ``conditional_pit``. Each value is one number or an array
+        as long as ``window.ret``. Measures are log returns in the lower tail, so a loss is negative. The forecast for
+        period t must use only the returns before t and the rows of ``states`` up to t.
+
+        ``window.ret`` and ``window.system_ret`` are the log returns of the institution and the system, with NaN where
+        one is missing. Estimate the model on the first ``window.fitted`` periods. ``window.states`` has a row of lagged
+        market variables for each period, or is None. Raise `FitError` for a window that cannot be fitted.
+    condition : {"le", "eq"}
+        Whether the model's CoVaR has the institution at or beyond its VaR (``le``) or exactly at its VaR (``eq``).
+        Under ``eq``, only the VaR is backtested.
+
+    Other Parameters
+    ----------------
+    on_study_margins : bool
+        For built-in forecasters: whether the model uses the study's own margins, so that it has a comparable ΔCoVaR.
     """
 
     noun: ClassVar[str] = "forecaster"
@@ -51,7 +63,6 @@ class Forecaster(Pluggable):
     forecast: Callable[..., Mapping[str, ArrayLike] | ForecastSegment]
     condition: Literal["le", "eq"] = "le"
     on_study_margins: bool = False
-    """Its segments use the study's margins, so its ΔCoVaR has a comparable form."""
 
     def verify(self) -> None:
         if self.condition not in ("le", "eq"):

@@ -27,12 +27,27 @@ _MAX_HORIZON = 1000
 
 @dataclass(frozen=True)
 class Connectedness:
-    """All in percent."""
+    """The result of `connectedness`. Every value is in percent of a forecast error variance.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame of shape (N, N)
+        Entry (i, j) is the share of the forecast error variance of series i that is due to shocks to series j. Each row
+        sums to 100.
+    total : float
+        The total connectedness index, which is the mean of `from_others`.
+    to_others, from_others : pandas.Series
+        The column sums and the row sums of `table`, without its diagonal. They are not divided by N, so `to_others` can
+        exceed 100.
+    net : pandas.Series
+        `to_others` minus `from_others`. It is positive for a net transmitter of shocks.
+    null_value : float
+        The `total` that unrelated series of the same number, length and persistence would give. It is found by shifting
+        each series circularly in time by a different amount.
+    """
 
     table: pd.DataFrame
-    """A row for each receiver, which adds to 100, and a column for each source."""
     null_value: float
-    """The `total` that the same series give when each is rotated in time, so that they are unrelated."""
 
     @property
     def total(self) -> float:
@@ -41,34 +56,50 @@ class Connectedness:
 
     @property
     def to_others(self) -> pd.Series:
+        """What each series transmits: the sum of its column of `table`, without the diagonal."""
         return pd.Series(directions(self.table.to_numpy())[0], self.table.index, name="to_others")
 
     @property
     def from_others(self) -> pd.Series:
+        """What each series receives: the sum of its row of `table`, without the diagonal."""
         return pd.Series(directions(self.table.to_numpy())[1], self.table.index, name="from_others")
 
     @property
     def net(self) -> pd.Series:
+        """`to_others` minus `from_others`."""
         return (self.to_others - self.from_others).rename("net")
 
 
 def connectedness(frame: pd.DataFrame, lags: int = 4, horizon: int = HORIZON) -> Connectedness:
-    """Diebold and Yilmaz's (2012) table, from a VAR with a constant and the generalised variance decomposition.
+    """Compute Diebold and Yilmaz's (2012) connectedness table.
+
+    A vector autoregression (VAR) with a constant is fitted to the whole of `frame` by least squares. With S its
+    residual covariance and A_0 = I, A_1, ... its moving-average matrices, the generalised forecast error variance
+    decomposition is::
+
+        theta_ij = sum over h < horizon of (A_h S)_ij^2 / S_jj
+        table_ij = 100 theta_ij / (sum over j of theta_ij)
 
     Parameters
     ----------
-    frame
-        Dates down, in order and without a missing value, and a series in each column. Give log volatilities: on
-        returns, the result is little more than their correlation.
-    lags
-        Of the VAR, which is fitted by least squares.
-    horizon
-        The periods ahead. The sum has so many terms, from the impact on.
+    frame : pandas.DataFrame of shape (periods, N)
+        A row for each date, oldest first, and a column for each of two or more series. No value may be missing. Use log
+        volatilities: on returns, the result shows little more than their correlation.
+    lags : int
+        The number of lags in the VAR.
+    horizon : int
+        The forecast horizon in periods. The period of the shock counts as the first.
 
     Returns
     -------
-    ``.table``, ``.total``, ``.to_others``, ``.from_others`` and ``.net``, in percent; and ``.null_value``, the total
-    that unrelated series of this number, length and persistence would give.
+    Connectedness
+        It has `table`, `total`, `to_others`, `from_others`, `net` and `null_value`, all in percent.
+
+    Raises
+    ------
+    CovarError
+        If a value is missing, a series is constant or a linear combination of the others, or there are fewer than
+        ``(lags + 1) * (N + 1)`` rows.
     """
     from statsmodels.tsa.vector_ar.var_model import VAR
 

@@ -30,25 +30,42 @@ class Merton(NamedTuple):
 def distance_to_default(
     equity: ArrayLike, equity_volatility: ArrayLike, debt: ArrayLike, rate: ArrayLike = 0.0, horizon: ArrayLike = 1.0
 ) -> Any:
-    """Merton's d2: by how many standard deviations the firm's assets are expected to exceed its debt at the horizon.
+    """Compute Merton's distance to default, d2.
 
-    Lower is weaker. The normal probability of `-d2` is no calibrated probability of default.
+    This is the number of standard deviations by which the firm's log assets are expected to exceed its log debt at the
+    horizon T. Equity E is a call option on the assets V, with the debt D as its strike::
+
+        E = V N(d1) - D exp(-r T) N(d2)
+        sigma_E E = N(d1) s V
+        d2 = d1 - s sqrt(T) = (log(V / D) + (r - s^2 / 2) T) / (s sqrt(T))
+
+    The equations are solved for V and the asset volatility s. A lower distance means a weaker firm. N(-d2) is not a
+    calibrated probability of default.
 
     Parameters
     ----------
-    equity, debt
-        The market cap and the liabilities, in one currency and unit.
-    equity_volatility
-        Of the log returns over a year, as a decimal: 0.3 for 30%.
-    rate
-        The yearly interest rate, as a decimal, compounded continuously.
-    horizon
-        In years.
+    equity : float or array_like
+        The market cap, E.
+    equity_volatility : float or array_like
+        The annual standard deviation of the equity's log returns, sigma_E, as a decimal: 0.3 for 30%.
+    debt : float or array_like
+        The liabilities, D, in the same currency and unit as `equity`.
+    rate : float or array_like
+        The annual interest rate, r, as a decimal and continuously compounded.
+    horizon : float or array_like
+        The horizon, T, in years.
 
     Returns
     -------
-    A number, or an array if any argument is one; NaN where any is NaN. Series or DataFrames must have the same
-    labels, which the result keeps.
+    float, numpy.ndarray, pandas.Series or pandas.DataFrame
+        The distance, in the broadcast shape of the arguments, and NaN where any argument is NaN. The labels of Series
+        or DataFrames are kept.
+
+    Raises
+    ------
+    CovarError
+        If an argument other than `rate` is not positive, if the rate or the volatility looks like a percentage, or if
+        the arguments' shapes or labels differ.
     """
     given = {"equity": equity, "equity_volatility": equity_volatility, "debt": debt, "rate": rate, "horizon": horizon}
     values = {name: numbers(name, value).reshape(np.shape(value)) for name, value in given.items()}

@@ -17,20 +17,23 @@ _MIN_MEMBERS = 2
 
 @dataclass(frozen=True, eq=False)
 class Indicator(Pluggable):
-    """One number for the whole system at each date. A run computes every registered one, in the table `indicators`.
+    """The definition of an indicator: one number for the whole system at each date.
+
+    Pass it to `register`. A run then computes it on a rolling window, and adds it to the table `indicators`.
 
     Parameters
     ----------
-    name
-        As the table calls it.
-    compute
-        Takes the log returns of the last `window` periods, with a row per period and a column for each institution
-        that has all of them, and gives a number. NaN or a `FitError` leaves that date empty. It is
-        never shown a later return.
-    window
-        In periods. Those in which no institution has a return do not count.
-    meaning
-        What it measures, with its unit, for the report.
+    name : str
+        The name that the table uses.
+    compute : callable
+        ``compute(returns)`` gives one number. ``returns`` is an array of decimal log returns of shape (window,
+        institutions), which ends on the date being computed. It has a column for each institution with no missing
+        return in the window, and a date with fewer than two such institutions is skipped. Return NaN or raise
+        `FitError` to leave a date empty.
+    window : int
+        The number of periods in the window. Periods in which no institution has a return do not count.
+    meaning : str
+        What the indicator measures, and in which unit. The report shows this text.
     """
 
     noun: ClassVar[str] = "indicator"

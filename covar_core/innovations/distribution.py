@@ -29,7 +29,40 @@ def symmetric(shape: Array, out: Array) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Distribution(Pluggable):
-    """A distribution with mean 0 and variance 1. Its functions take arrays (x, *parameters), which they broadcast."""
+    """The definition of an innovation distribution, with mean 0 and variance 1. Pass it to `register` to add your own.
+
+    The four functions take NumPy arrays and must broadcast them. `register` checks the mean, the variance and the
+    agreement of the four functions at the parameters' starting values.
+
+    Parameters
+    ----------
+    name : str
+        The name that settings, tables, `fit_margin` and `make_innovation` use.
+    parameters : tuple of Parameter
+        The shape parameters, in the order in which the functions take them. The tuple may be empty. The names of the
+        GARCH parameters, such as ``mu``, ``omega`` and ``beta1``, are not allowed.
+    cdf : callable
+        ``cdf(z, *parameters)`` gives P(Z <= z).
+    ppf : callable
+        ``ppf(p, *parameters)`` gives the p-quantile.
+    logpdf : callable
+        ``logpdf(z, *parameters)`` gives the log density.
+    expected_shortfall : callable
+        ``expected_shortfall(p, *parameters)`` gives E[Z | Z <= ppf(p)]. This is the mean of the lower tail, so it is
+        negative.
+
+    Other Parameters
+    ----------------
+    density : KernelPointer, optional
+        A compiled log density with its derivatives. Without it, a margin is fitted in two steps: first the GARCH model
+        with Student t innovations, and then this distribution to the residuals.
+    left_side : KernelPointer
+        A compiled function that gives P(z < 0) and E[z^2; z < 0] for the GJR variance. The default gives 1/2 for both.
+    space : SearchSpace, optional
+        The region that a fit searches, if it is not given by the parameters' own bounds.
+    check : callable, optional
+        ``check(*parameters)`` raises for values that are each in their domain but impossible together.
+    """
 
     noun: ClassVar[str] = "distribution"
     folder: ClassVar[str] = "covar_core.innovations.distributions"
@@ -40,14 +73,10 @@ class Distribution(Pluggable):
     ppf: Callable[..., Array]
     logpdf: Callable[..., Array]
     expected_shortfall: Callable[..., Array]
-    """E[z | z <= its p-quantile]."""
     density: KernelPointer | None = None
-    """Without it, a margin is fitted in two steps: Student innovations, then this distribution to the residuals."""
     left_side: KernelPointer = symmetric
     space: SearchSpace | None = None
-    """Where to search, if not in the parameters' own bounds."""
     check: Callable[..., None] | None = None
-    """Refuses parameters that are each in their domain but impossible together."""
 
     def verify(self) -> None:
         from scipy.integrate import quad

@@ -29,33 +29,49 @@ def covar(
     condition: str = "le",
     distressed: int = 1,
 ) -> Any:
-    """The beta-quantile of the system's return, given the institution's distress.
+    """Compute CoVaR: the `beta`-quantile of the system's return, given that the institution is in distress.
 
-    It is in the lower tail and keeps the return's sign, so a loss is negative.
+    CoVaR is in the lower tail and has the sign of a return, so a loss is negative. With F the system's distribution
+    function and C the copula::
+
+        CoVaR = F^-1(G^-1(beta))
+        G(u) = C(u, alpha) / alpha      for condition "le"
+        G(u) = dC(u, v)/dv at alpha     for condition "eq"
+
+    ΔCoVaR against the median state is this value minus the value at ``alpha=0.5``.
 
     Parameters
     ----------
-    copula
-        One copula, from `make_copula` or a fit's `forecast`; or a fitted copula, from `fit_copula`.
-    law
-        The system's distribution. One from `make_innovation`, or a fitted margin's `law`, gives a standardised
-        return: in returns, CoVaR is system_mu + system_sigma times the result. A frozen continuous SciPy
-        distribution gives a result in its own units, loc and scale included.
-    alpha
-        The institution's distress level. Under ``eq``, its PIT at any given loss.
-    beta
-        The system's quantile level.
-    condition
-        ``le``: the institution is at or below its alpha-VaR (Girardi and Ergün). ``eq``: exactly at it
-        (Adrian and Brunnermeier).
-    distressed
-        How many institutions are in distress together (Zhang).
+    copula : Copula or FittedCopula
+        The copula of the system and the institution. Pass a single copula, from `make_copula` or a fitted copula's
+        `forecast`, for one value. Pass the result of `fit_copula` for a value in each period.
+    law : Innovation or frozen SciPy distribution
+        The system's distribution. With a fitted margin's `law`, or a distribution from `make_innovation`, the result is
+        a standardised return: convert it to a return with ``mu + sigma * result``, using the system's `mu` and `sigma`.
+        With a frozen continuous SciPy distribution, the result is in that distribution's units, loc and scale included.
+    alpha : float
+        The institution's distress level, in (0, 1). 0.05 means its 5% VaR. To condition on a given loss, pass the
+        institution's PIT at that loss with ``condition="eq"``.
+    beta : float
+        The system's quantile level, in (0, 1).
+    condition : {"le", "eq"}
+        ``le``: the institution is at or beyond its VaR, so its PIT is at most `alpha` (Girardi and Ergün). ``eq``: the
+        institution is exactly at its VaR (Adrian and Brunnermeier).
+    distressed : int
+        The number of institutions that are in distress at once, from 1 to 100 (Zhang). Every pair is taken to have this
+        copula. More than 1 needs ``condition="le"`` and an Archimedean or elliptical family.
 
     Returns
     -------
     float, numpy.ndarray or pandas.Series
-        A float for one copula. For a fitted copula, a value for each period of its sample, from the PITs before
-        that period and parameters estimated on the whole sample: a Series if the PITs were dated, else an array.
+        A float for a single copula. A fitted copula gives one value for each period of its sample: a Series if the PITs
+        had dates, and otherwise an array. Each value uses the PITs before its period, with parameters estimated on the
+        whole sample, so the values are in sample.
+
+    Raises
+    ------
+    CovarError
+        If a level is out of range, if `law` is unusable, or if the family cannot have several institutions in distress.
     """
     given, margin = _distress(_copulas(copula), alpha, condition, distressed), _margin(law)
     return _result("covar", quantile(given, margin, check_level("beta", beta)), copula, margin)
@@ -70,11 +86,46 @@ def coes(
     condition: str = "le",
     distressed: int = 1,
 ) -> Any:
-    """The mean of the system's return below its CoVaR, given the institution's distress.
+    """Compute CoES: the mean of the system's return below its CoVaR, given that the institution is in distress.
 
-    That is (1/beta) times the integral of CoVaR_q over q in (0, beta); beta = 1 gives the conditional mean.
-    The arguments, the units and the result's form are `covar`'s. A SciPy distribution without a tail mean,
-    such as Cauchy's, is refused.
+    CoES is in the lower tail and has the sign of a return, so a loss is negative. With CoVaR(q) the result of `covar`
+    at ``beta=q``::
+
+        CoES = (1 / beta) * integral of CoVaR(q) over q in (0, beta)
+
+    Parameters
+    ----------
+    copula : Copula or FittedCopula
+        The copula of the system and the institution. Pass a single copula, from `make_copula` or a fitted copula's
+        `forecast`, for one value. Pass the result of `fit_copula` for a value in each period.
+    law : Innovation or frozen SciPy distribution
+        The system's distribution. With a fitted margin's `law`, or a distribution from `make_innovation`, the result is
+        a standardised return: convert it to a return with ``mu + sigma * result``, using the system's `mu` and `sigma`.
+        With a frozen continuous SciPy distribution, the result is in that distribution's units, loc and scale included.
+    alpha : float
+        The institution's distress level, in (0, 1). 0.05 means its 5% VaR. To condition on a given loss, pass the
+        institution's PIT at that loss with ``condition="eq"``.
+    beta : float
+        The system's quantile level, in (0, 1]. At 1, the result is the system's mean return given the distress.
+    condition : {"le", "eq"}
+        ``le``: the institution is at or beyond its VaR, so its PIT is at most `alpha` (Girardi and Ergün). ``eq``: the
+        institution is exactly at its VaR (Adrian and Brunnermeier).
+    distressed : int
+        The number of institutions that are in distress at once, from 1 to 100 (Zhang). Every pair is taken to have this
+        copula. More than 1 needs ``condition="le"`` and an Archimedean or elliptical family.
+
+    Returns
+    -------
+    float, numpy.ndarray or pandas.Series
+        A float for a single copula. A fitted copula gives one value for each period of its sample: a Series if the PITs
+        had dates, and otherwise an array. Each value uses the PITs before its period, with parameters estimated on the
+        whole sample, so the values are in sample.
+
+    Raises
+    ------
+    CovarError
+        As for `covar`. Also if a SciPy distribution has an unbounded tail and no mean, such as Cauchy's, or a tail that
+        is too heavy to integrate accurately.
     """
     given, margin = _distress(_copulas(copula), alpha, condition, distressed), _margin(law)
     beta = check_level("beta", beta, "(0, 1]")
@@ -84,10 +135,39 @@ def coes(
 
 
 def ecovar(copula: Copula | CopulaFit, law: Any, *, alpha: float = 0.05, beta: float = 0.05) -> Any:
-    """Hakwa's expected CoVaR: the ``eq`` CoVaR averaged over the institution's losses beyond its VaR.
+    """Compute Hakwa's expected CoVaR: the mean CoVaR over the institution's outcomes beyond its VaR.
 
-    The arguments, the units and the result's form are `covar`'s. A SciPy distribution needs a mean in both
-    tails, since negative dependence leads into the upper one.
+    The result is in the lower tail and has the sign of a return, so a loss is negative. With CoVaR(v) the result of
+    `covar` at ``alpha=v, condition="eq"``::
+
+        ECoVaR = (1 / alpha) * integral of CoVaR(v) over v in (0, alpha)
+
+    Parameters
+    ----------
+    copula : Copula or FittedCopula
+        The copula of the system and the institution. Pass a single copula, from `make_copula` or a fitted copula's
+        `forecast`, for one value. Pass the result of `fit_copula` for a value in each period.
+    law : Innovation or frozen SciPy distribution
+        The system's distribution. With a fitted margin's `law`, or a distribution from `make_innovation`, the result is
+        a standardised return: convert it to a return with ``mu + sigma * result``, using the system's `mu` and `sigma`.
+        With a frozen continuous SciPy distribution, the result is in that distribution's units, loc and scale included.
+    alpha : float
+        The institution's distress level, in (0, 1). 0.05 averages over its worst 5% of outcomes.
+    beta : float
+        The system's quantile level, in (0, 1).
+
+    Returns
+    -------
+    float, numpy.ndarray or pandas.Series
+        A float for a single copula. A fitted copula gives one value for each period of its sample: a Series if the PITs
+        had dates, and otherwise an array. Each value uses the PITs before its period, with parameters estimated on the
+        whole sample, so the values are in sample.
+
+    Raises
+    ------
+    CovarError
+        If a level is out of range or `law` is unusable. A SciPy distribution needs a finite mean in both tails, because
+        under negative dependence the institution's distress puts the system in its upper tail.
     """
     copulas, margin = _copulas(copula), _margin(law)
     alpha, beta = check_level("alpha", alpha), check_level("beta", beta)

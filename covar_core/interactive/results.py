@@ -23,19 +23,19 @@ from .summary import Summary, summarise
 
 @dataclass(frozen=True, repr=False, eq=False)
 class MarginForecast:
-    """Forecasts made at the end of the sample, in the units of the returns and laid out as arch's.
+    """Forecasts made at the end of the sample, in the units of the returns and laid out as in the arch package.
 
-    Each table has one row, labelled with the sample's last date, and a column for each step ahead: ``h.1``,
-    ``h.2``, ... From 10 steps on the numbers are padded, as in ``h.01``.
+    Each table has one row, labelled with the sample's last date, and a column for each step ahead: ``h.1``, ``h.2`` and
+    so on. With a horizon of 10 or more the numbers are padded, as in ``h.01``.
 
     Attributes
     ----------
-    mean
-        The expected return of that one period, not of the periods up to it.
-    variance
-        The variance of that return. It includes the earlier shocks that the ARMA terms pass on.
-    residual_variance
-        The variance of that period's own shock: the expected sigma squared.
+    mean : pandas.DataFrame
+        The expected return of that single period. It is not cumulative.
+    variance : pandas.DataFrame
+        The variance of that return, including the earlier shocks that the ARMA terms pass on.
+    residual_variance : pandas.DataFrame
+        The variance of that period's own shock, which is the expected value of sigma squared.
     """
 
     mean: pd.DataFrame
@@ -54,10 +54,34 @@ class MarginForecast:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FittedMargin(GarchFit):
-    """A fitted margin, in the units of the returns it was given.
+    """An ARMA-GJR-GARCH model that `fit_margin` has fitted, in the units of the returns that it was given.
 
-    `mu`, `sigma`, `residuals` and `pit` are arrays with an entry per return, and `dated` holds them under the
-    returns' dates. `mu[t]` and `sigma[t]` use the returns before t, with parameters from the whole sample.
+    The arrays have one entry for each return. `mu[t]` and `sigma[t]` use the returns before t, with parameters
+    estimated on the whole sample.
+
+    Attributes
+    ----------
+    params : dict of str to float
+        The estimates: ``mu`` (the unconditional mean), ``ar1``, ``ma1``, ``omega``, ``alpha1``, ``gamma1``, ``beta1``
+        and so on for each lag, then the parameters of the distribution.
+    std_errors : dict of str to float
+        Classical standard errors, from the inverse Hessian. NaN for a parameter on a bound.
+    loglik : float
+        The maximised log-likelihood.
+    aic, bic : float
+        ``2 k - 2 loglik`` and ``k log(nobs) - 2 loglik``, for k estimated parameters. Lower is better.
+    converged : bool
+        Whether the optimiser converged and the volatility did not collapse.
+    law : Innovation
+        The fitted distribution of the standardised residuals. Pass the system's to `covar`.
+    mu, sigma : numpy.ndarray
+        The conditional mean and the conditional standard deviation of each return.
+    residuals : numpy.ndarray
+        The standardised residuals, ``(return - mu) / sigma``. NaN where the return is missing.
+    pit : numpy.ndarray
+        The probability integral transforms, ``law.cdf(residuals)``. A large loss has a PIT near 0.
+    dated : pandas.DataFrame
+        `mu`, `sigma`, `residuals` and `pit` as columns, with the index of the returns.
     """
 
     _index: pd.Index | None = None
@@ -69,25 +93,31 @@ class FittedMargin(GarchFit):
 
     @property
     def dated(self) -> pd.DataFrame:
-        """`mu`, `sigma`, `residuals` and `pit` as columns, with the returns' index, or else numbered from 0."""
+        """`mu`, `sigma`, `residuals` and `pit` as columns, indexed like the returns, or from 0 if they had no index."""
         return pd.DataFrame({name: getattr(self, name) for name in ("mu", "sigma", "residuals", "pit")}, self._index)
 
     def forecast(self, horizon: int = 1) -> MarginForecast:
-        """The mean and variance of each of the next returns, given the sample and the estimated parameters.
+        """Forecast the mean and the variance of each of the next returns, given the whole sample.
 
-        Beyond one step, the GJR term is weighted by E[z²; z < 0]. For ``skewt`` that follows the fitted skew,
-        whereas arch's analytic forecast takes 1/2. ``nts`` and ``nig`` take 1/2, since their recursion is the
-        Student model's.
+        Beyond one step, the GJR term is weighted by E[z²; z < 0]. For ``skewt`` this weight follows the fitted skew,
+        whereas the analytic forecast of the arch package uses 1/2. ``nts`` and ``nig`` use 1/2, because their recursion
+        is that of the Student t model.
 
         Parameters
         ----------
-        horizon
-            How many periods after the sample's last row to forecast, whether or not that row is missing.
+        horizon : int
+            The number of periods to forecast. They are counted from the sample's last row, even if its return is
+            missing.
 
         Returns
         -------
         MarginForecast
-            The tables `mean`, `variance` and `residual_variance`.
+            The tables `mean`, `variance` and `residual_variance`, each with one row and `horizon` columns.
+
+        Warns
+        -----
+        DataWarning
+            If the fit did not converge or its volatility collapsed.
         """
         _check_horizon(horizon)
         _warn_if_unreliable(self.collapse or ("" if self.converged else "the fit did not converge"))
@@ -100,7 +130,14 @@ class FittedMargin(GarchFit):
         return MarginForecast(*(pd.DataFrame([path[-horizon:]], origin, columns) for path in (mu, variance, shocks)))
 
     def summary(self) -> Summary:
-        """The estimates with their errors, t and p-values, the log-likelihood, AIC, BIC and convergence."""
+        """Summarise the fit in a table.
+
+        Returns
+        -------
+        Summary
+            The estimates with their standard errors, t-statistics and p-values, then the log-likelihood, AIC, BIC,
+            convergence and any warnings. It prints as text, and a notebook shows it as a table.
+        """
         notes = [f"Warning: {self.collapse}."] if self.collapse else []
         if self.first_step_innovation is not None:
             notes.append(
@@ -110,7 +147,7 @@ class FittedMargin(GarchFit):
         return summarise(self._title, self, self._index, notes)
 
     def over(self, returns: History | Array) -> FittedMargin:
-        """The same parameters run over other returns, whose dates are not known."""
+        """Filter other returns with the same parameters. The result has no dates."""
         return dataclasses.replace(self, _history=History.of(returns), _index=None, _name=None)
 
     def __repr__(self) -> str:
@@ -134,11 +171,27 @@ class FittedMargin(GarchFit):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FittedCopula(CopulaFit):
-    """A fitted copula.
+    """A copula that `fit_copula` has fitted to the PITs of a system and an institution.
 
-    `params` are the family's own if it is static. Otherwise they are omega, b and a of each moving parameter's
-    recursion, then those that do not move. `path` holds the family's parameters in each period as arrays, and
-    `dated` holds them under the PITs' dates.
+    Attributes
+    ----------
+    params : dict of str to float
+        The estimates. A static copula has the family's parameters. A dynamic copula has ``omega``, ``b`` and ``a`` for
+        each time-varying parameter (for BB7 with the suffixes ``_upper`` and ``_lower``), followed by the constant
+        parameters.
+    std_errors : dict of str to float
+        Classical standard errors, which treat the PITs as known. NaN for a parameter on a bound.
+    loglik : float
+        The maximised log-likelihood.
+    aic, bic : float
+        ``2 k - 2 loglik`` and ``k log(nobs) - 2 loglik``, for k estimated parameters. Lower is better.
+    converged : bool
+        Whether the optimiser converged.
+    path : dict of str to numpy.ndarray
+        The family's parameters, with one entry for each pair of PITs. Entry t uses the pairs before t, with
+        coefficients estimated on the whole sample.
+    dated : pandas.DataFrame
+        `path` as columns, with the index of the PITs.
     """
 
     _index: pd.Index | None = None
@@ -149,22 +202,32 @@ class FittedCopula(CopulaFit):
 
     @property
     def dated(self) -> pd.DataFrame:
-        """`path` as columns, with the PITs' index, or else numbered from 0."""
+        """`path` as columns, indexed like the PITs, or from 0 if they had no index."""
         return pd.DataFrame(self.path, self._index)
 
     def forecast(self, horizon: int = 1) -> Copula:
-        """The copula of the period after the sample, given all of the sample.
+        """Forecast the copula of the period after the sample, given the whole sample.
 
         Parameters
         ----------
-        horizon
-            Periods ahead. A static copula is the same at any horizon. A dynamic one has a forecast only for 1:
-            its later parameters depend on PITs that have not been seen.
+        horizon : int
+            The number of periods ahead. A static copula is the same at every horizon. A dynamic copula can be forecast
+            only one period ahead, because its later parameters depend on future PITs.
 
         Returns
         -------
         Copula
-            As from `make_copula`, so `covar` and `coes` accept it.
+            A single copula, like one from `make_copula`. Pass it to `covar`, `coes` or `ecovar`.
+
+        Raises
+        ------
+        CovarError
+            If the copula is dynamic and `horizon` is more than 1.
+
+        Warns
+        -----
+        DataWarning
+            If the fit did not converge, or is explosive at the end of the sample.
         """
         _check_horizon(horizon)
         copulas = self.filter()[0]
@@ -177,7 +240,14 @@ class FittedCopula(CopulaFit):
         return Copula(copulas.family, tuple(float(np.ravel(value)[-1]) for value in copulas.values))
 
     def summary(self) -> Summary:
-        """The estimates with their errors, t and p-values, the log-likelihood, AIC, BIC and convergence."""
+        """Summarise the fit in a table.
+
+        Returns
+        -------
+        Summary
+            The estimates with their standard errors, t-statistics and p-values, then the log-likelihood, AIC, BIC,
+            convergence and any warnings. It prints as text, and a notebook shows it as a table.
+        """
         notes = [f"Warning: the fit {self.flaw}."] if self.flaw else []
         if self.at_bound:
             notes.append(f"Warning: {self.at_bound}.")

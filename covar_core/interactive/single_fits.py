@@ -38,25 +38,48 @@ def fit_margin(
     o: int = 1,
     q: int = 1,
 ) -> FittedMargin:
-    """Fit an ARMA(ar, ma)-GJR-GARCH(p, o, q) model by maximum likelihood.
+    """Fit an ARMA(ar, ma)-GJR-GARCH(p, o, q) model to one series of returns by maximum likelihood.
 
-    The start of the recursion and the stationarity condition are rugarch's. Decimal and percent returns
+    The model, in which z has mean 0 and variance 1, is::
+
+        r_t = m_t + e_t,  e_t = sigma_t z_t
+        m_t = mu + sum ar_j (r_(t-j) - mu) + sum ma_j e_(t-j)
+        sigma_t^2 = omega + sum (alpha_j + gamma_j 1[e_(t-j) < 0]) e_(t-j)^2 + sum beta_j sigma_(t-j)^2
+
+    The initial values and the stationarity condition are those of the R package rugarch. Decimal and percent returns
     give the same model, each in its own units.
 
     Parameters
     ----------
-    returns
-        One series in time order. The recursion steps over a NaN with its expected values. A Series whose
-        dates run backwards is refused, and so are prices. A long run of zeros is read as missing, with a
-        `DataWarning`, as `estimate` does.
-    distribution
-        ``normal``, ``student`` or ``skewt``; or ``nts`` or ``nig``, which are fitted to the residuals of
-        the Student model, as Liu et al. do.
+    returns : array_like of shape (n,)
+        At least 30 returns, oldest first. NaN marks a missing return, which the recursion replaces by its expected
+        values. A long run of zeros is treated as missing, as in `estimate`. The dates of a Series are kept in the
+        result's `dated`.
+    distribution : str
+        The distribution of z: ``normal``, ``student``, ``skewt``, ``nts``, ``nig`` or one that you have registered. See
+        `make_innovation`. ``nts``, ``nig`` and registered distributions are fitted in a second step, to the residuals
+        of the Student t model, as in Liu et al. (2021).
+    ar, ma : int
+        The autoregressive and moving-average orders of the mean, from 0 to 6.
+    p, o, q : int
+        The numbers of lagged squared shocks (alpha), lagged squared negative shocks (gamma) and lagged variances
+        (beta), from 0 to 6. ``o=0`` gives a symmetric GARCH model.
 
     Returns
     -------
     FittedMargin
-        With `summary()`, `forecast()`, and its paths both as arrays and, in `dated`, under a Series' dates.
+        The estimates, the conditional means and volatilities, and the PITs, with `summary()` and `forecast()`.
+
+    Raises
+    ------
+    CovarError
+        If the values look like prices, do not vary or are too few, or if a Series has its newest date first.
+
+    Warns
+    -----
+    DataWarning
+        If zeros are treated as missing, the dates are out of order, the values may be log prices, or the fitted
+        volatility collapses. After a collapse, `converged` is false.
     """
     values = series("returns", returns)
     get_distribution(distribution)
@@ -78,26 +101,50 @@ def fit_copula(
     *,
     forcing: str = "distance",
 ) -> FittedCopula:
-    """Fit a copula by maximum likelihood.
+    """Fit a bivariate copula to the PITs of a system and an institution by maximum likelihood.
+
+    Under dynamics, each time-varying parameter is a link function of a factor f, which starts at the static estimate::
+
+        patton          f_t = omega + b f_(t-1) + a F_t
+        patton_level    f_t = omega + b theta_(t-1) + a F_t
+        gas             f_t = omega + b f_(t-1) + a s_(t-1)
+
+    F_t is the mean of the forcing variable over the ten periods before t, theta is the copula parameter, and s is the
+    derivative of the log density in f. ``patton`` follows Zhang, and ``patton_level`` follows Karimalis and Nomikos.
+    Each recursion nests the static model.
 
     Parameters
     ----------
-    u, v
-        The system's and the institution's PITs, in time order. A pair with a NaN is skipped. Values are
-        clipped to [1e-10, 1 - 1e-10], and counted in the result's `clips`. They are paired by position.
-        Series, such as a fitted margin's ``dated["pit"]``, give the result their dates; if the two have
-        different dates there is a `DataWarning`, and the result has none.
-    family
-        As in `make_copula`.
-    dynamics
-        ``static``, ``patton``, ``patton_level`` or ``gas``. Each nests the static model.
-    forcing
-        The shock of a non-elliptical family's Patton recursion: ``distance``, |u - v|, or ``product``, u v.
+    u, v : array_like of shape (n,)
+        The system's PITs and the institution's PITs, oldest first and paired by position. At least 20 pairs must be
+        complete, and a pair with a NaN is skipped. Values are clipped to [1e-10, 1 - 1e-10]. Pass Series, such as a
+        fitted margin's ``dated["pit"]``, to give the result their dates.
+    family : str
+        The copula family, by the names that `make_copula` lists.
+    dynamics : {"static", "patton", "patton_level", "gas"}
+        How the parameters vary over time. ``nts``, ``nig``, mixtures and registered families without a compiled
+        likelihood can only be static.
+    forcing : {"distance", "product"}
+        The forcing variable of the two Patton recursions: ``|u - v|`` or ``u * v``. The Gaussian and Student t copulas
+        ignore this argument, and use the product of the two quantiles.
 
     Returns
     -------
     FittedCopula
-        With `summary()`, `forecast()`, and its parameters' path both as arrays and, in `dated`, under the dates.
+        The estimates and the copula parameters of each period, with `summary()` and `forecast()`. Pass it to `covar`,
+        `coes` or `ecovar` for a value in each period.
+
+    Raises
+    ------
+    CovarError
+        If the values are not probabilities, differ in length, do not vary or are too few, or if the family cannot have
+        these dynamics. With dynamics, also if a Series has its newest date first.
+
+    Warns
+    -----
+    DataWarning
+        If the family cannot attain the sample's dependence, or if `u` and `v` have different dates. In the second case
+        the result has no dates.
     """
     if dynamics != "static":
         _check_order("u", u)

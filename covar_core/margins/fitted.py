@@ -50,37 +50,42 @@ class MarginFit(ABC):
 
     @lazy
     def params(self) -> dict[str, float]:
-        """mu (the unconditional mean), ar1.., ma1.., omega, alpha1.., gamma1.., beta1.., and the distribution's."""
+        """mu (the unconditional mean), ar1.., ma1.., omega, alpha1.., gamma1.., beta1.., then the shape parameters."""
         return self._recursion_params() | self.law.params
 
     @lazy
     def std_errors(self) -> dict[str, float]:
-        """Classical errors, from the Hessian. NaN for a parameter on a bound."""
+        """Classical standard errors, from the inverse Hessian. NaN for a parameter on a bound."""
         return dict(zip(self.params, self._std_errors().tolist(), strict=True))
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion, 2 k - 2 loglik, for k estimated parameters."""
         return estimates.information_criteria(self.loglik, self._estimated, self.nobs)["aic"]
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion, k log(nobs) - 2 loglik, for k estimated parameters."""
         return estimates.information_criteria(self.loglik, self._estimated, self.nobs)["bic"]
 
     @property
     def mu(self) -> Array:
+        """The conditional mean of each return, given the earlier returns."""
         return self.extend()[0][:-1]
 
     @property
     def sigma(self) -> Array:
+        """The conditional standard deviation of each return, given the earlier returns."""
         return self.extend()[1][:-1]
 
     @property
     def residuals(self) -> Array:
-        """Standardised: (return - mu) / sigma."""
+        """The standardised residuals, (return - mu) / sigma."""
         return (self._history.ret - self.mu) / self.sigma
 
     @lazy
     def pit(self) -> Array:
+        """The probability integral transform of each return. NaN where the return is missing."""
         return self.law.cdf(self.residuals)
 
     @property

@@ -17,16 +17,33 @@ from .kernel import Array, floats
 
 @dataclass(frozen=True)
 class Parameter:
-    """A parameter of a family or distribution, such as ``Parameter("theta", "[1, inf)", bounds=(1, 50), start=2)``."""
+    """A parameter of a `Family` or a `Distribution`.
+
+    Parameters
+    ----------
+    name : str
+        The name that `make_copula`, `make_innovation` and the fitted `params` use.
+    domain : str
+        The interval of valid values, such as ``"[1, inf)"``. A square bracket includes its end, and a round bracket
+        excludes it.
+    bounds : tuple of float
+        The lowest and the highest value that a fit may choose, within the domain.
+    start : float
+        The value at which a fit starts.
+    reciprocal : bool
+        Whether to optimise over 1/x. This suits degrees of freedom, because the log-likelihood is much closer to
+        quadratic in 1/nu than in nu.
+
+    Examples
+    --------
+    >>> theta = Parameter("theta", "[1, inf)", bounds=(1, 50), start=2)
+    """
 
     name: str
     domain: str
-    """The values that define a model, as an interval such as "[1, inf)"."""
     bounds: tuple[float, float]
-    """The part of the domain that a fit searches."""
     start: float
     reciprocal: bool = False
-    """Search in 1/x: a likelihood is far nearer a parabola in 1/nu than in nu."""
 
     def admits(self, value: float) -> bool:
         lower, upper = map(float, self.domain[1:-1].split(","))
