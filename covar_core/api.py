@@ -69,15 +69,18 @@ def analyse(study: str | os.PathLike[str] | pd.DataFrame, *, progress: bool = Tr
     if isinstance(study, str | os.PathLike):
         if frames := [name for name in INPUT_TABLES if name in settings]:
             raise SettingsError(
-                f'{frames[0]}=: a study file reads its tables from files. Pass data={{"{frames[0]}": "FILE"}}, or '
-                "pass the prices as a DataFrame too."
+                f"{frames[0]}= cannot be combined with a study file, which reads its tables from files. Pass "
+                f'data={{"{frames[0]}": "FILE"}}, or pass the prices as a DataFrame too.'
             )
         check_study(parsed := load_study(os.fspath(study), overrides=settings))
         inputs = read_inputs(parsed)
     else:
         parsed, inputs = _from_frames("analyse", study, settings)
     if ignored := [key for key in _given(settings, OPERATIONAL) if key != "compute.workers"]:
-        _warn(f"analyse ignores {', '.join(ignored)}: it works once, in this process. Use `covar run` for those.")
+        _warn(
+            f"analyse ignores {', '.join(ignored)}, because it runs once and in this process. Use `covar run` or "
+            "`covar serve` to apply these settings."
+        )
     with tqdm(desc="checking the data", total=1, bar_format=_BAR, disable=not progress) as bar:
 
         def show(stage: str, done: int, total: int) -> None:
@@ -128,8 +131,8 @@ def estimate(prices: pd.DataFrame, **settings: Any) -> StudyTables:
         ignored += [f"data.read.{table}.{key}" for key in ("sheet", "encoding") if getattr(options, key) is not None]
     if ignored:
         _warn(
-            f"estimate ignores {', '.join(ignored)}: it reads no files, runs no backtest and works in this process. "
-            "Use `analyse` or `covar run` for those."
+            f"estimate ignores {', '.join(ignored)}, because it only computes the in-sample tables from DataFrames, "
+            "in this process. Use `analyse` or `covar run` to apply these settings."
         )
     return _warn_of_findings(
         _compute((analysis for analysis in all_analyses() if analysis.in_estimate), inputs, study, LocalExecutor())
@@ -140,7 +143,8 @@ def _from_frames(caller: str, prices: pd.DataFrame, settings: dict[str, Any]) ->
     study = make_study({name: section for name, section in settings.items() if name not in INPUT_TABLES})
     if paths := [name for name in INPUT_TABLES if getattr(study.data, name) is not None]:
         raise SettingsError(
-            f"data.{paths[0]}: {caller} reads no files beside a DataFrame. Pass a DataFrame as {paths[0]}=."
+            f"data.{paths[0]}: {caller} reads no files when the prices are a DataFrame. Pass a DataFrame as "
+            f"{paths[0]}=."
         )
     check_study(study)
     supporting_tables = {name: settings[name] for name in INPUT_TABLES if name in settings}
@@ -159,7 +163,7 @@ def _compute(analyses: Iterable[Analysis], inputs: Inputs, study: Study, executo
 def _warn_of_findings(tables: StudyTables) -> StudyTables:
     findings = tables["findings"]
     if errors := int((findings["severity"] == "error").sum()):
-        _warn(f'{errors} finding(s) set data aside. See tables["findings"].', 4)
+        _warn(f'{errors} finding(s) excluded data from the analysis. See tables["findings"].', 4)
     for message in findings.loc[findings["rule"] == "suspect_value", "message"]:
         _warn(message, 4)
     return tables

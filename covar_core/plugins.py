@@ -67,7 +67,7 @@ def all_of(kind: type[R]) -> dict[str, R]:
 def find(kind: type[R], name: str) -> R:
     known = _built_in(kind) if isinstance(name, str) and name in _built_in(kind) else all_of(kind)
     if not isinstance(name, str) or name not in known:
-        raise SettingsError(f"{unknown(kind.noun, name, known)} One of your own must be registered or installed first.")
+        raise SettingsError(f"{unknown(kind.noun, name, known)} To use your own, register or install it first.")
     return known[name]
 
 
@@ -94,7 +94,10 @@ def register(record: Pluggable) -> None:
         raise SettingsError(f"register takes a Family, Distribution, Forecaster or Indicator, not {record!r}.")
     name, noun = record.name, record.noun
     if not isinstance(name, str) or not re.fullmatch("[a-z][a-z0-9_]{0,39}", name):
-        raise SettingsError(f"{noun} {name!r}: a name has up to 40 small letters, digits and underscores.")
+        raise SettingsError(
+            f"{noun} {name!r}: a name must start with a letter, and may have up to 40 lower-case letters, digits and "
+            "underscores."
+        )
     if name in _built_in(type(record)) or name in _RESERVED:
         raise SettingsError(f"{noun} {name!r}: copula-covar uses that name itself. Choose another.")
     record.verify()
@@ -102,8 +105,8 @@ def register(record: Pluggable) -> None:
         packed, sources = pack(record)
     except (TypeError, pickle.PicklingError) as error:
         raise SettingsError(
-            f"{noun} {name!r}: it refers to something that cannot be pickled ({error}). Open files and connections "
-            "inside its functions."
+            f"{noun} {name!r}: it refers to something that cannot be pickled ({error}). If that is a file or a "
+            "connection, open it inside the function that uses it."
         ) from None
     with _lock:
         if not _loading:
@@ -138,7 +141,10 @@ def adopt(records: list[Packed]) -> None:
             continue
         record = pickle.loads(packed)
         if others := [name for name, digest in pack(record)[1].items() if sources.get(name, digest) != digest]:
-            raise SettingsError(f"{record.noun} {record.name!r}: a Dask worker has another version of {others[0]}.")
+            raise SettingsError(
+                f"{record.noun} {record.name!r}: a Dask worker has another version of {others[0]}. Install the same "
+                "version on every worker."
+            )
         _plugins[record.noun, record.name] = _Plugin(record, _hash(packed), (packed, sources))
 
 
@@ -164,7 +170,7 @@ def _load_entry_points() -> None:
         except Exception as error:
             raise SettingsError(
                 f"the plug-in {entry.name} ({entry.value}) cannot be loaded: {type(error).__name__}: "
-                f"{str(error).rstrip('.')}. Mend it, or uninstall its package."
+                f"{str(error).rstrip('.')}. Fix it, or uninstall its package."
             ) from error
         finally:
             _loading.pop()

@@ -73,7 +73,9 @@ def joint_level_of(family: Family) -> Formula:
 def distress(family: Family, params: tuple[Any, ...], v: Any, condition: str, count: int = 1) -> Conditional:
     """`count` institutions are all at or below v (`le`), or one is exactly at v (`eq`)."""
     if condition not in ("le", "eq"):
-        raise SettingsError(f"condition must be 'le' (at or below the VaR) or 'eq' (at it), not {condition!r}.")
+        raise SettingsError(
+            f"condition must be 'le' (at or beyond the VaR) or 'eq' (exactly at the VaR), not {condition!r}."
+        )
     if not isinstance(count, int | np.integer) or not 1 <= count <= 100:
         raise SettingsError(f"distressed must be a number of institutions from 1 to 100, not {count!r}.")
     if count == 1:

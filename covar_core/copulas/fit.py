@@ -110,7 +110,7 @@ class CopulaFit:
         """Why it must not be selected; empty if it may."""
         if not self.converged:
             return "did not converge"
-        return "explodes at the sample's end" if self._problem and is_explosive(self._problem.path) else ""
+        return "is explosive at the end of the sample" if self._problem and is_explosive(self._problem.path) else ""
 
     @property
     def at_bound(self) -> str:
@@ -127,7 +127,8 @@ class CopulaFit:
         if not family.links and abs(tau) > _NO_DEPENDENCE:
             return ""
         beyond = "negative" if abs(tau) <= _NO_DEPENDENCE else "stronger"
-        return f"{' and '.join(held)} at the bound: {family.name} cannot fit {beyond} dependence"
+        verb = "is" if len(held) == 1 else "are"
+        return f"{' and '.join(held)} {verb} at the bound: {family.name} cannot fit {beyond} dependence"
 
     def filter(self, longer: Pits | None = None) -> tuple[Copula, np.ndarray]:
         """The copula of every period and of the next, and where a bound of the family held a parameter.
@@ -150,7 +151,9 @@ class CopulaFit:
 def incompatibility(family: Family, dynamics: Dynamics) -> str:
     """Why this combination cannot be fitted; empty if it can."""
     return (
-        f"{family.name} has no moving parameter, so only static applies" if dynamics.starts and not family.links else ""
+        f"{family.name} has no time-varying parameter, so it can only be static"
+        if dynamics.starts and not family.links
+        else ""
     )
 
 
@@ -166,7 +169,7 @@ def fit_static(pits: Pits, family: Family) -> CopulaFit:
     if pits.count < MIN_PAIRS:
         raise DataError(f"a copula needs at least {MIN_PAIRS} complete pairs, but there are {pits.count}.")
     if not pits.vary:
-        raise DataError("the PITs do not vary, so they say nothing of dependence. Check the margins.")
+        raise DataError("the PITs do not vary, so their dependence cannot be estimated. Check the margins.")
     if family.likelihood is not None:
         problem = static_problem(family, family.likelihood, get_dynamics("static"), pits)
         return _fit(problem, problem.maximise(), pits, family.parameter_names)
@@ -201,7 +204,7 @@ def _fit(
 
 def _finite(fit: CopulaFit) -> CopulaFit:
     if not math.isfinite(fit.loglik):
-        raise FitError(f"{fit.model}: the likelihood is not finite at any start.")
+        raise FitError(f"{fit.model}: the likelihood is not finite at any starting value.")
     return fit
 
 

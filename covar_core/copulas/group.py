@@ -63,7 +63,7 @@ def fit_group(pits: Array, family: Family) -> GroupCopula:
     check_group_family(family)
     size = pits.shape[1] - 1
     if size > MAX_MEMBERS:
-        raise FitError(f"a group may have {MAX_MEMBERS} institutions, not {size}")
+        raise FitError(f"a group may have at most {MAX_MEMBERS} institutions, not {size}")
     places = list(itertools.combinations(range(size + 1), 2))
     pairs = [Pits.of(pits[:, i], pits[:, j]).present for i, j in places]
     if min(u.size for u, _ in pairs) < MIN_PAIRS:
@@ -73,7 +73,7 @@ def fit_group(pits: Array, family: Family) -> GroupCopula:
         fit = fit_static(Pits.of(u, v), family)
         if not fit.converged or min(fit.params.values()) < 0:
             raise FitError(
-                f"{family.name} did not converge on positive dependence, which it needs beyond two variables"
+                f"{family.name} did not converge to positive dependence, which it needs for more than two variables"
             )
         return GroupCopula(family, fit.params, None, size, fit.loglik)
 

@@ -62,7 +62,9 @@ class JointCopula:
         if u.ndim not in (1, 2) or u.shape[-1] != self.size:
             raise DataError(f"u needs a column for each of the {self.size} members, but has the shape {u.shape}.")
         if ((u == 0) | (u == 1)).any():
-            raise DataError("u holds 0 or 1, where the copula has no density. Keep it strictly between them.")
+            raise DataError(
+                "u holds 0 or 1, where the copula has no density. Every value must be strictly between 0 and 1."
+            )
         x, root = student_quantile(self.nu, u), np.linalg.cholesky(self.correlation)
         distance = np.square(solve_triangular(root, x.T, lower=True, check_finite=False)).sum(axis=0)
         return log_density(x, self.nu, distance, 2 * np.log(root.diagonal()).sum())
@@ -169,7 +171,7 @@ def make_joint(correlation: ArrayLike, nu: float | None = 8) -> JointCopula:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) < 2:
         raise DataError(f"correlation must be a square matrix of two rows or more, but has the shape {matrix.shape}.")
     if not np.isfinite(matrix).all():
-        raise DataError("correlation has a missing or infinite entry. Leave that member out.")
+        raise DataError("correlation has a missing or infinite entry. Remove that member's row and column.")
     if np.abs(matrix - matrix.T).max() > 1e-9 or np.abs(matrix.diagonal() - 1).max() > 1e-9:
         raise DataError("correlation must be symmetric, with ones on its diagonal. Is it a covariance matrix?")
     if (least := np.linalg.eigvalsh(matrix)[0]) < 1e-12:

@@ -22,7 +22,10 @@ def mixture(name: str, first: Family, second: Family) -> Family:
     """Its parameters are `weight`, then the components' own with the suffixes 1 and 2. It is static."""
     for part in (first, second):
         if part.space or part.transpose:
-            raise SettingsError(f"{name}: {part.name} cannot be part of a mixture. Mix two plain families.")
+            raise SettingsError(
+                f"{name}: {part.name} cannot be part of a mixture. Mix two exchangeable families that are not "
+                "mixtures themselves."
+            )
     split = len(first.parameters)
     numbered = [dataclasses.replace(p, name=f"{p.name}{i}") for i, f in ((1, first), (2, second)) for p in f.parameters]
     parameters = (_WEIGHT, *numbered)

@@ -24,7 +24,10 @@ def strengthened(copula: Copula, step: float) -> Copula:
         return Copula(family, family.strengthen(step, *values))
     if not family.links:
         if len(values) != 1:
-            raise SettingsError(f"{family.name} does not say which parameters strengthen it. Choose another family.")
+            raise SettingsError(
+                f"{family.name} does not define how its parameters change with Kendall's tau, so tau cannot be "
+                "shifted. Choose another family."
+            )
         # From its value to either bound. That tau rises or falls on the way is all that `with_tau` needs.
         end = family.parameters[0].bounds[step > 0]
         return Copula(family, (values[0] + (end - values[0]) * abs(step) / _MAX_STEP,))
@@ -41,7 +44,7 @@ def with_tau(copula: Copula, tau: float) -> Copula:
     least, greatest = sorted([tau_at(-_MAX_STEP), tau_at(_MAX_STEP)])
     if not least <= tau <= greatest:
         raise SettingsError(
-            f"{copula.family.name} reaches a Kendall's tau from {least:.2f} to {greatest:.2f}, not {tau:.2f}. "
-            "Use a smaller shift, or another family."
+            f"{copula.family.name} can have a Kendall's tau from {least:.2f} to {greatest:.2f}, not {tau:.2f}. Use a "
+            "smaller shift, or another family."
         )
     return strengthened(copula, brentq(lambda step: tau_at(step) - tau, -_MAX_STEP, _MAX_STEP, xtol=1e-10))

@@ -44,11 +44,11 @@ def forecast_copulas(window: Window, margin: MarginSettings, copula: CopulaSetti
     longer = Pits.of(u[:-1], v[:-1], fitted.forcing) if u.size > window.fitted + 1 else None
     for fit in selection.fits.values():
         if flaw := fit.flaw:
-            troubles.append(f"{fit.model} {flaw}, and forecast all the same")
+            troubles.append(f"{fit.model} {flaw}, but its forecasts were kept")
         if fit.at_bound:
-            troubles.append(f"{fit.model} could not reach the sample's dependence, and forecast all the same")
+            troubles.append(f"{fit.model} could not attain the sample's dependence, but its forecasts were kept")
         copulas, held = fit.filter(longer)
         result.segments[fit.model] = window.segment(copulas, own, system, (u, v))
         if held[window.first :].any():
-            troubles.append(f"{fit.model} ran into a bound of its family, and was held there")
+            troubles.append(f"a parameter of {fit.model} reached a bound of the family and was held there")
     return result

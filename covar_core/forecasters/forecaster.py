@@ -99,8 +99,8 @@ class Forecaster(Pluggable):
         if not np.allclose(np.asarray(again)[:_AHEAD, 0], forecast[:_AHEAD, 0], rtol=1e-9, atol=0, equal_nan=True):
             raise SettingsError(
                 f"forecaster {self.name}: its forecast for a period changes with that period's returns or with later "
-                "data, so a backtest would flatter it. Fit on window.ret[:window.fitted], lag what you filter, and "
-                "seed any random draws."
+                "data, so its backtest would have look-ahead bias. Fit on window.ret[:window.fitted], lag every "
+                "filtered series by one period, and seed any random draws."
             )
 
 

@@ -41,7 +41,7 @@ LEVY_CLAYTON = dataclasses.replace(
 
 def _forecast(window: Window, **_: float) -> ForecastSegment:
     if (margins := window.study_margins) is None:
-        raise FitError("it has no margins")
+        raise FitError("the study's margins could not be fitted")
     u, v = margins.system_pit, margins.pit
     theta = fit_static(Pits.of(u[: window.fitted], v[: window.fitted]), clayton.FAMILY).params["theta"]
     return window.segment(Copula(LEVY_CLAYTON, (theta,)), margins.own, margins.system, (u, v))

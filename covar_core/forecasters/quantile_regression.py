@@ -91,7 +91,9 @@ def fit_quantile_covar(
     k = known.shape[1]
     used = _independent_columns(np.column_stack([known, own]))
     if k not in used or np.ptp(system) == 0:
-        raise FitError("quantile regression needs returns that vary, and are no linear function of the states.")
+        raise FitError(
+            "quantile regression needs returns that vary and are not a linear function of the state variables."
+        )
     used.remove(k)
 
     def spread(coefficients: Array) -> Array:

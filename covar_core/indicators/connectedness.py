@@ -132,10 +132,10 @@ def _checked(frame: pd.DataFrame, lags: int) -> Array:
             f"{size} series and {lags} lag(s) need {least} rows, but there are {periods}. Use fewer lags or series."
         )
     if (flat := np.ptp(values, axis=0) == 0).any():
-        raise DataError(f"{frame.columns[flat.argmax()]!r} is constant. Leave it out.")
+        raise DataError(f"{frame.columns[flat.argmax()]!r} is constant. Remove that column.")
     scores = (values - values.mean(axis=0)) / values.std(axis=0)
     if np.linalg.matrix_rank(scores, rtol=1e-8) < size:
-        raise DataError("one series is a copy, or a sum of multiples, of others. Leave it out.")
+        raise DataError("one series is a copy or a linear combination of the others. Remove that column.")
     return scores
 
 

@@ -72,10 +72,12 @@ def distance_to_default(
     for name, value in values.items():
         if (wrong := np.isinf(value) | ((value <= 0) & (name != "rate"))).any():
             demand = "finite" if name == "rate" else "positive and finite"
-            raise DataError(f"{name} must be {demand}, but holds {value[wrong].flat[0]:g}. Mark a missing one as NaN.")
+            raise DataError(
+                f"{name} must be {demand}, but holds {value[wrong].flat[0]:g}. Use NaN for a missing value."
+            )
     for name, most, example in (("rate", 1, "5% as 0.05"), ("equity_volatility", 10, "30% as 0.3")):
         if (wrong := np.abs(values[name]) > most).any():
-            raise DataError(f"{name} is a decimal, but holds {values[name][wrong].flat[0]:g}. Write {example}.")
+            raise DataError(f"{name} must be a decimal, but holds {values[name][wrong].flat[0]:g}. Write {example}.")
     try:
         shape = np.broadcast_shapes(*(value.shape for value in values.values()))
     except ValueError:
@@ -84,7 +86,9 @@ def distance_to_default(
     labelled = [value for value in given.values() if isinstance(value, pd.Series | pd.DataFrame)]
     for other in labelled[1:]:
         if other.ndim != labelled[0].ndim or not all(map(pd.Index.equals, other.axes, labelled[0].axes)):
-            raise DataError("the arguments' labels differ. Put them in one order first, as with `reindex`.")
+            raise DataError(
+                "the arguments' labels differ. Give them the same labels in the same order, for example with `reindex`."
+            )
     distance = merton(**values).distance
     if labelled and labelled[0].shape == shape:
         return type(labelled[0])(distance, *labelled[0].axes)

@@ -92,7 +92,7 @@ class Distribution(Pluggable):
         def moment(power: int, until: float = np.inf) -> float:
             return quad(lambda x: x**power * np.exp(self.logpdf(np.array([x]), *values))[0], -np.inf, until)[0]
 
-        check_identity(model, "cdf must undo ppf", self.cdf(z, *values), p)
+        check_identity(model, "cdf must be the inverse of ppf", self.cdf(z, *values), p)
         check_identity(model, "logpdf must be the log of cdf's derivative", np.exp(self.logpdf(z, *values)), slope)
         check_identity(model, "the mean must be 0 and the variance 1", [moment(1), moment(2)], [0, 1])
         claim = "expected_shortfall must be the mean below ppf"

@@ -141,8 +141,8 @@ class FittedMargin(GarchFit):
         notes = [f"Warning: {self.collapse}."] if self.collapse else []
         if self.first_step_innovation is not None:
             notes.append(
-                f"Fitted in two steps: the Student model, then {self.law.name} to its residuals. "
-                "The second step's errors take the first as known."
+                f"The model was fitted in two steps: first with Student t innovations, then {self.law.name} to the "
+                "residuals. The standard errors of the second step treat the first step as known."
             )
         return summarise(self._title, self, self._index, notes)
 
@@ -233,8 +233,8 @@ class FittedCopula(CopulaFit):
         copulas = self.filter()[0]
         if horizon > 1 and any(map(np.ndim, copulas.values)):
             raise SettingsError(
-                f"{self.model} cannot be forecast {horizon} periods ahead: after the next period its parameters "
-                "depend on PITs that have not been seen. Use horizon=1, or static dynamics."
+                f"{self.model} cannot be forecast {horizon} periods ahead: after the next period, its parameters "
+                "depend on future PITs. Use horizon=1, or static dynamics."
             )
         _warn_if_unreliable(f"the fit {self.flaw}" if self.flaw else "")
         return Copula(copulas.family, tuple(float(np.ravel(value)[-1]) for value in copulas.values))
@@ -253,7 +253,7 @@ class FittedCopula(CopulaFit):
             notes.append(f"Warning: {self.at_bound}.")
         if self.clips:
             notes.append(f"{self.clips} PIT(s) at or very near 0 or 1 were clipped.")
-        notes.append("The errors take the PITs as known, so they leave out the margins' uncertainty.")
+        notes.append("The standard errors treat the PITs as known, so they ignore the estimation error of the margins.")
         return summarise(f"Copula {self.model}", self, self._index, notes)
 
     def __repr__(self) -> str:

@@ -36,8 +36,8 @@ class SciPyDistribution:
         self._frozen, self._name = frozen, f"SciPy's {family.name}"
         if any(np.ndim(value) for value in (*frozen.args, *frozen.kwds.values())):
             raise SettingsError(
-                f"law: {self._name} has an array for a parameter. Give each one number. For a mean and a volatility "
-                "that move, leave out loc and scale, and take mu + sigma * result."
+                f"law: {self._name} has an array for a parameter. Give a single number for each parameter. For a "
+                "time-varying mean and volatility, omit loc and scale, and compute mu + sigma * result."
             )
         with np.errstate(all="ignore"):
             low, self._median, high = frozen.ppf([0.25, 0.5, 0.75])
@@ -78,7 +78,7 @@ class SciPyDistribution:
                 continue
             if not has_mean:
                 raise SettingsError(
-                    f"law: {self._name} has no finite mean and no {side} bound, so its tail mean is taken not to "
+                    f"law: {self._name} has no finite mean and no {side} bound, so its tail mean is assumed not to "
                     "exist. Use covar, which is a quantile, or a distribution with lighter tails."
                 )
             far, near = np.abs(self.ppf(np.array([last_node, min(level, 0.25)])))

@@ -88,7 +88,7 @@ def fit_margin(
     _check_returns(values)
     fit = fit_orders(_mask_stale_zeros(values, dates_of(returns)), Orders(*map(int, (ar, ma, p, o, q))), distribution)
     if fit.collapse:
-        _warn(f"{fit.collapse}. Its quantiles are far too small, so use returns over longer periods.")
+        _warn(f"{fit.collapse}. The fitted quantiles are far too close to zero. Use returns over longer periods.")
         fit = dataclasses.replace(fit, converged=False)
     return FittedMargin.of(fit, index_of(returns), returns.name if isinstance(returns, pd.Series) else None)
 
@@ -153,7 +153,7 @@ def fit_copula(
     index = _shared_index(u, v)
     fit = fit_model(pits, family, dynamics)
     if fit.at_bound:
-        _warn(f"{fit.at_bound}. Use a family that can, such as student or frank.")
+        _warn(f"{fit.at_bound}. Use a family with a wider range of dependence, such as student or frank.")
     return FittedCopula.of(fit, index)
 
 
@@ -164,8 +164,8 @@ def _warn(message: str, stacklevel: int = 3) -> None:
 def _shared_index(u: ArrayLike, v: ArrayLike) -> pd.Index | None:
     if mismatch := first_mismatch(u, v):
         _warn(
-            f"u and v have different dates or labels, first {mismatch[0]} against {mismatch[1]}. They are paired by "
-            "position, and the result has no dates. To pair them by date, pass *u.align(v).",
+            f"u and v have different dates or labels: the first mismatch is {mismatch[0]} against {mismatch[1]}. "
+            "They are paired by position, and the result has no dates. To pair them by date, pass *u.align(v).",
             4,
         )
         return None
@@ -177,7 +177,7 @@ def _check_order(name: str, values: ArrayLike) -> None:
         return
     if dates.is_monotonic_decreasing:
         raise DataError(f"{name} has its newest date first, so it would be fitted backwards. Use .sort_index().")
-    _warn(f"the dates of {name} are not in order, and it is fitted as it stands. Use .sort_index().", 4)
+    _warn(f"the dates of {name} are not in order, and the values are fitted in the order given. Use .sort_index().", 4)
 
 
 def _check_returns(values: Array) -> None:
@@ -185,8 +185,15 @@ def _check_returns(values: Array) -> None:
     if present.size < MIN_RETURNS or np.diff(present).var() >= 2 * (1 - _PERSISTENT) * present.var():
         return
     if present.min() >= 0:
-        raise DataError("returns holds no negative value and wanders like a price. Pass np.log(prices).diff().")
-    _warn("returns wanders like a price or its logarithm. If it is one, pass its log differences.", 4)
+        raise DataError(
+            "returns looks like a price series: it has no negative value and is highly autocorrelated. Pass "
+            "np.log(prices).diff()."
+        )
+    _warn(
+        "returns is highly autocorrelated, like a price series or its logarithm. If it holds prices or log prices, "
+        "pass the log returns instead.",
+        4,
+    )
 
 
 def _mask_stale_zeros(values: Array, dates: pd.DatetimeIndex | None) -> Array:
@@ -195,5 +202,9 @@ def _mask_stale_zeros(values: Array, dates: pd.DatetimeIndex | None) -> Array:
     stale = (values == 0) & (streaks(values == 0, np.abs(values) > 0) >= first)
     if not stale.any() or not np.nansum(np.abs(values)):
         return values
-    _warn(f"{stale.sum()} zero return(s) are read as missing: from the {first}th in a row, a price is stale.", 4)
+    _warn(
+        f"{stale.sum()} zero return(s) are treated as missing, because a price counts as stale from the {first}th "
+        "zero return in a row.",
+        4,
+    )
     return np.where(stale, np.nan, values)

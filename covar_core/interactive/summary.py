@@ -59,11 +59,12 @@ def summarise(title: str, fit: MarginFit | CopulaFit, index: pd.Index | None, no
         "Converged": yes_no(fit.converged),
     }
     general = [
-        "Standard errors are classical (inverse Hessian), not robust. Each t tests against zero, with a two-sided "
-        "normal p-value; that says nothing of a parameter that cannot be zero, such as nu."
+        "Standard errors are classical (inverse Hessian), not robust. Each t-statistic tests whether the parameter "
+        "is zero, with a two-sided p-value from the normal distribution. Ignore the test for a parameter that "
+        "cannot be zero, such as nu."
     ]
     if any(map(math.isnan, fit.std_errors.values())):
-        general.append("n/a: the parameter is on a bound, or the likelihood is not curved downwards.")
+        general.append("n/a: the parameter is on a bound, or the Hessian is not negative definite.")
     rows = [_row(name, value, fit.std_errors[name]) for name, value in fit.params.items()]
     return Summary(title, facts, rows, notes + general)
 

@@ -224,7 +224,10 @@ def check_orders(orders: Orders) -> None:
         if not isinstance(order, int | np.integer) or not 0 <= order <= MAX_ORDER:
             raise SettingsError(f"margin: {name} must be a whole number from 0 to {MAX_ORDER}, not {order!r}.")
     if orders.q and not (orders.p or orders.o):
-        raise SettingsError("margin: with p = o = 0 no shock reaches the variance. Set p or o, or q = 0.")
+        raise SettingsError(
+            "margin: with p = o = 0 the variance does not respond to shocks, so q must be 0. Set p or o to at least "
+            "1, or set q = 0."
+        )
 
 
 def fit_orders(
@@ -254,7 +257,7 @@ def fit_orders(
         name, model.starts, lambda starts: search.maximise(f, starts, *fixed)
     )
     if not math.isfinite(loglik):
-        raise FitError(f"{name}: the likelihood is not finite at any start.")
+        raise FitError(f"{name}: the likelihood is not finite at any starting value.")
     shape = x[x.size - model.reciprocal.size :].tolist()
     innovation = Innovation(
         fitted.name, tuple(1 / v if flip else v for v, flip in zip(shape, model.reciprocal, strict=True))

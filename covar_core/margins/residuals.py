@@ -41,7 +41,10 @@ def fit_innovation(
         box = floats(space.starts), space.lower, space.upper
         x, loglik, converged = _maximise(z, weights, *box, reciprocal, distribution.density)
     if not math.isfinite(loglik):
-        raise FitError(f"{distribution.name} cannot reach a residual of {np.abs(z).max():.0f} standard deviations.")
+        raise FitError(
+            f"the {distribution.name} distribution cannot be fitted: its likelihood is not finite, and the largest "
+            f"residual is {np.abs(z).max():.0f} standard deviations."
+        )
     innovation = Innovation(distribution.name, tuple(space.parameters(x).tolist()))
     return InnovationFit(innovation, loglik - float(np.log(sigma[present]).sum()), converged, x)
 

@@ -24,7 +24,8 @@ def fallback_findings(selection: MarginSelection, series: str, institution: str 
         rule="fallback",
         severity="warning",
         action=f"used {selection.chosen.model}",
-        message=f"no requested margin converged for the returns of the {series}. Check them, or try other margin "
+        message=f"no requested margin converged for the returns of the {series}. Check those returns, or try other "
+        "margin "
         "settings.",
     )
     return [finding]

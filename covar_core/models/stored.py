@@ -39,8 +39,8 @@ class StoredModels:
     def __init__(self, tables: Mapping[str, pd.DataFrame], manifest: Mapping[str, Any]) -> None:
         if changed := changed_plugins(tables, manifest):
             raise SettingsError(
-                f"these results were fitted with the {changed[0]}, which is not registered now or has other code. "
-                "Install or register it as it was then, or run the study again."
+                f"these results were fitted with the {changed[0]}, which is not registered now or whose code has "
+                "changed. Install or register the original version, or run the study again."
             )
         self.tables, self.settings = tables, manifest["settings"]
         self._places: dict[str, dict[str, np.ndarray]] = {}
@@ -92,8 +92,9 @@ class StoredModels:
         """The joint model's forecast for the next period."""
         if "joint_margins" not in self.tables:
             raise SettingsError(
-                "these results have no joint model for the next period. `covar run` and `cc.analyse` fit one, unless "
-                "joint.enabled is false or the table findings says why not. `cc.estimate` and earlier releases do not."
+                "these results have no joint model for the next period. `covar run` and `cc.analyse` fit one unless "
+                "joint.enabled is false. If the fit failed or was skipped, the table findings says why. Results of "
+                "`cc.estimate` and of earlier releases have no joint model."
             )
         rows, last = self.tables["joint_margins"], self.tables["system_risk"].sort_values("date").iloc[-1]
         names = rows["institution"].to_numpy(dtype=object)

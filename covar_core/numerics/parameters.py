@@ -122,4 +122,4 @@ def check_identity(model: str, claim: str, found: ArrayLike, expected: ArrayLike
     """Refuse a user's model whose formulas disagree by more than numerical differences and integrals do."""
     if not np.allclose(found, expected, rtol=1e-3, atol=1e-4):
         gap = np.abs(np.subtract(found, expected)).max()
-        raise SettingsError(f"{model}: {claim}, but is off by {gap:.2g}. Check its formulas.")
+        raise SettingsError(f"{model}: {claim}, but the two differ by {gap:.2g}. Check the formulas.")

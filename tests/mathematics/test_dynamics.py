@@ -224,4 +224,5 @@ def test_a_path_that_is_explosive_at_the_end_is_not_selected(pairs, monkeypatch)
     assert is_explosive(path)
     monkeypatch.setattr("covar_core.copulas.fit.is_explosive", lambda path: path.links.size > 0)
     found = selection.select_copula(Pits.of(*pairs), CopulaSettings(families="gumbel", dynamics="gas"))
-    assert (found.chosen.model, found.fallback) == ("gumbel/static", "gumbel/gas explodes at the sample's end")
+    assert found.chosen.model == "gumbel/static"
+    assert found.fallback == "gumbel/gas is explosive at the end of the sample"
