@@ -152,7 +152,7 @@ def _from_frames(caller: str, prices: pd.DataFrame, settings: dict[str, Any]) ->
 
 
 def _compute(analyses: Iterable[Analysis], inputs: Inputs, study: Study, executor: LocalExecutor) -> StudyTables:
-    with threadpool_limits(1):  # As in a flow: more would change sums' rounding.
+    with threadpool_limits(1):  # As in a flow. More threads would change the rounding of sums.
         pipeline = Pipeline(analyses, prepare(inputs, study), study, executor)
         pipeline.run(*PHASES)
         tables = StudyTables(pipeline.finish())
@@ -174,6 +174,6 @@ def _warn(message: str, stacklevel: int = 3) -> None:
 
 
 def _given(settings: dict[str, Any], sections: set[str]) -> list[str]:
-    """The keys of these sections that the caller gave. A preset's are not the caller's."""
+    """The keys that the caller set in these sections, not counting those that a preset sets."""
     given = Study.model_validate({name: settings[name] for name in sections if name in settings})
     return [f"{name}.{key}" for name in sorted(sections) for key in sorted(getattr(given, name).model_fields_set)]

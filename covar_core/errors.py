@@ -19,7 +19,7 @@ class SettingsError(CovarError, ValueError):
 
 
 class DataError(CovarError, ValueError):
-    """Data cannot be read, or cannot be used as it is."""
+    """Data cannot be read, or cannot be used without correction."""
 
 
 class QualityError(DataError):
@@ -42,15 +42,15 @@ class StoreError(CovarError):
     """A stored run is missing or unreadable, or a table breaks its schema."""
 
 
-#: In a message, the rows of a user's file follow this.
+#: The heading under which an error message quotes the first rows of a user's file.
 FIRST_ROWS = "\nThe first rows, as they were read:"
 
-#: What a fit raises when its data cannot support it. Any other error in a job fails the run: it may be a bug.
+#: The errors that mean that the data cannot support a fit. Any other error in a job may be a bug, and fails the run.
 CANNOT_FIT = (FitError, DataError)
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
-    """The message for a name that is not among `choices`, with the nearest one."""
+    """The message for a name that is not among `choices`. It suggests the closest match."""
     options = sorted(choices)
     by_folded = {option.casefold(): option for option in options}
     nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
@@ -60,6 +60,6 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
 
 
 def listed(names: Iterable[str], most: int) -> str:
-    """The first `most` names for a message, and how many more there are."""
+    """The first `most` names joined for a message, followed by the number of names that were omitted."""
     items = list(names)
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")

@@ -1,4 +1,4 @@
-"""Find families, distributions, forecasters and indicators: ours, a file each, and those that users add."""
+"""Find families, distributions, forecasters and indicators: the built-in ones and those that users add."""
 
 from __future__ import annotations
 
@@ -19,19 +19,22 @@ from .errors import SettingsError, unknown
 from .user_code import Packed, pack, source_hashes
 
 ENTRY_POINTS = "copula_covar.plugins"
-#: Names that the tables give to other things.
+#: Names that already have another meaning in the tables.
 _RESERVED = ("selected",)
 
 
 class Pluggable:
-    """A record that is found by its name. A file in `folder` offers one under the class's name in capitals."""
+    """A definition that is looked up by name.
+
+    A built-in one is a module attribute in `folder`, named after the class in capitals, such as `FAMILY`.
+    """
 
     noun: ClassVar[str]
     folder: ClassVar[str]
     name: str
 
     def verify(self) -> None:
-        """Raise `SettingsError` if a user's record contradicts itself."""
+        """Raise `SettingsError` if a user's definition is inconsistent."""
 
 
 R = TypeVar("R", bound=Pluggable)
@@ -41,9 +44,9 @@ R = TypeVar("R", bound=Pluggable)
 class _Plugin:
     record: Pluggable
     digest: str
-    """Of its code."""
+    """A hash of the plug-in's code."""
     packed: Packed | None = None
-    """For Dask's workers. None if it came from an entry point, which they load themselves."""
+    """The pickle to send to Dask workers. None for an entry point, which the workers load themselves."""
 
 
 _plugins: dict[tuple[str, str], _Plugin] = {}
@@ -53,7 +56,7 @@ _loading: list[metadata.EntryPoint] = []
 
 @functools.cache
 def discover(folder: str, attribute: str) -> dict[str, Any]:
-    """By name, the record, or the tuple of records, that each module of the folder has under `attribute`."""
+    """The definitions in the modules of `folder`, by name. A module's `attribute` is one definition or a tuple."""
     paths = importlib.import_module(folder).__path__
     found = (getattr(importlib.import_module(f"{folder}.{m.name}"), attribute, ()) for m in pkgutil.iter_modules(paths))
     return {record.name: record for each in found for record in (each if isinstance(each, tuple) else [each])}
@@ -114,7 +117,7 @@ def register(record: Pluggable) -> None:
             return
         entry, earlier = _loading[-1], _plugins.get((noun, name))
         if earlier and earlier.record is not record:
-            if earlier.packed:  # What the user has registered by hand stands.
+            if earlier.packed:  # A call of `register` takes precedence over an entry point.
                 return
             raise SettingsError(f"another installed package has a {noun} {name!r} too")
         shipped = {file.parts[0].removesuffix(".py") for file in (entry.dist and entry.dist.files) or ()}
@@ -124,18 +127,18 @@ def register(record: Pluggable) -> None:
 
 
 def digests(*, installed_only: bool = False) -> dict[str, str]:
-    """A hash of each plug-in's code, by what it is and its name."""
+    """A hash of each plug-in's code, keyed by its kind and name, such as "forecaster historical"."""
     wanted = sorted((key, plugin) for key, plugin in _loaded().items() if not (installed_only and plugin.packed))
     return {" ".join(key): plugin.digest for key, plugin in wanted}
 
 
 def packed_records() -> list[Packed]:
-    """Those that another process has no means to find."""
+    """The definitions added by `register`, which another process cannot find through entry points."""
     return [plugin.packed for plugin in _loaded().values() if plugin.packed]
 
 
 def adopt(records: list[Packed]) -> None:
-    """On a Dask worker, take over the submitter's `packed_records`."""
+    """On a Dask worker, register the `packed_records` of the process that submitted the job."""
     for packed, sources in records:
         if any(plugin.packed == (packed, sources) for plugin in _loaded().values()):
             continue
@@ -161,7 +164,7 @@ def _loaded() -> dict[tuple[str, str], _Plugin]:
 
 @functools.cache
 def _load_entry_points() -> None:
-    """An entry point names a record, or a module that registers some when it is imported."""
+    """Load the installed plug-ins. An entry point names a definition, or a module that calls `register`."""
     for entry in sorted(metadata.entry_points(group=ENTRY_POINTS), key=lambda entry: entry.name):
         _loading.append(entry)
         try:

@@ -1,4 +1,4 @@
-"""The code behind a user's record: packed for another process, and hashed for the cache."""
+"""The code behind a user's plug-in: pickled for other processes, and hashed for the cache."""
 
 from __future__ import annotations
 
@@ -15,14 +15,18 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-#: A record's pickle, and a hash for each package of the user's own that it depends on.
+#: A pickled definition, and a hash of each of the user's packages that it depends on.
 Packed = tuple[bytes, dict[str, str]]
 
 _NOT_USER_PACKAGES = {"__main__", "__mp_main__", "covar_core", "copula_covar"}
 
 
 def pack(record: Any) -> Packed:
-    """A pickle holds a notebook's or script's functions with the values they read, but only an imported one's name."""
+    """Pickle a definition, and hash the user's packages that it uses.
+
+    The pickle contains a notebook's or script's functions, with the values that they read. It refers to an imported
+    function only by name, so the hashes are needed to detect a change in that function.
+    """
     import cloudpickle
 
     modules: set[str] = set()
@@ -40,7 +44,10 @@ def pack(record: Any) -> Packed:
 
 
 def source_hashes(modules: Iterable[str], installed: Collection[str] = ()) -> dict[str, str]:
-    """Of these modules' packages and all that they import, if they are among `installed` or in no library folder."""
+    """Hash the source of the packages that contain `modules`, and of the packages that those import, recursively.
+
+    Packages in the standard library or in site-packages are skipped, unless they are listed in `installed`.
+    """
     libraries = sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()
     hashes, seen, waiting = dict[str, str](), set(_NOT_USER_PACKAGES), list(modules)
     while waiting:
@@ -57,7 +64,7 @@ def source_hashes(modules: Iterable[str], installed: Collection[str] = ()) -> di
 
 
 def _places(package: str) -> list[Path]:
-    """Its folders or its one file; none if it is built in or absent."""
+    """The package's folders or its single file. Empty if the package is built in or not installed."""
     with suppress(ImportError, ValueError):
         if spec := importlib.util.find_spec(package):
             return list(map(Path, spec.submodule_search_locations or ([str(spec.origin)] if spec.has_location else [])))

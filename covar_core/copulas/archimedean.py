@@ -1,7 +1,6 @@
-"""All that follows from an Archimedean generator: C(u, v) = psi(phi(u) + phi(v)).
+"""Derive a copula family from an Archimedean generator: C(u, v) = psi(phi(u) + phi(v)).
 
-A family gives its generator in logarithms, since phi spans thousands of orders of magnitude at strong
-dependence.
+A family gives its generator in logarithms, because phi spans thousands of orders of magnitude at strong dependence.
 """
 
 from __future__ import annotations
@@ -36,7 +35,7 @@ class Generator:
         )
 
     def level_joint(self, q: Array, v: Array, k: int, *params: Array) -> Array:
-        """psi(phi(q C) - k phi(v)), where C = psi(k phi(v)) is the chance of the event."""
+        """psi(phi(q C) - k phi(v)), where C = psi(k phi(v)) is the probability that all k PITs are at most v."""
         given = self.log_phi(v, *params) + np.log(k)
         both = self.log_phi(q * (v if k == 1 else self.psi(given, *params)), *params)
         return self.psi(both + log1mexp(np.minimum(given - both, -1e-300)), *params)
@@ -57,7 +56,7 @@ class Generator:
 
 
 def archimedean(generator: Generator, likelihood: Likelihood, **fields: Any) -> Family:
-    """The family of a generator. `fields` complete or override its record."""
+    """The family of a generator. `fields` supply or override fields of the `Family`."""
     derived: dict[str, Any] = {
         name: getattr(generator, name) for name in ("cdf", "h", "level_le", "level_joint", "kendall_tau")
     }

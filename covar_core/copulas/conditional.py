@@ -17,14 +17,14 @@ from .level_tables import tabulated_level
 
 @dataclass(frozen=True)
 class Conditional:
-    """A quantile function on (0, 1), with its arguments: numbers, or arrays with a value per row."""
+    """A quantile function on (0, 1). Each of its arguments is a number, or an array with a value per row."""
 
     formula: Formula
     arguments: tuple[Any, ...]
     has_tables: bool = False
 
     def tabulated(self) -> Conditional:
-        """For an integral over q in many periods: the same to 1e-9, and for some families far quicker."""
+        """The same function from tables, accurate to 1e-9 and much faster for integrals over many periods."""
         return Conditional(partial(tabulated_level, self.formula), self.arguments) if self.has_tables else self
 
     def quantile(self, q: Array | float) -> Array:
@@ -36,7 +36,7 @@ def below(family: Family, params: tuple[Any, ...], v: Any) -> Conditional:
     """The institution's PIT is at or below v: G(u) = C(u, v) / v."""
 
     def solve(q: Array, v: Array, *params: Array) -> Array:
-        # The bracket is Fréchet's bounds on C.
+        # The Fréchet bounds on C bracket the root.
         return invert_cdf(lambda u, v, *p: family.cdf(u, v, *p) / v, q, (v, *params), q * v, 1 - v + q * v)
 
     return Conditional(

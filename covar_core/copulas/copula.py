@@ -1,4 +1,4 @@
-"""A family with its parameters set. The checks and the edges of the unit square are handled here, once."""
+"""A copula family with values for its parameters. Input checks and the edges of the unit square are handled here."""
 
 from __future__ import annotations
 
@@ -164,7 +164,7 @@ class Copula:
         return self._tail(1)
 
     def in_period(self, period: int) -> Copula:
-        """One copula of a path."""
+        """The copula of one period, from a copula whose parameters are arrays over time."""
         return Copula(self.family, tuple(float(v[period] if np.ndim(v) else v) for v in self.values))
 
     def transposed(self) -> Copula:
@@ -194,7 +194,7 @@ def _on_edge(u: Array) -> Any:
 
 
 def concordance(drawn: Copula, evaluated: Copula) -> float:
-    """4 E[C(U, V)] - 1, with (U, V) drawn from one copula and C the other's. With itself, Kendall's tau."""
+    """4 E[C(U, V)] - 1, where (U, V) follows `drawn` and C is `evaluated`. It is Kendall's tau if they are equal."""
 
     def mean_given(v: Array, _: np.ndarray) -> Array:
         def value(q: Array, rows: np.ndarray) -> Array:

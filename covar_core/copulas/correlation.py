@@ -1,4 +1,4 @@
-"""Correlation matrices of many series with holes, which stay positive definite.
+"""Positive definite correlation matrices of many series with missing values.
 
 Inputs are (rows, series) scores with a mean near 0 and a variance near 1, and NaN where one is missing.
 """
@@ -9,19 +9,19 @@ import numpy as np
 
 from ..numerics.kernel import Array
 
-#: Each series keeps at least 2% of its variance to itself, which keeps a one-factor matrix invertible.
+#: At least 2% of each series' variance is idiosyncratic, which keeps a one-factor matrix invertible.
 _MAX_LOADING = 0.99
 _FACTOR_STEPS = 50
 
 
 def to_correlation(moments: Array) -> Array:
-    """Of a matrix of second moments, or of each in a stack."""
+    """The correlation matrix of a matrix of second moments, or of each matrix in a stack."""
     scale = 1 / np.sqrt(np.diagonal(moments, axis1=-2, axis2=-1))
     return moments * (scale[..., :, None] * scale[..., None, :])
 
 
 def one_factor(correlation: Array) -> Array:
-    """The matrix of a single factor that is nearest, by least squares off the diagonal."""
+    """The nearest one-factor correlation matrix, by least squares on the off-diagonal entries."""
     values, vectors = np.linalg.eigh(correlation)
     loadings, others = vectors[:, -1] * np.sqrt(values[-1]), correlation - np.diag(correlation.diagonal())
     for _ in range(_FACTOR_STEPS):
@@ -32,7 +32,10 @@ def one_factor(correlation: Array) -> Array:
 
 
 def sample_correlation(scores: Array, weights: Array) -> Array:
-    """With a weight for each row. Where scores are missing, a one-factor fit to the pairwise correlations stands in."""
+    """The correlation matrix with a weight for each row.
+
+    Missing scores are imputed from a one-factor model of the pairwise correlations.
+    """
     present = ~np.isnan(scores)
     known = np.where(present, scores, 0.0)
     products = known.T * weights @ known
@@ -46,8 +49,8 @@ def sample_correlation(scores: Array, weights: Array) -> Array:
 def sums_of_products(scores: Array, weights: Array, correlation: Array) -> Array:
     """The weighted sum of the rows' outer products, for each row of `weights`.
 
-    A product that lacks a score takes its expectation under `correlation`, given the scores that are there. So the sum
-    is positive semi-definite, and a series with holes does not look less dependent than it is.
+    A product with a missing score is replaced by its expectation under `correlation`, given the observed scores. The
+    sum is therefore positive semi-definite, and missing values do not bias a series' correlations towards zero.
     """
     missing, size = np.isnan(scores), scores.shape[1]
     completed, sums = np.where(missing, 0.0, scores), np.zeros((len(weights), size, size))

@@ -126,7 +126,7 @@ def cdf(x: Array, y: Array, rho: Array, nu: Array | float) -> Array:
 
 def quantile_below(q: Array, v: Array, y: Array, rho: Array, nu: Array | float) -> Array:
     """The x with P(X <= x | Y <= y) = q, where v = P(Y <= y)."""
-    # Above the median solve for -X, whose small probability keeps its digits.
+    # Above the median, solve for -X, whose small probability can be represented accurately.
     sign = np.where(q > 0.5, -1.0, 1.0)
     q, rho = np.minimum(q, 1 - q), sign * rho
     z = np.maximum(rho * ndtri(v / 2) + np.sqrt(1 - 0.85 * rho * rho) * ndtri(q), ndtri(q * v))

@@ -1,7 +1,7 @@
-"""Gaussian and Student copulas with several institutions in distress at once.
+"""Gaussian and Student t copulas with several institutions in distress at once.
 
-Given the common factors, or the institutions' own values, the system is normal. So its conditional distribution
-is a weighted mixture of normals, whose weights are the chance of the distress.
+Given the common factors, or the institutions' own values, the system is normal. Its conditional distribution is
+therefore a mixture of normals, each weighted by the probability of the distress.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from ..numerics.parameters import by_parameter_set
 from ..numerics.roots import invert_cdf
 from ..numerics.special import student_quantile
 
-#: log2 of the Sobol points behind a full correlation matrix. They give levels to about three digits.
+#: log2 of the number of Sobol points for a full correlation matrix. They give levels to about three digits.
 _POINTS = 14
 
 
@@ -33,13 +33,13 @@ def level(system: NormalMixture, q: Array, nu: float) -> Array:
 
 
 def equicorrelated_level(q: Array, v: Array, k: int, rho: Array, nu: Array | float = math.inf) -> Array:
-    """With the same correlation between any two of the system and k institutions, all at or below v."""
+    """The system's level when k institutions are all at or below v, and every pair has the correlation rho."""
     return by_parameter_set(lambda flat, v, rho, nu: level(_equicorrelated(v, k, rho, nu), flat, nu), [q], [v, rho, nu])
 
 
 @functools.lru_cache(maxsize=64)
 def _equicorrelated(v: float, k: int, rho: float, nu: float) -> NormalMixture:
-    """By the trapezoid rule over the common factor and the logarithm of Student's scale."""
+    """The system's conditional distribution, by the trapezoid rule over the common factor and the log t scale."""
     if rho <= -1 / k:
         raise SettingsError(f"{k + 1} variables cannot all have the correlation {rho:g}. It must exceed -1/{k}.")
     if not 0 <= rho <= 0.999:  # There is no common factor, or it would need too many nodes.
@@ -58,9 +58,9 @@ def _equicorrelated(v: float, k: int, rho: float, nu: float) -> NormalMixture:
 def given_all_below(correlation: Array, levels: Array, nu: float) -> NormalMixture:
     """The distribution of the last variable when each of the others is at or below its level.
 
-    Genz's separation of variables on a fixed scrambled Sobol set: each institution is drawn from its
-    normal distribution given the ones before it, cut off at its limit, and weighted by the mass that was kept.
-    Student's scale is drawn from its distribution given that the first one is in distress.
+    This is Genz's separation of variables on a fixed scrambled Sobol set. Each institution is drawn from its normal
+    distribution given the earlier ones, truncated at its limit, and weighted by the probability below that limit. The
+    scale of the t distribution is drawn given that the first institution is in distress.
     """
     from scipy.stats import qmc
 

@@ -1,4 +1,4 @@
-"""What a sample of pairs says without a model, and how far a model is from it."""
+"""Nonparametric measures of dependence, and the distance of a model from the empirical copula."""
 
 from __future__ import annotations
 

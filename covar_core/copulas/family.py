@@ -1,8 +1,4 @@
-"""What a family's file supplies.
-
-Throughout, u is the system's PIT and v the institution's. Functions of NumPy arrays take
-(points..., *parameters), broadcast them all, and are only called strictly inside the unit square.
-"""
+"""The definition of a copula family, and the signatures of its compiled functions."""
 
 from __future__ import annotations
 
@@ -23,9 +19,8 @@ from .links import Link
 #: out[1 + i] with its derivative in params[i].
 DENSITY = types.void(MATRIX, MATRIX, MATRIX)
 density_kernel = kernel_pointer(DENSITY)
-#: (data, constants, shock): recomputes the rows of `data` that depend on the parameters which do not
-#: move. It may also replace the shock of the Patton recursions: shock[0], with its derivative in
-#: constants[i] in shock[1 + i].
+#: (data, constants, shock): recomputes the rows of `data` that depend on the constant parameters. It may also replace
+#: the shock of the Patton recursions: shock[0], with its derivative in constants[i] in shock[1 + i].
 refresh_kernel = kernel_pointer(types.void(MATRIX, VECTOR, MATRIX))
 
 Formula = Callable[..., Array]
@@ -38,17 +33,17 @@ def nothing_to_refresh(data: Array, constants: Array, shock: Array) -> None:
 
 @dataclass(frozen=True)
 class Likelihood:
-    """A compiled log density with its scores. It gives a family fast fits and every dynamics."""
+    """A compiled log density with its scores. A family that has one is fitted quickly, and can have any dynamics."""
 
     prepare: Callable[[Array, Array], Sequence[Array]]
-    """(u, v) -> the rows of `data`: whatever can be computed once."""
+    """(u, v) -> the rows of `data`: the terms that do not depend on the parameters, and so are computed once."""
     density: KernelPointer
     links: tuple[Link, ...]
-    """One for each moving parameter. Those come first among the family's parameters."""
+    """A link for each time-varying parameter. Those parameters come first in the family's order."""
     refresh: KernelPointer = nothing_to_refresh
 
     def logpdf(self, u: Array, v: Array, *params: Array) -> Array:
-        """As a NumPy function: the very formula that a fit maximises."""
+        """The compiled density as a NumPy function, so that `logpdf` and the fit share one formula."""
         u, v, *rows = np.broadcast_arrays(u, v, *params)
         return evaluate(self.density, self.prepare(u.ravel(), v.ravel()), rows).reshape(u.shape)
 

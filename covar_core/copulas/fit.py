@@ -1,4 +1,4 @@
-"""Fit one copula to a pair of PIT series: the second of the two steps."""
+"""Fit one copula to a pair of PIT series. This is the second step of estimation, after the margins."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from .registry import get_dynamics, get_family
 from .search import Problem, dynamic_problem, static_problem
 
 MIN_PAIRS = 20
-#: Kendall's tau of a family whose parameters are at their bound on the side of independence.
+#: A Kendall's tau up to this size means that the parameters are at their bound on the side of independence.
 _NO_DEPENDENCE = 0.01
 
 
@@ -32,8 +32,8 @@ _NO_DEPENDENCE = 0.01
 class CopulaFit:
     """A fitted copula.
 
-    `params` are the family's own if it is static. Otherwise they are omega, b and a of each moving
-    parameter's recursion (for BB7 with the suffixes _upper and _lower), then those that do not move.
+    A static copula's `params` are the family's parameters. A dynamic copula's are omega, b and a for each time-varying
+    parameter (for BB7 with the suffixes _upper and _lower), followed by the constant parameters.
     """
 
     family: str
@@ -47,7 +47,7 @@ class CopulaFit:
     """None for a family that is fitted on numerical scores."""
     _evaluations: int = field(default=0, repr=False)
     _static: dict[str, float] | None = field(default=None, repr=False)
-    """Of a dynamic fit, the static estimate that its path starts from."""
+    """For a dynamic fit, the static estimate at which its path starts."""
 
     @property
     def model(self) -> str:
@@ -59,7 +59,7 @@ class CopulaFit:
 
     @property
     def clips(self) -> int:
-        """How many PITs were moved in to [1e-10, 1 - 1e-10]."""
+        """The number of PITs that were clipped to [1e-10, 1 - 1e-10]."""
         return self._pits.clips
 
     @property
@@ -98,7 +98,7 @@ class CopulaFit:
 
     @property
     def amplification(self) -> float:
-        """The most that the recursion magnifies a disturbance of its factor; 1 if it always damps it."""
+        """The largest multiple by which the recursion magnifies a disturbance to its factor. 1 if it never does."""
         if self._problem is None:
             return 1.0
         path = self._problem.path
@@ -107,16 +107,17 @@ class CopulaFit:
 
     @lazy
     def flaw(self) -> str:
-        """Why it must not be selected; empty if it may."""
+        """The reason why this fit must not be selected, or an empty string."""
         if not self.converged:
             return "did not converge"
         return "is explosive at the end of the sample" if self._problem and is_explosive(self._problem.path) else ""
 
     @property
     def at_bound(self) -> str:
-        """That the family cannot reach the sample's dependence, in words; empty if it can.
+        """A message if the family cannot attain the sample's dependence, and otherwise an empty string.
 
-        A shape parameter at its bound, such as Student's nu, only makes a simpler family of it.
+        A shape parameter at its bound, such as the Student t copula's nu, does not count: it only reduces the family to
+        a simpler one.
         """
         family, params = get_family(self.family), self._static or self.params
         deciding = family.parameters[: len(family.links) or None]
@@ -131,10 +132,10 @@ class CopulaFit:
         return f"{' and '.join(held)} {verb} at the bound: {family.name} cannot fit {beyond} dependence"
 
     def filter(self, longer: Pits | None = None) -> tuple[Copula, np.ndarray]:
-        """The copula of every period and of the next, and where a bound of the family held a parameter.
+        """The copula of every period and of the next, and a mask of the periods in which a parameter was at a bound.
 
-        Parameters that do not move are single numbers. With `longer`, a sample that starts as the fitted
-        one does, the recursion runs on unchanged.
+        Constant parameters are single numbers. `longer` is a sample that extends the fitted one, and is filtered with
+        the same coefficients.
         """
         family = get_family(self.family)
         if self._problem is None or not (moving := self._problem.path.links.size):
@@ -149,7 +150,7 @@ class CopulaFit:
 
 
 def incompatibility(family: Family, dynamics: Dynamics) -> str:
-    """Why this combination cannot be fitted; empty if it can."""
+    """The reason why this combination cannot be fitted, or an empty string."""
     return (
         f"{family.name} has no time-varying parameter, so it can only be static"
         if dynamics.starts and not family.links

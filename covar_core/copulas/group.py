@@ -1,8 +1,8 @@
 """One static copula for a system and several institutions, and the system's distribution when all are in distress.
 
-Zhang fits the numerator and the denominator of that conditional distribution separately, which gives no
-distribution. Here both come from one copula. It is fitted on the pairs' likelihoods (composite
-likelihood), which needs no density in k + 1 dimensions and uses every pair's own observations.
+Zhang fits the numerator and the denominator of that conditional distribution separately, so their ratio is not a valid
+distribution. Here both come from one copula. It is fitted by pairwise (composite) likelihood, which needs no density in
+k + 1 dimensions and uses all the observations of each pair.
 """
 
 from __future__ import annotations
@@ -34,18 +34,19 @@ _MIN_EIGENVALUE = 1e-4
 class GroupCopula:
     family: Family
     params: dict[str, float]
-    """An elliptical family's are those besides the correlations."""
+    """For an elliptical family, only the parameters other than the correlations."""
     correlation: Array | None
-    """The institutions, then the system."""
+    """Ordered with the institutions first and the system last. None unless the family is elliptical."""
     size: int
     pairwise_loglik: float
     repaired: bool = False
-    """The pairs' correlations fitted no joint distribution, and the smallest eigenvalues were raised."""
+    """Whether the pairwise correlations were not positive definite, so that the smallest eigenvalues were raised."""
 
     def given(self, v: float | Array) -> Conditional:
-        """The distribution of the system's PIT when every institution's is at or below v, or its own entry of v."""
+        """The distribution of the system's PIT when each institution's PIT is at most v (one value, or one each)."""
         if self.correlation is None:
-            # An Archimedean copula is associative: the group acts as one institution, as unlikely as they.
+            # An Archimedean copula is associative, so the group acts as one institution whose distress level is the
+            # probability of their joint distress.
             copula = Copula(self.family, tuple(self.params.values()))
             return conditional.below(self.family, copula.values, functools.reduce(copula.cdf, np.full(self.size, v)))
         nu = self.params.get("nu", math.inf)
@@ -90,7 +91,7 @@ def fit_group(pits: Array, family: Family) -> GroupCopula:
 
 
 def positive_definite(correlation: Array) -> tuple[Array, bool]:
-    """The matrix, with its smallest eigenvalues raised if it fits no joint distribution, and whether they were."""
+    """The matrix with its smallest eigenvalues raised if it is not positive definite, and whether they were raised."""
     values, vectors = np.linalg.eigh(correlation)
     if values.min() >= _MIN_EIGENVALUE:
         return correlation, False
@@ -99,7 +100,7 @@ def positive_definite(correlation: Array) -> tuple[Array, bool]:
 
 
 def _fit_others(family: Family, u: Array, v: Array, rho: Array) -> tuple[Array, float]:
-    """The parameters besides the given correlations, and the log-likelihood."""
+    """Estimate the parameters other than the correlations `rho`. Returns them with the log-likelihood."""
     likelihood = family.likelihood
     assert likelihood is not None
     data, count = floats(likelihood.prepare(u, v)), len(family.parameters)

@@ -1,4 +1,4 @@
-"""A Student copula over any number of institutions."""
+"""A Student t copula of any number of institutions."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ..numerics.kernel import Array
 from ..numerics.special import student_quantile
 from .joint_draws import Simulation
 
-#: Beyond this, the gamma functions of the density cancel badly, and the Gaussian copula is the same to 1e-6.
+#: Above this nu, the density's gamma functions lose accuracy, and the Gaussian copula agrees with it to 1e-6.
 _MAX_NU = 1e7
 #: `distress_counts` averages this many simulations of this many draws.
 _BATCHES, _BATCH = 16, 2**15
@@ -121,7 +121,7 @@ class JointCopula:
         return total / _BATCHES
 
     def given(self, fixed: np.ndarray, x: Array) -> tuple[Array, Array, float]:
-        """The location, scale matrix and degrees of freedom of the others' x, if those in the mask `fixed` have `x`."""
+        """The location, scale matrix and degrees of freedom of the other members, given `x` for those in `fixed`."""
         own, across = self.correlation[np.ix_(fixed, fixed)], self.correlation[np.ix_(fixed, ~fixed)]
         slopes = np.linalg.solve(own, across)
         widening = (self.nu + x @ np.linalg.solve(own, x)) / (self.nu + x.size)
@@ -129,7 +129,7 @@ class JointCopula:
 
 
 def log_density(x: Array, nu: float, distance: Any, log_determinant: Any) -> Any:
-    """The copula's, from x = T_nu^-1(u) along the last axis, x' R^-1 x and log det R."""
+    """The copula's log density, from x = T_nu^-1(u) along the last axis, `distance` = x' R^-1 x and log det R."""
     size = x.shape[-1]
     if math.isinf(nu):
         return -0.5 * (log_determinant + distance - np.square(x).sum(axis=-1))

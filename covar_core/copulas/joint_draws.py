@@ -1,8 +1,8 @@
-"""Weighted draws of a multivariate Student vector, placed so that few of them measure a portfolio's lower tail.
+"""Weighted draws of a multivariate t vector, placed so that a small sample measures a portfolio's lower tail well.
 
-With a direction a, the factor F = a'x / sqrt(a'Ra) is Student, and given F the rest of x is Student with one more
-degree of freedom. F is stratified, with narrow strata in its lower tail. The rest is quasi-random, and is used twice,
-with either sign. The numbers behind the draws depend only on the seed and the sizes, so every date has the same.
+For a direction a, the factor F = a'x / sqrt(a'Ra) has a t distribution. Given F, the residual of x has a t distribution
+with one more degree of freedom. F is stratified, with narrow strata in its lower tail. The residual is quasi-random and
+antithetic. The underlying random numbers depend only on the seed and the sizes, so every date uses the same ones.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ _HALF_STEP = 2.0**-31
 @dataclass(frozen=True)
 class Simulation:
     draws: int
-    """An odd number is raised by one."""
+    """The number of draws. An odd number is rounded up, because the draws come in antithetic pairs."""
     seed: int
     crowding: int = 2
     """A share s of the draws lies in the factor's lower tail of probability s ** crowding."""

@@ -1,8 +1,9 @@
-"""The levels of the Gaussian and Student copulas under `le`, from tables, for integrals over many periods.
+"""Tabulated levels of the Gaussian and Student t copulas under `le`, for integrals over many periods.
 
-Each level is the root of an integral, and a period's CoES takes dozens. At a given q and v, the log level is very
-smooth in atanh(rho) and 1/nu. That plane is cut into fixed cells, each with a double Chebyshev series that is made
-from exact levels when a period first falls in it. So a period's value does not depend on which others are computed.
+A level is a quantile of the system's PIT given distress. Each needs a root search over an integral, and one period's
+CoES needs dozens. At a given q and v, the log level is very smooth in atanh(rho) and 1/nu. That plane is divided into
+fixed cells. Each cell has a two-dimensional Chebyshev series, which is computed from exact levels when first needed.
+The cells are fixed so that a period's value does not depend on which other periods are computed.
 """
 
 from __future__ import annotations
@@ -19,11 +20,11 @@ from .family import Formula
 #: A cell's sides, in atanh(rho) and in 1/nu.
 _WIDTH, _HEIGHT = 0.5, 0.125
 _TERMS = 14
-#: A series whose last terms are larger, in the log level, is not used. The level is then solved for.
+#: If the last terms of a series for the log level exceed this, the level is computed exactly instead.
 _TOLERANCE = 1e-10
 _POINTS = chebyshev.chebpts1(_TERMS)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, _TERMS - 1))
-#: Past these, which no fit reaches, a cell would leave the families' range.
+#: Beyond these limits, which no fit attains, a cell would extend outside the families' domain.
 _MAX_FACTOR, _MAX_INVERSE_NU = 5.0, 0.5
 
 
@@ -45,7 +46,7 @@ def tabulated_level(exact: Formula, q: Array, v: Array, *params: Array) -> Array
 
 @functools.lru_cache(4096)
 def _series(exact: Formula, nodes: bytes, v: float, cell: complex, parameters: int) -> Array:
-    """[term in 1/nu, term in atanh(rho), node]. NaN for a node whose series is not resolved."""
+    """Coefficients indexed by [term in 1/nu, term in atanh(rho), node]. NaN where the series has not converged."""
     within = (_POINTS + 1) / 2
     params = np.tanh(_WIDTH * (cell.real + within))[None, :, None], 1 / (_HEIGHT * (cell.imag + within))[:, None, None]
     series = np.einsum(

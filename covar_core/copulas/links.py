@@ -1,7 +1,7 @@
-"""Links from an unbounded factor f to a copula's moving parameter.
+"""Link functions, which map an unbounded factor f to a copula's time-varying parameter.
 
-A link has a *level*, which `patton_level` feeds back, and a *parameter*. They differ only for BB7,
-whose levels are its tail coefficients.
+A link gives a *parameter*, and a *level* that `patton_level` feeds back. The two differ only for BB7, whose levels are
+its tail coefficients.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ class Link:
     scale: float = 1.0
     """How far the factor moves for a marked change in dependence."""
     suffix: str = ""
-    """Tells the recursions' coefficients apart where two parameters move."""
+    """Appended to the coefficients' names, for a family with two time-varying parameters."""
 
 
 IDENTITY = Link(_IDENTITY, float, scale=10.0)
@@ -41,7 +41,7 @@ LOWER_TAIL = Link(_LOWER_TAIL, lambda delta: -math.log(math.expm1(_LN2 / delta))
 
 @kernel(inline=True)
 def level(code: int, f: float) -> tuple[float, float]:
-    """The level and its slope in f. For sequential use, where the library's exp has the shorter latency."""
+    """The level and its slope in f. It uses `math.exp`, which is faster in a loop that cannot be vectorised."""
     if code == _IDENTITY:
         return f, 1.0
     e = math.exp(f)
@@ -53,7 +53,7 @@ def level(code: int, f: float) -> tuple[float, float]:
 
 @kernel()
 def steepest(code: int, low: float, high: float) -> tuple[float, float]:
-    """The level's greatest slope between two factors, and the derivative of its log in the factor where it lies."""
+    """The level's greatest slope for f in [low, high], and the derivative of the log slope in f at that point."""
     if code == _IDENTITY:
         return 1.0, 0.0
     if code <= _ONE_PLUS_EXP:
@@ -64,7 +64,7 @@ def steepest(code: int, low: float, high: float) -> tuple[float, float]:
 
 @kernel()
 def damped_range(code: int, b: float, f: float) -> tuple[float, float]:
-    """The factors around f at which b times the level's slope is at most 1, as it must be at f."""
+    """The interval around f on which b times the level's slope is at most 1. That must be true at f itself."""
     if _IDENTITY < code <= _ONE_PLUS_EXP:
         return -math.inf, -math.log(b)
     most = b * level(code, 0.0)[1]
@@ -100,8 +100,9 @@ def _fill(code: int, factor: Array, least: float, greatest: float, values: Array
 
 @kernel()
 def parameters(code: int, factor: Array, least: float, greatest: float, values: Array, slopes: Array) -> None:
-    """`parameter` along a path that is held within limits, where its slope is 0."""
-    # Within each branch the compiler drops the other links' formulas, which one vector loop would all compute.
+    """`parameter` for each factor of a path, clipped to [least, greatest]. The slope is 0 where it is clipped."""
+    # A constant code lets the compiler drop the other links' formulas. A single vectorised loop would compute all of
+    # them.
     if code == _IDENTITY:
         _fill(_IDENTITY, factor, least, greatest, values, slopes)
     elif code == _EXP:

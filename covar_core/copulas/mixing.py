@@ -19,7 +19,7 @@ _WEIGHT = Parameter("weight", "[0, 1]", (0.0, 1.0), 0.5)
 
 
 def mixture(name: str, first: Family, second: Family) -> Family:
-    """Its parameters are `weight`, then the components' own with the suffixes 1 and 2. It is static."""
+    """A static mixture. Its parameters are `weight`, then those of the components with the suffixes 1 and 2."""
     for part in (first, second):
         if part.space or part.transpose:
             raise SettingsError(
@@ -62,7 +62,7 @@ def mixture(name: str, first: Family, second: Family) -> Family:
             if part.check:
                 part.check(*values)
 
-    # The likelihood has a peak for each way of sharing out the strong dependence.
+    # The likelihood has a local maximum for each choice of which component has the strong dependence.
     box = SearchSpace.of(parameters)
     weak1, strong1, weak2, strong2 = (
         first.examples[0],

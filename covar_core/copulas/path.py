@@ -1,11 +1,11 @@
-"""What a dynamics' file supplies, and the steps that all recursions share.
+"""The definition of a dynamics, and the steps that all recursions share.
 
-A moving parameter is link(f_t). Each recursion is written around the static estimate f_0,
+A time-varying parameter is link(f_t). Each recursion is written in deviations from the static estimate f_0:
 
-    f_t = f_0 + c + b (feedback_{t-1} - feedback_0) + a (forcing_t - centre),    f_1 = f_0,
+    f_t = f_0 + c + b (feedback_{t-1} - feedback_0) + a (forcing_t - centre),    f_1 = f_0
 
-so that c = a = 0 is the static model to the last bit, and a fit that starts there cannot end lower.
-`coefficients` is (c, b, a) for each moving parameter, then the parameters that do not move.
+With c = a = 0 this is exactly the static model, so a fit that starts there cannot have a lower likelihood.
+`coefficients` is (c, b, a) for each time-varying parameter, followed by the constant parameters.
 """
 
 from __future__ import annotations
@@ -26,12 +26,12 @@ from .links import Link, parameters
 #: The Patton recursions average their shock over this many periods.
 MEMORY = 10
 MAX_PERSISTENCE = 0.99
-#: A step of the factor that is worth about 0.07 in Kendall's tau.
+#: A factor that leaves its earlier range by this much, about 0.07 in Kendall's tau, may be explosive.
 _EXPLOSIVE_STEP = 0.3
 
 
 class Path(NamedTuple):
-    """A sample of PITs, with room for all that a recursion computes. Columns are periods."""
+    """A sample of PITs, with the working arrays that a recursion fills. Columns are periods."""
 
     data: Array
     observed: Array
@@ -40,12 +40,15 @@ class Path(NamedTuple):
     """One over the number of observed pairs in the `MEMORY` periods before; 0 if there are none."""
     links: NDArray[np.int64]
     anchors: Array
-    """For each moving parameter: f_0, the least and the greatest factor, and the forcing's centre. Then what a
-    stable search sets: b over the persistence, and the least and the greatest factor that is fed back."""
+    """A row of constants for each time-varying parameter.
+
+    The columns are f_0, the least and the greatest factor, and the centre of the forcing. `Dynamics.stable` sets the
+    last three: b divided by the persistence, and the least and the greatest factor that is fed back.
+    """
     factor: Array
     params: Array
     slope: Array
-    """Of each moving parameter in its factor; 0 where the factor is held at a limit."""
+    """The derivative of each time-varying parameter in its factor. 0 where the factor is clipped."""
     carry: Array
     """The derivative of each factor in its previous value."""
     density: Array
@@ -66,7 +69,7 @@ def _window_weight(observed: Array) -> Array:
     return weight
 
 
-# Compiled because NumPy lets go of the GIL for every array of zeros, which wakes the other threads in vain.
+# Compiled because NumPy releases the GIL for every array of zeros, which causes needless thread switches.
 @kernel(brief=True)
 def make_path(
     data: Array, observed: Array, shock: Array, links: NDArray[np.int64], anchors: Array, parameters: int
@@ -93,10 +96,10 @@ def make_path(
 
 
 def is_explosive(path: Path) -> bool:
-    """Whether, in the last `MEMORY` periods, a factor feeds on itself and clearly leaves all its earlier range.
+    """Whether a factor has a persistence above 1 in the last `MEMORY` periods, and ends well outside its earlier range.
 
-    The likelihood does not see what follows the sample, so its peak can be a path that explodes just in time
-    to go unpunished. The forecast is then a Kendall's tau near 1 or -1.
+    The likelihood does not penalise what happens after the sample, so its maximum can be a path that starts to explode
+    in the last periods. The forecast is then a Kendall's tau near 1 or -1.
     """
     if not (expanding := (path.carry[:, -MEMORY:] > 1).any(axis=1)).any():
         return False
@@ -110,9 +113,11 @@ recursion_kernel = kernel_pointer(types.float64(_PATH, VECTOR, KernelPointerType
 
 
 class ForcingScale(NamedTuple):
+    """How the optimiser scales and bounds `a`, the coefficient of the forcing variable."""
+
     centre: float
     unit: float
-    """The search's coordinate is a over this."""
+    """The optimiser works with a / unit, which `lower` and `upper` bound."""
     lower: float
     upper: float
 
@@ -122,18 +127,18 @@ class Dynamics:
     name: str
     recursion: KernelPointer
     starts: tuple[tuple[float, float, float], ...] = ()
-    """Of the search: (c, persistence, a), in the units of `ForcingScale`, by rising persistence. Empty if static."""
+    """Starting values (c, persistence, a / unit), in order of rising persistence. Empty for the static model."""
     feedback: Callable[[int, float], tuple[float, float]] = lambda code, f: (f, 1.0)
     """(link, f) -> what b multiplies, and its slope in f."""
     forcing: Callable[[Path, int, Link, float], ForcingScale] | None = None
-    """(the static fit's path, j, link, f_0) -> how to search for moving parameter j's `a`."""
+    """(the static fit's path, j, link, f_0) -> the scale and bounds of `a` for time-varying parameter j."""
     stable: KernelPointer | None = None
-    """What the search runs, if b is not the persistence: it takes the path's greatest persistence in b's place."""
+    """The recursion to optimise if b is not the persistence. It takes the path's greatest persistence instead of b."""
 
 
 @kernel()
 def apply_links(path: Path, factor: Array) -> None:
-    """Set the moving parameters. A factor past the bounds of the family's fit is held there."""
+    """Set the time-varying parameters from the factors, which are clipped to the bounds of the family's fit."""
     for j in range(path.links.size):
         least, greatest = path.anchors[j, LEAST], path.anchors[j, GREATEST]
         parameters(path.links[j], factor[j], least, greatest, path.params[j], path.slope[j])
@@ -141,7 +146,7 @@ def apply_links(path: Path, factor: Array) -> None:
 
 @kernel()
 def evaluate_density(path: Path, density: KernelPointer) -> float:
-    """The log-likelihood along `params`. Starts the scores of the parameters that do not move."""
+    """The log-likelihood at `path.params`. Also sets the direct part of the constant parameters' scores."""
     moving = path.links.size
     density(path.data, path.params, path.density)
     for i in range(moving, path.params.shape[0]):

@@ -1,4 +1,4 @@
-"""A sample of PIT pairs, as the likelihoods take it."""
+"""A sample of PIT pairs, prepared for the likelihoods."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ from ..numerics.arguments import probabilities, series
 from ..numerics.kernel import Array, kernel
 from ..numerics.lazy import lazy
 
-#: A PIT of exactly 0 or 1 has no density, and one beyond this would decide a fit alone.
+#: PITs are clipped to [CLIP, 1 - CLIP]. At 0 or 1 there is no density, and a more extreme PIT would dominate the fit.
 CLIP = 1e-10
 
 
 @dataclass(frozen=True)
 class Pits:
-    """One period longer than the sample: the last is unobserved, and its parameters are the forecast."""
+    """PIT pairs, followed by one unobserved period. The parameters filtered for that period are the forecast."""
 
     u: Array
     v: Array

@@ -1,4 +1,4 @@
-"""Finds the families and the dynamics: each is a file in its folder."""
+"""Look up copula families and dynamics by name."""
 
 from __future__ import annotations
 

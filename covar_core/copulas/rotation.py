@@ -20,8 +20,8 @@ def survival(
 ) -> Family:
     """The survival family of an exchangeable `base`.
 
-    Plain reflection computes 1 - u and subtracts nearly equal numbers, which leaves an absolute error of
-    1e-16 in the lower tail, where CoVaR lives. `prepare`, `cdf` and `h` are forms that keep every digit.
+    Plain reflection computes 1 - u and subtracts nearly equal numbers. That leaves an absolute error of 1e-16 in the
+    lower tail, where CoVaR needs relative accuracy. Pass `prepare`, `cdf` and `h` to use formulas without that loss.
     """
     likelihood, logpdf = base.likelihood, lambda u, v, *params: base.logpdf(1 - u, 1 - v, *params)
     if likelihood is not None:

@@ -1,4 +1,4 @@
-"""The compiled search for a copula's maximum likelihood, for any family and any recursion."""
+"""Compiled maximum likelihood estimation of a copula, for any family and any recursion."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ from .family import Family, Likelihood
 from .path import ANCHORS, B_UNIT, CENTRE, MAX_PERSISTENCE, START, Dynamics, Path, make_path
 from .pits import Pits
 
-#: The largest shift of the factor per period, in links' scales.
+#: The largest shift of the factor per period, in units of `Link.scale`.
 _SHIFT_LIMIT = 5.0
 _UNWEIGHTED = np.empty(0)
 
 
 class Coordinates(NamedTuple):
-    """The search's x: a coefficient is x times its unit, or 1/x where the unit is 0."""
+    """The optimiser's coordinates x. A coefficient is x times its unit, or 1/x if the unit is 0."""
 
     units: Array
     lower: Array
@@ -64,7 +64,7 @@ def maximise(
     density: KernelPointer,
     refresh: KernelPointer,
 ) -> Optimum:
-    """Each period counts `counts` times, or once if that is empty. The path is left at the maximum."""
+    """Maximise the likelihood with each period weighted by `counts`, if given. `path` is left at the maximum."""
     jacobian = np.zeros((at.units.size, at.units.size))
     search, scores = begin(at.starts, at.lower, at.upper, tolerance), path.scores
     while running(search):
@@ -81,7 +81,7 @@ def maximise(
 
 @dataclass(frozen=True)
 class Problem:
-    """A family and a recursion on one sample, ready to search."""
+    """The estimation problem of one family and one recursion on one sample."""
 
     family: Family
     likelihood: Likelihood
@@ -102,7 +102,7 @@ class Problem:
         return loglik, path.scores.sum(axis=1) * jacobian.diagonal()
 
     def filter(self, x: Array, path: Path) -> None:
-        """Fill the path of a longer sample from the coefficients at x, where this one was last evaluated."""
+        """Filter the `path` of a longer sample with the coefficients at x. `self.path` must be evaluated at x."""
         at, kernels = self.at._replace(units=self._units(self.path)), self._plugs[1:]
         evaluate(path, at, x, np.zeros((x.size, x.size)), self.dynamics.recursion, *kernels)
 
@@ -112,7 +112,7 @@ class Problem:
         return units
 
     def reported(self, x: Array, path: Path | None = None) -> Array:
-        """(omega, b, a) for each moving parameter, then the others. The path must have been last evaluated at x."""
+        """(omega, b, a) for each time-varying parameter, then the constants. The path must be evaluated at x."""
         units = self._units(path or self.path).tolist()
         values = [v * unit if unit else 1 / v for v, unit in zip(x.tolist(), units, strict=True)]
         for j, (code, anchor) in enumerate(zip(self.path.links.tolist(), self.path.anchors.tolist(), strict=True)):

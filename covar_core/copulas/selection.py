@@ -18,9 +18,9 @@ _FALLBACK_FAMILY = "gaussian"
 class CopulaSelection:
     chosen: CopulaFit
     fits: dict[tuple[str, str], CopulaFit]
-    """By (family, dynamics): every candidate that has a likelihood, and `chosen`."""
+    """By (family, dynamics): every candidate that could be fitted, and `chosen`."""
     failures: dict[tuple[str, str], str]
-    """The candidates that have none, and why."""
+    """The reason for each candidate that could not be fitted."""
     fallback: str
     """Why `chosen` is not the candidate with the best criterion; empty if it is."""
 
@@ -35,10 +35,10 @@ def candidates(settings: CopulaSettings) -> dict[tuple[str, str], str]:
 
 
 def select_copula(pits: Pits, settings: CopulaSettings, warm_starts: WarmStarts | None = None) -> CopulaSelection:
-    """The candidate with the best criterion.
+    """Fit every candidate, and choose the one with the best information criterion.
 
-    If that one has a flaw, its family's static fit competes in its place: the family decides the answer
-    far more than the dynamics do, so it should not change for a numerical reason.
+    If the best one did not converge or is explosive, its family's static fit competes in its place. The family affects
+    CoVaR far more than the dynamics do, so a numerical failure should not change the family.
     """
     statics: dict[str, CopulaFit] = {}
     fits, failures = {}, {}

@@ -7,7 +7,7 @@ from ..numerics.parameters import Parameter
 from . import links
 from .copula import Copula
 
-#: A step that takes any link from anywhere to the end of its range.
+#: A step large enough to move any link from any value to the end of its range.
 _MAX_STEP = 80.0
 
 
@@ -28,7 +28,7 @@ def strengthened(copula: Copula, step: float) -> Copula:
                 f"{family.name} does not define how its parameters change with Kendall's tau, so tau cannot be "
                 "shifted. Choose another family."
             )
-        # From its value to either bound. That tau rises or falls on the way is all that `with_tau` needs.
+        # Interpolate between the value and a bound. `with_tau` needs only that tau is monotone along the way.
         end = family.parameters[0].bounds[step > 0]
         return Copula(family, (values[0] + (end - values[0]) * abs(step) / _MAX_STEP,))
     moved = [along_link(*part, step) for part in zip(family.parameters, family.links, values, strict=False)]

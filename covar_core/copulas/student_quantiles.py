@@ -1,8 +1,8 @@
-"""Student quantiles for a whole sample at any nu, with their derivatives, at the cost of a polynomial.
+"""Fast Student t quantiles of a whole sample at any nu, with their derivatives in nu.
 
-A Student copula's fit needs new quantiles x at every step, and exact ones would take nine tenths of its
-time. As a function of the normal score z and of 1/nu, nu log(1 + x^2/nu) / z^2 is very smooth. It is
-tabulated once, from SciPy, as a double Chebyshev series with a relative error of about 1e-11.
+Fitting a Student t copula needs new quantiles x at every step, and exact ones would take nine tenths of the time. As a
+function of the normal score z and of 1/nu, nu log(1 + x^2/nu) / z^2 is very smooth. It is tabulated once, from SciPy,
+as a two-dimensional Chebyshev series with a relative error of about 1e-11.
 """
 
 from __future__ import annotations

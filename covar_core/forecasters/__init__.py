@@ -1,1 +1,1 @@
-"""A file for each model that is walked forward."""
+"""The models that make walk-forward (out-of-sample) forecasts, one in each file."""

@@ -1,4 +1,4 @@
-"""Losses are negative, in the lower tail and in the unit of the returns."""
+"""Check that forecasts are lower-tail quantiles, with losses negative and in the unit of the returns."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from ..numerics.kernel import Array
 
 
 def check_convention(model: str, name: str, quantile: Array, ret: Array, level_name: str, level: float) -> None:
-    """Refuse the slips that would otherwise read as a very bad model: sign, tail and unit."""
+    """Raise `DataError` for a wrong sign, tail or unit, which would otherwise look like a very bad model."""
     both = ~np.isnan(quantile + ret)
     quantile, ret = quantile[both], ret[both]
     if len(ret) == 0 or 0.25 < level <= 0.5:

@@ -1,4 +1,4 @@
-"""The study's own model on one window: its margins, then every candidate copula, each of which forecasts."""
+"""The study's own model on one window: fit its margins and every candidate copula, and forecast with each."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ class CopulaForecasts:
     """By `<family>/<dynamics>`."""
     selected: str = ""
     troubles: list[str] = field(default_factory=list)
+    """Problems to report. Each completes the sentence "in 3 of 26 refits ..."."""
 
 
 def forecast_copulas(window: Window, margin: MarginSettings, copula: CopulaSettings) -> CopulaForecasts:

@@ -2,9 +2,9 @@
 
     Q_t = (1 - a - b) Qbar + a z_{t-1} z_{t-1}' + b Q_{t-1}        rho_t = Q12 / sqrt(Q11 Q22)
 
-The conventions are rmgarch's: `Qbar` is the sample covariance of the residuals, the recursion starts from
-`Q_0 = Qbar` and `z_0 = 0`, and Student's distribution has unit variance. A row with a missing residual adds nothing to
-the likelihood, and the recursion steps over it with its expected value, `z z' = Q`.
+The conventions are rmgarch's: `Qbar` is the sample covariance of the residuals, the recursion starts from `Q_0 = Qbar`
+and `z_0 = 0`, and the Student t distribution has unit variance. A row with a missing residual adds nothing to the
+likelihood, and the recursion replaces its `z z'` by the expected value, `Q`.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ from .window import ForecastSegment, Window
 MIN_ROWS = 20
 #: The search is over a, b / (1 - a) and 1 / nu. These bounds keep a + b below 1 and nu in [2.1, 100].
 _LOWER, _UPPER = np.array([0.0, 0.0, 1 / 100]), np.array([0.5, 0.999, 1 / 2.1])
-#: The likelihood often has one peak at a long memory and another at a short one.
+#: The likelihood often has one local maximum at high persistence and another at low persistence.
 _STARTS = np.array([[0.004, 0.99, 0.125], [0.02, 0.95, 0.125], [0.06, 0.75, 0.125], [0.08, 0.1, 0.125]])
 
 
@@ -43,13 +43,13 @@ class DccFit:
     """Degrees of freedom; infinite for the normal distribution."""
     qbar: Array
     loglik: float
-    """Of the residuals under their joint distribution. Subtract the sum of both log sigmas for that of the returns."""
+    """The log-likelihood of the residuals. Subtract the sum of both log sigmas to get that of the returns."""
     converged: bool
 
     def correlation(self, z: ArrayLike) -> Array:
-        """The n + 1 correlations of n rows and the period after them, each from earlier rows alone.
+        """The correlation for each of the n rows of `z` and for the next period, each from earlier rows only.
 
-        `z` starts where the fitted residuals did, and may run on beyond them.
+        `z` must start with the fitted residuals, and may extend beyond them.
         """
         return _path(_residuals(z), self.qbar, self.a, self.b)[0]
 
@@ -147,7 +147,7 @@ def _forecast(distribution: Literal["normal", "student"], window: Window, **_: f
     fit = fit_dcc(z[: window.fitted], distribution)
     if not fit.converged:
         raise FitError("it did not converge")
-    # A bivariate normal or t distribution is its own copula with its own margins.
+    # A bivariate normal or t distribution is the copula of that name with margins of the same name.
     shape = () if fit.nu == math.inf else (fit.nu,)
     copulas = Copula(get_family("student" if shape else "gaussian"), (fit.correlation(z), *shape))
     innovation = Innovation(distribution, shape)

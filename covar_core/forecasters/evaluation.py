@@ -1,4 +1,4 @@
-"""From a model's forecasts to the measures of the tables."""
+"""Compute the tables' risk measures from a model's forecast distributions."""
 
 from __future__ import annotations
 
@@ -21,10 +21,10 @@ from .window import ForecastSegment
 
 
 def evaluate(forecasts: Sequence[ForecastSegment | Array], risk: RiskSettings) -> list[Array]:
-    """The `ROWS` of each forecast.
+    """An array of `ROWS` for each forecast.
 
-    Segments of one kind are computed together, for speed. Every step works element by element, so a
-    period's values are the same, to the bit, whatever it is computed with.
+    For speed, segments with the same family and distributions are computed together. Every step works element by
+    element, so a period's values do not depend on which other periods are computed with it.
     """
     results, kinds = list(forecasts), defaultdict(list)
     for place, segment in enumerate(forecasts):
@@ -33,7 +33,7 @@ def evaluate(forecasts: Sequence[ForecastSegment | Array], risk: RiskSettings) -
     for members in kinds.values():
         places, segments = zip(*members, strict=True)
         lengths = [segment.pit.size for segment in segments]
-        # A static copula needs its standardised measures once a segment.
+        # A static copula's standardised measures are computed once for each segment.
         distinct = [np.size(segment.copulas.values[0]) for segment in segments]
         offsets = np.cumsum([0, *distinct])
         rows = np.concatenate([offsets[i] + np.arange(n) % distinct[i] for i, n in enumerate(lengths)])
@@ -46,14 +46,14 @@ def evaluate(forecasts: Sequence[ForecastSegment | Array], risk: RiskSettings) -
 
 
 def evaluate_in_sample(segment: ForecastSegment | Array, risk: RiskSettings) -> Array:
-    """As `evaluate`, but interpolated along the parameter's path, which looks at all of it."""
+    """As `evaluate`, but interpolated along the parameter's path. That uses the whole path, so it is in sample only."""
     if not isinstance(segment, ForecastSegment):
         return segment
     return _columns(along_path(lambda copula: _standardised(copula, segment, risk), segment.copulas), segment, risk)
 
 
 def _join(segments: Sequence[ForecastSegment], lengths: list[int]) -> ForecastSegment:
-    """One segment whose parameters are arrays, with `lengths` rows for each part."""
+    """Concatenate segments into one whose parameters are arrays, with `lengths` rows for each part."""
 
     def spread(values: tuple[Any, ...]) -> Array:
         if all(isinstance(value, float) for value in values):
@@ -94,7 +94,7 @@ def _columns(z: dict[str, Array], segment: ForecastSegment, risk: RiskSettings) 
 
 
 def forecast_rows(pair: Pair, periods: np.ndarray, values: Mapping[str, Array], columns: Sequence[str]) -> pd.DataFrame:
-    """A long table of each model's `columns` in these periods, beside the returns that followed."""
+    """A long table of each model's `columns` in these periods, with the returns that were then observed."""
     count, models = len(values), np.repeat(list(values), periods.size)
     stacked = np.concatenate([np.empty((len(columns), 0)), *values.values()], axis=1)
     return pd.DataFrame(

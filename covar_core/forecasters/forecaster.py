@@ -1,4 +1,4 @@
-"""What a forecaster's file supplies, and how the study's benchmark models are run on a window."""
+"""The definition of a forecaster, and how the study's benchmark models are run on a window."""
 
 from __future__ import annotations
 
@@ -15,14 +15,14 @@ from ..numerics.kernel import Array, floats
 from ..plugins import Pluggable, find
 from .window import ForecastSegment, Window
 
-#: The model that is whichever copula the criterion chose.
+#: The model name for the copula that the information criterion chose at each refit.
 SELECTED = "selected"
 COLUMNS = ("value_at_risk", "covar", "coes", "delta_covar", "delta_coes", "pit", "conditional_pit")
 #: The system's PIT at its CoVaR, in distress and in the base state. The comparable ΔCoVaR follows from them.
 LEVELS = ("level", "base_level")
 #: The rows of a model's array of forecasts.
 ROWS = COLUMNS + LEVELS
-#: The first rows are known before the period. A PIT needs its return.
+#: The number of leading rows that are known before the period. The PITs that follow need the period's return.
 _AHEAD = COLUMNS.index("pit")
 
 
@@ -69,8 +69,8 @@ class Forecaster(Pluggable):
             raise SettingsError(f"forecaster {self.name}: {unknown('condition', self.condition, ('le', 'eq'))}")
 
     def run(self, window: Window, risk: RiskSettings) -> ForecastSegment | Array:
-        """A segment, or the `ROWS` of the periods that are forecast."""
-        # Other models read the same arrays, so a forecaster that sorts or fills its own must not change theirs.
+        """The forecasts for the window's forecast periods, as a segment or as an array of `ROWS`."""
+        # The forecaster gets a copy, because other models read the same arrays and it might modify them.
         given = self.forecast(_copied(window), alpha=risk.alpha, beta=risk.beta)
         if isinstance(given, ForecastSegment):
             return given
@@ -89,11 +89,11 @@ class Forecaster(Pluggable):
         return rows[:, window.first :].copy()
 
     def check_no_look_ahead(self, window: Window, risk: RiskSettings, forecast: Array) -> None:
-        """Refuse it if its first `forecast` changes when all that was not yet known is replaced."""
+        """Raise `SettingsError` if the first period's `forecast` changes when the data not yet known is replaced."""
         other, later = replace(_copied(window), _normal=[]), slice(window.first, None)
         for returns in (other.ret, other.system_ret):
             returns[later] = -2 * np.nanmax(np.abs(returns))
-        if other.states is not None:  # The next period's row holds this period's market.
+        if other.states is not None:  # States are lagged, so row `first` is already known.
             other.states[window.first + 1 :] = -2 * np.abs(np.nan_to_num(other.states)).max(axis=0)
         again = self.run(other, risk)
         if not np.allclose(np.asarray(again)[:_AHEAD, 0], forecast[:_AHEAD, 0], rtol=1e-9, atol=0, equal_nan=True):
@@ -120,7 +120,7 @@ def is_copula(model: str) -> bool:
 def benchmark_forecasts(
     window: Window, names: Sequence[str], risk: RiskSettings
 ) -> tuple[dict[str, ForecastSegment | Array], dict[str, str]]:
-    """Each named forecaster's forecasts, and why any has none."""
+    """The forecasts of each named forecaster, and the reason for each one that could not be fitted."""
     results, failures = {}, {}
     for name in names:
         try:

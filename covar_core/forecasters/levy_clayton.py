@@ -1,8 +1,8 @@
 """Liu et al.'s "Lévy-Clayton" function, (u^-r + v^-r)^(-1/r).
 
-It is no copula, since its margins are not uniform: it is Clayton's limit in the lower tail. So it is
-never a candidate, and stands only as an approximation to a fitted static Clayton copula, with r = theta.
-Where its level is no probability, as at weak dependence, there is no CoVaR.
+This is the limit of the Clayton copula in the lower tail. It is not a copula, because its margins are not uniform, so
+it is never a candidate for selection. It serves only as an approximation to a fitted static Clayton copula, with r =
+theta. Where its level exceeds 1, as it can at weak dependence, there is no CoVaR.
 """
 
 from __future__ import annotations

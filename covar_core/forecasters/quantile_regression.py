@@ -24,7 +24,7 @@ from .forecaster import Forecaster
 from .window import Window
 
 MIN_ROWS = 20
-#: statsmodels stops once no standardised coefficient moves by this much. The pivots then finish the job.
+#: statsmodels stops once no standardised coefficient moves by this much. Simplex pivots then find the exact minimum.
 _ROUGH_TOLERANCE = 0.05
 _PIVOTS_PER_COEFFICIENT = 50
 _SHORT = 500
@@ -38,18 +38,21 @@ class QuantileForecast(NamedTuple):
 
 @dataclass(frozen=True)
 class QuantileCovarFit:
-    """Each set of coefficients holds the intercept, then one per state variable."""
+    """The three regressions. Each set of coefficients is the intercept, then one slope for each state variable.
+
+    A state that is constant, or is a linear function of earlier states, has the coefficient 0.
+    """
 
     var_coefficients: Array
     median_coefficients: Array
     system_coefficients: Array
     slope: float
-    """Of the system's beta quantile in the institution's return."""
+    """The slope of the system's beta quantile on the institution's return."""
     converged: bool
     """Whether all three regressions meet the optimality conditions of their linear programmes."""
 
     def predict(self, states: ArrayLike | None = None) -> QuantileForecast:
-        """A forecast per row of the lagged `states`, NaN where one is missing; without states, just one."""
+        """A forecast for each row of the lagged `states`, NaN if a state is missing. Without states, one forecast."""
         known = np.empty((1, 0)) if states is None else matrix("states", states)
         if known.shape[1] != len(self.var_coefficients) - 1:
             raise DataError(
@@ -58,7 +61,7 @@ class QuantileCovarFit:
             )
 
         def linear(coefficients: Array) -> Array:
-            # Not a matrix product, whose rounding of a row depends on how many rows there are.
+            # A matrix product would round a row differently depending on the number of rows.
             total = np.full(len(known), coefficients[0])
             for column, coefficient in zip(known.T, coefficients[1:], strict=True):
                 total += coefficient * column
@@ -130,9 +133,9 @@ def _independent_columns(x: Array) -> list[int]:
 
 
 def regress_quantile(y: Array, x: Array, level: float, near: Array | None = None) -> tuple[Array, bool]:
-    """Intercept and slopes of the `level` quantile, and whether they are the exact minimum.
+    """The intercept and slopes of the `level` quantile, and whether they are the exact minimum.
 
-    `near` are the residuals of a similar fit, if there is one. They only shorten the search.
+    `near` may give the residuals of a similar fit. They speed up the search and do not affect the result.
     """
     if x.shape[1] == 0:
         return np.array([np.quantile(y, level, method="averaged_inverted_cdf")]), True
@@ -147,10 +150,10 @@ def regress_quantile(y: Array, x: Array, level: float, near: Array | None = None
 
 
 def _rough_residuals(y: Array, x: Array, level: float) -> Array:
-    """Where the simplex starts, on standardised data. The minimum that it reaches does not depend on that.
+    """Approximate residuals, from which the simplex method chooses its start. The minimum does not depend on them.
 
-    statsmodels reweights least squares, which nears the minimum quickly but then creeps. On a short sample, such
-    as a backtest's window, setting it up takes ten times as long as the pivots that it saves.
+    statsmodels uses iteratively reweighted least squares, which approaches the minimum quickly but converges slowly. On
+    a short sample, such as a backtest's window, its setup takes ten times as long as the pivots that it saves.
     """
     if len(y) <= _SHORT:
         return y - np.quantile(y, level)

@@ -1,4 +1,4 @@
-"""The model of a study that sets no margin and no copula, as a benchmark for one that does."""
+"""The model with the default margin and copula settings, as a benchmark for a study that changes them."""
 
 from __future__ import annotations
 

@@ -28,7 +28,7 @@ class FilteredMargins:
 
 @dataclass(frozen=True)
 class Window:
-    """Returns, of which the first `fitted` are for fitting and those from `first` on are forecast."""
+    """The data of one refit. The first `fitted` periods are for estimation, and those from `first` on are forecast."""
 
     ret: Array
     system_ret: Array
@@ -38,7 +38,7 @@ class Window:
     first: int
     own: MarginWindow
     system: MarginWindow
-    """What each margin reads. The system's is fitted on periods outside the institution's years too."""
+    """The system's margin is fitted on the whole window, even on periods before the institution's first return."""
     lead: int
     """How many periods of the system's window come before the institution's first."""
     warm_starts: WarmStarts = field(default_factory=WarmStarts)
@@ -58,7 +58,7 @@ class Window:
         return Margin(own.law, *self.own.paths(own)), whole[self.lead : self.lead + self.ret.size]
 
     def normal_margins(self) -> tuple[Margin, Margin]:
-        """Fitted by Gaussian quasi-likelihood, as in Engle's two steps, and only once for all models."""
+        """Both margins by Gaussian quasi-likelihood, as in Engle's two-step estimator. All models share one fit."""
         if not self._normal:
             self._normal.extend(selection.chosen for selection in self.margins(MarginSettings(distribution=["normal"])))
         return self.filter(*self._normal)
@@ -66,7 +66,7 @@ class Window:
     def segment(
         self, copulas: Copula, own: Margin, system: Margin, pits: tuple[Array, Array] | None = None
     ) -> ForecastSegment:
-        """The forecast periods of a model that was run over the whole window. `pits` is (u, v), if at hand."""
+        """Cut the forecast periods from a model filtered over the whole window. `pits` is (u, v), if already known."""
         rows = slice(self.first, self.ret.size)
         own, system = own[rows], system[rows]
         u, v = (p[rows].copy() for p in pits) if pits else (system.pit(self.system_ret[rows]), own.pit(self.ret[rows]))
@@ -76,7 +76,7 @@ class Window:
 
 @dataclass(frozen=True)
 class ForecastSegment:
-    """A model over consecutive periods, with its parameters fixed and its measures still to compute."""
+    """A model's forecast distributions for the periods between two refits. `evaluate` computes their measures."""
 
     copulas: Copula
     own: Margin

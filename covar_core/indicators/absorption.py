@@ -11,15 +11,19 @@ from .windows import with_unrelated
 
 
 def subsets(periods: int, series: int) -> int:
-    """A short window has few eigenvalues above zero, so with many series a fifth of them hold nearly all, whatever
-    the data. Those are dealt out into so many subsets, of at most one series for every two periods."""
+    """The number of subsets into which to split the series, so that each has at most one series per two periods.
+
+    A short window has few non-zero eigenvalues. With many series, the largest fifth of the eigenvalues would then
+    explain nearly all of the variance, whatever the data.
+    """
     return math.ceil(series / (periods // 2))
 
 
 def absorption_ratio(scores: Array) -> tuple[float, float]:
-    """The share of the correlation matrix's trace in its largest fifth of eigenvalues, and that for unrelated series.
+    """The absorption ratio, and its value for unrelated series. Each is a mean over the `subsets`.
 
-    `scores` are standardised, with a row for each period. The result is the mean over the `subsets`.
+    The ratio is the share of the correlation matrix's trace that the largest fifth of its eigenvalues make up. `scores`
+    are standardised, with a row for each period.
     """
     count, ratios = subsets(*scores.shape), []
     for first in range(count):

@@ -1,7 +1,8 @@
-"""The conditional beta behind the history of SRISK.
+"""The conditional beta that the history of SRISK uses.
 
-Covariance and variance share one slow exponential filter. In `rho sigma / market_sigma` from GARCH and DCC, each part
-responds at its own speed, so that a crash of the bank or of the market often lowers the beta, and SRISK with it.
+The covariance and the variance share one slow exponential filter. The alternative is `rho sigma / market_sigma` from
+GARCH and DCC. Its three parts respond at different speeds, so a crash of the bank or of the market often lowers that
+beta, and SRISK with it.
 """
 
 from __future__ import annotations

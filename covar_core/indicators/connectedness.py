@@ -1,8 +1,6 @@
-"""Diebold and Yilmaz's connectedness: how much of each series' forecast error comes from shocks to the others.
+"""Diebold and Yilmaz's connectedness: the share of each series' forecast error variance that is due to the others.
 
-theta_ij = sum over h < H of (A_h S)_ij^2 / S_jj        d_ij = 100 theta_ij / sum_j theta_ij
-
-S is the covariance of a VAR's residuals, and A_0 = I, A_1, ... are its moving-average matrices. Row i receives.
+`connectedness` gives the formula. A_h is the VAR's moving-average matrix at lag h, and S is its residual covariance.
 """
 
 from __future__ import annotations
@@ -114,7 +112,7 @@ def connectedness(frame: pd.DataFrame, lags: int = 4, horizon: int = HORIZON) ->
 
 
 def _checked(frame: pd.DataFrame, lags: int) -> Array:
-    """Standardised, which changes no share."""
+    """The checked values, standardised. Standardising does not change the variance shares."""
     if len(others := frame.select_dtypes(exclude="number").columns):
         raise DataError(f"the column {others[0]!r} does not hold numbers. If it holds the dates, make it the index.")
     values, (periods, size) = numbers("frame", frame), frame.shape
@@ -140,15 +138,16 @@ def _checked(frame: pd.DataFrame, lags: int) -> Array:
 
 
 def one_lag_tables(scores: Array) -> Array:
-    """The table of a VAR(1) for each (periods, series) window in a stack of standardised ones.
+    """The connectedness table of a VAR(1), for each (periods, series) window in a stack of standardised windows.
 
-    If `is_shrunk`, each series first gets its own lag's coefficient. All further coefficients then come from a ridge
-    regression, whose penalty leaves an equation about as many degrees of freedom as least squares has at that limit.
+    If `is_shrunk`, each series is first regressed on its own lag. The remaining coefficients come from a ridge
+    regression. Its penalty gives each equation about the degrees of freedom that least squares has at
+    `PERIODS_PER_SERIES`.
     """
     past, present = (part - part.mean(axis=1, keepdims=True) for part in (scores[:, :-1], scores[:, 1:]))
     own = (past * present).sum(axis=1, keepdims=True) / np.square(past).sum(axis=1, keepdims=True)
     periods, size = scores.shape[1:]
-    # Least squares keeps a trace of the penalty, so that two series that move alike cannot break it.
+    # Even least squares gets a tiny penalty, so that two collinear series cannot make the system singular.
     penalty = PERIODS_PER_SERIES * size if is_shrunk(periods, size) else 1e-9
     # The two forms cost about the same at two series for each period.
     responses = _responses_by_period if size > 2 * periods else _responses_by_series
@@ -156,7 +155,7 @@ def one_lag_tables(scores: Array) -> Array:
 
 
 def _responses_by_series(past: Array, rest: Array, own: Array, penalty: float) -> Iterator[Array]:
-    """A_h S for each h. `rest` is what each series' `own` lag leaves to the ridge regression."""
+    """A_h S for each h. `own` holds each series' AR(1) coefficient, and `rest` holds the residuals of those fits."""
     identity = np.eye(past.shape[2])
     further = np.linalg.solve(past.mT @ past + penalty * identity, past.mT @ rest)
     slopes, residuals = own * identity + further, rest - past @ further
@@ -164,7 +163,7 @@ def _responses_by_series(past: Array, rest: Array, own: Array, penalty: float) -
 
 
 def _responses_by_period(past: Array, rest: Array, own: Array, penalty: float) -> Iterator[Array]:
-    """The same from the regression's dual form, whose cost grows with the square of the series, not the cube."""
+    """A_h S from the ridge regression's dual form, whose cost is quadratic in the number of series, not cubic."""
     dual = np.linalg.solve(past @ past.mT + penalty * np.eye(past.shape[1]), rest)
     residuals = penalty * dual
     carried = accumulate(range(HORIZON - 1), lambda last, _: own * last + last @ past.mT @ dual, initial=residuals)
@@ -176,13 +175,13 @@ def is_shrunk(periods: int, series: int) -> bool:
 
 
 def directions(tables: Array) -> tuple[Array, Array]:
-    """What each series gives to the others, and what it gets from them."""
+    """The connectedness of each series to the others, and from the others."""
     others = tables * (1 - np.eye(tables.shape[-1]))
     return others.sum(axis=-2), others.sum(axis=-1)
 
 
 def _shares(responses: Iterable[Array]) -> Array:
-    """From A_h S for each h, of which the first is S."""
+    """The variance shares in percent, from A_h S for each h. The first of those matrices is S."""
     covariance = next(responses := iter(responses))
     theta = np.square(covariance)
     for response in responses:

@@ -1,9 +1,8 @@
-"""Merton's distance to default: equity is a call on the firm's assets, struck at its debt.
+"""Merton's distance to default. `distance_to_default` gives the two equations.
 
-E = V N(d1) - D exp(-rT) N(d2)        sigma_E E = N(d1) s V        d1 = d2 + s sqrt(T)
-
-With e = E exp(rT) / D and a horizon of 1, they give s = sigma_E e / (e + N(d2)) and V = (e + N(d2)) / N(d1) in units
-of the discounted debt. So no unit of money enters, and only d2 is left to find, from log V = s d2 + s^2 / 2.
+With e = E exp(rT) / D and a horizon of 1, the equations give s = sigma_E e / (e + N(d2)) and V = (e + N(d2)) / N(d1),
+in units of the discounted debt. The unit of money drops out, and the only unknown is d2, which solves log V = s d2 +
+s^2 / 2.
 """
 
 from __future__ import annotations
@@ -96,7 +95,7 @@ def distance_to_default(
 
 
 def merton(*, equity: Array, equity_volatility: Array, debt: Array, rate: Any = 0.0, horizon: Any = 1.0) -> Merton:
-    """Element by element, and NaN unless equity, its volatility and the debt are positive."""
+    """Solve the model element by element. The result is NaN unless equity, its volatility and the debt are positive."""
     strike = np.where(debt > 0, debt, np.nan) * np.exp(-rate * horizon)
     e = np.where(equity > 0, equity, np.nan) / strike
     sigma = np.where(equity_volatility > 0, equity_volatility, np.nan) * np.sqrt(horizon)
@@ -110,7 +109,8 @@ def merton(*, equity: Array, equity_volatility: Array, debt: Array, rate: Any = 
         log_value, s = assets(d2, e, sigma)
         return log_value - s * (d2 + s / 2)
 
-    # At the lower end -log N(d1) outweighs all else. At the upper, s d2 exceeds the most that log V can be.
+    # These ends bracket the root. At the lower end, -log N(d1) dominates. At the upper end, s d2 exceeds any possible
+    # log V.
     ends = -sigma - 40, (np.log1p(e) + 1) * (1 + e) / (sigma * e)
     d2 = find_root(excess, ends, args=(e, sigma), tolerances={"xatol": 1e-13}).x
     log_value, s = assets(d2, e, sigma)

@@ -10,5 +10,5 @@ Prices = TypeVar("Prices", pd.Series, pd.DataFrame)
 
 
 def drawdown(prices: Prices) -> Prices:
-    """At each date, from the highest price of the 52 weeks up to it. A loss is positive."""
+    """The fall in price at each date from the highest price of the previous 52 weeks. A loss is positive."""
     return 1 - prices / prices.rolling("364D", closed="both").max()

@@ -1,4 +1,4 @@
-"""What an indicator's file supplies."""
+"""The definition of an indicator."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ class Indicator(Pluggable):
             raise SettingsError(f"indicator {self.name}: window must be a number of periods, not {self.window!r}.")
 
     def history(self, returns: Array) -> Array:
-        """Its value at the end of each period of (periods, institutions) returns; NaN where too few have them all."""
+        """The indicator in each period of (periods, institutions) returns. NaN where too few have a full window."""
         values, traded = np.full(len(returns), np.nan), np.flatnonzero(~np.isnan(returns).all(axis=1))
         for end in range(self.window, traded.size + 1):
             rows = returns[traded[end - self.window : end]]

@@ -19,8 +19,8 @@ from ..margins.fitted import MarginFit
 def conditional_beta(own: MarginFit, market: MarginFit) -> float:
     """`rho sigma / market_sigma` for the period after the data, with rho from a DCC(1,1).
 
-    The DCC is fitted under Student's law: under the normal, a few extreme residuals decide its parameters.
-    Both samples end together, and the market's may start earlier.
+    The DCC is fitted with the Student t distribution, because a few extreme residuals dominate a Gaussian fit. Both
+    samples end on the same date, and the market's may start earlier.
     """
     residuals = np.column_stack([own.residuals, market.residuals[-own.residuals.size :]])
     if not (fit := fit_dcc(residuals, "student")).converged:
@@ -29,15 +29,15 @@ def conditional_beta(own: MarginFit, market: MarginFit) -> float:
 
 
 def lrmes(beta: Any, *, market_fall: float) -> Any:
-    """The share of its value that an institution loses when the market falls so far."""
+    """The share of its market cap that an institution loses when the market falls by `market_fall`."""
     return 1 - (1 - market_fall) ** beta
 
 
 def srisk(*, loss: Any, liabilities: Any, market_cap: Any, capital_ratio: float) -> Any:
-    """The capital that it then lacks, given its LRMES `loss`; negative for a surplus.
+    """An institution's capital shortfall in the crisis, given its LRMES `loss`. A surplus is negative.
 
-    `liabilities` and `market_cap` must share a currency and a unit, which the result has too. A total adds
-    only the positive values.
+    `liabilities` and `market_cap` must be in the same currency and unit, which the result has too. A total of SRISK
+    adds only the positive values.
     """
     return capital_ratio * liabilities - (1 - capital_ratio) * (1 - loss) * market_cap
 
@@ -45,9 +45,10 @@ def srisk(*, loss: Any, liabilities: Any, market_cap: Any, capital_ratio: float)
 def srisk_change(
     *, loss: tuple[Any, Any], liabilities: tuple[Any, Any], market_cap: tuple[Any, Any], capital_ratio: float
 ) -> dict[str, Any]:
-    """The parts of the change in SRISK, from each argument's (before, after).
+    """Decompose the change in SRISK. Each tuple is (before, after).
 
-    The cap and the loss multiply, so each one's change is taken at the other's midpoint. The parts then add up exactly.
+    SRISK contains the product of the market cap and the loss, so the change in each is valued at the midpoint of the
+    other. The parts then add up exactly.
     """
     return {
         "due_to_debt": capital_ratio * (liabilities[1] - liabilities[0]),

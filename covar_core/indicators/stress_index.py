@@ -1,8 +1,9 @@
-"""A composite index of stress, built as Holló, Kremer and Lo Duca build theirs: high if all inputs are high together.
+"""A composite stress index after Holló, Kremer and Lo Duca. It is high when all inputs are high at the same time.
 
 index = (w s)' C (w s)
 
-s are the inputs' ranks within their own pasts, w are equal weights, and C is the recent correlation of s - 1/2.
+s holds each input's percentile rank in its own history, w are equal weights, and C is the recent correlation of s -
+1/2.
 """
 
 from __future__ import annotations
@@ -16,14 +17,14 @@ _DECAY = 0.93
 
 
 def past_ranks(values: pd.DataFrame, least: int) -> pd.DataFrame:
-    """Each value's rank among its column's so far, from above 0 to 1, once there are `least` of them."""
+    """Each value's percentile rank, in (0, 1], among its column's values so far. NaN until there are `least` values."""
     return values.expanding(least).rank(pct=True)
 
 
 def stress_index(ranks: Array) -> tuple[Array, Array]:
-    """The index in each row of (periods, inputs) ranks, and what it would be were the inputs uncorrelated.
+    """The index for each row of (periods, inputs) ranks, and its value if the inputs were uncorrelated.
 
-    The recursion starts from unrelated uniform ranks, and steps over a row that lacks one.
+    The recursion starts from the moments of independent uniform ranks, and skips a row with a missing rank.
     """
     size = ranks.shape[1]
     moments, index, weighted = np.eye(size) / 12, np.full(len(ranks), np.nan), ranks / size

@@ -9,10 +9,11 @@ from ..numerics.kernel import Array
 
 
 def turbulence(past: Array, now: Array) -> float:
-    """The squared Mahalanobis distance of `now`, over its size, under a covariance forecast from the `past` rows.
+    """The squared Mahalanobis distance of `now` per series, under a correlation matrix estimated from `past`.
 
-    Both are returns over the volatility that was forecast for them, and a missing past one is 0. The correlations are
-    shrunk towards their mean, by N / (N + T): left alone, their errors would make any period look turbulent.
+    Both hold returns divided by their forecast volatility, and a missing past return is 0. The correlations are shrunk
+    towards their mean with the weight N / (N + T). Otherwise their estimation error would make every period look
+    turbulent.
     """
     periods, size = past.shape
     sample, identity, shrinkage = to_correlation(past.T @ past), np.eye(size), size / (size + periods)

@@ -13,10 +13,10 @@ _DECAY, LEAST_RETURNS = 0.94, 12
 
 
 def last_year_volatility(returns: Returns, per_year: int) -> Returns:
-    """The yearly standard deviation of the last year's returns, if at least half are there."""
+    """The annualised standard deviation of the last year's returns. NaN if more than half of them are missing."""
     return returns.rolling(per_year, min_periods=per_year // 2).std() * np.sqrt(per_year)
 
 
 def recent_volatility(returns: Returns, least: int = LEAST_RETURNS) -> Returns:
-    """The root of the exponentially weighted mean square, for one period."""
+    """The square root of the exponentially weighted mean of squared returns. It is not annualised."""
     return np.sqrt((returns**2).ewm(alpha=1 - _DECAY, min_periods=least, ignore_na=True).mean())

@@ -1,4 +1,4 @@
-"""What the indicators on a rolling window share: who is in it, and the same series made unrelated."""
+"""Shared by the rolling-window indicators: choosing the series, and shifting them in time to get a null value."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ import numpy as np
 
 from ..numerics.kernel import Array
 
-#: A series may lack this share of a window.
+#: The largest share of a window that a series may be missing.
 _MAX_MISSING = 0.1
-#: Shifted copies are made until they hold about so many series: with many, one copy averages over enough pairs.
+#: Shifted copies are made until they hold about this many series in total. With many series, one copy already averages
+#: over enough pairs.
 _SHIFTED_SERIES, _MAX_COPIES = 200, 20
 
 
@@ -20,7 +21,7 @@ def nearly_complete(window: Array) -> np.ndarray:
 
 
 def standardised(window: Array, live: np.ndarray) -> tuple[np.ndarray, Array]:
-    """The live columns that vary and are nearly complete, and their scores. A missing value counts as the mean."""
+    """The active columns that vary and are nearly complete, and their z-scores. A missing value gets the score 0."""
     columns = np.flatnonzero(live & nearly_complete(window))
     series = np.ascontiguousarray(window[:, columns].T)  # So that a series' sums do not depend on the others.
     centred = np.nan_to_num(series - np.nanmean(series, axis=1, keepdims=True))
@@ -30,9 +31,10 @@ def standardised(window: Array, live: np.ndarray) -> tuple[np.ndarray, Array]:
 
 
 def with_unrelated(window: Array) -> Array:
-    """A stack of the (periods, series) window, and then of copies with each series rotated in time by its own amount.
+    """Stack the (periods, series) window with copies in which each series is shifted circularly by its own amount.
 
-    A rotation keeps a series' own memory and breaks its ties to the others. The amounts are the same at every date.
+    A circular shift keeps a series' autocorrelation and removes its dependence on the other series. The amounts are the
+    same at every date.
     """
     return window[_rotations(*window.shape), np.arange(window.shape[1])]
 
@@ -40,7 +42,7 @@ def with_unrelated(window: Array) -> Array:
 @functools.lru_cache(maxsize=16)
 def _rotations(periods: int, series: int) -> np.ndarray:
     copies = min(math.ceil(_SHIFTED_SERIES / series), _MAX_COPIES)
-    # Two series that are rotated alike stay related, so an amount recurs only when all have been used.
+    # Two series with the same shift stay dependent, so a shift is reused only after all shifts have been used.
     rng = np.random.default_rng(0)
     shifts = np.array([np.zeros(series, int), *(np.resize(rng.permutation(periods), series) for _ in range(copies))])
     return (np.arange(periods)[:, None] + shifts[:, None]) % periods

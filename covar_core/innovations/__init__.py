@@ -1,1 +1,1 @@
-"""Laws of standardised returns: mean 0, variance 1."""
+"""Distributions of standardised returns, with mean 0 and variance 1."""

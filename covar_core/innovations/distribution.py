@@ -1,4 +1,4 @@
-"""What a distribution's file supplies."""
+"""The definition of an innovation distribution, and the signatures of its compiled functions."""
 
 from __future__ import annotations
 
@@ -100,7 +100,7 @@ class Distribution(Pluggable):
 
 
 def logpdf_from(density: KernelPointer) -> Callable[..., Array]:
-    """The log density as a NumPy function, so that it is the very formula that the fit uses."""
+    """The compiled density as a NumPy function, so that `logpdf` and the fit share one formula."""
 
     def one_set(z: Array, *shape: float) -> Array:
         out = np.empty((2 + len(shape), z.size))

@@ -1,4 +1,4 @@
-"""A distribution with its parameters set."""
+"""An innovation distribution with values for its parameters."""
 
 from __future__ import annotations
 

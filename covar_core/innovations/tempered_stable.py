@@ -1,7 +1,7 @@
 """The tempered stable subordinator T of the NTS distribution, as quadrature nodes.
 
-E exp(-sT) = exp(-(theta^b / a) ((theta + s)^a - theta^a)), with a = alpha / 2 and b = 1 - a. The
-trapezoid rule in x = log T converges geometrically, and Zolotarev's integral gives the density there.
+E exp(-sT) = exp(-(theta^b / a) ((theta + s)^a - theta^a)), with a = alpha / 2 and b = 1 - a. The trapezoid rule in x =
+log T converges geometrically, and Zolotarev's integral gives the density at each node.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from ..numerics.elementary import exp
 from ..numerics.kernel import Array, kernel
 from ..numerics.normal_mixture import NormalMixture
 
-#: Evaluations of Zolotarev's integrand past which a distribution is refused rather than waited for.
+#: Parameters that would need more evaluations of Zolotarev's integrand than this are refused.
 _MAX_WORK = 4e9
 
 
@@ -49,7 +49,7 @@ def _subordinator(alpha: float, theta: float, skew: float) -> tuple[Array, Array
 
     a, b = alpha / 2, 1 - alpha / 2
     smooth = min(0.25 * b / a, 0.25 * math.sqrt(b / theta), 0.2)
-    # A strong skew moves the normal's mean faster than its width, so the nodes must close up.
+    # With a strong skew, the normal's mean changes quickly relative to its width, so the nodes must be closer.
     dx = min(smooth, 0.6 * math.sqrt((1 - skew**2) * b / (theta + 20)) / skew)
     dy = min(0.1 * b, 0.12 / math.sqrt(theta * b + 30 * a)) * dx / smooth
 

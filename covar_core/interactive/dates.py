@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 
 
 def index_of(values: ArrayLike) -> pd.Index | None:
-    """A Series' index, unless it only counts the rows from 0."""
+    """The index of a Series. None for the default index 0, 1, 2, ..., and for anything other than a Series."""
     if not isinstance(values, pd.Series) or values.index.equals(pd.RangeIndex(len(values))):
         return None
     return values.index.copy()
 
 
 def dates_of(values: ArrayLike) -> pd.DatetimeIndex | None:
-    """A Series' dates, also if they are periods or ISO text."""
+    """The dates of a Series whose index holds timestamps, periods or ISO text, and otherwise None."""
     if not isinstance(values, pd.Series) or pd.api.types.is_numeric_dtype(index := values.index):
         return None
     if isinstance(index, pd.PeriodIndex):
@@ -24,7 +24,7 @@ def dates_of(values: ArrayLike) -> pd.DatetimeIndex | None:
 
 
 def first_mismatch(u: ArrayLike, v: ArrayLike) -> tuple[str, str] | None:
-    """The first labels at which two Series of one length differ. A date may be written in two ways."""
+    """The first labels at which two Series of equal length differ. Two forms of the same date count as equal."""
     first, second = index_of(u), index_of(v)
     if first is None or second is None or first.equals(second):
         return None

@@ -1,4 +1,4 @@
-"""`covar`, `coes` and `ecovar`: of one copula or along a fitted path, under our distributions or SciPy's."""
+"""`covar`, `coes` and `ecovar`, for one copula or a fitted path, under a built-in or a SciPy distribution."""
 
 from __future__ import annotations
 
@@ -177,7 +177,7 @@ def ecovar(copula: Copula | CopulaFit, law: Any, *, alpha: float = 0.05, beta: f
 
 
 def _copulas(copula: object) -> Copula:
-    """The copula itself, or a fit's copula of every period. A parameter that does not move is one number."""
+    """The copula itself, or a fit's copula for every period. A constant parameter is one number."""
     if isinstance(copula, Copula):
         return copula
     if not isinstance(copula, CopulaFit):

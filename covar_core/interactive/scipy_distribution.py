@@ -10,12 +10,12 @@ from ..errors import SettingsError
 from ..numerics.kernel import Array
 from ..numerics.quadrature import rule
 
-#: The most that the part of a tail beyond the quadrature's last node may matter, roughly and relatively.
+#: The largest relative error, roughly, that may come from ignoring the tail beyond the last quadrature node.
 _NEGLIGIBLE = 1e-6
 
 
 class SciPyDistribution:
-    """The distribution less its median, over its interquartile range: the quadrature expects values near 1."""
+    """A SciPy distribution standardised by its median and interquartile range, to suit the quadrature's scale."""
 
     values: tuple[Any, ...] = ()
 
@@ -66,7 +66,7 @@ class SciPyDistribution:
         return self._median + self._spread * z
 
     def check_tail_mean(self, level: float, *, upper_too: bool) -> None:
-        """Refuse a mean below the `level` quantile that is infinite, or that the quadrature would cut short."""
+        """Raise if the mean below the `level` quantile is infinite, or if the quadrature would truncate it."""
         nodes, (lowest, highest) = rule(1)[0], self._frozen.support()
         with np.errstate(all="ignore"):
             has_mean = np.isfinite(self._frozen.mean())

@@ -24,7 +24,7 @@ from ..numerics.kernel import Array
 from .dates import dates_of, first_mismatch, index_of
 from .results import FittedCopula, FittedMargin
 
-#: No return has such an autocorrelation, and any price does.
+#: A first-order autocorrelation above this is typical of prices, and does not occur in returns.
 _PERSISTENT = 0.8
 
 
@@ -197,7 +197,7 @@ def _check_returns(values: Array) -> None:
 
 
 def _mask_stale_zeros(values: Array, dates: pd.DatetimeIndex | None) -> Array:
-    """Without dates, the daily limit applies, which is the most lenient."""
+    """Set long runs of zero returns to NaN. Without dates, use the limit for daily data, which is the most lenient."""
     first = STALE_FROM.get("daily" if dates is None else infer_frequency(dates.sort_values()), STALE_FROM["monthly"])
     stale = (values == 0) & (streaks(values == 0, np.abs(values) > 0) >= first)
     if not stale.any() or not np.nansum(np.abs(values)):

@@ -49,7 +49,7 @@ class Summary:
 
 
 def summarise(title: str, fit: MarginFit | CopulaFit, index: pd.Index | None, notes: list[str]) -> Summary:
-    """What margins and copulas report alike, with the model's own `notes` first."""
+    """The summary of a margin or a copula. The model's own `notes` come before the general ones."""
     facts = {} if index is None else {"Sample": f"{label(index[0])} to {label(index[-1])}"}
     facts |= {
         "Observations": str(fit.nobs),

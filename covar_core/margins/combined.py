@@ -1,7 +1,7 @@
-"""A margin whose mean and variance are the plain averages of several recursions'.
+"""A margin whose mean and variance are the equally weighted averages of several GARCH models.
 
-Each recursion is fitted on its own, so their errors partly cancel. The innovations' distribution is then fitted to the
-residuals of the average, and PITs, copulas and measures follow as for any margin.
+Each model is fitted separately, so their errors partly cancel. The innovation distribution is then fitted to the
+residuals of the average. PITs, copulas and measures follow as for any margin.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from .residuals import fit_innovation, innovation_errors
 @dataclass(frozen=True)
 class CombinedFit(MarginFit):
     parts: tuple[GarchFit, ...]
-    """They end together. One that was fitted on a window counts from the window's start."""
+    """All end in the same period. A part that was fitted on a window enters the average from the window's start."""
     _innovation_x: Array | None = field(default=None, repr=False)
     """None for a fit that was read from a run."""
 

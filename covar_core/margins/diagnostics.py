@@ -1,4 +1,4 @@
-"""Tests of a fitted margin's residuals. Their p-values take the parameters as known, so lean towards a pass."""
+"""Tests of a fitted margin's residuals. The p-values treat the parameters as known, so the tests reject too rarely."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ LAGS = 10
 
 
 def diagnose(fit: MarginFit) -> dict[str, float]:
-    """Ljung-Box on residuals and squares, ARCH-LM, and KS and Anderson-Darling on the PITs. Gaps are closed up."""
+    """Ljung-Box on residuals and squares, ARCH-LM, and KS and Anderson-Darling on the PITs. NaNs are dropped."""
     from scipy.stats import kstest
     from statsmodels.stats.diagnostic import acorr_ljungbox, acorr_lm
 
@@ -43,7 +43,7 @@ def anderson_darling(pit: Array) -> tuple[float, float]:
 def anderson_darling_tail(x: float) -> float:
     """P(sum of chi-square(1) / (j (j + 1)) > x), by Smirnov's formula with Gauss-Chebyshev nodes."""
     k, angle = np.arange(1, 61)[:, None], (np.arange(64) + 0.5) * np.pi / 64
-    root = 4 * k + np.cos(angle)  # of 1 + 4 y, between two successive eigenvalues
+    root = 4 * k + np.cos(angle)  # sqrt(1 + 4 y), between two successive eigenvalues
     y = (root**2 - 1) / 4
     terms = np.exp(-x * y / 2) * root / 2 * np.sin(angle) * np.sqrt(np.pi / (y * np.cos(np.pi * root / 2)))
     return float(np.clip(((-1.0) ** (k + 1) * terms).sum() / 64, 0, 1))

@@ -67,14 +67,14 @@ def _likelihood(orders: Orders, distribution: Distribution, measures: int) -> _L
 
 @dataclass(frozen=True)
 class GarchFit(MarginFit):
-    """One recursion. Its variance reads all the realised measures that its history has."""
+    """One fitted GARCH model. Its variance equation uses all the realised measures in its history."""
 
     _centre: float = field(repr=False)
     _scale: float = field(repr=False)
     _x: Array = field(repr=False)
     _evaluations: int = field(repr=False)
     _innovation_x: Array | None = field(default=None, repr=False)
-    """The search's result for a distribution that is fitted in a second step."""
+    """The optimiser's result for a distribution that is fitted in a second step."""
 
     @property
     def model(self) -> str:
@@ -86,7 +86,7 @@ class GarchFit(MarginFit):
 
     @property
     def left(self) -> float:
-        """E[z^2; z < 0], with which the recursion steps over a missing return."""
+        """E[z^2; z < 0], which the GJR term uses in place of a missing return."""
         return float(self._params[len(self._names)])
 
     @property
@@ -98,18 +98,18 @@ class GarchFit(MarginFit):
         return sum(self.params.get(name, 0.0) for name in ("alpha1", "gamma1", "rv", "rs"))
 
     def rebuild(self, residuals: Array) -> Array:
-        """The returns that these standardised residuals give, started as the fitted sample starts."""
+        """Simulate returns from standardised residuals, starting at the fitted sample's first variance."""
         return simulate_returns(residuals, self.params, self.sigma[0] ** 2)[0]
 
     def resampled(self, periods: np.ndarray) -> GarchFit:
-        """The drawn residuals give new returns. Days cannot be rebuilt, so realised measures are `reweighted`."""
+        """A residual bootstrap. Realised measures cannot be simulated, so a model with them is `reweighted` instead."""
         if self.measures:
             return self.reweighted(floats(np.bincount(periods, minlength=self._history.size)))
         refitted = fit_orders(self.rebuild(self.residuals[periods]), self.orders, self.law.name)
         return dataclasses.replace(refitted, _history=self._history, periods=self.periods)
 
     def reweighted(self, counts: Array) -> GarchFit:
-        """Fitted again, with each period in its place and counting so often (Gonçalves and White's bootstrap)."""
+        """Refit with each period's log-likelihood weighted by `counts` (Gonçalves and White's bootstrap)."""
         return fit_orders(self._history, self.orders, self.law.name, counts=counts)
 
     def over(self, returns: History | Array) -> GarchFit:
@@ -174,7 +174,7 @@ class GarchFit(MarginFit):
 
 @dataclass(frozen=True)
 class _RestoredFit(GarchFit):
-    """Its `_x` holds the recursion's parameters themselves, in the units of the returns."""
+    """A fit read from a stored run. `_x` holds the parameters themselves, in the units of the returns."""
 
     _errors: Mapping[str, float] = field(default_factory=dict, repr=False)
 
@@ -198,8 +198,8 @@ def restore_fit(
     loglik: float,
     converged: bool,
 ) -> GarchFit:
-    """The fit that had these estimates on these returns. Its model follows from the parameters that it has."""
-    orders, side = orders_of(params), np.full(2, 0.5)  # A second step follows a symmetric first one.
+    """Rebuild a fit from its stored estimates. The names in `params` determine the model's orders."""
+    orders, side = orders_of(params), np.full(2, 0.5)  # A two-step fit has a symmetric first step.
     if innovation.distribution.density is not None:
         innovation.distribution.left_side(floats(innovation.values), side)
     history = History.of(returns).keeping(sum(name in params for name in REALISED))
@@ -211,7 +211,7 @@ def restore_fit(
 
 
 def filter_of(history: History, centre: float, scale: float, orders: Orders, shapes: int) -> Filter:
-    """Of the standardised history."""
+    """A `Filter` for the history, standardised by `centre` and `scale`."""
     return make_filter((history.ret - centre) / scale, floats(history.realised.T / scale**2), orders, shapes)
 
 
@@ -237,7 +237,7 @@ def fit_orders(
     warm_starts: WarmStarts | None = None,
     counts: Array | None = None,
 ) -> GarchFit:
-    """Maximum likelihood, for arguments that have been checked. `counts` weighs each period."""
+    """Fit one model by maximum likelihood. The arguments must already be checked. `counts` weights each period."""
     history = History.of(returns)
     present = history.ret[~np.isnan(history.ret)]
     if present.size < MIN_RETURNS:

@@ -1,4 +1,4 @@
-"""What every fitted margin offers, whether it is one recursion or the average of several."""
+"""The interface of a fitted margin, whether it is one GARCH model or the average of several."""
 
 from __future__ import annotations
 
@@ -15,9 +15,10 @@ from ..numerics.lazy import lazy
 from .history import History
 from .recursion import Orders
 
-#: A fit has collapsed if it is under this share of its usual width in the forecast, or in this share of the periods.
+#: A fit has collapsed if its 5% to 95% range is below this share of the usual width, either in the forecast or in this
+#: share of the periods.
 _COLLAPSED = 0.1
-#: Or if its returns are mostly zero, and over this share lie outside the range that should miss a tenth of them.
+#: A fit has also collapsed if most returns are zero, and more than this share lie outside its 5% to 95% range.
 _MAX_OUTSIDE = 0.2
 
 
@@ -40,9 +41,9 @@ class MarginFit(ABC):
     nobs: int
     _history: History = field(repr=False)
     periods: int = field(kw_only=True, repr=False)
-    """How many it was fitted on, with or without a return."""
+    """The number of periods in the fitted sample, including those with a missing return."""
     first_step_innovation: Innovation | None = field(default=None, kw_only=True, repr=False)
-    """Of a margin that is fitted in two steps, the Student distribution of the first."""
+    """For a margin that is fitted in two steps, the Student t distribution of the first step."""
 
     @property
     @abstractmethod
@@ -90,22 +91,22 @@ class MarginFit(ABC):
 
     @property
     def collapse(self) -> str:
-        """Why its quantiles cannot be believed; empty if they can.
+        """A message if the fitted distribution has collapsed towards zero, and otherwise an empty string.
 
-        On returns that are mostly zero, the likelihood grows without limit as the distribution closes in on zero.
+        On returns that are mostly zero, the likelihood grows without limit as the distribution concentrates at zero.
         The range from the 5% to the 95% quantile is usually about four mean absolute deviations.
         """
         low, high = self.law.ppf([0.05, 0.95])
         width, sizes = (high - low) * self.extend()[1], np.abs(self._history.ret - self.mu)
         narrow = width < _COLLAPSED * 4 * np.nanmean(sizes)
-        # A spell in which the returns really were that small is no fault of the fit.
+        # A narrow range is not a collapse if the returns in those periods really were that small.
         past = narrow[:-1] & ~np.isnan(sizes)
         if narrow[-1] or (past.mean() > _COLLAPSED and sizes[past].sum() > width[:-1][past].sum()):
             return (
                 "the fitted volatility has collapsed to under a tenth of the returns' usual size: "
                 "the price hardly moves"
             )
-        # A search can also stop part of the way there.
+        # The optimiser can also stop at a partial collapse.
         present = ~np.isnan(sizes)
         if np.mean(self._history.ret[present] == 0) > 0.5:
             residuals = self.residuals[present]
@@ -123,11 +124,11 @@ class MarginFit(ABC):
     @property
     @abstractmethod
     def response(self) -> float:
-        """The share of a squared fall, made in one day, that enters the next variance."""
+        """The total coefficient with which a squared one-day fall enters the next period's variance."""
 
     @abstractmethod
     def over(self, returns: History | Array) -> MarginFit:
-        """The same parameters run over other returns. `loglik` and `nobs` remain the fit's own."""
+        """Filter other returns with the same parameters. `loglik` and `nobs` remain those of the original fit."""
 
     @abstractmethod
     def extend(self, later: History | ArrayLike = ()) -> tuple[Array, Array]:
@@ -135,7 +136,7 @@ class MarginFit(ABC):
 
     @abstractmethod
     def resampled(self, periods: np.ndarray) -> MarginFit:
-        """The same model, fitted on a bootstrap's draw of its `periods` and then run over the actual returns."""
+        """Refit the model on a bootstrap draw of `periods`, then filter the actual returns with the new parameters."""
 
     @property
     @abstractmethod

@@ -1,4 +1,4 @@
-"""What a margin reads of a series: its returns, and what the days within each period showed."""
+"""The input of a margin: a series' returns, with the realised measures of each period."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from ..numerics.kernel import Array, floats
 
-#: A period's realised variance, the part of it from falling days, and that part of the system's. A series that is a
-#: system itself has the first two.
+#: The realised measures of a period: the variance, the downside semivariance, and the system's downside semivariance. A
+#: system has only the first two.
 REALISED = ("rv", "rs", "rs_system")
 
 
@@ -19,7 +19,7 @@ class History:
     ret: Array
     """NaN where missing."""
     realised: Array
-    """A row for each return, and a column for each of the `REALISED` measures that there are: none without days."""
+    """A row for each return and a column for each available `REALISED` measure. No columns with one price a period."""
 
     @classmethod
     def of(cls, returns: History | ArrayLike, realised: Array | None = None) -> History:
@@ -57,5 +57,5 @@ class History:
         return History(np.concatenate([self.ret, later.ret]), realised)
 
     def with_next_period(self) -> History:
-        """With one more period, of which nothing is known yet."""
+        """The history with one more period, in which everything is missing."""
         return self.then(History(np.full(1, np.nan), np.full((1, self.measures), np.nan)))

@@ -4,7 +4,7 @@
     h_t = omega + sum (alpha_j + gamma_j 1[e_{t-j} < 0]) e_{t-j}^2 + sum beta_j h_{t-j}
           + rv RV_{t-1} + rs RS_{t-1} + rs_system RS_system_{t-1}
 
-The last line has the realised measures that the series comes with, and often none. They are never missing.
+The last line has a term for each realised measure that the series has, if any. Those measures are never missing.
 
 It starts as rugarch does: earlier deviations are zero, and the first max(p, o, q) variances are the
 sample mean of e^2. A missing return takes its expected values: e = 0, e^2 = h, and 1[e < 0] e^2 =
@@ -55,7 +55,7 @@ def _lagged_names(orders: Orders) -> list[list[str]]:
 
 
 class Filter(NamedTuple):
-    """A series of returns, with room for all that the recursion computes."""
+    """A series of returns, with the working arrays that the recursion fills."""
 
     orders: Orders
     returns: Array
@@ -65,7 +65,7 @@ class Filter(NamedTuple):
     observed: Array
     missing: Array
     counts: Array
-    """How often each period counts in the likelihood: as `observed`, except in a bootstrap."""
+    """Each period's weight in the likelihood. It equals `observed`, except in a bootstrap."""
     mean: Array
     """One row: m - mu."""
     variance: Array
@@ -143,9 +143,10 @@ def _filter_mean(f: Filter, params: Array) -> None:
 
 @kernel(brief=True)
 def run_filter(f: Filter, params: Array, first_variance: float) -> None:
-    """Fill `mean` and `variance`, and `scores` with the variance's derivatives.
+    """Fill `mean` and `variance`, and fill `scores` with the variance's derivatives.
 
-    A NaN `first_variance` stands for the mean of e^2. Forecasts pass the fitted window's instead.
+    If `first_variance` is NaN, the recursion starts at the mean of e^2. Forecasts pass the value from the fitted
+    window.
     """
     _filter_mean(f, params)
     p, o, q, n = f.orders.p, f.orders.o, f.orders.q, f.returns.size

@@ -1,4 +1,4 @@
-"""Fit the innovations' distribution to residuals that are given."""
+"""Fit the innovation distribution to given standardised residuals."""
 
 from __future__ import annotations
 
@@ -22,16 +22,16 @@ from ..numerics.rows import dot
 class InnovationFit(NamedTuple):
     innovation: Innovation
     loglik: float
-    """Of the returns."""
+    """The log-likelihood of the returns, not of the residuals."""
     converged: bool
     x: Array
-    """In the search's coordinates."""
+    """The estimate in the optimiser's coordinates."""
 
 
 def fit_innovation(
     residuals: Array, sigma: Array, distribution: Distribution, counts: Array | None = None
 ) -> InnovationFit:
-    """Maximum likelihood. `counts` weighs each period."""
+    """Fit the distribution by maximum likelihood. `counts` weights each period."""
     present, space = ~np.isnan(residuals), _space(distribution)
     z, weights = residuals[present], np.ones(present.sum()) if counts is None else counts[present]
     if distribution.density is None or distribution.space or not distribution.parameters:
@@ -50,7 +50,7 @@ def fit_innovation(
 
 
 def innovation_errors(residuals: Array, distribution: Distribution, x: Array) -> Array:
-    """The standard errors of a `InnovationFit`, which take the residuals as known."""
+    """The standard errors of an `InnovationFit`, which treat the residuals as known."""
     z = residuals[~np.isnan(residuals)]
     return estimates.numerical_errors(_log_densities(z, distribution, np.ones(z.size)), _space(distribution), x)
 

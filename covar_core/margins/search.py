@@ -1,11 +1,12 @@
-"""The search for a margin's maximum likelihood, in coordinates where every constraint is a bound.
+"""Maximum likelihood estimation of a margin, in coordinates where every constraint is a simple bound.
 
 x is (mu, partial autocorrelations of the AR and the MA part, omega, shares..., realised..., shape...). Partial
-autocorrelations within (-1, 1) make the mean stationary and invertible. Each share is the part that one
-term takes of the persistence which the terms before it left over; the terms are the responses to a
-positive and to a negative shock at each lag, then the betas. That keeps the variance positive and
-sum(alpha + beta + gamma P(z < 0)) below 1, which is rugarch's condition. The realised measures' coefficients need only
-be positive: those measures are given, so they feed nothing back.
+autocorrelations within (-1, 1) make the mean stationary and invertible.
+
+The shares divide up the persistence by stick-breaking: each term takes its share of what the earlier terms have left.
+The terms are the responses to a positive and to a negative shock at each lag, and then the betas. That keeps the
+variance positive and sum(alpha + beta + gamma P(z < 0)) below 1, which is rugarch's condition. The realised measures
+are exogenous, so their coefficients need only be positive.
 """
 
 from __future__ import annotations
@@ -20,11 +21,13 @@ from .recursion import Filter, Orders, log_likelihood
 
 _MAX_ROOT = 0.999
 _MAX_SHARE = 0.9999
-#: Starts, as shares for (positive shocks, negative shocks, the lagged variance). Bank returns often have
-#: one peak with a long memory and one with a short; a sample without clustering has one near beta = 1.
+#: Starting values, as shares for (positive shocks, negative shocks, the lagged variance). Bank returns often have one
+#: local maximum at high persistence and one at low persistence. A sample without volatility clustering has one near
+#: beta = 1.
 _STARTS = ((0.02, 0.08, 0.94), (0.06, 0.2, 0.45), (0.002, 0.015, 0.995))
 _MAX_REALISED = 5.0
-#: With realised measures, the share of each start's constant that they take over, and its lagged variance.
+#: For a model with realised measures: the share of each start's omega that moves to them, and each start's share for
+#: the lagged variance.
 _REALISED_PART, _REALISED_MEMORY = 0.8, (0.8, 0.4, 0.97)
 
 
@@ -47,7 +50,7 @@ def starts(orders: Orders, measures: int, shape: SearchSpace) -> Array:
             shares += [share / 4**lag for share in both]
         shares += [memory if lag == 0 else 0.05 for lag in range(orders.q)]
         omega = float(np.prod([1 - share for share in shares]))
-        # A realised variance averages about 1, and a downside half of that.
+        # On standardised returns, the realised variance averages about 1 and a semivariance about 1/2.
         realised = [omega * _REALISED_PART / (1 + (measures - 1) / 2)] * measures
         omega *= 1 - _REALISED_PART if measures else 1
         rows.append([0.0, *[0.0] * (orders.ar + orders.ma), omega, *shares, *realised, *shape.starts[0]])

@@ -19,7 +19,7 @@ from .recursion import Orders
 #: (ar, ma, p, o, q, distribution)
 Candidate = tuple[int, int, int, int, int, str]
 
-#: Up to this many candidates are all fitted; more are searched stepwise.
+#: Up to this many candidates, all are fitted. With more, the search is stepwise.
 _EXHAUSTIVE = 32
 _FALLBACKS: tuple[Candidate, ...] = ((0, 0, 1, 0, 1, "student"), (0, 0, 1, 0, 1, "normal"))
 
@@ -29,9 +29,9 @@ class MarginSelection:
     chosen: MarginFit
     fits: list[MarginFit]
     failures: dict[str, str]
-    """By model, why it gave no fit at all."""
+    """The reason for each model that could not be fitted."""
     fallback: bool
-    """No requested model converged, and `chosen` is a simpler one."""
+    """Whether `chosen` is a simpler model, because no requested model converged."""
 
 
 def choices(settings: MarginSettings) -> list[list]:
@@ -40,17 +40,17 @@ def choices(settings: MarginSettings) -> list[list]:
 
 
 def identified(candidate: Candidate) -> bool:
-    """Lagged variances need some shock to act on."""
+    """Whether the model is identified: lagged variances need at least one shock term."""
     return bool(candidate[2] or candidate[3] or not candidate[4])
 
 
 def select_margin(
     returns: History | Array, settings: MarginSettings, warm_starts: WarmStarts | None = None, start: int = 0
 ) -> MarginSelection:
-    """The converged candidate with the best criterion. Raises `FitError` if none converges or it collapses.
+    """Choose the converged candidate with the best criterion. Raises `FitError` if none converges or it collapses.
 
-    The window begins at `start`, and only `combined` reads what comes before. Without realised measures, `realised`
-    is `gjr`, and `combined` averages what is left.
+    The estimation window begins at `start`, and only `combined` also uses earlier data. Without realised measures,
+    `realised` is the same as `gjr`, and `combined` averages only its `gjr` fits.
     """
     history, warm_starts, volatility = History.of(returns), warm_starts or WarmStarts(), settings.volatility
     if not history.measures and (volatility == "realised" or not start):
@@ -122,7 +122,7 @@ def _stepwise_start(options: list[list]) -> tuple:
 
 
 def _neighbours(candidate: tuple, options: list[list]) -> list[tuple]:
-    """Any other value of one choice, or the next AR and MA orders together, which often help only as a pair."""
+    """The candidates that differ in one choice, or in both AR and MA orders, which often help only together."""
     moves = [(*candidate[:i], value, *candidate[i + 1 :]) for i, values in enumerate(options) for value in values]
     higher = [[value for value in options[i] if value > candidate[i]] for i in (0, 1)]
     return [*moves, (higher[0][0], higher[1][0], *candidate[2:])] if all(higher) else moves

@@ -1,4 +1,4 @@
-"""One refit of a margin: what it may read, and what it forecasts."""
+"""The data of one refit of a margin: its estimation window and the periods that it forecasts."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class MarginWindow:
 
     @classmethod
     def of(cls, history: History, start: int, origin: int, end: int, settings: MarginSettings) -> MarginWindow:
-        """With no more of `history` than these settings read, and none from `end` on."""
+        """Keep only the part of `history` that these settings use, up to but not including `end`."""
         first = min(history.first, start) if settings.volatility == "combined" else start
         return cls(history[first:end], start - first, origin - first)
 
@@ -30,6 +30,6 @@ class MarginWindow:
         return select_margin(self.history[: self.origin], settings, warm_starts, self.start)
 
     def paths(self, fit: MarginFit) -> tuple[Array, Array]:
-        """mu and sigma from `start` on, with fixed parameters. No forecast reads the last return."""
+        """mu and sigma from `start` on, with fixed parameters. The last return is not needed for any of them."""
         mu, sigma = fit.extend(self.history[self.origin : -1])
         return mu[self.start - self.history.size :], sigma[self.start - self.history.size :]

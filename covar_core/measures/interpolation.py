@@ -1,4 +1,4 @@
-"""A smooth function of a copula's one moving parameter, evaluated along its path at few points."""
+"""Evaluate a smooth function along the path of a copula's one time-varying parameter, by Chebyshev interpolation."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..copulas.copula import Copula
 from ..copulas.links import parameter
 from ..numerics.kernel import Array
 
-#: The size of the last Chebyshev terms, relative to the function, at which it counts as resolved.
+#: The interpolation has converged if its last Chebyshev terms are at most this size, relative to the function.
 _TOLERANCE = 3e-8
 
 

@@ -1,4 +1,4 @@
-"""Every risk measure of one institution over time, in returns."""
+"""Every risk measure of one institution over time, in the units of the returns."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Margin:
 
     @classmethod
     def of(cls, fit: MarginFit) -> Margin:
-        """Over the fit's sample and the period after it."""
+        """The margin over the fit's sample and the period after it."""
         return cls(fit.law, *fit.extend())
 
     def __getitem__(self, periods: Any) -> Margin:
@@ -47,7 +47,7 @@ def stressed_state(copula: Copula, risk: RiskSettings) -> Conditional:
 
 
 def base_state(copula: Copula, given: Innovation, risk: RiskSettings) -> Conditional:
-    """The state that distress is compared with. `given` is the distribution of the one that is conditioned on."""
+    """The state that distress is compared with. `given` is the distribution of the conditioning variable."""
     if risk.base_state == "mean":
         return conditional.at(copula.family, copula.values, given.cdf(0.0))
     if risk.base_state == "one_sigma":
@@ -66,7 +66,7 @@ def in_both_states(stressed: Conditional, base: Conditional, innovation: Innovat
 
 
 def with_deltas(standardised: dict[str, Array], system: Margin) -> dict[str, Array]:
-    """`in_both_states` in returns, with the differences between the states."""
+    """Convert the result of `in_both_states` to returns, and add the differences between the two states."""
     columns: dict[str, Array] = {}
     for name in ("covar", "coes"):
         stressed, base = system.returns(standardised[name]), system.returns(standardised[f"{name}_base"])
@@ -81,7 +81,7 @@ def delta_between(stressed: Conditional, base: Conditional, system: Margin, beta
 
 
 def standardised_delta(copula: Copula, own: Innovation, system: Innovation, risk: RiskSettings) -> Array:
-    """ΔCoVaR over the system's volatility. The copula and both distributions may each hold a row per case."""
+    """ΔCoVaR divided by the system's volatility. The copula and both distributions may each hold a row per case."""
     stressed, base = stressed_state(copula, risk), base_state(copula, own, risk)
     return quantile(stressed, system, risk.beta) - quantile(base, system, risk.beta)
 

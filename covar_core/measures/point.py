@@ -1,4 +1,4 @@
-"""CoVaR, CoES and ECoVaR of standardised returns: a conditional distribution of PITs, read through a margin."""
+"""CoVaR, CoES and ECoVaR of standardised returns, from a conditional distribution of PITs and a margin."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..numerics.quadrature import EXACT, integrate, integrate_tail
 
 
 class Quantiles(Protocol):
-    """What the measures need of an `Innovation` or its stand-in: `distribution.ppf(u, *values)`."""
+    """What the measures need from an `Innovation` or a `SciPyDistribution`: `distribution.ppf(u, *values)`."""
 
     @property
     def distribution(self) -> Any: ...

@@ -1,1 +1,1 @@
-"""Fitted models, as the analyses pass them on and as a stored run gives them back."""
+"""Fitted models, which the analyses pass to each other and which can be rebuilt from a stored run."""

@@ -19,14 +19,14 @@ from .pair import Pair
 
 @dataclass(frozen=True)
 class SelectedCopula:
-    """A fit without its search, so that it can be cached and sent to a worker."""
+    """A copula fit without the optimiser's working arrays, so that it can be cached and sent to a worker."""
 
     family: str
     dynamics: str
     params: dict[str, float]
     """As `CopulaFit.params`."""
     values: tuple[Any, ...]
-    """The family's parameters in each period and the next. One that does not move is a single number."""
+    """The family's parameters in each period and the next. A constant parameter is a single number."""
 
     @classmethod
     def of(cls, fit: CopulaFit) -> SelectedCopula:
@@ -48,7 +48,7 @@ class PairModel:
     pair: Pair
     own: MarginFit
     system: MarginFit
-    """On `pair.system`."""
+    """Fitted on `pair.system`, which covers all the panel's periods."""
     copula: SelectedCopula
 
     def pits(self, forcing: str) -> Pits:
@@ -58,19 +58,19 @@ class PairModel:
 @dataclass(frozen=True)
 class StudyModels:
     pairs: dict[str, PairModel]
-    """Of every institution that could be measured, in the panel's order."""
+    """The models of all institutions that could be measured, in the panel's order."""
     live: dict[str, PairModel]
-    """Of those that have a forecast, by rank."""
+    """The models of the active institutions, which have a forecast, in order of rank."""
     common: MarginFit | None
     """The margin of the portfolio of all members; None if every institution has the same system."""
 
 
 @dataclass(frozen=True)
 class CalendarMargin:
-    """A fitted margin laid on the whole calendar, so that several series line up. NaN outside its sample."""
+    """A fitted margin padded with NaN to the whole calendar, so that several series are aligned."""
 
     margin: Margin
-    """With the period after the calendar."""
+    """It includes the period after the calendar."""
     pit: Array
 
     @classmethod

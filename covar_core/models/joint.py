@@ -14,8 +14,8 @@ from ..innovations.distribution import Distribution
 from ..innovations.law import Innovation
 from ..numerics.kernel import Array, kernel
 
-#: With Student tails, a simple return has no finite mean, and after a crash its simulated mean would be a gain.
-#: So no price more than doubles in a period.
+#: With Student t tails, a simple return has no finite mean, and after a crash its simulated mean would be a gain.
+#: Simulated gains are therefore capped at 100% in a period.
 MOST_GAIN = 1.0
 #: A margin is tabulated at equal steps of x / (BEND + |x|), out to an x of 1,000.
 _KNOTS, BEND, EDGE = 257, 4.0, 0.996
@@ -36,12 +36,12 @@ class JointMargins:
         return JointMargins(kept, self.mu[members], self.sigma[members])
 
     def pit(self, falls: Array | float) -> Array:
-        """Each member's probability of falling at least so far."""
+        """Each member's probability of a fall in price of at least `falls`."""
         z = (np.log1p(-np.asarray(falls)) - self.mu) / self.sigma
         return np.array([innovation.cdf(value) for innovation, value in zip(self.laws, z, strict=True)])
 
     def falls(self, x: Array, nu: float) -> Array:
-        """The falls in price that (members, draws) values of the copula's x stand for."""
+        """Convert (members, draws) values of the copula's t variable x to falls in price."""
         return _look_up(self.tabulated(nu), np.ascontiguousarray(x))
 
     def tabulated(self, nu: float) -> Array:
@@ -52,7 +52,7 @@ class JointMargins:
 
 @functools.lru_cache(maxsize=2048)
 def _innovations(distribution: Distribution, values: tuple[float, ...], nu: float) -> Array:
-    """Cached by the record and not by its name, which a notebook may register again."""
+    """The quantiles at the knots. The cache key is the definition, because a notebook may register its name again."""
     pits = stdtr(nu, BEND * _GRID / (1 - np.abs(_GRID)))
     return Innovation(distribution.name, values).ppf(np.clip(pits, _MIN_PIT, 1 - _MIN_PIT))
 
@@ -73,7 +73,7 @@ def _look_up(table: Array, x: Array) -> Array:
 
 @dataclass(frozen=True)
 class Measures:
-    """What is measured, and how. `system_risk` has a column for each."""
+    """The levels and simulation settings of the joint model's measures. `system_risk` has a column for each."""
 
     alpha: float
     beta: float
@@ -88,14 +88,14 @@ class Measures:
 
 @dataclass(frozen=True)
 class Tail:
-    """The system's worst outcomes."""
+    """Risk measures of the system's worst outcomes, as falls in price, so a loss is positive."""
 
     value_at_risk: float
     expected_shortfall: float
     mes: Array
-    """Each member's mean fall in them."""
+    """Each member's mean fall in those outcomes: its marginal expected shortfall."""
     shares: Array
-    """Each member's part of the expected shortfall, by Euler's rule."""
+    """Each member's share of the expected shortfall, by Euler allocation."""
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class Outcomes:
         return min(float(self.mass @ event), 1.0)
 
     def tail(self, beta: float) -> Tail:
-        """The worst draws that have the probability `beta` together. The last counts only in part."""
+        """The measures over the worst draws with total probability `beta`. The marginal draw gets a partial weight."""
         order = np.argsort(-self.system_fall)
         order = order[: np.searchsorted(self.mass[order].cumsum(), beta) + 1]
         parts = np.zeros(self.mass.size)
@@ -133,10 +133,10 @@ class JointForecast:
     margins: JointMargins
     copula: JointCopula
     weights: Array
-    """They add to 1."""
+    """The members' weights in the system, which sum to 1."""
 
     def __getitem__(self, members: np.ndarray) -> JointForecast:
-        """As if the system had only these members."""
+        """The forecast for a system that has only these members."""
         copula = JointCopula(self.copula.correlation[np.ix_(members, members)], self.copula.nu)
         weights = self.weights[members]
         return JointForecast(self.names[members], self.margins[members], copula, weights / weights.sum())

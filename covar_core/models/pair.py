@@ -15,17 +15,17 @@ from ..numerics.kernel import Array, floats
 
 @dataclass(frozen=True)
 class Pair:
-    """From the institution's first return to its last, or to the panel's end if it is live."""
+    """The data from the institution's first return to its last, or to the panel's end if it is active."""
 
     name: str
     dates: np.ndarray
-    """One more than the returns: the last is the period after them."""
+    """The date of each return, and of the period after the last."""
     own: History
     system: History
-    """In all the panel's periods. When an institution lists or ends must not change its system's margin."""
+    """Covers all the panel's periods, so that its margin does not depend on the institution's listing dates."""
     live: bool
     offset: int
-    """How many of the system's periods come before the first here."""
+    """The number of the system's periods before the institution's first return."""
     states: Array | None = None
     """The market variables as known before each of `dates`."""
 
@@ -38,11 +38,11 @@ class Pair:
         return self.own_periods(self.system.ret)
 
     def own_periods(self, values: Array) -> Array:
-        """Of a value for each of the system's returns, those beside `ret`."""
+        """Cut an array with a value for each of the system's periods down to the periods of `ret`."""
         return values[self.offset :][: self.ret.size]
 
     def system_margin(self, fit: MarginFit) -> Margin:
-        """A fit on the system's whole history, at `dates`."""
+        """The margin at `dates`, from a fit on the system's whole history."""
         return Margin.of(fit)[self.offset : self.offset + self.ret.size + 1]
 
     def with_next_period(self) -> Pair:

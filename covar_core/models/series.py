@@ -1,4 +1,4 @@
-"""The margin of a further series, such as a portfolio or an index, under the rules that institutions' margins have."""
+"""Fit the margin of another series, such as a portfolio or an index, in the same way as an institution's."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from .fitted import CalendarMargin
 
 
 def fit_on_calendar(history: History, settings: MarginSettings, series: str) -> tuple[CalendarMargin, list[Finding]]:
-    """Fitted from the first return on. `series` names it in a finding."""
+    """Fit a margin from the first return on. `series` is the name to use in a finding."""
     selection = select_margin(history[history.first :], settings)
     return CalendarMargin.of(selection.chosen, history.first, history.size), fallback_findings(selection, series)
 
@@ -25,7 +25,6 @@ def fallback_findings(selection: MarginSelection, series: str, institution: str 
         severity="warning",
         action=f"used {selection.chosen.model}",
         message=f"no requested margin converged for the returns of the {series}. Check those returns, or try other "
-        "margin "
-        "settings.",
+        "margin settings.",
     )
     return [finding]

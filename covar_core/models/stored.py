@@ -1,4 +1,4 @@
-"""The one reader that rebuilds a run's fitted models from its tables."""
+"""Rebuild a run's fitted models from its tables."""
 
 from __future__ import annotations
 
@@ -56,12 +56,12 @@ class StoredModels:
 
     @functools.cached_property
     def common_law(self) -> Innovation | None:
-        """Of the portfolio of all members; None if every institution has the same system."""
+        """The innovation distribution of the portfolio of all members. None if all institutions share one system."""
         fits = self.tables.get("common_margin_fits")
         return None if fits is None else law_of(fits[fits["selected"]].iloc[0])
 
     def rows(self, table: str, institution: str) -> pd.DataFrame:
-        """Empty if the run has no such table."""
+        """An institution's rows of a table. Empty if the run has no such table."""
         if table not in self.tables:
             return pd.DataFrame()
         if table not in self._places:
@@ -69,7 +69,7 @@ class StoredModels:
         return self.tables[table].iloc[self._places[table].get(institution, [])]
 
     def about(self, institution: str) -> pd.Series:
-        """Its row of `ranking`."""
+        """An institution's row of `ranking`."""
         if (rows := self.rows("ranking", institution)).empty:
             raise SettingsError(unknown("institution", institution, self.tables["ranking"]["institution"]))
         return rows.iloc[0]
@@ -79,7 +79,7 @@ class StoredModels:
         return self.rows(table, institution).set_index("date")[columns].reindex(self.calendar)
 
     def model(self, institution: str) -> PairModel:
-        """As the run fitted it. A moving copula is NaN in a period for which the run has no measures."""
+        """An institution's fitted model. Time-varying parameters are NaN in a period without stored measures."""
         pair, fits = self._pair(institution), self.rows("copula_fits", institution)
         fit = fits[fits["selected"]].iloc[0]
         measured = pd.concat([self.rows(table, institution) for table in ("risk", "forecast")]).set_index("date")
@@ -138,7 +138,7 @@ def _recursion(row: pd.Series, history: History) -> GarchFit:
 
 
 def changed_plugins(tables: Mapping[str, pd.DataFrame], manifest: Mapping[str, Any]) -> list[str]:
-    """The selected families and distributions of a user's own whose code is not what gave the stored parameters."""
+    """The selected plug-in families and distributions that are missing now, or whose code has changed since the run."""
     if not (recorded := manifest.get("plugins")):
         return []
     used = set()

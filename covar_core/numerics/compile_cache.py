@@ -1,8 +1,8 @@
-"""A disk cache of compiled code that cannot go stale, and that is read even where it cannot be written.
+"""A disk cache of compiled code that cannot go stale, and that also works on a read-only disk.
 
-numba's own cache notices edits only in a kernel's own file, and would go on running the old version
-of a function imported from another. So each module's cache folder is named by a hash of that module
-and of everything of ours that it imports, directly or not.
+numba's own cache notices edits only in a kernel's own file, so it would keep running the old version of a function
+imported from another file. Here each module's cache folder is named by a hash of that module and of every module of
+this package that it imports, directly or indirectly.
 """
 
 from __future__ import annotations
@@ -25,9 +25,9 @@ _IMPORT = re.compile(r"^from (\.+|covar_core\b\.?)([\w.]*) import (\([^)]*\)|.*)
 
 
 def keep_compiled(dispatcher: Any, function: Callable[..., Any]) -> None:
-    """In place of numba's `cache=True`, which passes over a folder that it cannot write to.
+    """Attach the cache to a dispatcher. It replaces numba's `cache=True`, which ignores a read-only folder.
 
-    A process that needs what another is compiling waits for that, and loads it.
+    If another process is compiling the same function, this process waits and then loads the result.
     """
     with suppress(RuntimeError):  # No home, or no source file: compile in every process.
         dispatcher._cache = cache = _Cache(function)
@@ -85,7 +85,7 @@ def _cache_folder(module: Path) -> str:
 
 @functools.cache
 def _read(module: Path) -> tuple[bytes, list[Path]]:
-    """A module's hash, and the files of ours that its top-level imports name."""
+    """A module's hash, and the files of this package that it imports at its top level."""
     source = module.read_text("utf-8")
     imported = []
     for anchor, dotted, names in _IMPORT.findall(source):

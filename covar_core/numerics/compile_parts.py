@@ -1,8 +1,8 @@
-"""Compile a kernel that another kernel calls, only as far as that one needs it.
+"""Shorten compilation by skipping redundant work on kernels that only other kernels call.
 
-numba gives every function wrappers for Python, optimises it and makes its machine code, and then does the last two
-again within each caller. A part gets only the passes over single functions, without which its loops would
-not be vectorised. The rest is done once, within the kernel that Python calls.
+numba gives every function Python wrappers, optimises it and generates its machine code. It then repeats the last two
+steps within each caller. A kernel compiled as a *part* gets only the function-level passes, which its loops need to be
+vectorised. The remaining steps run once, within the kernel that Python calls.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from numba.core import codegen, compiler
 
 
 def as_part(function: Callable[..., Any], *, allocates: bool, **options: Any) -> Any:
-    """Python must never call the result. Unless it `allocates`, it keeps no count of its arrays' references."""
+    """Compile a part, which Python must never call. Reference counting of arrays is off unless it `allocates`."""
     bare = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": allocates}
     return numba.njit(pipeline_class=_Compiler, **bare, **options)(function)
 
@@ -26,7 +26,7 @@ class _Compiler(compiler.Compiler):
 
 
 class _Library(codegen.JITCodeLibrary):
-    """It never reaches the execution engine, so it has no addresses to give or to set."""
+    """A code library that is never passed to the execution engine, and so has no addresses to get or set."""
 
     def _optimize_final_module(self) -> None:
         pass

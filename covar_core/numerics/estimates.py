@@ -1,4 +1,4 @@
-"""Around the optimiser, in Python: likelihoods without a compiled score, and standard errors."""
+"""Python code around the optimiser: maximum likelihood with numerical derivatives, and standard errors."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from . import optimiser
 from .kernel import Array, floats
 from .parameters import SearchSpace
 
-#: The gain at which a search on numerical scores stops; their rounding allows no less.
+#: A search with numerical derivatives stops at this gain. Their rounding error does not allow a smaller one.
 _NUMERICAL_TOLERANCE = 1e-6
 
 
@@ -40,7 +40,7 @@ def maximise(log_densities: Callable[[Array], Array], space: SearchSpace) -> tup
     scores = np.zeros((space.lower.size, 1))
     while optimiser.running(search):
         loglik = float(terms(search.x).sum())
-        if loglik > optimiser.height(search):  # A point that is no better is refused unseen.
+        if loglik > optimiser.height(search):  # A worse point is rejected, so it needs no derivatives.
             scores = differentiate(terms, search.x, space.lower, space.upper)
         optimiser.advance(search, loglik, scores, identity)
     return optimiser.outcome(search)[:3]
@@ -66,10 +66,10 @@ def standard_errors(
     upper: Array,
     step: float = 1e-5,
 ) -> Array:
-    """Classical errors of `reported(x)`, from the inverse Hessian and the delta method.
+    """Classical standard errors of `reported(x)`, from the inverse Hessian and the delta method.
 
-    Coordinates on a bound are taken as fixed, since the usual theory fails there. A parameter that
-    depends on those alone gets NaN, and all do if the likelihood is not curved downwards.
+    Coordinates on a bound are treated as fixed, because the usual theory fails there. A parameter that depends only on
+    such coordinates gets NaN. All parameters get NaN if the Hessian is not negative definite.
     """
     margin = 1e-9 * (upper - lower)
     free = (x > lower + margin) & (x < upper - margin)

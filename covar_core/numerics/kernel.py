@@ -28,7 +28,7 @@ def floats(values: ArrayLike) -> Array:
 
 
 class Kernel:
-    """A function that is compiled on first use: on its own for Python, and as a part of each kernel that calls it."""
+    """A function compiled on first use: whole when Python calls it, and as a part of any kernel that calls it."""
 
     def __init__(self, function: Callable[..., Any], *, allocates: bool, nogil: bool, **options: Any) -> None:
         functools.update_wrapper(self, function)
@@ -59,12 +59,19 @@ def _compiled(function: Callable[..., Any], **options: Any) -> Any:
 def kernel(
     *, inline: bool = False, reorder: bool = False, brief: bool = False, allocates: bool = False
 ) -> Callable[[Callable[..., Any]], Any]:
-    """Compile on first use, release the GIL, and let division by zero give infinity.
+    """Compile a function on first use. It releases the GIL, and division by zero gives infinity.
 
-    `inline` is for scalar functions called in a loop, which can then use vector instructions. `reorder` lets
-    a sum use them too; its order then depends on the length and the processor, and on nothing else. A `brief`
-    kernel keeps the GIL: getting it back from another thread takes longer than some microseconds' work.
-    One that other kernels call must say if it `allocates`: if it makes an array, or is returned one.
+    Parameters
+    ----------
+    inline
+        Inline a scalar function, so that a loop which calls it can be vectorised.
+    reorder
+        Allow a sum to be reordered, so that it can be vectorised. The order then depends only on the length and the
+        processor.
+    brief
+        Keep the GIL. For a few microseconds of work, getting it back from another thread costs more than it saves.
+    allocates
+        Required for a kernel that other kernels call, if it creates an array or receives one as a return value.
     """
     options: dict[str, Any] = {"forceinline": inline, "fastmath": {"reassoc"} if reorder else False}
     return functools.partial(Kernel, allocates=allocates, nogil=not (brief or inline), **options)
@@ -79,7 +86,7 @@ register_model(KernelPointerType)(FunctionModel)
 
 @unbox(KernelPointerType)
 def _unbox_pointer(kind: KernelPointerType, pointer: Any, c: Any) -> Any:
-    """numba's own way examines the whole signature at every call, which takes as long as a static fit."""
+    """Read only the address. numba's default checks the signature at each call, which costs as much as a static fit."""
     function = cgutils.create_struct_proxy(kind)(c.context, c.builder)
     address = c.pyapi.object_getattr_string(pointer, "address")
     failed = cgutils.is_null(c.builder, address)
@@ -92,8 +99,8 @@ def _unbox_pointer(kind: KernelPointerType, pointer: Any, c: Any) -> Any:
 class KernelPointer:
     """A kernel that other kernels take as an argument.
 
-    It travels as a function pointer of a declared type, so one compiled and cached recursion serves
-    every family.
+    It is passed as a function pointer with a declared signature, so one compiled and cached recursion serves every
+    family.
     """
 
     def __init__(self, function: Callable[..., Any], signature: Any) -> None:
@@ -103,7 +110,7 @@ class KernelPointer:
         self.__doc__, self.__module__, self._name = function.__doc__, function.__module__, function.__qualname__
 
     def __reduce__(self) -> str:
-        """By name: its address means nothing in another process."""
+        """Pickle by name, because the address is not valid in another process."""
         return self._name
 
     @functools.cached_property
@@ -116,5 +123,5 @@ class KernelPointer:
 
 
 def kernel_pointer(signature: Any) -> Callable[[Callable[..., Any]], KernelPointer]:
-    """Declare a `KernelPointer` of this signature."""
+    """A decorator that makes a function a `KernelPointer` with this signature."""
     return lambda function: KernelPointer(function, signature)

@@ -1,4 +1,4 @@
-"""A finite mixture of normal laws: the form that the NTS distribution and several conditional distributions take."""
+"""A finite mixture of normal distributions. It represents the NTS and several conditional distributions."""
 
 from __future__ import annotations
 
@@ -65,7 +65,7 @@ class NormalMixture:
 
     @lazy
     def _table(self) -> tuple[Array, Array, Array]:
-        # Dense where the narrow components pile up, and out to where probabilities fall below 1e-14.
+        # The grid is dense where the narrow components cluster, and extends to where probabilities fall below 1e-14.
         height = self.weights / self.sds
         centre, scale = np.average(self.means, weights=height), 0.5 * np.average(self.sds, weights=height)
         reach = self.sds * np.sqrt(2 * np.log(np.maximum(self.weights * 1e14, 1.0)))

@@ -1,16 +1,16 @@
 """Maximum likelihood within bounds, by a quasi-Newton search that runs inside compiled code.
 
-The caller owns the loop, so the same search serves any kernel, and Python too::
+The caller runs the loop, so the same search serves any kernel, and Python too::
 
     search = begin(starts, lower, upper)
     while running(search):
         loglik = ...  # at search.x; fills scores, a row per parameter and a column per observation
         advance(search, loglik, scores, jacobian)
 
-It climbs roughly from each start, then climbs the highest peak to full precision. Far from a peak the
-curvature is the outer product of the scores (BHHH), which makes the search indifferent to the
-parameters' scales; near it, damped BFGS updates take over. Each step maximises the quadratic model
-within the bounds.
+A *climb* is a local search from one starting point. The search makes a rough climb from each start, and then refines
+the best local maximum to full precision. Far from a maximum, the curvature is the outer product of the scores (BHHH),
+which makes the search independent of the parameters' scales. Near a maximum, damped BFGS updates take over. Each step
+maximises the quadratic model within the bounds.
 """
 
 from __future__ import annotations
@@ -23,16 +23,18 @@ import numpy as np
 from .kernel import Array, kernel
 from .rows import dot, fill, total
 
-#: A climb ends when the model promises less than this gain in log-likelihood: the last one, and the others.
+#: A climb ends when the quadratic model predicts a smaller gain in log-likelihood than this. `TOLERANCE` applies to the
+#: final climb, and `_ROUGH` to the others.
 TOLERANCE = 1e-9
 _ROUGH = 3e-4
-#: Where a climb stalls or creeps along a ridge, it has converged if it gains less than this in `_PATIENCE`
-#: evaluations. No comparison of models turns on so little.
+#: A climb that stalls, or moves slowly along a ridge, has converged if it gains less than `_MIN_GAIN` in `_PATIENCE`
+#: evaluations. So small a gain does not affect a comparison of models.
 _MIN_GAIN, _PATIENCE = 1e-3, 40
-#: After a step that gains more than this, the old curvature is of no use and BHHH is taken afresh.
+#: After a step that gains more than this, the old curvature is discarded and BHHH is computed again.
 _FAR = 0.03
 _MAX_EVALUATIONS, _MAX_ROUGH_EVALUATIONS = 1500, 80
-#: Rough climbs that end this close in log-likelihood have found one peak. One this far below the best is no rival.
+#: Rough climbs that end within `_SAME_OPTIMUM` in log-likelihood have found the same local maximum. A local maximum
+#: more than `_FAR_BELOW` under the best is dropped.
 _SAME_OPTIMUM, _FAR_BELOW = 0.01, 10.0
 
 _RUNNING, _CONVERGED, _FAILED = 0.0, 1.0, 2.0
@@ -41,7 +43,7 @@ _RUNNING, _CONVERGED, _FAILED = 0.0, 1.0, 2.0
     _LOGLIK, _COUNT, _STEP, _SLOPE, _RESET_LOGLIK, _CHECKED_LOGLIK,  # of the current climb
 ) = range(10)  # fmt: skip
 
-#: The best x, its log-likelihood, whether that is a maximum, the evaluations made, and the local optima found, in rows.
+#: The best x, its log-likelihood, whether it converged, the number of evaluations, and a row for each local optimum.
 Optimum = tuple[Array, float, bool, int, Array]
 
 
@@ -65,7 +67,7 @@ class Search(NamedTuple):
 
 @kernel(allocates=True)
 def begin(starts: Array, lower: Array, upper: Array, tolerance: float = TOLERANCE) -> Search:
-    """`starts` has a row per start."""
+    """Start a search. `starts` has a row for each starting point."""
     room, curvature, state = np.zeros((4, lower.size)), np.zeros((lower.size, lower.size)), np.zeros(10)
     ends, heights = np.zeros((len(starts), lower.size)), np.zeros(len(starts))
     search = Search(
@@ -100,7 +102,7 @@ def height(search: Search) -> float:
 
 @kernel(allocates=True)
 def outcome(search: Search) -> Optimum:
-    """Of a search that has ended. The local optima are distinct, and the highest comes first."""
+    """The result of a finished search. The local optima are distinct, and the highest comes first."""
     state, heights = search.state, search.heights.copy()
     local_optima, count = np.empty(search.ends.shape), 0
     top, last = heights[_highest(heights)], math.inf
@@ -125,7 +127,7 @@ def _highest(heights: Array) -> int:
 
 @kernel()
 def advance(search: Search, loglik: float, scores: Array, jacobian: Array) -> None:
-    """Take in one evaluation. `jacobian[r, i]` is the derivative of score row r's parameter in x[i]."""
+    """Record one evaluation, and choose the next x. `jacobian[r, i]` is the derivative of parameter r in x[i]."""
     state, count = search.state, len(search.starts)
     last = state[_START] >= count
     state[_EVALUATIONS] += 1
@@ -159,7 +161,7 @@ def _start_climb(search: Search, start: Array) -> None:
 
 @kernel()
 def _climb(search: Search, loglik: float, scores: Array, jacobian: Array, tolerance: float) -> float:
-    """Accept x and aim the next step, or refuse it and shorten this one. Returns the climb's status."""
+    """Accept x and compute the next step, or reject x and shorten this step. Returns the climb's status."""
     state, k = search.state, search.x.size
     first, gain, linear = state[_COUNT] == 1, loglik - state[_LOGLIK], state[_STEP] * state[_SLOPE]
     gradient = search.scratch[0]
@@ -179,7 +181,8 @@ def _climb(search: Search, loglik: float, scores: Array, jacobian: Array, tolera
         state[_STEP] *= min(max(vertex, 0.1), 0.5)
         return _RUNNING
 
-    # A gain equal to the linear one shows BHHH to be far too stiff, as for a wrong model. BFGS softens it.
+    # If the gain equals the linear prediction, BHHH overstates the curvature, as it does for a misspecified model. BFGS
+    # corrects that.
     if first or (gain > _FAR and abs(gain - linear) > 0.02 * linear):
         _reset_curvature(search, scores, jacobian)
     else:
@@ -189,7 +192,7 @@ def _climb(search: Search, loglik: float, scores: Array, jacobian: Array, tolera
         search.best[i], search.gradient[i] = search.x[i], gradient[i]
     if _aim(search) >= tolerance:
         return _RUNNING
-    # BFGS may have overestimated the curvature somewhere, so fresh curvature must agree to stop.
+    # BFGS may have overestimated the curvature, so confirm convergence with a fresh BHHH matrix.
     progress, state[_RESET_LOGLIK] = loglik - state[_RESET_LOGLIK], loglik
     _reset_curvature(search, scores, jacobian)
     return _CONVERGED if min(_aim(search), progress) < 10 * tolerance else _RUNNING
@@ -211,7 +214,7 @@ def _reset_curvature(search: Search, scores: Array, jacobian: Array) -> None:
                         curvature[i, j] += term
                         curvature[j, i] += term
     for i in range(k):
-        # A parameter that the data says nothing about gets the curvature of its own range.
+        # A parameter that the data does not identify gets a curvature based on the width of its bounds.
         curvature[i, i] = curvature[i, i] * (1 + 1e-8) + 0.1 / (search.upper[i] - search.lower[i]) ** 2
 
 
@@ -242,10 +245,10 @@ def _update_curvature(search: Search, gradient: Array) -> None:
 
 @kernel()
 def _aim(search: Search) -> float:
-    """Point `direction` at the quadratic model's maximum within the bounds; return the gain it promises.
+    """Point `direction` at the quadratic model's maximum within the bounds, and return the predicted gain.
 
-    An active-set method: move the free coordinates until one meets a bound, hold that one, and release
-    a held one when the model pulls it back inside.
+    This is an active-set method. It moves the free coordinates until one meets a bound, and holds that one fixed. It
+    releases a held coordinate when the model's gradient points back inside the bounds.
     """
     k, d = search.x.size, search.direction
     held, pull, move, factor = search.scratch[1], search.scratch[2], search.scratch[3], search.scratch[4:]

@@ -1,4 +1,4 @@
-"""Parameters of distributions and copulas: their domains, and where a fit looks for them."""
+"""Parameters of distributions and copulas: their domains, and the region that a fit searches."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class SearchSpace:
-    """The box that a fit searches, where it starts, and the parameters at a point of it."""
+    """The bounds and starting points of a fit in the optimiser's coordinates, and the map to the parameters."""
 
     lower: Array
     upper: Array
@@ -96,7 +96,7 @@ def _number(value: Any) -> float:
 
 
 def check_level(name: str, value: Any, domain: str = "(0, 1)") -> float:
-    """A probability level, such as alpha or beta."""
+    """Check a probability level, such as alpha or beta, and return it as a float."""
     if isinstance(value, str) or not Parameter(name, domain, (0, 1), 0).admits(_number(value)):
         raise SettingsError(f"{name} must be a probability in {domain}, such as 0.05, not {value!r}.")
     return float(value)
@@ -119,7 +119,7 @@ def by_parameter_set(
 
 
 def check_identity(model: str, claim: str, found: ArrayLike, expected: ArrayLike) -> None:
-    """Refuse a user's model whose formulas disagree by more than numerical differences and integrals do."""
+    """Raise `SettingsError` if two formulas of a user's model disagree by more than numerical error."""
     if not np.allclose(found, expected, rtol=1e-3, atol=1e-4):
         gap = np.abs(np.subtract(found, expected)).max()
         raise SettingsError(f"{model}: {claim}, but the two differ by {gap:.2g}. Check the formulas.")

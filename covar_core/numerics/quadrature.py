@@ -1,4 +1,4 @@
-"""Integrals over (0, 1) by the tanh-sinh rule, which is at ease with singular ends."""
+"""Integrals over (0, 1) by the tanh-sinh rule, which handles singularities at the ends."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ from scipy.special import expit
 
 from .kernel import Array
 
-#: Agreement of two successive rules at which to stop. Each halving of the step about squares the error,
-#: so these leave about 1e-11 for single values and under 1e-6 for panels.
+#: Refinement stops when two successive rules agree to this tolerance. Halving the step roughly squares the error, so
+#: the error is about 1e-11 for single values (`EXACT`) and under 1e-6 for the tables (`PANEL`).
 EXACT = 1e-10
 PANEL = 5e-8
 _LEVELS = 8
-#: From 1e-23, where x^(-1/2) has given all it has, to the last double below 1.
+#: The nodes run from 1e-23, below which even x^(-1/2) contributes a negligible amount, to the last double below 1.
 _FIRST, _LAST = -3.5, 3.0
 _LAGUERRE, _AGREEMENT = [np.polynomial.laguerre.laggauss(count) for count in (6, 9)], 2e-7
 
@@ -31,9 +31,9 @@ def rule(level: int) -> tuple[Array, Array]:
 
 
 def integrate(integrand: Callable[[Array, NDArray[np.intp]], Array], count: int, tolerance: float) -> Array:
-    """`count` integrals at once. `integrand(x, rows)` gives a (rows, nodes) array.
+    """Compute `count` integrals at once. `integrand(x, rows)` gives a (rows, nodes) array.
 
-    Each integral is refined on its own evidence, so its value does not depend on the others.
+    Each integral is refined until it converges by itself, so its value does not depend on the others.
     """
     rows = np.arange(count)
     nodes, weights = rule(1)
@@ -50,10 +50,10 @@ def integrate(integrand: Callable[[Array, NDArray[np.intp]], Array], count: int,
 
 
 def integrate_tail(integrand: Callable[[Array, NDArray[np.intp]], Array], smooth: NDArray[np.bool_]) -> Array:
-    """As `integrate`, but to the accuracy of a panel, and for a third of the work where that suffices.
+    """As `integrate` with the tolerance `PANEL`, but with a third of the work for most rows.
 
-    A tail's quantile is nearly a polynomial in -log x, which suits Gauss and Laguerre's rule. It stands for the
-    `smooth` rows on which two such rules agree.
+    A tail quantile is nearly a polynomial in -log x, which suits Gauss-Laguerre quadrature. That is used for the
+    `smooth` rows on which two Gauss-Laguerre rules agree, and `integrate` is used for the other rows.
     """
     total, rows = np.full(smooth.size, np.nan), np.flatnonzero(smooth)
     if rows.size:

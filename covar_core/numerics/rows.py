@@ -41,7 +41,7 @@ def recur(rows: Array, weights: Array) -> None:
     """In place, for each row: row[t] += the sum over j of weights[j, t] row[t - 1 - j]."""
     count, n = rows.shape
     if weights.shape[0] == 1:
-        # One lag is nearly all use. Three rows at a time keeps their states in registers.
+        # Nearly all models have one lag. Processing three rows at a time keeps their states in registers.
         weight = weights[0]
         for first in range(0, count, 3):
             a, b, c = rows[first], rows[min(first + 1, count - 1)], rows[min(first + 2, count - 1)]

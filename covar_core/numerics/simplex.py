@@ -1,8 +1,8 @@
-"""The exact minimum of a linear quantile regression, by simplex steps.
+"""The exact minimum of a linear quantile regression, by the simplex method.
 
-The minimum passes through as many observations as it has coefficients, its basis, and is recognised by their dual
-weights all lying in [level - 1, level] (Koenker and Bassett's theorem 3.3). `moves[j, t]` is how far observation
-t's fitted value moves with that of the basis's j-th.
+The optimal fit passes exactly through as many observations as it has coefficients. Those observations are its basis. A
+basis is optimal if all its dual weights lie in [level - 1, level] (Koenker and Bassett's theorem 3.3). `moves[j, t]` is
+the derivative of observation t's fitted value in the fitted value of the j-th basis observation.
 """
 
 from __future__ import annotations
@@ -20,10 +20,10 @@ Rows = NDArray[np.int64]
 
 @kernel()
 def quantile_basis(y: Array, moves: Array, level: float, order: Rows, most: int) -> tuple[Rows, bool]:
-    """The basis after at most `most` steps, and whether it is the minimum's.
+    """The basis after at most `most` steps, and whether it is optimal.
 
-    `moves` comes as the design, standardised and with a row per coefficient, and is overwritten. The first basis is
-    taken from the observations in `order`.
+    On entry, `moves` is the standardised design matrix, with a row per coefficient. It is overwritten. The first basis
+    is chosen from the observations in `order`.
     """
     p, n = moves.shape
     basis, found = np.full(p, -1), 0
@@ -36,7 +36,7 @@ def quantile_basis(y: Array, moves: Array, level: float, order: Rows, most: int)
             _exchange(moves, basis, place, t)
             found += 1
     nudged, residual, weight = np.empty(n), np.empty(n), np.empty(n)
-    for t in range(n):  # Tied returns would leave the signs of some residuals to rounding. This decides them.
+    for t in range(n):  # Break ties, or rounding would decide the signs of some residuals.
         nudged[t] = y[t] + 1e-9 * math.sin((t + 1.0) ** 2)
     for _ in range(most if found == p else 0):
         for t in range(n):
@@ -63,7 +63,7 @@ def quantile_basis(y: Array, moves: Array, level: float, order: Rows, most: int)
 
 @kernel(allocates=True)
 def _entering(residual: Array, move: Array, sign: float, gain: float) -> int:
-    """Move on until the residuals that change sign have used up the gain. The last of them, or -1."""
+    """The observation that enters the basis, or -1. It is the last to change sign before the gain is used up."""
     distance, nearest = np.empty(residual.size), -1
     for t in range(residual.size):
         crosses = sign * residual[t] * move[t] > 0 and abs(move[t]) > 1e-11

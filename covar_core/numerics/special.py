@@ -31,13 +31,13 @@ def _link(name: str, arity: int) -> Any:
     return types.ExternalFunction(symbol, types.float64(*[types.float64] * arity))
 
 
-#: Student's distribution function, as stdtr(nu, x).
+#: The Student t distribution function, as stdtr(nu, x).
 stdtr = _link("stdtr", 2)
 digamma = _link("psi", 1)
 
 
 def student_quantile(nu: Array | float, p: Array | float) -> Array:
-    """For NumPy arrays. SciPy's `stdtrit` alone answers +inf in the farthest lower tail."""
+    """Student t quantiles for NumPy arrays. SciPy's `stdtrit` wrongly returns +inf in the farthest lower tail."""
     x = scipy.special.stdtrit(nu, p)
     if np.any(far := np.less(p, 1e-80)):
         with np.errstate(divide="ignore"):

@@ -14,26 +14,27 @@ from .optimiser import Optimum
 
 @dataclass(frozen=True)
 class WarmStarts:
-    """One window's searches. With no `earlier` local optima they are cold, and use all their usual starts."""
+    """The starting points for one window's fits. Without `earlier` optima, a fit uses all its usual (cold) starts."""
 
     earlier: Mapping[str, Array] = field(default_factory=dict)
     """The previous window's `found`."""
     turn: int = 0
-    """Which of the usual starts is tried beside the earlier local optima."""
+    """The index of the usual start that is tried in addition to the earlier local optima."""
     found: dict[str, Array] = field(default_factory=dict)
     """By model, a row for each local optimum that its search has found."""
     series: str = ""
 
     def of(self, series: str) -> WarmStarts:
-        """The same warm starts, for models that are fitted to this one of several series or samples."""
+        """The same warm starts under a separate key, for the models of one series or sample."""
         return WarmStarts(self.earlier, self.turn, self.found, f"{self.series} {series}")
 
     def search(
         self, model: str, usual: Array, maximise: Callable[[Array], Optimum], least: float = -math.inf
     ) -> Optimum:
-        """`maximise` from every earlier local optimum, since a lower one may overtake the highest, and one usual start.
+        """Call `maximise` from the earlier local optima and from one of the `usual` starts.
 
-        That start finds the local optima that are new. If the search fails, or ends below `least`, it is made cold.
+        Lower optima are kept because one may become the highest as the window moves. The usual start finds new optima.
+        If the search fails or ends below `least`, it is repeated from all the usual starts.
         """
         key = f"{self.series} {model}"
         if (local_optima := self.earlier.get(key)) is not None:

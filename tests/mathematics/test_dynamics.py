@@ -55,7 +55,7 @@ def pairs():
 
 
 def swinging(mean):
-    """Dependence that swings, with single holes and one longer than the recursions' memory."""
+    """Dependence that swings, with single missing pairs and a gap longer than the recursions' memory."""
     rng = np.random.default_rng(5)
     rho = mean + 0.35 * np.sin(np.arange(260) / 25)
     x, y = rng.normal(size=(2, 260))
@@ -174,7 +174,7 @@ def test_an_unconverged_winner_gives_way_to_its_static_fit(pairs, monkeypatch):
 
 
 def test_patton_level_is_not_explosive_at_the_end():
-    """The true tau is 0.5 throughout. Among all paths, the likelihood's peak is often one that ends near 1."""
+    """The true tau is 0.5 throughout. Among all paths, the most likely one often ends near 1."""
     for seed in range(40):
         fit = cc.fit_copula(*cc.make_copula("gumbel", theta=2).sample(260, seed).T, "gumbel", "patton_level")
         assert fit.filter()[0].kendall_tau[-1] == pytest.approx(0.5, abs=0.2)

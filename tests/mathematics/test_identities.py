@@ -1,4 +1,4 @@
-"""Identities that every registered family must meet. A new family is tested by existing."""
+"""Identities that every registered family must satisfy. A new family is included automatically."""
 
 import numpy as np
 import pytest

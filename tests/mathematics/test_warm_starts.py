@@ -1,4 +1,4 @@
-"""Warm starts, on a likelihood whose two peaks are known."""
+"""Warm starts, on a likelihood whose two local maxima are known."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ USUAL = np.array([[-1.5], [1.5], [0.4]])
 
 
 def searcher(tilt, calls=None):
-    """Of -(x² - 1)² + tilt x, which peaks near -1 and 1."""
+    """Maximise -(x² - 1)² + tilt x, which has local maxima near -1 and 1."""
 
     def maximise(starts):
         if calls is not None:

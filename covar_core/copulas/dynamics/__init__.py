@@ -1,1 +1,1 @@
-"""One file per recursion, each with a DYNAMICS record."""
+"""The dynamics of copula parameters. Each file defines one recursion, as `DYNAMICS`."""

@@ -1,7 +1,7 @@
-"""The score-driven recursion: f_t = omega + b f_{t-1} + a s_{t-1}, s the log density's derivative in f.
+"""The score-driven recursion: f_t = omega + b f_{t-1} + a s_{t-1}, with s the log density's derivative in f.
 
-A missing pair has the score's expected value, 0. `a` is kept between 0 and a full Newton step: outside
-that range the filter amplifies its own errors, and its likelihood is a field of spurious spikes.
+A missing pair gets the score's expected value, 0. `a` is kept between 0 and a full Newton step. Outside that range the
+filter amplifies its own errors, and the likelihood has many spurious maxima.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ _STEP = 1e-5
 
 @kernel(allocates=True)
 def _filter(path: Path, coefficients: Array, density: KernelPointer) -> None:
-    """The factors, one period at a time."""
+    """Compute the factors, one period at a time."""
     moving, count = path.links.size, path.params.shape[0]
     data, params, out = np.zeros((path.data.shape[0], 1)), np.zeros((count, 1)), np.zeros((1 + count, 1))
     deviation, slope = np.zeros(moving), np.zeros(moving)

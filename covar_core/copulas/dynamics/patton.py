@@ -1,7 +1,7 @@
 """Patton's recursion on the factor, as Zhang uses it: f_t = omega + b f_{t-1} + a F_t.
 
-F_t is the mean shock over the observed pairs among the ten periods before t. Where there is none, the
-factor keeps its value.
+F_t is the mean shock over the observed pairs among the ten periods before t. If none of them is observed, the factor
+keeps its value.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from ..path import (
     recursion_kernel,
 )
 
-#: The largest move of the factor that one standard deviation of the forcing may cause, in links' scales.
+#: The largest move of the factor that one standard deviation of the forcing may cause, in units of `Link.scale`.
 _A_LIMIT = 3.0
 
 
@@ -58,7 +58,7 @@ def _feed_back_factor(path: Path, coefficients: Array, forcing: Array) -> None:
 
 @kernel()
 def differentiate(path: Path, coefficients: Array, density: KernelPointer) -> float:
-    """The log-likelihood and the scores of either Patton recursion, once it has run on the forcing in `scratch[0]`.
+    """The log-likelihood and the scores of either Patton recursion, after filtering with the forcing in `scratch[0]`.
 
     The factor's derivatives follow the linear recursion whose weights are `carry`.
     """
@@ -81,7 +81,7 @@ def differentiate(path: Path, coefficients: Array, density: KernelPointer) -> fl
         for row in range(3):
             for t in range(n):
                 own[row, t] *= by_factor[t]
-        for i in range(coefficients.size - 3 * moving):  # Student's nu moves the shock too.
+        for i in range(coefficients.size - 3 * moving):  # The Student t copula's nu affects the shock too.
             window_mean(path, path.shock[1 + i], spare[0])
             recur(spare, weights)
             add_lagged(path.scores[3 * moving + i], coefficients[3 * j + 2], spare[0], by_factor, 0)

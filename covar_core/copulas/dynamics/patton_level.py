@@ -1,8 +1,9 @@
 """Karimalis and Nomikos's recursion, which feeds back the parameter: f_t = omega + b theta_{t-1} + a F_t.
 
-BB7 feeds back its tail coefficients. A disturbance of the factor is carried on by b times the link's slope, which
-under a curved link passes 1 somewhere: a path that gets there explodes. So the search's coordinate is not b but the
-greatest persistence within the path's range, and b is solved from it. Its bound then admits stable paths only.
+BB7 feeds back its tail coefficients. The persistence of a disturbance to the factor is b times the slope of the link.
+Under a nonlinear link the persistence exceeds 1 in some region, and a path that enters that region explodes. The
+optimiser therefore works with the greatest persistence along the path instead of b, and b is solved from it. A bound on
+that persistence admits only stable paths.
 """
 
 from __future__ import annotations
@@ -28,14 +29,14 @@ from ..path import (
 from . import patton
 from .patton import differentiate, window_mean
 
-#: Of the log persistence. The likelihood's own rounding is larger than what this leaves.
+#: The tolerance of the log persistence. The error that remains is below the likelihood's rounding error.
 _TOLERANCE = 1e-11
 _MAX_STEPS = 60
 
 
 @kernel()
 def _feed_back(path: Path, j: int, c: float, b: float, a: float) -> tuple[int, int]:
-    """Run factor j on the forcing in `scratch[0]`. Returns the periods in which it is lowest and highest."""
+    """Filter factor j with the forcing in `scratch[0]`. Returns the periods in which it is lowest and highest."""
     link, anchor, forcing, weight = path.links[j], path.anchors[j], path.scratch[0], path.window_weight
     factor, fed, carry = path.factor[j], path.scores[3 * j + 1], path.carry[j]
     start, centre, least, greatest = anchor[START], anchor[CENTRE], anchor[LEAST_FED], anchor[GREATEST_FED]
@@ -60,7 +61,7 @@ def _feed_back(path: Path, j: int, c: float, b: float, a: float) -> tuple[int, i
 
 @kernel()
 def _response(path: Path, j: int, push: Array, period: int) -> float:
-    """How far factor j moves in this period if each earlier one's is pushed by so much."""
+    """The change in factor j in `period`, if the recursion gets the impulse `push[t]` in each period t up to it."""
     carry, total, weight = path.carry[j], 0.0, 1.0
     for t in range(period, 0, -1):
         total, weight = total + weight * push[t], weight * carry[t]
@@ -69,9 +70,10 @@ def _response(path: Path, j: int, push: Array, period: int) -> float:
 
 @kernel()
 def _solve(path: Path, j: int, c: float, persistence: float, a: float) -> tuple[int, float, float]:
-    """Run factor j with the b that gives it this greatest persistence, by Newton's method on log(b / persistence).
+    """Filter factor j with the b that gives this greatest persistence, by Newton's method on log(b / persistence).
 
-    Returns the period that has it, the derivative of its log in that period's factor, and in log b.
+    Returns the period with the greatest persistence, and two derivatives of the log persistence: in that period's
+    factor, and in log b.
     """
     link, anchor, factor = path.links[j], path.anchors[j], path.factor[j]
     start, least, greatest = anchor[START], anchor[LEAST], anchor[GREATEST]
@@ -107,7 +109,7 @@ def recursion(path: Path, coefficients: Array, density: KernelPointer) -> float:
 
 @kernel()
 def _through_b(path: Path, j: int, row: int, push: Array, period: int, scale: float) -> None:
-    """A coefficient that pushes the factor also moves b, to keep the persistence. Add that to its scores."""
+    """Add a coefficient's indirect effect to its scores: b changes with it, to keep the persistence fixed."""
     share, own, of_b = scale * _response(path, j, push, period), path.scores[row], path.scores[3 * j + 1]
     for t in range(own.size):
         own[t] += share * of_b[t]
@@ -140,7 +142,7 @@ def stable(path: Path, coefficients: Array, density: KernelPointer) -> float:
     return loglik
 
 
-#: Beside `patton`'s, one on the bound of stability, where the highest peak lies for a third of real pairs.
+#: The starts of `patton`, and one on the stability bound, where the maximum lies for a third of real pairs.
 _STARTS = (*patton.DYNAMICS.starts[:2], (0, MAX_PERSISTENCE, -0.02), patton.DYNAMICS.starts[-1])
 
 DYNAMICS = Dynamics("patton_level", recursion, _STARTS, feedback=level, forcing=patton.forcing, stable=stable)

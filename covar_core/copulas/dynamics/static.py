@@ -1,4 +1,4 @@
-"""Nothing moves."""
+"""The static copula, whose parameters are constant."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""One file per copula family, each with a FAMILY record."""
+"""The copula families. Each file defines one, as `FAMILY`."""

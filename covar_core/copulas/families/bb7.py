@@ -32,7 +32,7 @@ def density(data: Array, params: Array, out: Array) -> None:
     # p >= q are Joe's generator at the two points, and w = log(e^(delta p) + e^(delta q) - 1) / delta.
     for t in range(data.shape[1]):
         theta, delta, high, low = params[0, t], params[1, t], data[0, t], data[1, t]
-        # Near (1, 1) both would underflow. There all is linear in them, so scale them up by e^-shift.
+        # Near (1, 1), p and q would underflow. The formulas are linear in them there, so scale both up by e^-shift.
         shift = min(theta * high + 200.0, 0.0)
         p_odds = -exp(theta * high - shift) / expm1(theta * high - shift)
         q_odds = -exp(theta * low - shift) / expm1(theta * low - shift)

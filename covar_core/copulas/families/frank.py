@@ -21,7 +21,7 @@ from .. import links
 from ..archimedean import Generator, archimedean
 from ..family import Likelihood, density_kernel
 
-#: A moving theta may cross 0, where the formulas divide by it. This is independence to ten digits.
+#: A time-varying theta may cross 0, where the formulas divide by it. This value gives independence to ten digits.
 _NEAR_ZERO = 1e-10
 
 

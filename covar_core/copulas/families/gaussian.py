@@ -18,7 +18,7 @@ def prepare(u: Array, v: Array) -> list[Array]:
 
 @density_kernel
 def density(data: Array, params: Array, out: Array) -> None:
-    # In x - y and x + y, so that nothing cancels as rho nears 1 or -1.
+    # Written in x - y and x + y, to avoid cancellation as rho nears 1 or -1.
     for t in range(data.shape[1]):
         rho, apart, together = params[0, t], data[0, t], data[1, t]
         above, below = 1 / (1 - rho), 1 / (1 + rho)

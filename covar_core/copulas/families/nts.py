@@ -1,8 +1,8 @@
-"""The copula of two NTS variables on one subordinator T (Liu et al. 2021), by quadrature over T.
+"""The copula of two NTS variables with a common subordinator T (Liu et al. 2021), by quadrature over T.
 
-Given T the pair is bivariate normal with correlation rho, so rho = 0 is not independence. beta_s skews
-the system and beta_i the institution, so the family is not exchangeable. Its tails are exponential, which
-leaves no tail dependence in the limit, though much of it at any level that data reaches.
+Given T, the pair is bivariate normal with correlation rho, so rho = 0 is not independence. beta_s skews the system and
+beta_i skews the institution, so the family is not exchangeable. The tails are exponential: there is no tail dependence
+in the limit, but joint extremes are frequent at the quantiles that data can reach.
 """
 
 from __future__ import annotations
@@ -38,8 +38,8 @@ class _Pair:
 
 @functools.lru_cache(maxsize=256)
 def _pair(alpha: float, theta: float, beta_s: float, beta_i: float, rho: float) -> _Pair:
-    # The nodes must follow the drift of the pair's mean in units of its joint spread, which a high
-    # correlation makes larger than either margin's.
+    # The nodes must resolve the drift of the pair's mean relative to its joint spread. A high correlation makes that
+    # drift larger than it is for either margin.
     shares = [beta / tempered_stable.beta_limit(alpha, theta) for beta in (beta_s, beta_i)]
     s, i = (share / math.sqrt(1 - share**2) for share in shares)
     drift = max(s * s - 2 * rho * s * i + i * i, 0.0) / (1 - rho * rho)
@@ -128,7 +128,7 @@ def check(alpha: float, theta: float, beta_s: float, beta_i: float, rho: float) 
 
 _ALPHA, _THETA, _BETA = margin.DISTRIBUTION.parameters
 
-#: The margin's search with a second beta, and atanh(rho).
+#: The margin's search space, extended by a second beta and by atanh(rho).
 SPACE = SearchSpace(
     lower=floats([*margin.SPACE.lower, -margin.MAX_SKEW, math.atanh(RHO.bounds[0])]),
     upper=floats([*margin.SPACE.upper, margin.MAX_SKEW, math.atanh(RHO.bounds[1])]),

@@ -1,4 +1,4 @@
-"""Student's copula: the same dependence in both tails. rho moves; nu stays, and may be fractional."""
+"""The Student t copula, with equal dependence in both tails. rho can vary over time, and nu is constant."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from .. import elliptical, elliptical_group, links
 from ..family import Family, Likelihood, density_kernel, evaluate, refresh_kernel
 from ..student_quantiles import quantiles, series_at
 
-#: Rows of the data: (x - y)^2, (x + y)^2 and the terms without rho, each followed by its derivative in
-#: nu; the two normal scores; room for each quantile's four rows.
+#: The rows of `data`. First come (x - y)^2, (x + y)^2 and the terms without rho, each followed by its derivative in nu.
+#: Then come the two normal scores, and four rows of working space for each quantile.
 _APART, _TOGETHER, _REST, _SCORES, _X, _Y, _ROWS = 0, 2, 4, 6, 8, 12, 16
 
 
@@ -62,7 +62,7 @@ def density(data: Array, params: Array, out: Array) -> None:
 
 
 def logpdf(u: Array, v: Array, rho: Array, nu: Array) -> Array:
-    """On exact quantiles, since the fit's table covers neither every nu nor every u."""
+    """The log density from exact quantiles, because the table that a fit uses does not cover every nu and u."""
     x, y, rho, nu = np.broadcast_arrays(student_quantile(nu, u), student_quantile(nu, v), rho, nu)
     constant = np.log(nu / (2 * np.pi)) + 2 * betaln(0.5, nu / 2)
     rest = constant + (nu + 1) / 2 * (np.log1p(x * x / nu) + np.log1p(y * y / nu))
@@ -92,7 +92,7 @@ def tail_dependence(rho: Array, nu: Array) -> tuple[Array, Array]:
 
 FAMILY = Family(
     name="student",
-    # At nu = 100 it is Gaussian for any sample; below 2 the recursion's shock has no mean.
+    # At nu = 100, no sample can distinguish it from the Gaussian copula. Below 2, the recursion's shock has no mean.
     parameters=(elliptical.RHO, Parameter("nu", "[1, 1e6]", (2.01, 100.0), 7.0, reciprocal=True)),
     cdf=lambda u, v, rho, nu: elliptical.cdf(student_quantile(nu, u), student_quantile(nu, v), rho, nu),
     h=h,

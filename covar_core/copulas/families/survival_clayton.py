@@ -1,4 +1,4 @@
-"""Clayton's copula turned round: dependence in the upper tail."""
+"""The survival Clayton copula (rotated by 180 degrees): dependence in the upper tail."""
 
 from __future__ import annotations
 

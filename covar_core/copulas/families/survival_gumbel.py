@@ -1,4 +1,4 @@
-"""Gumbel's copula turned round: dependence in the lower tail."""
+"""The survival Gumbel copula (rotated by 180 degrees): dependence in the lower tail."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def cdf(u: Array, v: Array, theta: Array) -> Array:
 
 def h(u: Array, v: Array, theta: Array) -> Array:
     x, y = -np.log1p(-u), -np.log1p(-v)
-    log_ratio = softplus(theta * np.log(x / y)) / theta  # of the norm to y
+    log_ratio = softplus(theta * np.log(x / y)) / theta  # log((x^theta + y^theta)^(1/theta) / y)
     return -np.expm1(-y * np.expm1(log_ratio) - (theta - 1) * log_ratio)
 
 

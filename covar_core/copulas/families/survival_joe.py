@@ -1,4 +1,4 @@
-"""Joe's copula turned round, u + v - (u^theta + v^theta - (u v)^theta)^(1/theta): a strong lower tail."""
+"""The survival Joe copula, u + v - (u^theta + v^theta - (u v)^theta)^(1/theta): strong lower tail dependence."""
 
 from __future__ import annotations
 

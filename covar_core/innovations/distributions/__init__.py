@@ -1,1 +1,1 @@
-"""One file per distribution, each with a DISTRIBUTION record."""
+"""The innovation distributions. Each file defines one, as `DISTRIBUTION`."""

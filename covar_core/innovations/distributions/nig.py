@@ -1,4 +1,4 @@
-"""The normal inverse Gaussian law: NTS at alpha = 1."""
+"""The normal inverse Gaussian distribution: NTS at alpha = 1."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .nts import SPACE
 
 
 def at_alpha_one(function: Any, points: int = 1) -> Callable[..., Any]:
-    """An NTS function of (`points` arguments, alpha, the other parameters), without alpha."""
+    """Fix alpha at 1 in an NTS function. `points` is the number of arguments that come before alpha."""
     return lambda *arguments: function(*arguments[:points], 1.0, *arguments[points:])
 
 

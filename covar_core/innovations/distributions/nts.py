@@ -14,7 +14,7 @@ from ...numerics.parameters import Parameter, SearchSpace, by_parameter_set
 from .. import tempered_stable
 from ..distribution import Distribution
 
-#: A fit keeps to where the quadrature is quick. It searches beta as a share of its limit, and log theta.
+#: The bounds keep a fit where the quadrature is fast. A fit optimises over log theta, and beta as a share of its limit.
 ALPHA = Parameter("alpha", "(0, 2)", (0.3, 1.9), 1.2)
 THETA = Parameter("theta", "(0, inf)", (0.02, 50.0), 1.0)
 MAX_SKEW = 0.9

@@ -47,7 +47,8 @@ def density(z: Array, shape: Array, out: Array) -> None:
 
 @left_side_kernel
 def left_side(shape: Array, out: Array) -> None:
-    # With xi <= 1 the mean lies in the left piece, whose partial moments are the t's. Else mirror.
+    # With xi <= 1, the mean lies in the left piece, which has the t distribution's partial moments. With xi > 1, use
+    # the mirror image.
     nu, xi = shape[0], min(shape[1], 1 / shape[1])
     height = math.exp(log_constant(nu)[0])
     m = 2 * (nu - 2) / (nu - 1) * height

@@ -1,4 +1,4 @@
-"""Student's t, scaled to variance 1."""
+"""The Student t distribution, scaled to variance 1."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ def partial_mean(z: Array, nu: Array) -> Array:
 
 DISTRIBUTION = Distribution(
     name="student",
-    # The bounds are rugarch's, so that likelihoods compare.
+    # The bounds are rugarch's, so that the likelihoods are comparable.
     parameters=(Parameter("nu", "(2, inf)", (2.1, 100.0), 7.0, reciprocal=True),),
     cdf=cdf,
     ppf=ppf,
