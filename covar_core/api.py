@@ -78,8 +78,8 @@ def analyse(study: str | os.PathLike[str] | pd.DataFrame, *, progress: bool = Tr
         parsed, inputs = _from_frames("analyse", study, settings)
     if ignored := [key for key in _given(settings, OPERATIONAL) if key != "compute.workers"]:
         _warn(
-            f"analyse ignores {', '.join(ignored)}, because it runs once and in this process. Use `covar run` or "
-            "`covar serve` to apply these settings."
+            f"analyse ignores {', '.join(ignored)}: it runs once, in this process. Use `covar run` or `covar serve` "
+            "to apply these settings."
         )
     with tqdm(desc="checking the data", total=1, bar_format=_BAR, disable=not progress) as bar:
 
@@ -131,8 +131,8 @@ def estimate(prices: pd.DataFrame, **settings: Any) -> StudyTables:
         ignored += [f"data.read.{table}.{key}" for key in ("sheet", "encoding") if getattr(options, key) is not None]
     if ignored:
         _warn(
-            f"estimate ignores {', '.join(ignored)}, because it only computes the in-sample tables from DataFrames, "
-            "in this process. Use `analyse` or `covar run` to apply these settings."
+            f"estimate ignores {', '.join(ignored)}: it only computes the in-sample tables from DataFrames, in this "
+            "process. Use `analyse` or `covar run` to apply these settings."
         )
     return _warn_of_findings(
         _compute((analysis for analysis in all_analyses() if analysis.in_estimate), inputs, study, LocalExecutor())

@@ -24,6 +24,6 @@ def check_convention(model: str, name: str, quantile: Array, ret: Array, level_n
     size, typical = float(np.median(np.abs(quantile))), float(np.mean(np.abs(ret)))
     if len(ret) >= 20 and typical > 0 and not 0.08 < size / typical < 50:
         raise DataError(
-            f"{where} is typically {size:.3g} in size, but the returns are typically {typical:.3g}. Give both in the "
-            "same unit, either percent or decimals."
+            f"{where} is typically {size:.3g} in size, but the returns are typically {typical:.3g}. Give both in one "
+            "unit, not one in percent and one in decimals."
         )
