@@ -28,7 +28,7 @@ def to_text(blocks: Iterable[Block | None]) -> str:
 def _parts(block: Block) -> Iterator[str]:
     if isinstance(block, Text):
         # A notice stays on one line, so that a search of the log finds it.
-        yield (_escaped if block.style == "notice" else _paragraph)(f"{block.label} {block.words}")
+        yield (_escaped if block.style == "notice" else _paragraph)(f"{block.label} {block.words}".lstrip())
     elif isinstance(block, Bullets):
         items = [_paragraph(f"- {item.label} {item.words}".replace("-  ", "- ", 1), "  ") for item in block.items]
         yield "\n".join(filter(None, [block.title, *items]))

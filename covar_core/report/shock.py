@@ -52,7 +52,7 @@ def describe_shock(view: RunView, result: pd.DataFrame) -> Iterator[Block]:
     yield make_grid(
         view,
         "shock",
-        "With the shock, and without it (baseline)",
+        "With the shock, and the baseline without it",
         result.assign(institution=["The system", *members["institution"]]),
         [*fields, Field("replayed_fall", "Actual fall", "%", formats.share)],
         basis="forecast",

@@ -178,7 +178,8 @@ def _in_brief(view: RunView) -> list[Block | None]:
         Text(meaning, "ΔCoVaR measures co-movement, not the chance of failure."),
         Text(signs, "Signs."),
         forecast_grid(view).head(_RANKED),
-        watch_grid(view),
+        # These media have no red, which the caption in the report explains.
+        replace(watch_grid(view), unit="The weakest first, not a forecast of failure. A fall in price is positive."),
         moves and moves.head(_MOVED),
         status_grid(view),
         before_quoting(view),

@@ -12,6 +12,7 @@ import covar_core as cc
 from covar_core.analyses.determinants.effects_section import effects_in_words, regressor
 from covar_core.config.loading import make_study
 from covar_core.present import formats
+from covar_core.present.blocks import Text
 from covar_core.present.series import crisis_spans
 from covar_core.present.terminal import to_text
 from covar_core.present.view import RunView
@@ -267,6 +268,11 @@ def test_the_terminal_summary_states_both_sign_conventions(run):
     text = " ".join(to_text(summary.IN_BRIEF.blocks(RunView.of(run))).split())
     assert "ΔCoVaR, CoVaR and CoES are log returns, so a loss is negative." in text
     assert "own VaR, drawdown and fall in the tail are falls in price, so a loss is positive." in text
+    assert "Watch list The weakest first, not a forecast of failure. A fall in price is positive." in text
+
+
+def test_a_notice_without_a_label_is_not_indented():
+    assert to_text([Text("Do not quote this.", style="notice")]) == "Do not quote this."
 
 
 def test_a_variable_goes_by_its_label_and_unit_or_else_by_its_column(run, tables):
