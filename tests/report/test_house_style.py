@@ -62,7 +62,11 @@ def test_an_svg_logo_is_a_picture_on_the_page_and_a_figure_says_that_it_lacks_it
 
 @pytest.mark.parametrize(
     ("content", "words"),
-    [(picture()[:200], "not a whole PNG"), (b"<html/>", "not a whole PNG"), (picture() + bytes(200_000), "200 kB")],
+    [
+        (picture()[:200], "not a complete PNG"),
+        (b"<html/>", "not a complete PNG"),
+        (picture() + bytes(200_000), "200 kB"),
+    ],
     ids=["cut short", "no picture", "too large"],
 )
 def test_a_bad_logo_is_refused(tmp_path, content, words):
@@ -74,7 +78,7 @@ def test_a_bad_logo_is_refused(tmp_path, content, words):
     ("style", "words"),
     [
         ({"logo": "absent.png"}, "absent.png cannot be read"),
-        ({"logo": "https://example.org/logo.png"}, "takes no address"),
+        ({"logo": "https://example.org/logo.png"}, "cannot be a URL"),
         ({"colours": "red;}</style>"}, "is not a colour"),
         ({"colours": ["red"] * 7}, "at most 6"),
     ],
