@@ -19,7 +19,7 @@ class OutputError(RuntimeError):
     """A table that we computed is wrong. It is a fault in the program or in a plug-in, and not in the input."""
 
     def __init__(self, faults: list[str]) -> None:
-        super().__init__("\n".join(["The results failed their own checks, so nothing is published.", *faults]))
+        super().__init__("\n".join(["The results failed the output checks, so nothing is published.", *faults]))
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Constraint:
         example = ", ".join(
             f"{name} {frame[name].iloc[broken.argmax()]}" for name in dict.fromkeys([*table.key, *self.columns])
         )
-        return f"{table.name}: expected that {self.demand}. {broken.sum():,} row(s) break that, such as {example}."
+        return f"{table.name}: expected that {self.demand}. {broken.sum():,} row(s) fail this check, such as {example}."
 
 
 def range_in_words(bounds: Bounds) -> str:

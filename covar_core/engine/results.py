@@ -44,7 +44,7 @@ def left_out(table: str, outcomes: Mapping[str, Any]) -> list[Finding]:
             rule="stage_failed",
             severity="warning",
             action="left out",
-            message=f"{outcome.reason.rstrip('.')}. The other results stand.",
+            message=f"{outcome.reason.rstrip('.')}. The other results are still valid.",
         )
         for name, outcome in outcomes.items()
         if isinstance(outcome, Failure)

@@ -89,7 +89,7 @@ def check_study(study: Study) -> None:
 
 def check_panel(panel: Panel, study: Study) -> None:
     if study.backtest.enabled and POOL in panel.returns:
-        raise DataError(f"data.prices: the backtests call the pool of all institutions {POOL!r}. Rename that column.")
+        raise DataError(f"data.prices: the name {POOL!r} is reserved for the pooled backtests. Rename that column.")
 
 
 ANALYSIS = Analysis(

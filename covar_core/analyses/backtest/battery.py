@@ -180,8 +180,8 @@ def _with_pit(forecasts: ModelForecasts) -> Flags:
     # Leaving out rows only when they are in distress would bias every rate.
     if lacking := int((forecasts.has_covar & forecasts.distress & ~given).sum()):
         raise DataError(
-            f"forecasts: conditional_pit of {forecasts.model!r} is given in distress only, but is empty in "
-            f"{lacking} such rows. Give it for all of them, or drop the column."
+            f"forecasts: conditional_pit of {forecasts.model!r} is given only in periods of distress, but is empty in "
+            f"{lacking} of them. Give it for all of them, or drop the column."
         )
     return given | ~forecasts.distress
 

@@ -122,7 +122,7 @@ def compare(model: Record, other: Record) -> Comparison:
     shared = np.minimum(model.value_at_risk, other.value_at_risk)
     if compare(replace(model, value_at_risk=shared), replace(other, value_at_risk=shared)).verdict == verdict:
         return result._replace(verdict=verdict, decided_by="covar")
-    return result._replace(note="the CoVaR scores differ, but not on the periods that both call distress")
+    return result._replace(note="the CoVaR scores differ, but not in the periods of distress under both models")
 
 
 def newey_west_lags(n: int) -> int:

@@ -83,6 +83,6 @@ def _check_same_returns(first: Entry, second: Entry) -> None:
             name = first.forecasts.names[first.forecasts.institution[first.rows[apart.argmax()]]]
             raise DataError(
                 f"forecasts: {first.model!r} and {second.model!r} differ in {column} in {apart.sum()} rows, first for "
-                f"{name!r}. Scores compare only on the same returns: check that both date each row by the period that "
-                "is forecast."
+                f"{name!r}. Models can be compared only on the same returns. Check that both date each row by the "
+                "period that is forecast."
             )

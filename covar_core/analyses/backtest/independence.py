@@ -77,7 +77,7 @@ def independence(chain: Chain, draws: int, seed: int) -> Statistic:
     """
     n = sum(chain.segments)
     if min(chain.hits, n - chain.hits) < 2:
-        return Statistic(note="needs at least two hits and two periods without one")
+        return Statistic(note="needs at least two violations and two periods without one")
     statistic = float(markov_ratio(*chain))
     null = _independence_null(chain.segments, chain.hits, draws, seed)
     return Statistic(statistic, null.tail(statistic), null.tail(max(null.values[-1], statistic)))

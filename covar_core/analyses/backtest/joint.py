@@ -89,7 +89,7 @@ def _comparison(score: str, rival: str, own: pd.Series, other: pd.Series, untest
     if excess.size < LEAST_PERIODS or untestable:
         result = Comparison(note=untestable or f"fewer than {LEAST_PERIODS} periods in which both have a score")
     elif not excess.any():
-        result = Comparison(verdict=IDENTICAL, note="the prices are no finer than the periods, or add nothing")
+        result = Comparison(verdict=IDENTICAL, note="there are no prices within the periods, or they add nothing")
     else:
         z = float(excess.mean() / math.sqrt(long_run_covariance(excess[:, None])[0, 0] / excess.size))
         result = Comparison("diebold_mariano", z, float(ndtr(-z)), EVEN)

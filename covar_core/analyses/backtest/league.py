@@ -155,9 +155,9 @@ def _standings(institution: str, entries: Sequence[Entry]) -> Iterator[dict]:
         notes = {
             result.note: not leads,
             "the only model": sum(other.size > 0 for other in entries) == 1,
-            "the best of those with a rank": leads and any(o.size and o not in ranks for o in entries),
+            "the best of the ranked models": leads and any(o.size and o not in ranks for o in entries),
             f"lacks {lacking:,} of {fullest.size:,} forecasts": lacking > 0,
-            "too few of the others' forecasts for a rank": entry not in ranks,
+            "too few forecasts in common with the other models to be ranked": entry not in ranks,
         }
         yield row | {
             "score_rank": ranks.get(entry),

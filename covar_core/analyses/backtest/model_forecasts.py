@@ -74,7 +74,7 @@ def read_models(frame: pd.DataFrame, *, alpha: float, beta: float) -> list[Model
     model, models = _labels(frame, "model")
     institution, names = _labels(frame, "institution")
     if POOL in names:
-        raise DataError(f"forecasts: the institution {POOL!r} is reserved for the pool. Rename it.")
+        raise DataError(f"forecasts: the institution name {POOL!r} is reserved for the pooled tests. Rename it.")
     when, is_calendar = _times(frame, several=len(models) * len(names) > 1)
     date = pd.factorize(when, sort=True)[0]
     order = np.lexsort((date, institution, model))
@@ -82,8 +82,8 @@ def read_models(frame: pd.DataFrame, *, alpha: float, beta: float) -> list[Model
     same_series = np.r_[False, (model[1:] == model[:-1]) & (institution[1:] == institution[:-1])]
     if (repeated := same_series & (np.diff(date, prepend=-1) == 0)).any():
         raise DataError(
-            f"{_place(frame, order[repeated.argmax()])} occurs twice. Keep one row, or tell them apart "
-            "by a `model` or `institution` column."
+            f"{_place(frame, order[repeated.argmax()])} occurs twice. Keep one row, or distinguish them by a `model` "
+            "or `institution` column."
         )
     follows = same_series & ~_gaps(when, np.flatnonzero(~same_series), is_calendar)
     edges = np.searchsorted(model, np.arange(len(models) + 1))

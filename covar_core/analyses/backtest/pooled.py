@@ -70,7 +70,7 @@ def pooled_total(observed: Floats, pool: Pool, rate: float, *, by_depth: bool = 
     statistic = float(sums.sum())
     values, weights = _ranked_law(pool, rate, centre, by_depth)
     if weights @ values**2 < TIE**2:
-        return Statistic(statistic, note="the institutions' hits offset each other in every period")
+        return Statistic(statistic, note="the institutions' violations offset each other in every period")
     above = _upper_tail(values, weights, periods)
 
     def too_few(sums: Floats) -> float:
@@ -135,7 +135,7 @@ def pooled_independence(hit: NDArray[np.bool_], institution: Ints, period: Ints,
     sizes = np.bincount(institution)
     rates = np.bincount(institution, hit) / np.maximum(sizes, 1)
     if lags < 2 or len(np.unique(period[hit])) < 2 or not (residual := hit - rates[institution]).any():
-        return Statistic(note="needs hits in at least two periods, and periods without one")
+        return Statistic(note="needs violations in at least two periods, and periods without one")
     size = next_fast_len(periods + lags, real=True)
 
     def lagged_products(values: Floats | float) -> Floats:

@@ -49,7 +49,11 @@ _MODELS = {
     "levy_clayton": "Lévy Clayton",
 }
 _CHANCES = (0, 0.01, 0.05, 0.2, 0.5, 1)
-_TESTS = {"kupiec": "hit rate (Kupiec)", "shortfall": "depth of hits", "conditional_law": "conditional distribution"}
+_TESTS = {
+    "kupiec": "violation rate (Kupiec)",
+    "shortfall": "size of violations",
+    "conditional_law": "conditional distribution",
+}
 _VERDICTS = {"level": "not significantly different"}
 COUNTING = ("kupiec", "calibration")
 _KEY = ["target", "test", "beta"]
@@ -68,7 +72,7 @@ TEST_FIELDS = (
     text("test", "Test", show=_test_name),
     Field("level", "β", show=formats.level),
     count("n", "Observations"),
-    count("hits", "Hits"),
+    count("hits", "Violations"),
     Field("expected", "Expected", show=formats.tenths),
     Field("p_adjusted", "p-value", show=formats.p_value),
     text("verdict", "Verdict", style=verdict_style),
@@ -76,7 +80,7 @@ TEST_FIELDS = (
 
 
 def published_tests(view: RunView, sample: str) -> pd.DataFrame | None:
-    """The tests of the model behind the published numbers, with `level` empty where beta plays no part."""
+    """The tests of the published model. `level` is beta, and is empty for a test that does not depend on beta."""
     if (tests := view.table("backtest_tests")) is None:
         return None
     rows = tests[tests["sample"] == sample]
@@ -96,7 +100,8 @@ def verdict(view: RunView) -> tuple[str, bool]:
         return "The sample is too short for any pooled backtest to reject.", False
     if rejected.empty:
         return (
-            f"None of {formats.counted(len(pool), 'pooled backtest')} rejects the model, though their power is low.",
+            f"None of {formats.counted(len(pool), 'pooled backtest')} rejects the model, though the tests have low "
+            "power.",
             False,
         )
     targets = formats.listed(TARGETS[name] for name in rejected["target"].unique())
@@ -107,8 +112,8 @@ def verdict(view: RunView) -> tuple[str, bool]:
     for row in rejected[rejected["test"] == "kupiec"].head(1).itertuples():
         at = "" if pd.isna(row.level) else f" at β {formats.level(row.level)}"
         words += (
-            f" {TARGETS[row.target]}{at} was hit {formats.counted(row.hits, 'time')}, against "
-            f"{row.expected:,.0f} expected."
+            f" {TARGETS[row.target]}{at} had {formats.counted(row.hits, 'violation')}, against {row.expected:,.0f} "
+            "expected."
         )
     return words, True
 
@@ -127,9 +132,8 @@ def pooled_grid(view: RunView, sample: str) -> Grid | None:
     ]
     basis: Basis = "out of sample" if sample == "out" else "in sample"
     note = (
-        "The pooled tests are not adjusted for each other: among so many, expect an occasional "
-        "rejection of a "
-        "correct model. The institutions' verdicts are adjusted by Holm's method."
+        "The pooled tests are not adjusted for multiple testing, so expect an occasional rejection of a correct "
+        "model. The verdicts on single institutions are adjusted by Holm's method."
     )
     return make_grid(
         view,
@@ -140,12 +144,16 @@ def pooled_grid(view: RunView, sample: str) -> Grid | None:
         basis=basis,
         unit=f"α {view.alpha}. A test rejects at a p-value of 0.05 or less.",
         sortable=False,
-        notes=[note if sample == "out" else "The model was fitted on the returns that test it, which flatters it."],
+        notes=[
+            note
+            if sample == "out"
+            else "These tests use the returns that the model was fitted on, so they are lenient."
+        ],
     )
 
 
 def _dagger_style(column: str, row: dict[str, Any]) -> str:
-    """Red is for the published model alone. A rival's rejection says nothing against our numbers."""
+    """Only the published model is marked red, because rejecting another model says nothing about the results."""
     return "alarm" if row["model"] == SELECTED and row[column].endswith("†") else ""
 
 
@@ -182,13 +190,13 @@ def hits_grid(view: RunView) -> Grid | None:
     return make_grid(
         view,
         "hits",
-        "Hits against those expected, by model",
+        "Observed and expected violations, by model",
         pd.DataFrame(models.values()),
         [_model_field(view), *fields.values()],
         basis="out of sample",
         sortable=False,
-        unit="Hits / expected hits, pooled over institutions. † marks a rejected hit rate.",
-        notes=["The published model, “selected”, is the copula that the criterion chose at each refit."]
+        unit="Observed / expected violations, pooled over institutions. † marks a rejected violation rate.",
+        notes=["The published model (“selected”) is the copula that the information criterion chose at each refit."]
         if SELECTED in models
         else [],
     )
@@ -210,7 +218,7 @@ def league_grid(view: RunView) -> Grid | None:
             )
             for name in ("var", "covar")
         ),
-        Field("relative_var_score", "VaR score", "over the best's", partial(formats.decimal, digits=3)),
+        Field("relative_var_score", "VaR score", "relative to the best", partial(formats.decimal, digits=3)),
         count("n", "Observations"),
         text("verdict", "Against the best", show=lambda word: _VERDICTS.get(word, word), style=_league_style),
         Field("p_value", "p-value", show=formats.p_value),
@@ -219,20 +227,20 @@ def league_grid(view: RunView) -> Grid | None:
     ]
     default = _model_field(view).show(RELEASED_DEFAULT)
     notes = {
-        "Scores over different observations do not compare. The ranks, the ratio and the tests take each two models on "
-        "the rows that both forecast.": rows.loc[rows["n"] > 0, "n"].nunique() > 1,
-        f"“{default}” is the model of a study that sets no margin and no copula.": RELEASED_DEFAULT
+        "Scores over different observations are not comparable. The ranks, relative scores and tests compare each "
+        "pair of models on the observations that both forecast.": rows.loc[rows["n"] > 0, "n"].nunique() > 1,
+        f"“{default}” is the model that a study gets with the default margin and copula settings.": RELEASED_DEFAULT
         in set(rows["model"]),
     }
     return make_grid(
         view,
         "league",
-        "League of models",
+        "Model ranking",
         rows,
         fields,
         basis="out of sample",
         sortable=False,
-        unit="Fissler and Hoga's scores, by VaR and then CoVaR; lower is better.",
+        unit="Ranked by Fissler and Hoga's VaR score, then by their CoVaR score. Lower is better.",
         notes=[words for words, applies in notes.items() if applies],
     )
 
@@ -245,11 +253,11 @@ def mean_p_values_grid(view: RunView, tests: pd.DataFrame) -> Grid:
     cells["shown"] = [
         f"{p:.3f} ({n} testable)" if n else "not testable" for p, n in cells[["mean", "count"]].itertuples(index=False)
     ]
-    heads = {"kupiec": "Hit rate", "independence": "Independence", "conditional_coverage": "Conditional coverage"}
+    heads = {"kupiec": "Violation rate", "independence": "Independence", "conditional_coverage": "Conditional coverage"}
     return make_grid(
         view,
         "mean-p-values",
-        "CoVaR's mean p-values over institutions",
+        "Mean p-values of the CoVaR tests across institutions",
         cells.pivot(index="model", columns="test", values="shown").reset_index(),
         [_model_field(view), *(Field(test, head) for test, head in heads.items())],
         basis="in sample",
@@ -258,7 +266,7 @@ def mean_p_values_grid(view: RunView, tests: pd.DataFrame) -> Grid:
 
 
 def _power(view: RunView) -> str:
-    """How little one institution's test of CoVaR can show."""
+    """A sentence on the low power of a CoVaR test on one institution."""
     if (tests := published_tests(view, "out")) is None:
         return ""
     joint = tests[(tests["test"] == "joint_coverage") & (tests["beta"] == view.settings["risk"]["beta"])]
@@ -267,8 +275,8 @@ def _power(view: RunView) -> str:
     typical = joint.sort_values("n").iloc[len(joint) // 2]
     none = (1 - typical["expected"] / typical["n"]) ** typical["n"]
     return (
-        f"In a typical institution's {typical['n']:,} {view.period}s, a correct CoVaR at β {view.beta} expects "
-        f"{typical['expected']:.1f} hits, and has none at all in {none:.0%} of samples. "
+        f"Over a typical institution's {typical['n']:,} {view.period}s, a correct CoVaR at β {view.beta} has "
+        f"{typical['expected']:.1f} violations on average, and none at all in {none:.0%} of samples. "
     )
 
 
@@ -279,7 +287,7 @@ def joint_tests(view: RunView) -> pd.DataFrame | None:
 
 
 def joint_verdict(view: RunView) -> tuple[str, bool]:
-    """As `verdict`, for the joint model. No words if the run has none."""
+    """Like `verdict`, for the joint model. The sentence is empty if the run has no joint model."""
     if (tests := joint_tests(view)) is None:
         return "" if view.table("system_risk") is None else "The joint model has not been backtested.", False
     tests = tests[tests["verdict"] != "not testable"]
@@ -289,7 +297,11 @@ def joint_verdict(view: RunView) -> tuple[str, bool]:
         return f"None of {formats.counted(len(tests), 'test')} rejects the joint model.", False
     causes = [
         f"{_JOINT_TARGETS[row.target]} ("
-        + (f"{row.hits:,} hits against {row.expected:,.1f} expected" if row.test in COUNTING else _test_name(row.test))
+        + (
+            f"{row.hits:,} observed against {row.expected:,.1f} expected"
+            if row.test in COUNTING
+            else _test_name(row.test)
+        )
         + ")"
         for row in rejected.drop_duplicates("target").itertuples()
     ]
@@ -300,7 +312,7 @@ def joint_verdict(view: RunView) -> tuple[str, bool]:
 def _joint_blocks(view: RunView) -> Iterator[Block | None]:
     if (tests := joint_tests(view)) is None:
         return
-    yield Text("The tests are not adjusted for each other.", label=joint_verdict(view)[0])
+    yield Text("The tests are not adjusted for multiple testing.", label=joint_verdict(view)[0])
     grid = make_grid(
         view,
         "joint-tests",
@@ -312,22 +324,22 @@ def _joint_blocks(view: RunView) -> Iterator[Block | None]:
         sortable=False,
     )
     yield Arrangement("folded", [grid, _calibration_grid(view)], "The joint model's tests")
-    yield Arrangement("folded", [_rivals_grid(view)], "How its rivals did")
+    yield Arrangement("folded", [_rivals_grid(view)], "The joint model against benchmarks")
 
 
 def _rivals_grid(view: RunView) -> Grid:
     rows = view.tables["backtest_comparisons"].dropna(subset="score")
     fields = [
         text("score", "Score", show={"log_score": "log score", "brier": "Brier"}.__getitem__),
-        text("against", "Rival", show=_RIVALS.__getitem__),
+        text("against", "Benchmark", show=_RIVALS.__getitem__),
         count("n", "Observations"),
-        Field("mean_score", "Joint model", show=partial(formats.significant, digits=4)),
-        Field("against_mean_score", "The rival's", show=partial(formats.significant, digits=4)),
+        Field("mean_score", "Joint model's score", show=partial(formats.significant, digits=4)),
+        Field("against_mean_score", "Benchmark's score", show=partial(formats.significant, digits=4)),
         text("verdict", "The joint model is", show=lambda word: _VERDICTS.get(word, word), style=verdict_style),
         prose("note", "Note"),
     ]
-    unit = "A higher log score is better, and a lower Brier score. Verdicts are by Diebold and Mariano's test, at 5%."
-    title = "The joint model against its rivals"
+    unit = "A higher log score and a lower Brier score are better. Verdicts use the Diebold-Mariano test at 5%."
+    title = "Scores of the joint model and its benchmarks"
     return make_grid(view, "joint-rivals", title, rows, fields, basis="out of sample", unit=unit, sortable=False)
 
 
@@ -353,12 +365,12 @@ def _describe(view: RunView) -> Iterator[Block | None]:
     if (tests := view.table("backtest_tests")) is None:
         return
     yield Text(
-        "A pass is not proof: CoVaR is tested only when an institution is in distress, and institutions are hit in "
-        f"the same few {view.period}s. {_power(view)}The pooled tests at the wider β say the most.",
+        "A pass is weak evidence, because CoVaR is tested only when an institution is in distress, and violations "
+        f"cluster in the same few {view.period}s. {_power(view)}The pooled tests at larger β have the most power.",
         label=verdict(view)[0],
     )
     yield Arrangement("folded", [pooled_grid(view, "out")], "The published model's tests")
-    yield Arrangement("folded", [hits_grid(view), league_grid(view)], "How rival models did, which are not published")
+    yield Arrangement("folded", [hits_grid(view), league_grid(view)], "Comparison with other models")
     yield Arrangement("folded", [pooled_grid(view, "in"), mean_p_values_grid(view, tests)], "The same tests in sample")
     yield from _joint_blocks(view)
 

@@ -47,7 +47,7 @@ def bounded(p: float) -> float:
 
 def one_sided_note(p_of_no_hits: float) -> str:
     """The caveat of a test that would pass forecasts so cautious that they are never hit."""
-    return "" if at_most(p_of_no_hits, LEVEL) else "can detect only too many hits: none at all would pass"
+    return "" if at_most(p_of_no_hits, LEVEL) else "can detect only too many violations: a model with none would pass"
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:
@@ -64,7 +64,7 @@ def judge(outcomes: Sequence[Statistic]) -> list[Verdict]:
     no result could reject take no share of that chance.
     """
     verdicts = [
-        Verdict(nan, nan, NOT_TESTABLE, outcome.note or "too little data: no outcome could reject")
+        Verdict(nan, nan, NOT_TESTABLE, outcome.note or "too little data for any outcome to reject")
         for outcome in outcomes
     ]
     places = [place for place, outcome in enumerate(outcomes) if outcome.testable]
@@ -78,6 +78,6 @@ def judge(outcomes: Sequence[Statistic]) -> list[Verdict]:
         elif at_most(outcome.least_p * standing, LEVEL):
             verdicts[place] = Verdict(outcome.p_value, p_adjusted, PASS, outcome.note)
         else:
-            note = f"no outcome could reject after allowing for {len(places)} institutions"
+            note = f"no outcome could reject after adjusting for {len(places)} institutions"
             verdicts[place] = Verdict(outcome.p_value, nan, NOT_TESTABLE, note)
     return verdicts

@@ -123,8 +123,7 @@ def _betas(ctx: Context, models: dict[str, PairModel]) -> tuple[dict[str, float]
                 rule="srisk_withheld",
                 severity="warning",
                 action="no beta, LRMES or SRISK",
-                message="the market index has no return in the last period. Bring it up to date, or unset "
-                "data.market_index.",
+                message="the market index has no return in the last period. Update it, or unset data.market_index.",
             )
             return {}, [finding]
         selection = ctx.single("index margin", select_margin, floats(returns[column]), ctx.study.margin)

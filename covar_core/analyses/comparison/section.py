@@ -69,8 +69,8 @@ def comparison_grid(view: RunView) -> Grid:
         unit=f"{view.convention} A fall in price is positive.",
     )
     explanations = {
-        "delta_covar_quantile_regression": "Quantile regression puts the institution exactly at its VaR, "
-        "so compare its order, not its size.",
+        "delta_covar_quantile_regression": "Quantile regression conditions on the institution being exactly at its "
+        "VaR, so compare its ranking, not its size.",
         "drawdown": "Drawdown is the observed fall from the high of the last 52 weeks.",
         "own_mes": f"MES is the institution's mean log return in the system's worst {view.alpha} of "
         f"{view.period}s, shown as a fall in price.",
@@ -84,12 +84,13 @@ def comparison_grid(view: RunView) -> Grid:
         )
         total = view.money(rows["srisk"].clip(lower=0).sum())
         grid.notes.append(
-            f"The positive shortfalls add up to {total}. Liabilities are as last published, dated {' to '.join(dates)}."
+            f"The positive SRISK values add up to {total}. Liabilities are as last published, dated "
+            f"{' to '.join(dates)}."
         )
     if view.table("vulnerability") is not None:
         grid.notes.append(
-            "These come from the models of the whole sample, with a DCC beta. Those under “Who is weak?” walk forward, "
-            "with a steadier beta, and so differ: quote SRISK from there."
+            "These measures use models fitted on the whole sample and a DCC beta. Those under “Who is weak?” are out "
+            "of sample and use a steadier beta, so they differ. Quote SRISK from that section."
         )
     return grid
 
@@ -110,11 +111,11 @@ def agreement_grid(view: RunView) -> Grid | None:
     return make_grid(
         view,
         "agreement",
-        f"How far each ranking agrees with that by {view.ranked}",
+        f"How far each ranking agrees with the ranking by {view.ranked}",
         rows.sort_values("spearman", ascending=False),
         fields,
         basis="forecast",
-        unit="Rank correlations, riskiest first: 1 is the same order, 0 is none in common, −1 the reverse.",
+        unit="Rank correlations: 1 is the same order, 0 is unrelated and −1 is the reverse order.",
     )
 
 
@@ -122,8 +123,8 @@ def _describe(view: RunView) -> Iterator[Block]:
     if view.table("comparison") is None:
         return
     yield Text(
-        "They answer different questions: own VaR and drawdown show who is in trouble, MES who suffers when the "
-        "system does, and SRISK who would then lack capital."
+        "These measures answer different questions. Own VaR and drawdown show who is in trouble, MES shows who loses "
+        "most when the system falls, and SRISK shows who would then lack capital."
     )
     yield comparison_grid(view)
     yield Arrangement("narrow", [agreement_grid(view)])

@@ -71,8 +71,8 @@ def run_determinants(panel: Panel, study: Study, risk: pd.DataFrame, forecasts: 
     if study.determinants.point_in_time:
         if forecasts is None or not (selected := forecasts["model"] == SELECTED).any():
             message = (
-                "determinants.point_in_time needs walk-forward forecasts, and this run has none. "
-                "Shorten backtest.window, or switch the option off."
+                "determinants.point_in_time needs walk-forward forecasts, and this run has none. Shorten "
+                "backtest.window, or set determinants.point_in_time = false."
             )
             return Results({}, [*findings, _not_run(message)])
         walk_forward = forecasts.loc[selected].reindex(columns=_KEY + _WALK_FORWARD)

@@ -1,4 +1,4 @@
-"""What one standard deviation more of each variable goes with, in words and as a plot."""
+"""The change in ΔCoVaR for a rise of one standard deviation in each variable, in words and as a plot."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class Regressor(NamedTuple):
     label: str
     unit: str = ""
     scale: float = 1
-    """From the stored value to the one in words. It is negative where a loss is stored as negative."""
+    """Converts the stored value to the value shown. It is negative where a loss is stored as negative."""
 
 
 _OURS = {
@@ -35,7 +35,7 @@ _IN_CRISIS = f":{CRISIS}_total"
 
 
 def regressor(view: RunView, model: str, name: str) -> Regressor:
-    """By the study's label and unit, or else by its column and transform."""
+    """A regressor's label and unit: from the study if it gives them, otherwise from the column and transform."""
     listed = view.settings.get("determinants", {}).get("balance_sheet" if model == "institution" else model, [])
     if (own := next((variable for variable in listed if variable["name"] == name), None)) is None:
         return _OURS.get(name, Regressor(name.capitalize()))
@@ -51,7 +51,10 @@ def _in_words(column: str) -> str:
 
 
 def effects(view: RunView, model: str) -> pd.DataFrame | None:
-    """The rise in ΔCoVaR, as a loss in points, by variable and `case`. Earlier releases stored no deviations."""
+    """The rise in ΔCoVaR, as a loss in percentage points, by variable and `case`.
+
+    None for a run from an earlier release, which has no `term_std_dev`.
+    """
     if (table := view.table("regressions")) is None or "term_std_dev" not in table:
         return None
     rows = table[(table["model"] == model) & (table["dependent"] == "delta_covar")].dropna(subset="term_std_dev")
@@ -90,7 +93,8 @@ def effects_plot(view: RunView, model: str) -> DotPlot | None:
         ],
         "Change in ΔCoVaR, points; right is riskier",
         "in sample",
-        "With 95% intervals, the wider of two kinds. One that crosses zero shows no clear link.",
+        "With 95% intervals (the wider of clustered and Driscoll-Kraay). An interval that crosses zero shows no "
+        "clear link.",
     )
 
 
@@ -114,6 +118,6 @@ def _sentence(rows: pd.DataFrame) -> Text:
         f"{'' if place else ' ΔCoVaR'} {row.case}"
         for place, row in enumerate(rows.itertuples())
     ]
-    doubt = " It moves slowly, so this is less sure than it looks." if rows["slow"].any() else ""
+    doubt = " This variable is persistent, so its significance is overstated." if rows["slow"].any() else ""
     words = f"One standard deviation more ({step}) goes with {formats.listed(parts, len(parts))}.{doubt}"
     return Text(words, f"{first['label']}.")

@@ -144,7 +144,7 @@ def _odd_units(ratio: np.ndarray, names: pd.Index) -> list[Finding]:
         return []
     message = (
         f"the median market-to-book ratio is outside {low:g} to {high:g} for {len(odd)} institution(s), "
-        f"such as {odd.index[0]} ({odd.iloc[0]:.3g}). Give caps and balance sheets in one unit and currency."
+        f"such as {odd.index[0]} ({odd.iloc[0]:.3g}). Give market caps and balance sheets in one unit and currency."
     )
     return [
         Finding(

@@ -88,7 +88,7 @@ def _terms(fit: WithinFit, asked: list[str]) -> dict[str, dict[str, Any]]:
         rows[term] = _estimate(fit, unit[term]) | {"term_std_dev": fit.std_dev[fit.terms.index(term)]}
         if fit.autocorrelation[fit.terms.index(term)] > PERSISTENT:
             rows[term]["notes"].append(
-                f"Autocorrelation above {PERSISTENT}: both kinds of error overstate significance."
+                f"Autocorrelation above {PERSISTENT}: both standard errors overstate significance."
             )
     for term in fit.terms:
         if (product := f"{term}:{CRISIS}") in unit:
@@ -106,7 +106,7 @@ def _estimate(fit: WithinFit, weights: np.ndarray) -> dict[str, Any]:
     if not error:
         notes.append("The clustered variance is zero, so there is no p-value.")
     elif unrepaired is not None and weights @ unrepaired @ weights <= 0:
-        notes.append("The clustered variance was negative before the repair: go by the Driscoll-Kraay error.")
+        notes.append("The clustered variance was negative before the repair, so use the Driscoll-Kraay error.")
     coef = weights @ fit.coef
     margin = max(fit.clustered.margin(error), fit.driscoll_kraay.margin(error_dk)) if error and error_dk else np.nan
     return {

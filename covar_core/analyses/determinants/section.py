@@ -1,4 +1,4 @@
-"""The determinant regressions, as a journal prints them."""
+"""The determinant regressions: a table for each model, with its effects in words and as a plot."""
 
 from __future__ import annotations
 
@@ -38,9 +38,8 @@ _FOOT = {
     "adj_r2_within": ("Adjusted R², within", lambda value: formats.decimal(value, 3)),
 }
 _ERRORS = (
-    "Institution fixed effects. Errors clustered by institution and period are in parentheses, "
-    "Driscoll-Kraay errors "
-    "in brackets: *** 1%, ** 5%, * 10%. Trust what both support."
+    "Institution fixed effects. Standard errors clustered by institution and period are in parentheses, and "
+    "Driscoll-Kraay errors are in brackets: *** 1%, ** 5%, * 10%. Rely on results that are significant under both."
 )
 
 
@@ -61,13 +60,15 @@ def _grid(view: RunView, model: str, rows: pd.DataFrame) -> Grid:
         values = [own[name].iloc[0] for own in columns.values()]
         body.append([Cell(head), *(Cell("" if pd.isna(value) else show(value)) for value in values)])
     unit = (
-        f"{view.levels} In the papers' signs, as decimal log returns per unit of the variable: on ΔCoVaR, a negative "
-        "coefficient means more systemic risk, and −0.01 is one point more loss."
+        f"{view.levels} Coefficients are in decimal log returns per unit of the variable. For ΔCoVaR, a negative "
+        "coefficient means more systemic risk: −0.01 is one percentage point more loss."
     )
     if model == "market":
-        unit += " On tau and volatility, positive is more risk."
+        unit += " For tau and volatility, a positive coefficient means more risk."
     if model == "institution" and "value_at_risk" in terms:
-        unit += " Own VaR is negative too: on it, positive means that own risk precedes systemic risk."
+        unit += (
+            " Own VaR is negative too, so its coefficient is positive if higher own risk precedes higher systemic risk."
+        )
     named = rows.assign(term=[_term(view, model, term) for term in rows["term"]])
     notes = [_ERRORS, *notes_of(named), *_losses(view, model)]
     if view.for_committee:
@@ -113,11 +114,11 @@ def _losses(view: RunView, model: str) -> list[str]:
     if view.for_committee:
         most = most.rename(lambda cause: re.sub("(?<=^missing ).*", lambda name: _term(view, model, name[0]), cause))
     causes = "; ".join(f"{cause}, {n:,}" for cause, n in most.items())
-    return [f"Rows left out, at most in any column: {causes}."] if causes else []
+    return [f"Excluded rows (the most in any column): {causes}."] if causes else []
 
 
 def labelled(rows: pd.DataFrame) -> pd.DataFrame:
-    """With the heading of each row's column."""
+    """The rows with a `label`, which is the heading of their column in the grid."""
     labels = [
         _DEPENDENTS[row.dependent] if row.model == "market" else f"Lag of {formats.counted(row.horizon, 'quarter')}"
         for row in rows.itertuples()
@@ -152,7 +153,7 @@ def _describe(view: RunView) -> Iterator[Block]:
     if not (grids := regression_grids(view)):
         return
     yield Text(
-        "These are associations, not causes, each with its group's other variables held fixed. The dependent "
+        "These are associations, not causes. Each holds the other variables of its regression fixed. The dependent "
         "variables are themselves estimates, which the standard errors ignore."
     )
     for grid in grids:
@@ -160,7 +161,7 @@ def _describe(view: RunView) -> Iterator[Block]:
             yield grid
         else:
             yield Arrangement("two", [effects_in_words(view, model), plot])
-            yield Arrangement("folded", [grid], "The table as a journal prints it")
+            yield Arrangement("folded", [grid], "The full regression table")
 
 
 SECTIONS = (Section("regressions", "Regressions", "What goes with systemic risk?", _describe, 71, page="evidence"),)

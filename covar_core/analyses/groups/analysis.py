@@ -83,7 +83,7 @@ def groups_of(panel: Panel, study: Study, models: StudyModels) -> tuple[dict[str
                     name,
                     "warning",
                     "computed without them",
-                    f"has quarantined members: {', '.join(lost)}",
+                    f"has members that were excluded: {', '.join(lost)}",
                 )
             )
         shared = None
@@ -103,7 +103,7 @@ def fit_group_risk(group: Group, study: Study, common: MarginFit | None) -> Resu
     """Rows for `group_risk`, in the periods in which every member has a return, and for `group_fits`."""
     try:
         if np.isnan(group.system.ret).all():
-            raise FitError("no institution is left to be its system. Set system.column, or system.leave_out = false")
+            raise FitError("no institution is left to form the system. Set system.column, or system.leave_out = false")
         rest, fallbacks = group.shared_system, list[Finding]()
         if rest is None:
             rest, fallbacks = fit_on_calendar(group.system, study.margin, f"system without {group.name}")
@@ -134,7 +134,8 @@ def fit_group_risk(group: Group, study: Study, common: MarginFit | None) -> Resu
             tables["group_risk"] = frame
         if fit.repaired:
             failures.append(
-                f"has pairwise correlations that fit no joint distribution; {fit.family.name} uses a nearby matrix"
+                f"has pairwise correlations that do not form a valid correlation matrix, so {fit.family.name} uses a "
+                "nearby matrix that is valid"
             )
     findings = [_finding(group.by, group.name, "warning", "recorded", message) for message in failures]
     return Results(tables | {"group_fits": pd.DataFrame(rows)}, findings + fallbacks)

@@ -37,7 +37,7 @@ def group_grids(view: RunView) -> list[Grid]:
                 TAU,
                 log_return("delta_covar_next", "ΔCoVaR now", "forecast, %"),
             ]
-            unit = f"Plain means over each {by}'s institutions. {view.convention}"
+            unit = f"Unweighted means over each {by}'s institutions. {view.convention}"
             grids.append(make_grid(view, f"by-{by}", f"By {by}", rows, fields, basis="in sample", unit=unit))
     if (fits := view.table("group_fits")) is not None:
         rows = fits[fits["selected"]].sort_values(ranked := ranked_by(fits))
@@ -52,7 +52,7 @@ def group_grids(view: RunView) -> list[Grid]:
             text("family", "Copula"),
             prose("members", "Members"),
         ]
-        unit = f"The system, when every member is at or below its VaR. {view.convention}"
+        unit = f"The system's ΔCoVaR when every member of the group is at or below its VaR. {view.convention}"
         title = "Whole groups in distress together"
         grids.append(make_grid(view, "joint-distress", title, rows, fields, basis="in sample", unit=unit))
     return grids

@@ -89,7 +89,7 @@ def _variances(panel: Panel) -> tuple[pd.DataFrame, int, str]:
         squares = (panel.returns**2).dropna(how="all")
         return squares.rolling(_DAYS_A_WEEK, min_periods=3).sum(), _DAYS_A_WEEK, "the realised volatility of five days"
     if panel.finer_returns is None:
-        return panel.period_returns**2, 1, "absolute returns, for want of daily prices"
+        return panel.period_returns**2, 1, "absolute returns, as there are no daily prices"
     sums = (panel.finer_returns**2).groupby(level=0).sum(min_count=1).reindex(panel.returns.index)
     return sums / panel.periods, 1, "realised volatility"
 

@@ -34,9 +34,15 @@ def on_left_out(live: pd.Series, spillovers: pd.DataFrame | None) -> Iterator[Fi
     """`live` is the last period's row, named by its date."""
     now = [] if spillovers is None else spillovers.loc[spillovers["date"] == live.name, "institution"]
     if len(now) and len(names := live.index[live].difference(now)):
-        message = f"{listed(names, 8)}: over a tenth of the last window's returns are missing, or most are zero."
+        message = (
+            f"{listed(names, 8)}: more than a tenth of the returns in the last window are missing, or most are zero."
+        )
         yield _finding("indicator_members", "left out of connectedness", message, value=len(names))
 
 
 def replaced(name: str) -> Finding:
-    return _finding("indicator_replaced", "ours is left out", f"a registered indicator is called {name}, as ours is.")
+    return _finding(
+        "indicator_replaced",
+        "the built-in indicator is left out",
+        f"a registered indicator has the same name as the built-in indicator {name}.",
+    )

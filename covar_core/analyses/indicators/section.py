@@ -25,7 +25,7 @@ class Described(NamedTuple):
     meaning: str = ""
 
 
-_OF_MEANS = "The same between the {}' mean volatilities."
+_OF_MEANS = "Connectedness between the {}' mean volatilities."
 #: The measures of the whole system, in the order in which they are shown.
 MEASURES = {
     "value_at_risk_fall": Described("System VaR"),
@@ -38,38 +38,53 @@ MEASURES = {
     "srisk": Described("Total SRISK", "money", formats.significant),
     "market_leverage": Described("Market leverage", "times", formats.tenths),
     "stress_index": Described(
-        "Stress index", meaning="From 0 to 1. High when its inputs are high together, each against its own past."
+        "Stress index", meaning="From 0 to 1. It is high when its inputs are all high relative to their own history."
     ),
     "connectedness": Described(
-        "Connectedness", "%", formats.tenths, "The others' share in the surprises to an institution's volatility, in %."
+        "Connectedness",
+        "%",
+        formats.tenths,
+        "The share of an institution's volatility shocks that comes from the others, in %.",
     ),
     "connectedness_between_countries": Described("Connectedness of countries", meaning=_OF_MEANS.format("countries")),
     "connectedness_between_groups": Described("Connectedness of groups", meaning=_OF_MEANS.format("groups")),
     "absorption_ratio": Described(
-        "Absorption ratio", meaning="The share of all variation that the largest fifth of the common factors explains."
+        "Absorption ratio",
+        meaning="The share of total variance that the largest fifth of the principal components explains.",
     ),
     "turbulence": Described(
-        "Turbulence", "", formats.tenths, "How unusual the period's returns were together; 1 is as forecast."
+        "Turbulence",
+        "",
+        formats.tenths,
+        "How unusual the period's returns were, taken together. 1 is the expected value.",
     ),
     "mean_distance_to_default": Described(
         "Mean distance to default", "lower is weaker", formats.tenths, "Weighted by debt plus equity. Lower is weaker."
     ),
-    "portfolio_distance_to_default": Described("Portfolio distance to default", meaning="Of all, taken as one firm."),
-    "distance_to_default_gap": Described("Gap between the distances", meaning="It closes as they move together."),
-    "system_volatility": Described("System volatility", meaning="Exponentially weighted, as a decimal for a year."),
-    "system_drawdown": Described("System drawdown", meaning="The share lost from the last year's high."),
+    "portfolio_distance_to_default": Described(
+        "Portfolio distance to default", meaning="The distance to default of all members taken as one firm."
+    ),
+    "distance_to_default_gap": Described(
+        "Gap between the distances",
+        meaning="Portfolio minus mean distance to default. It narrows when the members move together.",
+    ),
+    "system_volatility": Described("System volatility", meaning="Exponentially weighted and annualised, as a decimal."),
+    "system_drawdown": Described("System drawdown", meaning="The fall from the last year's high, as a decimal."),
 }
 _CHARTED = ("stress_index", "turbulence", "mean_distance_to_default")
 _CONNECTED = ("connectedness", "absorption_ratio")
 _MOST_IN_MATRIX = 30
 _PARTIAL = (
-    "† Incomplete: some members have no SRISK on that date, so the figure leaves them out; or the crisis goes on, or "
-    "began before the measure did."
+    "† Incomplete: the figure excludes members with no SRISK on that date, or the crisis is not over, or it began "
+    "before the measure's first value."
 )
 
 
 def described(view: RunView, name: str) -> Described:
-    """A registered indicator may have the name of one of ours, and need not be installed where the run is read."""
+    """How a measure is labelled.
+
+    A registered indicator may have the name of a built-in one, and need not be installed where the run is read.
+    """
     if f"indicator {name}" in view.manifest.get("plugins", {}) or name not in MEASURES:
         record = all_of(Indicator).get(name)
         return Described(name, meaning=record.meaning if record else "")
@@ -100,15 +115,15 @@ def _peaks_grid(view: RunView) -> Grid | None:
     return make_grid(
         view,
         "crisis-peaks",
-        "The present, against the worst of each crisis",
+        "The latest values and the worst values of each crisis",
         pd.DataFrame(rows),
         [text("episode", "When"), *fields],
         basis="out of sample",
         sortable=False,
         breaks={1},
-        unit="Every value is as it was known at the time, so mean ΔCoVaR walks forward and is not the ranking's. "
-        + ("Here it is weighted by market cap. " if view.settings["system"]["kind"] == "cap" else "")
-        + "The members, and the value of money, change over the years.",
+        unit="Every value uses only what was known at the time, so mean ΔCoVaR differs from that in the ranking. "
+        + ("Mean ΔCoVaR is weighted by market cap. " if view.settings["system"]["kind"] == "cap" else "")
+        + "Membership and the value of money change over the years.",
         notes=[_PARTIAL] if (table["partial"] | table["now_partial"]).any() else [],
     )
 
@@ -117,10 +132,10 @@ def _latest_grid(view: RunView, system: dict[str, pd.DataFrame]) -> Grid:
     rows = []
     for name, own in system.items():
         about, last = described(view, name), own.dropna(subset="value").iloc[-1]
-        how = f" Of {last['members']:,} series: {last['method']}." if pd.notna(last.get("method")) else ""
+        how = f" From {last['members']:,} series. Method: {last['method']}." if pd.notna(last.get("method")) else ""
         history = own["value"].agg(["median", "min", "max"])
         rows.append({**last, **history, "indicator": about.head, "meaning": about.meaning + how or None})
-    numbers = {"value": "Latest", "null_value": "If unrelated", "median": "Median", "min": "Least", "max": "Greatest"}
+    numbers = {"value": "Latest", "null_value": "If unrelated", "median": "Median", "min": "Lowest", "max": "Highest"}
     fields = [
         text("indicator", "Indicator"),
         text("date", "Date", show=formats.iso_date),
@@ -128,9 +143,11 @@ def _latest_grid(view: RunView, system: dict[str, pd.DataFrame]) -> Grid:
         prose("meaning", "Meaning"),
     ]
     unit = (
-        "Each value uses only what was known at its date. Unrelated series score too, so read it against their value."
+        "Each value uses only what was known at its date. “If unrelated” is the value that unrelated series would give."
     )
-    return make_grid(view, "latest-indicators", "Against their history", pd.DataFrame(rows), fields, unit=unit)
+    return make_grid(
+        view, "latest-indicators", "The latest indicators and their history", pd.DataFrame(rows), fields, unit=unit
+    )
 
 
 def _is_ours(view: RunView, name: str) -> bool:
@@ -138,7 +155,7 @@ def _is_ours(view: RunView, name: str) -> bool:
 
 
 def system_indicators(view: RunView) -> dict[str, pd.DataFrame]:
-    """The rows of each indicator of the whole system, ours first."""
+    """The rows of each indicator of the whole system, the built-in indicators first."""
     if (table := view.table("indicators")) is None:
         return {}
     system = dict(iter(table[table["scope"] == "*"].groupby("indicator")))
@@ -158,7 +175,7 @@ def indicator_chart(view: RunView, system: dict[str, pd.DataFrame], name: str) -
         about.head,
         layers,
         rows["date"],
-        unit=about.meaning + (" The axis runs downwards, so up is riskier." if inverted else ""),
+        unit=about.meaning + (" The axis is inverted, so up is riskier." if inverted else ""),
         percent=False,
         crises=view.crises(rows["date"]),
         dated="Known on",
@@ -174,7 +191,7 @@ def _indicators(view: RunView) -> Iterator[Block | None]:
 
 
 def _flows(view: RunView, by: str, shares: pd.DataFrame) -> Grid:
-    """From the last table itself, which a copy without the data has too."""
+    """Spillovers to and from each member, from `spillover_matrix`, which `--without-data` keeps."""
     given, received = directions(shares.to_numpy())
     rows = pd.DataFrame({"to_others": given, "from_others": received}, shares.index)
     rows = rows.assign(net=rows["to_others"] - rows["from_others"]).sort_values("net", ascending=False)
@@ -186,8 +203,8 @@ def _flows(view: RunView, by: str, shares: pd.DataFrame) -> Grid:
         rows.rename_axis(by).reset_index(),
         [INSTITUTION if by == "institution" else text(by, by.title())]
         + [Field(column, head, "%", formats.tenths) for column, head in heads.items()],
-        unit=f"Their mean is {formats.tenths(rows['from_others'].mean())}%{_unrelated(view, by)}. They show what has "
-        "moved together or first, and not what causes what.",
+        unit=f"The mean spillover is {formats.tenths(rows['from_others'].mean())}%{_unrelated(view, by)}. Spillovers "
+        "show what moved together or moved first, not what causes what.",
     )
 
 
@@ -205,8 +222,8 @@ def _spillovers(view: RunView) -> Iterator[Block | None]:
     if (shares := tables.get("institution")) is not None:
         given, received = (pd.Series(flow, shares.index) for flow in directions(shares.to_numpy()))
         yield Text(
-            f"{view.names[given.idxmax()]} passes on the most.",
-            f"{formats.tenths(received.mean())}% of the surprises to an institution's volatility come from the "
+            f"{view.names[given.idxmax()]} transmits the most.",
+            f"{formats.tenths(received.mean())}% of an institution's volatility shocks come from the "
             f"others{_unrelated(view, 'institution')}.",
         )
     system = system_indicators(view)
@@ -218,7 +235,7 @@ def _spillovers(view: RunView) -> Iterator[Block | None]:
 
 
 def spillover_tables(view: RunView) -> dict[str, pd.DataFrame]:
-    """By institution, country and group: a row for each receiver."""
+    """The spillover matrices by institution, country and group, with a row for each receiver."""
     if (table := view.table("spillover_matrix")) is None:
         return {}
     return {
@@ -228,7 +245,7 @@ def spillover_tables(view: RunView) -> dict[str, pd.DataFrame]:
 
 
 def spillover_matrix(by: str, shares: pd.DataFrame) -> Matrix:
-    unit = "The share of each row's surprises in volatility that comes from each column, in %. A whole row adds to 100."
+    unit = "The share of each row's volatility shocks that comes from each column, in %. Each row adds up to 100."
     return Matrix(
         f"spillover-matrix-{by}", f"Spillovers to each {by} in a row from each in a column, %", shares, unit=unit
     )

@@ -26,9 +26,12 @@ def skipped(members: Members, has_history: bool) -> Finding:
     if periods < MIN_RETURNS:
         why = f"needs {MIN_RETURNS} periods, and the sample has {periods}. Add history"
     elif live < MIN_MEMBERS:
-        why = f"needs {MIN_MEMBERS} live members, and the study has {live}. Add institutions"
+        why = f"needs {MIN_MEMBERS} active members, and the study has {live}. Add institutions"
     else:
-        why = f"needs {MIN_MEMBERS} live members with {MIN_RETURNS} returns and a margin at its last refit. Add history"
+        why = (
+            f"needs {MIN_MEMBERS} active members that each have {MIN_RETURNS} returns and a fitted margin at the last "
+            "refit. Add history"
+        )
     return _finding(
         rule="joint_skipped",
         severity="warning" if has_history else "info",
@@ -47,10 +50,11 @@ def on_margins(margins: Mapping[str, Mapping[Span, SpanMargin | Failure]], dates
                 severity="info",
                 value=len(failures),
                 action="left out until the next refit",
-                message=f"in {len(failures)} of {len(own)} refits it has no margin: {failures[-1][1].reason}.",
+                message=f"in {len(failures)} of {len(own)} refits its margin could not be fitted: "
+                f"{failures[-1][1].reason}.",
             )
         if fixed := [span for span, m in own.items() if isinstance(m, SpanMargin) and not responds(m.fit)]:
-            now = ", the latest among them," if fixed[-1].end == len(dates) else ""
+            now = ", including the latest," if fixed[-1].end == len(dates) else ""
             yield _finding(
                 institution=name,
                 date=pd.Timestamp(dates[fixed[0].origin]),
@@ -66,17 +70,21 @@ def left_out_now(members: Members, latest: pd.DataFrame, coverage: float, most: 
     """`latest` has the next period's contributions."""
     live = members.names[members.live[-1]]
     if (absent := np.setdiff1d(live, latest["institution"].to_numpy(dtype=object))).size:
-        why = f"A member joins at the first refit at which it has {MIN_RETURNS} returns and a margin."
+        why = f"An institution joins at the first refit at which it has {MIN_RETURNS} returns and a fitted margin."
         if live.size > most:
-            which = "longest histories, since there are no caps" if latest["expected_loss"].isna().all() else "largest"
-            why = f"It takes the {most} {which}: see joint.max_members."
+            which = (
+                "with the longest histories, since there are no market caps"
+                if latest["expected_loss"].isna().all()
+                else "largest"
+            )
+            why = f"The model takes the {most} {which}: see joint.max_members."
         yield _finding(
             rule="joint_partial",
             severity="warning",
             value=coverage,
             action=f"left out {listed(absent, _MOST_NAMED)}",
-            message=f"the joint model has {len(latest)} of {live.size} live members, {coverage:.1%} of the system. "
-            + why,
+            message=f"the joint model covers {len(latest)} of {live.size} active members, {coverage:.1%} of the "
+            "system. " + why,
         )
 
 
@@ -88,9 +96,15 @@ def on_caps(panel: Panel, members: Members, system: pd.DataFrame, contributions:
     if panel.frequency == "daily":  # A holiday leaves the cap as it was.
         carried = (members.carried & members.live & ~np.isnan(np.roll(members.returns, 1, axis=0))).any(axis=1)
     cases = {
-        "a member has no cap at the start": ("used its last cap, moved with the price", panel.dates[carried]),
-        "a member has no recent cap": ("gave it no weight", contributions.loc[contributions["weight"].isna(), "date"]),
-        "half of the members or more have no recent cap": (
+        "a member has no market cap at the start of the period": (
+            "used its last market cap, scaled by the change in price",
+            panel.dates[carried],
+        ),
+        "a member has no recent market cap": (
+            "gave it no weight",
+            contributions.loc[contributions["weight"].isna(), "date"],
+        ),
+        "half of the members or more have no recent market cap": (
             "used equal weights",
             system.loc[system["weighting"] == "equal", "date"],
         ),

@@ -49,8 +49,12 @@ def summary_sentence(view: RunView) -> str:
 def coverage_sentence(view: RunView) -> str:
     last = view.tables["system_risk"].iloc[-1]
     weighted = "weighted by their market caps" if last["weighting"] == "cap" else "equally weighted"
-    part = f" They are {last['coverage']:.1%} of all live members by that weight." if last["coverage"] < 1 else ""
-    return f"The system is {last['members']:,} institutions, {weighted}.{part}"
+    part = (
+        f" They make up {last['coverage']:.1%} of the weight of all active institutions."
+        if last["coverage"] < 1
+        else ""
+    )
+    return f"The system consists of {last['members']:,} institutions, {weighted}.{part}"
 
 
 def _contributions_grid(view: RunView) -> Grid | None:
@@ -78,8 +82,8 @@ def _contributions_grid(view: RunView) -> Grid | None:
         basis="forecast",
         unit=f"The tail is the system's worst {view.beta} of {view.period}s. A fall in price is positive.",
         notes=[
-            "A share is the weight times the fall in the tail, so size dominates it, and a bank that has lost its "
-            "value has a small one. The fall in the tail shows who is hit hardest."
+            "The fall in the tail (MES) shows who loses most. A share is proportional to the weight times that fall, "
+            "so size dominates it, and a bank that has already lost its value has a small share."
         ],
     )
 
@@ -116,7 +120,8 @@ def _moves_grid(view: RunView) -> Grid | None:
         rows.sort_values("change", key=abs, ascending=False, kind="stable"),
         fields,
         basis="forecast",
-        unit="The three parts add up to the change. Shares are relative, so one also rises when the others calm down.",
+        unit="The three parts add up to the change. Shares are relative, so a share also rises when the other "
+        "institutions become less risky.",
     )
 
 
@@ -124,8 +129,8 @@ def _levels_grid(view: RunView, system: pd.DataFrame, distress: pd.DataFrame) ->
     if view.table("joint_margins") is None:
         return None
     histories = {
-        f"The system's {view.beta} VaR, as a fall": system["value_at_risk_fall"],
-        "Its expected shortfall, as a fall": system["expected_shortfall_fall"],
+        f"The system's {view.beta} VaR, fall in price": system["value_at_risk_fall"],
+        "The system's expected shortfall, fall in price": system["expected_shortfall_fall"],
         **{f"{words} of the members in distress, probability": distress[event] for event, words in EVENTS.items()},
     }
     rows = pd.DataFrame(
@@ -147,7 +152,7 @@ def _levels_grid(view: RunView, system: pd.DataFrame, distress: pd.DataFrame) ->
         [text("measure", "Measure"), *(Field(column, head, "%", formats.share) for column, head in heads.items())],
         basis="forecast",
         sortable=False,
-        unit=f"Beside the forecasts since {system['date'].iloc[0].year}, each from what was known at the time.",
+        unit=f"Compared with the out-of-sample forecasts since {system['date'].iloc[0].year}.",
     )
 
 
@@ -183,13 +188,13 @@ def _system(view: RunView) -> Iterator[Block | None]:
     if (system := view.table("system_risk")) is None:
         return
     yield Text(
-        f"{coverage_sentence(view)} Distress is a fall in price of {formats.level(system['fall'].iloc[-1])} or more in "
-        f"one {view.period}, and not default. On the data with which it was developed, the model expected too few "
-        "weeks in which nearly all members crash at once.",
+        f"{coverage_sentence(view)} Distress means a fall in price of {formats.level(system['fall'].iloc[-1])} or "
+        f"more in one {view.period}, not default. On the data used to develop it, the model predicted too few weeks "
+        "in which nearly all members crash at once.",
         label=summary_sentence(view) or f"The joint model has no forecast for {view.horizon}: see the findings.",
     )
     yield from (shortfall_chart(view), distress_chart(view))
-    yield Arrangement("folded", [_levels_grid(view, system, _chances(view))], "The latest forecasts, in figures")
+    yield Arrangement("folded", [_levels_grid(view, system, _chances(view))], "Table of the latest forecasts")
 
 
 def _shares(view: RunView) -> Iterator[Block | None]:

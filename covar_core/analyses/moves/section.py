@@ -50,9 +50,9 @@ def moves_grid(view: RunView) -> Grid | None:
         basis="forecast",
         unit=f"{view.convention} Changes are in percentage points.",
         notes=[
-            f"“Before” is the forecast from the data cut one {view.period} earlier. The three "
-            "parts add up, "
-            "but for rounding. The last is the effect of estimating again, and of any change in the members."
+            f"“Before” is the forecast from the data up to one {view.period} earlier. The three parts add up to the "
+            "change, except for rounding. The last part is the effect of refitting the models and of any change in "
+            "the members."
         ],
     )
 

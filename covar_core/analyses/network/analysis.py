@@ -64,8 +64,8 @@ def nodes_of(panel: Panel, study: Study) -> dict[str, list[str]]:
     }
     if not 2 <= len(nodes) <= MAX_NODES:
         raise SettingsError(
-            f'network.by = "{by}" gives {len(nodes)} live node(s), but a network has 2 to {MAX_NODES}. '
-            "Choose another network.by, or other institutions with data.include."
+            f'network.by = "{by}" gives {len(nodes)} active node(s), but a network needs 2 to {MAX_NODES}. Choose '
+            "another network.by, or other institutions with data.include."
         )
     return nodes
 
@@ -91,7 +91,9 @@ def _institutions(ctx: Context, names: Iterable[str]) -> tuple[list[Node], list[
     """On the margins that the run has fitted."""
     models, periods = ctx.result(RISK).live, len(ctx.panel.returns)
     nodes = [Node.of(n, CalendarMargin.of(models[n].own, models[n].pair.offset, periods)) for n in names if n in models]
-    return nodes, [_finding(name, "it is quarantined, so it has no links.") for name in names if name not in models]
+    return nodes, [
+        _finding(name, "the institution was excluded, so it has no links.") for name in names if name not in models
+    ]
 
 
 def _portfolios(ctx: Context, members: dict[str, list[str]]) -> tuple[list[Node], list[Finding]]:

@@ -25,10 +25,11 @@ def matrix(view: RunView, network: pd.DataFrame, size: int = MATRIX_SIZE) -> Mat
     whole = -100 * price_change(network_matrix(network))
     return Matrix(
         "matrix",
-        "ΔCoVaR of each column, when the row is in distress",
+        "ΔCoVaR of each column when the row is in distress",
         whole.iloc[:size, :size],
         "forecast",
-        f"{view.levels} As a further fall in price, in %; a loss is positive. Shading compares within a column.",
+        f"{view.levels} The additional fall in price, in %; a loss is positive. Shading compares cells within a "
+        "column.",
         [f"The first {size} of {len(whole)}."] if len(whole) > size else [],
         file="network",
     )
@@ -52,8 +53,8 @@ def _describe(view: RunView) -> Iterator[Block]:
         return
     by = network["by"].iloc[0]
     yield Text(
-        "Pairwise ΔCoVaR measures co-movement, not contagion. Read down a column to see whose distress says most "
-        f"about that {by}."
+        "Pairwise ΔCoVaR measures co-movement, not contagion. Read down a column to see whose distress goes with the "
+        f"largest loss for that {by}."
     )
     yield matrix(view, network)
     yield Arrangement("narrow", [_closest_pairs(view, network, by)])

@@ -54,7 +54,7 @@ def price_moves(panel: Panel, study: Study) -> Results:
 def _notes(name: str, days: pd.Index, jumps: pd.Index, screened: Screened) -> Iterator[str]:
     since, suspects = days[-1] - _MONTH, screened.suspects
     for day in jumps[jumps > since]:
-        yield f"the jump of {day:%Y-%m-%d} is taken for a split or a change of unit, and divided out"
+        yield f"the jump of {day:%Y-%m-%d} is treated as a split or a change of unit, and removed"
     for rule, rows in suspects[(suspects["institution"] == name) & (suspects["date"] > since)].groupby("rule"):
         yield f"check {', '.join(rows['date'].dt.strftime('%Y-%m-%d'))} ({rule})"
     for before, after in pairwise(days):

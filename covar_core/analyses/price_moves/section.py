@@ -16,7 +16,7 @@ _MOST_NAMED = 4
 
 
 def _distress(view: RunView) -> float:
-    """The fall that the study calls distress."""
+    """The fall in price that counts as distress in this study."""
     return JointSettings(**view.settings.get("joint", {})).distress_fall(view.settings["data"]["frequency"])
 
 
@@ -37,7 +37,7 @@ def price_moves_grid(view: RunView) -> Grid | None:
         Field(key, head, unit, show, style=partial(_style, key, _distress(view)), is_return=True)
         for key, head in heads.items()
     ]
-    if view.for_committee:  # Without the instruction, and the name of the quality gate's rule.
+    if view.for_committee:  # Drop the instruction to check, and the name of the quality gate's rule.
         rows = rows.assign(note=rows["note"].str.replace(r"check ([^(]*) \([a-z_, ]+\)", r"in doubt on \1", regex=True))
     return make_grid(
         view,
@@ -45,13 +45,13 @@ def price_moves_grid(view: RunView) -> Grid | None:
         f"{'Falls' if view.for_committee else 'Changes'} in price to {formats.long_date(last)}",
         rows.assign(date=rows["date"].where(rows["date"] < last)).sort_values("week_change", kind="stable"),
         [INSTITUTION, *fields, text("date", "Last price", show=formats.iso_date), prose("note", "Note")],
-        unit="In local currency, the week's largest falls first."
+        unit="In local currency, sorted by the last week's fall."
         + (" A rise is negative." if view.for_committee else ""),
     )
 
 
 def unseen_falls(view: RunView) -> Text | None:
-    """A notice of those that have fallen into distress since the last full period."""
+    """A notice that names the institutions whose price has fallen into distress since the last full period."""
     if (rows := view.table("price_moves")) is None:
         return None
     if (fallen := rows[rows["unseen_change"] <= -_distress(view)].sort_values("unseen_change")).empty:

@@ -36,7 +36,9 @@ def run(ctx: Context) -> Results:
         shared = ctx.single("system margin", select_margin, next(iter(pairs.values())).system, study.margin)
     for series, outcome in (("the portfolio of all members", common), ("the system", shared)):
         if isinstance(outcome, Failure):
-            raise QualityError(f"{series} has no margin, so nobody can be ranked: {outcome.reason}.")
+            raise QualityError(
+                f"no margin could be fitted for {series}, so the institutions cannot be ranked: {outcome.reason}."
+            )
 
     margins = ctx.map("margins", fit_margins, {name: (pair, study.margin, shared) for name, pair in pairs.items()})
     fitted = {name: result.value for name, result in margins.items() if isinstance(result, Results)}
@@ -57,7 +59,11 @@ def run(ctx: Context) -> Results:
 
 
 def _quarantine(panel: Panel, study: Study, failed: dict[str, Failure]) -> list[Finding]:
-    remedies = "Check its returns, try simpler models", "Use a lower data.frequency or prices with more digits"
+    def remedy(failure: Failure) -> str:
+        if failure.dormant:
+            return "Use a lower data.frequency or prices with more digits"
+        return "Check its returns, try simpler models"
+
     findings = [
         Finding(
             table="risk",
@@ -65,7 +71,7 @@ def _quarantine(panel: Panel, study: Study, failed: dict[str, Failure]) -> list[
             rule="fit_failed",
             severity="error",
             action="quarantined; it stays in the others' system",
-            message=f"{failure.reason.rstrip('.')}. {remedies[failure.dormant]}, or add it to data.exclude.",
+            message=f"{failure.reason.rstrip('.')}. {remedy(failure)}, or add it to data.exclude.",
         )
         for name, failure in failed.items()
     ]

@@ -21,7 +21,9 @@ def check_models(study: Study) -> list[Finding]:
     check_each("copula.families", get_family, study.copula.families)
     check_each("copula.dynamics", get_dynamics, study.copula.dynamics)
     if not any(map(identified, itertools.product(*choices(study.margin)))):
-        raise SettingsError("margin: with p = o = 0 no shock reaches the variance. Set p or o, or q = 0.")
+        raise SettingsError(
+            "margin: with p = o = 0 the variance does not depend on past returns. Set p or o above 0, or set q = 0."
+        )
     reasons = candidates(study.copula)
     skipped = [f"{family} with {dynamics}: {why}" for (family, dynamics), why in reasons.items() if why]
     if len(skipped) == len(reasons):
@@ -44,10 +46,10 @@ def without_days(panel: Panel, study: Study) -> list[Finding]:
         return []
     action = "used gjr"
     if volatility == "combined":
-        action += "; walking forward, the average of gjr on the window and gjr on all history"
+        action += "; the walk-forward forecasts average gjr on the window and gjr on the whole history"
     remedy = 'Set data.frequency = "weekly"' if panel.frequency == "daily" else "Supply daily prices"
     message = (
-        f'margin.volatility = "{volatility}" reads realised variances, which need several prices a period, and the '
-        f"{panel.frequency} study has one. {remedy} to use them."
+        f'margin.volatility = "{volatility}" uses realised variances, which need several prices in each period, but '
+        f"this {panel.frequency} study has only one. {remedy} to use them."
     )
     return [Finding(table="margin_fits", rule="no_realised_variance", severity="info", action=action, message=message)]

@@ -135,21 +135,25 @@ def _findings(pair: Pair, selection: CopulaSelection, held: np.ndarray) -> list[
             f"{selection.fallback}. See copula_fits, or try other copula settings.",
         )
     if chosen.at_bound:
-        message = f"{chosen.at_bound}, so its ΔCoVaR is the bound's and not the data's. Add student to copula.families."
+        message = f"{chosen.at_bound}, so the bound and not the data determines ΔCoVaR. Add student to copula.families."
         note("parameter_at_bound", "warning", "used as fitted", message)
     if chosen.clips:
         message = (
-            f"{chosen.clips} PIT(s) lie within {CLIP:g} of 0 or 1, which the margin all but rules out. Check them."
+            f"{chosen.clips} PIT(s) lie within {CLIP:g} of 0 or 1, so the margin makes those returns nearly "
+            "impossible. Check the prices."
         )
         note("pit_clipped", "warning", "clipped for the copula's fit", message, value=chosen.clips)
     if chosen.amplification > _UNSTABLE:
         message = (
             f"the fitted recursion of {chosen.model} is nearly explosive: it magnifies a disturbance "
-            f"{chosen.amplification:.0e} times, so its path is fragile. Compare with patton dynamics."
+            f"{chosen.amplification:.0e} times, so its path is unreliable. Compare with patton dynamics."
         )
         note("unstable_recursion", "warning", "used as fitted", message, value=chosen.amplification)
     if held.any():
-        message = f"in {held.sum()} period(s) {chosen.model} left the family's bounds. Compare with its static fit."
+        message = (
+            f"in {held.sum()} period(s) a parameter of {chosen.model} went beyond the family's bounds. Compare with "
+            "the static fit."
+        )
         note(
             "parameter_held",
             "warning",

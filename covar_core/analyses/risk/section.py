@@ -30,16 +30,16 @@ from ...present.grid import (
 from ...present.view import RunView, readable
 
 TAILS = (log_return("covar", "CoVaR"), log_return("coes", "CoES"))
-RELATIVE = ratio("relative_delta_covar", "Against median", "ratio")
-_OWN_NOTE = "Own VaR is a fall in price, so a loss is positive and under 100%."
+RELATIVE = ratio("relative_delta_covar", "Relative to median", "ratio")
+_OWN_NOTE = "Own VaR is the institution's VaR as a fall in price, so a loss is positive."
 _COMPARABLE_NOTE = (
-    "Ranks follow the comparable ΔCoVaR, which measures every institution against the volatility of one portfolio of "
-    "all members. ΔCoVaR against its own system, without the institution, is the papers' definition."
+    "Ranks follow the comparable ΔCoVaR, which uses the same system for every institution: the portfolio of all "
+    "members. The papers' ΔCoVaR (“own system”) leaves the institution out of its system."
 )
 
 
 def interval_fields(view: RunView, rows: pd.DataFrame, column: str) -> list[Field]:
-    """The bootstrap's intervals for `column`: drawn, in figures, and for the rank."""
+    """The bootstrap interval of `column` as a bar and as numbers, and the interval of the rank."""
     if "level" not in rows or rows["level"].isna().all():
         return []
     interval = f"{formats.level(rows['level'].max())} interval"
@@ -65,7 +65,9 @@ def forecast_grid(view: RunView) -> Grid:
     rows = view.latest
     rows = rows.assign(copula=rows["copula"].where(rows["status"] == "ok", rows["copula"] + " (fallback)"))
     ranked, *plain = delta_fields(view)
-    intervals = interval_fields(view, rows, ranked.column)[len(plain) :]  # A second ΔCoVaR takes the room of the bars.
+    intervals = interval_fields(view, rows, ranked.column)[
+        len(plain) :
+    ]  # With two ΔCoVaR columns, the bars do not fit.
     fields = [RANK, INSTITUTION, rank("tier", "Tier"), ranked, *intervals, *plain]
     if "family_lower" in rows and (rows["family_lower"] < rows["family_upper"]).any():
         fields.append(log_return("family_lower", "Across families", until="family_upper", detail=True))
@@ -78,12 +80,11 @@ def forecast_grid(view: RunView) -> Grid:
     if "draws" in rows:
         failed = int(rows["failed_draws"].sum())
         notes.append(
-            f"Intervals come from {rows['draws'].max():.0f} bootstrap draws and take the selected "
-            "models as given; "
-            "the range across copula families shows what that choice is worth. "
-            "They reach further towards greater risk, since a sample may lack the extremes that can happen. "
-            "No member of a tier is significantly different from the tier's first."
-            + (f" {formats.counted(failed, 'refit')} failed and count in no interval." if failed else "")
+            f"Intervals come from {rows['draws'].max():.0f} bootstrap draws of the selected models. They are widened "
+            "on the riskier side, because a sample may lack extreme losses. The range across families shows how "
+            "much the choice of copula matters. "
+            "No institution in a tier is significantly different from the first in that tier."
+            + (f" The intervals exclude {formats.counted(failed, 'failed refit')}." if failed else "")
         )
     return make_grid(
         view,
@@ -99,7 +100,7 @@ def forecast_grid(view: RunView) -> Grid:
 
 
 def distressed(view: RunView) -> pd.DataFrame:
-    """The rows of `latest` that are in distress, by their own VaR."""
+    """The rows of `view.latest` that are flagged `in_distress`, the largest own VaR first."""
     rows = view.latest
     flags = rows["in_distress"].fillna(False).astype(bool) if "in_distress" in rows else [False] * len(rows)
     return rows.loc[flags].sort_values("own_var", ascending=False)
@@ -121,9 +122,8 @@ def history_grid(view: RunView) -> Grid:
         text("status", "Status", style=lambda row: "faint" if row["status"] == "ok" else ""),
     ]
     note = (
-        f"Institutions live through different years, so the rank follows the time mean of {view.ranked} over "
-        "each date's "
-        "median across institutions. Own VaR is the fall in price that matches the mean VaR, so a "
+        f"Institutions cover different years, so each {view.ranked} is divided by that date's median across "
+        "institutions. The rank follows the mean of this ratio. Own VaR is the mean VaR as a fall in price, so a "
         "loss is positive."
     )
     return make_grid(
@@ -151,7 +151,7 @@ def level_chart(view: RunView) -> Chart:
             Layer([100 * now] * 2, colour="orange", x=pd.DatetimeIndex([ends[0], date]), width=0.7),
             Layer([100 * now], f"Forecast, {formats.percent(now)}%", "orange", "dots", pd.DatetimeIndex([date]), 10),
         ]
-    unit = f"Mean ΔCoVaR across institutions, one-{view.period} log return in %. Deeper is riskier."
+    unit = f"Mean ΔCoVaR across institutions, one-{view.period} log return in %. More negative is riskier."
     chart = history_chart(view, "level-chart", "The level of systemic risk", layers, past.index, unit)
     return replace(chart, basis="", height=165, file="level")
 
@@ -177,7 +177,7 @@ def dependence_chart(view: RunView) -> Chart:
 
 
 def history_chart(view: RunView, id: str, title: str, layers: list[Layer], dates: pd.Index, unit: str) -> Chart:
-    """Of log returns in percent, in sample, with the crises shaded."""
+    """A chart of in-sample log returns in percent, with the crises shaded."""
     return Chart(
         id, title, layers, dates, "in sample", unit, y_label=view.return_unit, include=(0,), crises=view.crises(dates)
     )
@@ -218,14 +218,16 @@ def scatter_chart(view: RunView, *, historical: bool) -> Chart | None:
 
 def _own_risk(view: RunView) -> Iterator[Block]:
     yield Text(
-        "Each point is an institution. Further right, it is riskier by itself; further up, its distress says more "
-        "about the system."
+        "Each point is an institution. Further right, its own VaR is larger. Further up, its distress goes with a "
+        "larger loss for the system."
     )
     yield Arrangement("two", [scatter_chart(view, historical=False), scatter_chart(view, historical=True)])
 
 
 def _over_time(view: RunView) -> Iterator[Block]:
-    yield Text("These models were fitted on the whole sample, with hindsight. They are not what was known at the time.")
+    yield Text(
+        "These models were fitted on the whole sample, so they use information that was not available at the time."
+    )
     yield from (risk_chart(view), dependence_chart(view))
 
 
@@ -239,10 +241,28 @@ def _historical(view: RunView) -> list[Block]:
 
 SECTIONS = (
     # The terminal and Prefect show the forecast's ranking under the summary.
-    Section("ranking", "Ranking", "How do they rank by ΔCoVaR, and how surely?", _ranking, 18, (), "", folded=True),
+    Section(
+        "ranking",
+        "Ranking",
+        "How do institutions rank by ΔCoVaR, and how certain are the ranks?",
+        _ranking,
+        18,
+        (),
+        "",
+        folded=True,
+    ),
     Section("historical", "History", "Who has had the highest ΔCoVaR?", _historical, 19, ("ranking",), folded=True),
     Section(
         "over-time", "Over time", "How does the past look in hindsight?", _over_time, 40, (), "chart", "history", True
     ),
-    Section("own-risk", "Own risk", "Is the riskiest also the most systemic?", _own_risk, 41, (), "", folded=True),
+    Section(
+        "own-risk",
+        "Own risk",
+        "Is the riskiest institution also the most systemic?",
+        _own_risk,
+        41,
+        (),
+        "",
+        folded=True,
+    ),
 )

@@ -37,8 +37,9 @@ _PUBLISHED = {
 }
 _NEEDS = {
     "worst_weeks": f"{FEWEST_RANKED} institutions with half a year of returns",
-    "crisis": f"a crisis in data.crises that starts over a quarter into the sample, and {FEWEST_RANKED} institutions",
-    "next_quarter": "over three years of returns, or seven of monthly ones",
+    "crisis": f"a crisis in data.crises that starts more than a quarter into the sample, and {FEWEST_RANKED} "
+    "institutions",
+    "next_quarter": "more than three years of returns, or seven years of monthly returns",
 }
 
 
@@ -90,7 +91,7 @@ def scorecard(
             rule="scorecard_skipped",
             severity="info",
             action="not scored",
-            message=f"{question} needs {needs}.",
+            message=f"the question {question} needs {needs}.",
         )
         for question, needs in _NEEDS.items()
         if question not in set(table["question"])

@@ -1,4 +1,4 @@
-"""Which measure told anything in advance: a sentence and a table for each question."""
+"""Which measures predicted later losses: a sentence and a table for each question."""
 
 from __future__ import annotations
 
@@ -43,8 +43,8 @@ _RIVALS = {
     "no_information": "A constant forecast",
 }
 _EXPOSURE = (
-    "An institution's own fall tests its exposure. ΔCoVaR, its share of the shortfall and its spillovers to others do "
-    "not claim to measure that, so a low score only says that they do not show who is weak."
+    "This score tests whether a measure predicts an institution's own fall. ΔCoVaR, the share of the shortfall and "
+    "spillovers to others are not designed for that, so a low score only means that they do not show who is weak."
 )
 
 
@@ -55,7 +55,7 @@ def name_of(view: RunView, question: str, measure: str) -> str:
 
 
 def _within(name: str) -> str:
-    """A name as it stands inside a sentence."""
+    """A name as it is written inside a sentence."""
     return name[0].lower() + name[1:] if name[1:2] in " abcdefghijklmnopqrstuvwxyz" else name
 
 
@@ -65,30 +65,33 @@ def _rows(view: RunView, question: str) -> pd.DataFrame:
 
 
 def _doubt(row: pd.Series) -> str:
-    return "the difference is significant" if row["p_value"] < 1 - LEVEL else "the difference may be chance"
+    return "the difference is significant" if row["p_value"] < 1 - LEVEL else "the difference is not significant"
 
 
 def ranking_sentence(view: RunView, question: str) -> str:
-    """Our highest score, of those that cover most episodes, against the best rival on the periods that both have."""
+    """Compare the best measure with the best naive benchmark, on the periods that both cover.
+
+    Only measures that cover more than half as many episodes as the longest are considered.
+    """
     rows = _rows(view, question).query("episode == '*'")
     if (compared := rows.dropna(subset="gain")).empty:
         best = rows.loc[rows["score"].idxmax()]
         return f"{best['name']} scored highest, {formats.decimal(best['score'])}, with nothing to compare it to."
     best = compared.loc[compared.loc[compared["n"] > compared["n"].max() / 2, "score"].idxmax()]
-    ours, rival, margin = _within(best["name"]), _within(_RIVALS[best["rival"]]), formats.decimal(abs(best["gain"]))
+    name, rival, margin = _within(best["name"]), _within(_RIVALS[best["rival"]]), formats.decimal(abs(best["gain"]))
     crises = "one crisis" if best["n"] == 1 else f"{best['n']} crises"
     where = f"Over {crises}" if question == "crisis" else f"In the system's {best['n']} worst {view.period}s"
     score = formats.decimal(best["score"])
     if margin == "0.00":
-        return f"{where}, our best ranking, {ours}, scored {score}, no better than {rival}, which needs no model."
+        return f"{where}, the best ranking, {name}, scored {score}, no better than {rival}, which needs no model."
     if (compared["gain"] < 0).all():
         return (
-            f"{where}, {rival}, which needs no model, beat all of our rankings: the best of them, {ours}, scored "
-            f"{score}, or {margin} less; {_doubt(best)}."
+            f"{where}, {rival}, which needs no model, beat every other ranking. The best of them, {name}, scored "
+            f"{score}, which is {margin} less; {_doubt(best)}."
         )
     return (
-        f"{where}, our best ranking, {ours}, scored {score}, or {margin} {'more' if best['gain'] > 0 else 'less'} than "
-        f"{rival}, the best naive rival; {_doubt(best)}."
+        f"{where}, the best ranking, {name}, scored {score}, which is {margin} "
+        f"{'more' if best['gain'] > 0 else 'less'} than {rival}, the best naive benchmark; {_doubt(best)}."
     )
 
 
@@ -96,13 +99,13 @@ def quarter_sentence(view: RunView) -> str:
     rows = _rows(view, "next_quarter").sort_values("score", ascending=False)
     useful, rivals = (rows[(rows["is_rival"] == is_rival) & (rows["score"] > 0)] for is_rival in (False, True))
     sure = useful[useful["p_value"] < 1 - LEVEL]
-    words = f"{len(sure) or 'None'} of our measures improved significantly on the system's volatility alone"
+    words = f"{len(sure) or 'None'} of the measures improved significantly on the system's volatility alone"
     if len(useful):
         best = (sure if len(sure) else useful).iloc[0]
-        words += f": the best, {_within(best['name'])}, saved {formats.share(best['score'])}% of the loss"
+        words += f". The best, {_within(best['name'])}, cut the quantile loss by {formats.share(best['score'])}%"
     if len(rivals):
         rival = rivals.iloc[0]
-        words += f"; {_within(rival['name'])}, which needs no model, saved {formats.share(rival['score'])}%"
+        words += f". {rival['name']}, which needs no model, cut the quantile loss by {formats.share(rival['score'])}%"
     return f"{words}."
 
 
@@ -115,12 +118,12 @@ def _grid(view: RunView, question: str, title: str, unit: str, scored: str) -> G
         Field("lower", "Score", interval, show, until="upper"),
     ]
     if is_ranking and len(rivals := rows["rival"].dropna()):
-        against = f"Over {_within(_RIVALS[rivals.iloc[0]])}"
+        against = f"Gain over {_within(_RIVALS[rivals.iloc[0]])}"
         fields += [
             ratio("gain", against),
             Field("gain_lower", against, interval, show, until="gain_upper", detail=True),
         ]
-    fields += [Field("p_value", "p-value", "corrected", formats.p_value, lowest_first=True), count("n", scored)]
+    fields += [Field("p_value", "p-value", "Holm-adjusted", formats.p_value, lowest_first=True), count("n", scored)]
     fields.append(text("since", "Since", show=lambda date: str(date.year), detail=True))
     rows = rows.assign(name=rows["name"].mask(rows["is_rival"], rows["name"] + " (naive)"))
     notes = [_EXPOSURE] if is_ranking else []
@@ -130,7 +133,7 @@ def _grid(view: RunView, question: str, title: str, unit: str, scored: str) -> G
 
 def scores_plot(view: RunView) -> DotPlot:
     rows = _rows(view, "worst_weeks").query("episode == '*'").sort_values("score", ascending=False)
-    kinds: dict[Colour, tuple[str, bool]] = {"blue": ("Ours", False), "grey": ("Naive, without a model", True)}
+    kinds: dict[Colour, tuple[str, bool]] = {"blue": ("Risk measures", False), "grey": ("Naive benchmarks", True)}
     estimates = []
     for colour, (label, is_rival) in kinds.items():
         own = rows.where(rows["is_rival"] == is_rival)
@@ -142,7 +145,7 @@ def scores_plot(view: RunView) -> DotPlot:
         estimates,
         "Rank correlation",
         "out of sample",
-        f"With {formats.level(LEVEL)} intervals. 1 is the same order, and 0 is none in common.",
+        f"With {formats.level(LEVEL)} intervals. 1 is the same order, and 0 is unrelated.",
         file="scorecard",
     )
 
@@ -153,7 +156,7 @@ def _crises_grid(view: RunView) -> Grid:
     episodes = [episode for episode in rows["episode"].unique() if episode != "*"]
     frame = scores[episodes].set_axis([f"crisis {place}" for place in range(len(episodes))], axis=1).reset_index()
     fields = [text("name", "Measure"), *(ratio(f"crisis {place}", name) for place, name in enumerate(episodes))]
-    unit = "With twenty institutions, one such score has a standard error of about 0.25."
+    unit = "With twenty institutions, the score for one crisis has a standard error of about 0.25."
     return make_grid(view, "scorecard-crises", "Each crisis by itself", frame, fields, basis="out of sample", unit=unit)
 
 
@@ -161,10 +164,15 @@ def _describe(view: RunView) -> Iterator[Block]:
     if (table := view.table("scorecard")) is None:
         return
     asked, periods = set(table["question"]), f"{view.period.title()}s"
-    correlation = "The mean rank correlation with the falls in price {}: 1 is the same order, and 0 is none in common."
+    correlation = (
+        "The mean rank correlation between each measure and the falls in price {}. 1 is the same order, and 0 is "
+        "unrelated."
+    )
     if "worst_weeks" in asked:
         yield Text(ranking_sentence(view, "worst_weeks"), f"Who falls most in a bad {view.period}?")
-        unit = correlation.format(f"in the system's worst 5% of {view.period}s, from the {view.period} before")
+        unit = correlation.format(
+            f"in the system's worst 5% of {view.period}s, using the measure from the {view.period} before"
+        )
         grid = _grid(view, "worst_weeks", f"The worst {view.period}s", unit, periods)
         yield Arrangement("folded", [scores_plot(view), grid], f"Every measure's score in the worst {view.period}s")
     if "crisis" in asked:
@@ -175,8 +183,9 @@ def _describe(view: RunView) -> Iterator[Block]:
     if "next_quarter" in asked:
         yield Text(quarter_sentence(view), "How far may the system fall in the next quarter?")
         unit = (
-            "The share of the tick loss, for the 20% quantile of the system's next quarter, that each saves beside the "
-            "system's volatility. Those that begin in different years are scored on different events."
+            "The reduction in quantile (tick) loss from adding each measure to the system's volatility, when "
+            "forecasting the 20% quantile of the system's return over the next quarter. Measures that begin in "
+            "different years are scored on different events."
         )
         grid = _grid(view, "next_quarter", "The next quarter", unit, periods)
         yield Arrangement("folded", [grid], "Every measure's score for the next quarter")

@@ -15,7 +15,7 @@ from ...present.view import RunView
 
 
 def curves_chart(view: RunView, curves: pd.DataFrame, rank: int = 1) -> Chart:
-    """Of one institution. A family keeps its colour from chart to chart."""
+    """The CoVaR curves of one institution. A family keeps its colour from chart to chart."""
     every = view.table("stress_curves")
     families = list(dict.fromkeys([*([] if every is None else every["family"]), *curves["family"]]))
     layers = [
@@ -35,8 +35,8 @@ def curves_chart(view: RunView, curves: pd.DataFrame, rank: int = 1) -> Chart:
         view.names.get(name, name),
         layers,
         100 * curves["beta"].unique(),
-        unit=f"The system with it in distress, in the {view.period} ending "
-        f"{formats.long_date(curves['date'].iloc[0])}; a loss is {'positive' if view.for_committee else 'negative'}.",
+        unit=f"The system's CoVaR when this institution is in distress, in the {view.period} ending "
+        f"{formats.long_date(curves['date'].iloc[0])}. A loss is {'positive' if view.for_committee else 'negative'}.",
         x_label="The system's quantile level β, %",
         y_label=f"CoVaR: {view.return_unit}",
         file=f"stress-rank-{rank}",
@@ -47,9 +47,9 @@ def _describe(view: RunView) -> Iterator[Block]:
     if (curves := view.table("stress_curves")) is None:
         return
     yield Text(
-        f"The system's return at each quantile level β, when one of those with the highest ΔCoVaR is "
-        f"{view.condition} its {view.alpha} VaR. The margins stay the same, so the gaps between the curves come from "
-        "the copula alone."
+        "Each chart shows the system's return at each quantile level β when one of the institutions with the highest "
+        f"ΔCoVaR is {view.condition} its {view.alpha} VaR. The margins are the same for every curve, so the gaps "
+        "between the curves come from the copula alone."
     )
     each = enumerate(curves.groupby("institution", sort=False), 1)
     yield Arrangement("three", [replace(curves_chart(view, rows, rank), basis="forecast") for rank, (_, rows) in each])

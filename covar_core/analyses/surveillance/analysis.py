@@ -59,8 +59,8 @@ def _alarms(table: pd.DataFrame) -> Iterator[Finding]:
                 severity="warning",
                 value=last["e_value"],
                 action="published all the same",
-                message=f"Forecasts of {TARGETS[str(target)]} understate risk: {last['hits']:,} hits against "
-                f"{last['expected']:,.0f} expected, in alarm since {since:%Y-%m-%d}.",
+                message=f"Forecasts of {TARGETS[str(target)]} understate risk: {last['hits']:,} violations against "
+                f"{last['expected']:,.0f} expected. The alarm has been active since {since:%Y-%m-%d}.",
             )
 
 

@@ -24,12 +24,12 @@ def _standing(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def lapsed(view: RunView) -> str:
-    """Words for the alarms that have been raised and no longer stand; none if there are none."""
+    """A sentence on past alarms that have ended, or an empty string if there are none."""
     if (table := view.table("surveillance")) is None:
         return ""
     rows = _standing(table)
     past = [f"{TARGETS[row.target]} until {row.last.year}" for row in rows[~rows["alarm"]].dropna().itertuples()]
-    return f"It raised an alarm for {formats.listed(past)}." if past else ""
+    return f"Past alarms: {formats.listed(past)}." if past else ""
 
 
 def _describe(view: RunView) -> Iterator[Block]:
@@ -38,21 +38,22 @@ def _describe(view: RunView) -> Iterator[Block]:
     rows = _standing(table)
     now = formats.listed(TARGETS[target] for target in rows.loc[rows["alarm"], "target"])
     yield Text(
-        f"A backtest that is repeated every {view.period} rejects a correct model sooner or later. An e-value does "
-        f"not: for correct forecasts it ever reaches {ALARM:g} with a chance of at most {1 / ALARM:.0%}. It looks only "
-        "for too many hits, and needs a large or a lasting excess, so silence proves little.",
-        label=f"An alarm stands for {now}." if now else "No alarm stands.",
+        f"A backtest that is repeated every {view.period} eventually rejects even a correct model. An e-value can be "
+        f"checked every {view.period}: if the forecasts are correct, the chance that it ever reaches the alarm level "
+        f"of {ALARM:g} is at most {1 / ALARM:.0%}. It detects only a large or lasting excess of violations, so the "
+        "absence of an alarm proves little.",
+        label=f"An alarm is active for {now}." if now else "No alarm is active.",
     )
     fields = [
         text("target", "Measure", show=TARGETS.__getitem__),
         Field("e_value", "E-value", "now", formats.significant, style=lambda row: "alarm" if row["alarm"] else ""),
         Field("highest", "E-value", "highest", formats.significant),
-        count("hits", "Hits"),
+        count("hits", "Violations"),
         Field("expected", "Expected", show=formats.tenths),
         text("first", "First in alarm", show=formats.iso_date),
         text("last", "Last in alarm", show=formats.iso_date),
     ]
-    title = "The evidence that forecasts are hit too often"
+    title = "Evidence of too many violations"
     grid = make_grid(view, "e-values", title, rows, fields, basis="out of sample", sortable=False)
     paths = np.log10(table.pivot(index="date", columns="target", values="e_value").replace(0.0, np.nan))
     layers = [
@@ -66,7 +67,7 @@ def _describe(view: RunView) -> Iterator[Block]:
         [*layers, Layer(np.full(len(paths), np.log10(ALARM)), "Alarm", "red", dashed=True)],
         paths.index,
         "out of sample",
-        "On a scale of powers of ten: 0 is no evidence, and 2 an e-value of 100.",
+        "Logarithmic scale: 0 is an e-value of 1 (no evidence), and 2 is an e-value of 100.",
         y_label="log10 of the e-value",
         percent=False,
         crises=view.crises(paths.index),

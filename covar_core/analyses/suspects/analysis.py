@@ -41,7 +41,7 @@ def run(ctx: Context) -> Results:
         value=cleared,
         action="published with it",
         message=f"The mean forecast ΔCoVaR is {published:.2%} as published, and {cleared:.2%} without "
-        f"{_named(panel.suspects)}. If the prices are right, so is the first figure.",
+        f"{_named(panel.suspects)}. If the prices are right, the published figure is valid.",
     )
     return Results({_TABLE: other[["institution", "risk_rank", "delta_covar", "delta_covar_comparable"]]}, [finding])
 

@@ -85,8 +85,8 @@ def _too_many_failed(name: str, failed: int, draws: int) -> Finding:
         severity="warning",
         action="no interval",
         value=failed,
-        message=f"{failed} of {draws} draws gave no converged fit, over {MOST_FAILED:.0%}. Its estimate is "
-        "fragile: check its returns, or try simpler models.",
+        message=f"{failed} of {draws} bootstrap draws did not converge, which is more than {MOST_FAILED:.0%}. The "
+        "estimate is unreliable: check the institution's returns, or try simpler models.",
     )
 
 

@@ -54,7 +54,8 @@ def too_short(panel: Panel, study: Study) -> list[Finding]:
     if periods > window:
         return []
     message = (
-        f"the sample has {periods} periods, and backtest.window takes {window}. Add history, or shorten the window."
+        f"the sample has {periods} periods, and the backtest needs more than backtest.window = {window}. Add history, "
+        "or shorten the window."
     )
     return [
         Finding(

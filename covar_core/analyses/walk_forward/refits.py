@@ -200,7 +200,9 @@ def _findings(pair: Pair, refits: dict[int, Refit], common: CommonForecasts | No
         for trouble in refit.troubles:
             origins[trouble].append(origin)
         if common is not None and not common.distribution[origin + pair.offset]:
-            origins["the portfolio of all members has no margin, so ΔCoVaR has no comparable form"].append(origin)
+            origins[
+                "no margin could be fitted for the portfolio of all members, so there is no comparable ΔCoVaR"
+            ].append(origin)
     return [
         Finding(
             table="backtest_forecasts",
