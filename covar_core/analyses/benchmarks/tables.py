@@ -18,8 +18,8 @@ TABLES = (
             *(c for c in MEASURES if c.name in ("value_at_risk", "covar", "coes", "delta_covar", "delta_coes")),
             *numbers(
                 "probability",
-                pit="The probability of a return at most `ret`.",
-                conditional_pit="The probability of a system return at most `system_ret`, given distress.",
+                pit="The fitted probability of a return at or below `ret`.",
+                conditional_pit="The fitted probability of a system return at or below `system_ret`, given distress.",
             ),
         ),
         ordered=TAILS[:1],

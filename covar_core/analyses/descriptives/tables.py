@@ -6,20 +6,20 @@ from ..columns import INSTITUTION, LJUNG_BOX, LOG_RETURN, statistics
 TABLES = (
     Table(
         "descriptives",
-        "Statistics of each series of returns, with gaps closed up.",
+        "Descriptive statistics of each series of returns. Missing periods are skipped.",
         ("institution",),
         (
-            Column("institution", "text", "The institution, or the named system."),
-            Column("n", "int", "Returns.", required=True),
+            Column("institution", "text", "The institution, or the system if `system.column` names one."),
+            Column("n", "int", "The number of returns.", required=True),
             *numbers(LOG_RETURN, mean="Mean."),
             *numbers(LOG_RETURN, NOT_NEGATIVE, sd="Standard deviation."),
-            *numbers(LOG_RETURN, minimum="Least.", maximum="Greatest."),
+            *numbers(LOG_RETURN, minimum="The lowest return.", maximum="The highest return."),
             *numbers(
                 "",
                 skewness="Skewness.",
                 kurtosis="Kurtosis; 3 for a normal distribution.",
-                autocorrelation="At lag 1.",
-                autocorrelation_squared="Of the squares, at lag 1.",
+                autocorrelation="Autocorrelation of the returns at lag 1.",
+                autocorrelation_squared="Autocorrelation of the squared returns at lag 1.",
             ),
             *LJUNG_BOX,
             *statistics(
@@ -38,8 +38,13 @@ TABLES = (
         (
             INSTITUTION,
             Column("other", "text", "The other series."),
-            Column("sample_tau", "float", "Empty with fewer than 20 periods in common.", bounds=CORRELATION),
-            Column("n", "int", "Periods in common.", required=True),
+            Column(
+                "sample_tau",
+                "float",
+                "The sample Kendall's tau. Empty with fewer than 20 periods in common.",
+                bounds=CORRELATION,
+            ),
+            Column("n", "int", "The number of periods in common.", required=True),
         ),
         licensed=(),
     ),

@@ -21,7 +21,8 @@ from ..columns import (
 TABLES = (
     Table(
         "group_risk",
-        "Multivariate CoVaR, in sample: the system, without a group, when all of the group are at or below their VaR.",
+        "In-sample multivariate CoVaR: the risk of the system, without the group, when every member of the group is "
+        "at or below its VaR.",
         ("date", "by", "name"),
         (DATE, BY, NAME, IS_FORECAST, FAMILY, *SYSTEM, *CONDITIONAL),
         ordered=TAILS[:2],
@@ -37,14 +38,19 @@ TABLES = (
             FAMILY,
             SELECTED,
             SIZE,
-            Column("members", "text", "Its institutions, separated by commas."),
+            Column("members", "text", "The group's institutions, separated by commas."),
             Column(
                 "pairwise_loglik",
                 "float",
-                "The sum of the log-likelihoods of all pairs, the system's included.",
+                "The sum of the log-likelihoods of all pairs, including the pairs with the system.",
             ),
-            Column("delta_covar", "float", "The time mean of ΔCoVaR under this candidate.", LOG_RETURN),
-            Column("delta_covar_comparable", "float", "The same of the comparable ΔCoVaR.", LOG_RETURN),
+            Column("delta_covar", "float", "The mean ΔCoVaR over time under this candidate.", LOG_RETURN),
+            Column(
+                "delta_covar_comparable",
+                "float",
+                "The mean comparable ΔCoVaR over time under this candidate.",
+                LOG_RETURN,
+            ),
         ),
         (PARAMETERS,),
         licensed=(),

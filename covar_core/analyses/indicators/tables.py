@@ -4,26 +4,33 @@ from ...schema import FROM_ONE, NOT_NEGATIVE, Column, Table, numbers
 from ..columns import INSTITUTION
 
 BETWEEN = {"country": "connectedness_between_countries", "group": "connectedness_between_groups"}
-_DATE = Column("date", "date", "The last period that it uses.")
+_DATE = Column("date", "date", "The last period that the row uses.")
 _PERCENT = (0.0, 100.0 + 1e-9)
 _OWN = "the indicator's own"
 
 TABLES = (
     Table(
         "indicators",
-        "Each indicator at every date, from what was known then: ours, and any that are registered.",
+        "Each built-in or registered indicator at every date, using only what was known then.",
         ("date", "indicator", "scope"),
         (
             _DATE,
-            Column("indicator", "text", "Its name."),
+            Column("indicator", "text", "The indicator's name."),
             Column("scope", "text", "`*` for the whole system, or a country or group."),
             *numbers(
                 _OWN,
-                value="Its value; empty where it has none.",
-                null_value="What unrelated series would give, if they would score too.",
+                value="The indicator's value. Empty where it could not be computed.",
+                null_value="The value that unrelated series would give, for the indicators that have such a "
+                "reference value.",
             ),
-            Column("members", "int", "The series behind it, where they can change with the window.", bounds=FROM_ONE),
-            Column("method", "text", "How it was estimated, where that depends on their number or on the data."),
+            Column(
+                "members", "int", "The number of series used, where that can change with the window.", bounds=FROM_ONE
+            ),
+            Column(
+                "method",
+                "text",
+                "How the value was estimated, where that depends on the number of series or on the data.",
+            ),
         ),
         # An indicator may be any function of the returns, such as the last one itself.
         licensed="all",
@@ -35,10 +42,22 @@ TABLES = (
         (
             _DATE,
             INSTITUTION,
-            *numbers("percent", NOT_NEGATIVE, to_others="The sum of its shares in the others' forecast errors."),
-            *numbers("percent", _PERCENT, from_others="The others' share in its own."),
-            *numbers("percent", net="`to_others` less `from_others`."),
-            *numbers("percent", _PERCENT, null_value="The mean of either one among unrelated series."),
+            *numbers(
+                "percent",
+                NOT_NEGATIVE,
+                to_others="The sum of the institution's shares in the other institutions' forecast error variances.",
+            ),
+            *numbers(
+                "percent",
+                _PERCENT,
+                from_others="The other institutions' share in this institution's forecast error variance.",
+            ),
+            *numbers("percent", net="`to_others` minus `from_others`."),
+            *numbers(
+                "percent",
+                _PERCENT,
+                null_value="The mean `to_others` or `from_others` that unrelated series would give.",
+            ),
         ),
         complete=True,
         licensed=(),
@@ -46,34 +65,56 @@ TABLES = (
     ),
     Table(
         "spillover_matrix",
-        "Diebold and Yilmaz's table at the last date.",
+        "Diebold and Yilmaz's spillover table at the last date.",
         ("by", "name", "source"),
         (
-            Column("by", "text", "`institution`, `country` or `group`.", choices=("institution", "country", "group")),
-            Column("name", "text", "The one that receives."),
-            Column("source", "text", "Another, or the same."),
-            *numbers("percent", _PERCENT, share="Of the variance of its forecast error. A receiver's add to 100."),
+            Column(
+                "by",
+                "text",
+                "What `name` and `source` are: `institution`, `country` or `group`.",
+                choices=("institution", "country", "group"),
+            ),
+            Column("name", "text", "The receiver of the spillover."),
+            Column("source", "text", "The source of the spillover, which may be the receiver itself."),
+            *numbers(
+                "percent",
+                _PERCENT,
+                share="The source's share in the receiver's forecast error variance. A receiver's shares add up to "
+                "100.",
+            ),
         ),
         complete=True,
         licensed=(),
     ),
     Table(
         "crisis_peaks",
-        "The main measures of the whole system now, and at their worst in each crisis, as known at the time.",
+        "The main measures of the whole system at the last date and at their worst in each crisis, as known at the "
+        "time.",
         ("measure", "episode"),
         (
-            Column("measure", "text", "An indicator, or a column of `system_risk` or `group_vulnerability`."),
+            Column(
+                "measure",
+                "text",
+                "An indicator, a column of `system_risk` or `group_vulnerability`, or `joint_distress_quarter` (the "
+                "probability that a quarter of the members are in distress).",
+            ),
             Column("episode", "text", "A crisis of the study, or `*` for the whole history."),
-            Column("date", "date", "When it was at its worst.", required=True),
-            Column("peak", "float", "Its value then.", _OWN, required=True),
-            Column("now", "float", "Its value at the last date.", _OWN),
+            Column("date", "date", "The date of the measure's worst value in the episode.", required=True),
+            Column("peak", "float", "The worst value.", _OWN, required=True),
+            Column("now", "float", "The value at the last date.", _OWN),
             Column(
                 "partial",
                 "bool",
-                "The crisis goes on, or began before the measure did; or the peak lacks some members' accounts.",
+                "Whether the peak is incomplete: the crisis is not over, or began before the measure's first value, "
+                "or some members have no SRISK on that date.",
                 required=True,
             ),
-            Column("now_partial", "bool", "The last value lacks some members' accounts.", required=True),
+            Column(
+                "now_partial",
+                "bool",
+                "Whether `now` is incomplete because some members have no SRISK at the last date.",
+                required=True,
+            ),
         ),
     ),
 )

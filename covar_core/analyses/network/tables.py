@@ -1,7 +1,7 @@
 """Pairwise ΔCoVaR."""
 
 from ...schema import CORRELATION, Column, Table
-from ..columns import LOG_RETURN
+from ..columns import DYNAMICS, FAMILY, LOG_RETURN
 
 TABLES = (
     Table(
@@ -10,19 +10,19 @@ TABLES = (
         ("institution", "other"),
         (
             Column("institution", "text", "The institution, country or group in distress."),
-            Column("other", "text", "The one whose return is measured."),
+            Column("other", "text", "The institution, country or group whose return is measured."),
             Column(
                 "by",
                 "text",
-                "What both are: `institution`, `country` or `group`.",
+                "What `institution` and `other` are: `institution`, `country` or `group`.",
                 required=True,
                 choices=("institution", "country", "group"),
             ),
             Column("delta_covar", "float", "ΔCoVaR of `other`, given the distress of `institution`.", LOG_RETURN),
             Column("kendall_tau", "float", "Kendall's tau implied by their copula.", bounds=CORRELATION),
-            Column("family", "text", "The copula's family."),
-            Column("dynamics", "text", "The recursion of its moving parameters."),
-            Column("n", "int", "Periods with both returns.", required=True),
+            FAMILY,
+            DYNAMICS,
+            Column("n", "int", "The number of periods in which both have a return.", required=True),
         ),
         licensed=(),
     ),

@@ -1,8 +1,9 @@
 """The fitted models, the risk measures and the rankings."""
 
 import math
+from dataclasses import replace
 
-from ...schema import ANY, FROM_ONE, NOT_NEGATIVE, POSITIVE, Column, Table, numbers
+from ...schema import ANY, NOT_NEGATIVE, POSITIVE, Column, Table, numbers
 from ..columns import (
     BY,
     DATE,
@@ -25,28 +26,36 @@ from ..columns import (
     statistics,
 )
 
-_NOTE = Column("note", "text", "Why the candidate has no fit or must not be selected, or that it is at its bound.")
-_ERRORS = "Its classical standard error; empty on a bound or where the likelihood is flat."
+_NOTE = Column(
+    "note", "text", "Why the candidate could not be fitted or selected, or that a parameter is at its bound."
+)
+_ERRORS = "The parameter's classical standard error. Empty at a bound or where the likelihood is flat."
 _RELATIVE = Column(
     "relative_delta_covar",
     "float",
-    "The time mean of the comparable ΔCoVaR over that date's median across institutions.",
+    "The comparable ΔCoVaR divided by that date's median across institutions, averaged over time. Above 1 is more "
+    "systemic than the median.",
     "ratio",
     bounds=ANY,
 )
+_HISTORICAL_RANK = replace(RANK, meaning="The rank by `relative_delta_covar`; 1 is the largest contributor.")
 _FIT = (
     SELECTED,
-    Column("converged", "bool", "The search ended at a maximum.", required=True),
-    Column("nobs", "int", "Observations fitted."),
+    Column("converged", "bool", "Whether the optimiser reached a maximum.", required=True),
+    Column("nobs", "int", "The number of observations in the fit."),
     *numbers(
         "",
         loglik="The log-likelihood.",
-        aic="Akaike's criterion; lower is better.",
-        bic="Schwarz's criterion.",
+        aic="Akaike information criterion; lower is better.",
+        bic="Bayesian (Schwarz) information criterion; lower is better.",
     ),
 )
 _COMMON = Column(
-    "common_sigma", "float", "The conditional volatility behind `delta_covar_comparable`.", LOG_RETURN, bounds=POSITIVE
+    "common_sigma",
+    "float",
+    "The system's conditional volatility as used for `delta_covar_comparable`.",
+    LOG_RETURN,
+    bounds=POSITIVE,
 )
 _OWN = (
     *numbers(LOG_RETURN, mu="The institution's conditional mean."),
@@ -54,13 +63,17 @@ _OWN = (
 )
 _SAMPLE = numbers(
     "",
-    sample_tau="Kendall's tau of the two standardised residuals.",
-    sample_lambda_lower="Their lower tail dependence, without a model.",
-    sample_lambda_upper="Their upper tail dependence, without a model.",
+    sample_tau="The sample Kendall's tau of the institution's and the system's standardised residuals.",
+    sample_lambda_lower="The nonparametric lower tail dependence of those residuals.",
+    sample_lambda_upper="The nonparametric upper tail dependence of those residuals.",
 )
 _MARGIN = (
-    Column("model", "text", "`arma(ar,ma)-gjr(p,o,q)-distribution`, or with `realised` or `combined` for `gjr`."),
-    Column("part_of", "text", "The selected `combined` model, if this is one of the recursions that it averages."),
+    Column(
+        "model",
+        "text",
+        "The model, as `arma(ar,ma)-gjr(p,o,q)-distribution`. `realised` or `combined` may replace `gjr`.",
+    ),
+    Column("part_of", "text", "The selected `combined` model, if this row is one of the models that it averages."),
     Column("distribution", "text", "The distribution of the innovations."),
     *_FIT,
     *LJUNG_BOX,
@@ -71,12 +84,13 @@ _MARGIN = (
     ),
     *numbers(
         "probability",
-        two_step_ks_p="For NTS and NIG: two-sample KS p-value of draws from it and from the first step's t.",
-        two_step_ad_p="The same by Anderson-Darling.",
+        two_step_ks_p="For NTS and NIG: the two-sample Kolmogorov-Smirnov p-value of draws from the fitted "
+        "distribution against draws from the first step's Student t.",
+        two_step_ad_p="The Anderson-Darling p-value of the same comparison.",
     ),
     _NOTE,
 )
-#: With the parameters, the recursion behind a path of VaR can be run backwards.
+#: Licensed, because the returns could be recovered from a path of VaR and the margin's parameters.
 _FITTED = ("param_", "se_")
 
 TABLES = (
@@ -87,7 +101,10 @@ TABLES = (
         (
             INSTITUTION,
             Column(
-                "role", "text", "`institution`, or `system` for its system's margin.", choices=("institution", "system")
+                "role",
+                "text",
+                "Whose margin this is: the `institution`'s, or its `system`'s.",
+                choices=("institution", "system"),
             ),
             *_MARGIN,
         ),
@@ -96,7 +113,7 @@ TABLES = (
     ),
     Table(
         "common_margin_fits",
-        "As `margin_fits`, for the portfolio of all members, on which `delta_covar_comparable` rests. Absent if every "
+        "Like `margin_fits`, for the portfolio of all members, which `delta_covar_comparable` uses. Absent if every "
         "institution has the same system.",
         ("model",),
         _MARGIN,
@@ -114,35 +131,45 @@ TABLES = (
             *_FIT,
             *numbers(
                 LOG_RETURN,
-                delta_covar="The time mean of ΔCoVaR under this candidate.",
+                delta_covar="The mean ΔCoVaR over time under this candidate.",
                 delta_covar_next="ΔCoVaR under this candidate for the period after the institution's data.",
             ),
-            Column("clips", "int", "PITs that were moved in to 1e-10 from 0 or 1 for the fit."),
+            Column("clips", "int", "The number of PITs that were clipped to 1e-10 from 0 or 1 for the fit."),
             *numbers(
                 "",
                 (0, math.inf),
-                distance_ks="Static fits: the largest gap to the empirical copula.",
-                distance_ad="The largest gap over the square root of C (1 - C).",
-                distance_ad2="The sum of those weighted gaps' squares.",
-                distance_mae="The mean gap.",
-                distance_rmse="The root mean square gap.",
+                distance_ks="For static fits: the largest absolute difference from the empirical copula.",
+                distance_ad="The largest difference after dividing by the square root of C (1 - C).",
+                distance_ad2="The sum of the squares of those weighted differences.",
+                distance_mae="The mean absolute difference from the empirical copula.",
+                distance_rmse="The root mean square difference from the empirical copula.",
             ),
             _NOTE,
         ),
-        (PARAMETERS, Column("se_", "float", f"{_ERRORS} It ignores the error of the margins.", bounds=NOT_NEGATIVE)),
+        (
+            PARAMETERS,
+            Column("se_", "float", f"{_ERRORS} It ignores the estimation error of the margins.", bounds=NOT_NEGATIVE),
+        ),
         licensed=(),
     ),
     Table(
         "risk",
-        "In-sample measures in each period with both returns: the parameters are fitted on the whole sample.",
+        "In-sample measures for each period in which the institution and its system both have a return. The "
+        "parameters are fitted on the whole sample.",
         ("date", "institution"),
         (
             DATE,
             INSTITUTION,
             *_OWN,
-            Column("pit", "float", "The probability of a return at most the institution's.", "probability"),
+            Column(
+                "pit",
+                "float",
+                "The probability integral transform (PIT): the fitted probability of a return at or below the "
+                "institution's observed return.",
+                "probability",
+            ),
             *SYSTEM,
-            Column("system_pit", "float", "The same for the system.", "probability"),
+            Column("system_pit", "float", "The PIT of the system's return.", "probability"),
             _COMMON,
             FAMILY,
             DYNAMICS,
@@ -157,17 +184,17 @@ TABLES = (
     ),
     Table(
         "forecast",
-        "The headline: each live institution's measures for the period after the data, by rank.",
+        "The main result: each active institution's measures for the period after the data, sorted by rank.",
         ("institution",),
         (
             INSTITUTION,
             Column("origin", "date", "The last period of the data.", required=True),
             DATE,
-            Column("risk_rank", "int", RANK.meaning, required=True, bounds=FROM_ONE),
+            replace(RANK, required=True),
             Column(
                 "status",
                 "text",
-                "`ok`, or `fallback` if a simpler model stood in.",
+                "`ok`, or `fallback` if a simpler model had to be used.",
                 required=True,
                 choices=("ok", "fallback"),
             ),
@@ -185,25 +212,28 @@ TABLES = (
     ),
     Table(
         "ranking",
-        "Time means of `risk`, ranked by `relative_delta_covar`. A quarantined institution has no rank.",
+        "The means of `risk` over time, ranked by `relative_delta_covar`. An excluded institution has no rank.",
         ("institution",),
         (
             INSTITUTION,
-            RANK,
-            Column("name", "text", "Its full name."),
-            Column("country", "text", "Its home country."),
-            Column("group", "text", "Its sector or other group."),
+            _HISTORICAL_RANK,
+            Column("name", "text", "The institution's full name."),
+            Column("country", "text", "The institution's home country."),
+            Column("group", "text", "The institution's sector or other group."),
             Column(
                 "status",
                 "text",
-                "`ok`, `fallback`, `ended` or `quarantined`.",
+                "`ok`, `fallback` (a simpler model was used), `ended` (its prices have ended) or `quarantined` "
+                "(excluded).",
                 required=True,
                 choices=("ok", "fallback", "ended", "quarantined"),
             ),
             Column("reason", "text", "Why the status is not `ok`."),
-            Column("first_date", "date", "Its first period with both returns."),
-            Column("last_date", "date", "Its last."),
-            Column("n", "int", "Periods with both returns.", required=True),
+            Column(
+                "first_date", "date", "The first period in which the institution and its system both have a return."
+            ),
+            Column("last_date", "date", "The last such period."),
+            Column("n", "int", "The number of such periods.", required=True),
             FAMILY,
             DYNAMICS,
             _RELATIVE,
@@ -215,15 +245,15 @@ TABLES = (
     ),
     Table(
         "group_ranking",
-        "Plain means of `ranking` over each country's and each group's institutions, ranked likewise.",
+        "Unweighted means of `ranking` over each country's and each group's institutions, ranked in the same way.",
         ("by", "name"),
         (
             BY,
             NAME,
-            RANK,
+            _HISTORICAL_RANK,
             SIZE,
             _RELATIVE,
-            Column("delta_covar_next", "float", "The mean forecast ΔCoVaR of its live institutions.", LOG_RETURN),
+            Column("delta_covar_next", "float", "The mean forecast ΔCoVaR of its active institutions.", LOG_RETURN),
             *MEASURES,
             *_SAMPLE,
         ),

@@ -2,13 +2,14 @@
 
 from ...schema import FROM_ONE, Column, Table, numbers
 
-#: Of every interval. A difference is significant if its p-value is under one less this.
+#: The coverage of every interval. A difference is significant if its p-value is below `1 - LEVEL`.
 LEVEL = 0.9
 
 TABLES = (
     Table(
         "scorecard",
-        "What each ranking and indicator told in advance, on this study's own data, beside naive rivals.",
+        "How well each ranking and indicator predicted later losses in this study's data, compared with naive "
+        "benchmarks.",
         ("question", "episode", "measure"),
         (
             Column(
@@ -19,12 +20,18 @@ TABLES = (
                 choices=("worst_weeks", "crisis", "next_quarter"),
             ),
             Column("episode", "text", "A crisis of the study, or `*` for all periods or crises."),
-            Column("measure", "text", "Its name in the table that publishes it, or a rival's."),
-            Column("is_rival", "bool", "It is a naive rival, which needs no model.", required=True),
+            Column(
+                "measure",
+                "text",
+                "The measure's name in the table that publishes it, or the name of a naive benchmark.",
+            ),
+            Column(
+                "is_rival", "bool", "Whether the measure is a naive benchmark, which needs no model.", required=True
+            ),
             Column(
                 "n",
                 "int",
-                "The periods or crises that are scored; for a single crisis, the institutions.",
+                "The number of periods or crises scored. For a single crisis, the number of institutions.",
                 required=True,
                 bounds=FROM_ONE,
             ),
@@ -32,20 +39,27 @@ TABLES = (
             Column(
                 "score",
                 "float",
-                "The mean rank correlation with the falls. For `next_quarter`, the share of the tick loss that it "
-                "saves over the system's volatility alone. Higher is better.",
+                "The mean rank correlation with the later falls in price. For `next_quarter`, the proportional "
+                "reduction in quantile (tick) loss from adding the measure to the system's volatility. Higher is "
+                "better.",
                 required=True,
             ),
-            *numbers("", lower="The lower end of its 90% interval.", upper="The upper end."),
-            Column("rival", "text", "The best naive rival; for `next_quarter`, the system's volatility."),
+            *numbers(
+                "", lower="The lower bound of the 90% interval of `score`.", upper="The upper bound of that interval."
+            ),
+            Column("rival", "text", "The best naive benchmark. For `next_quarter`, the system's volatility."),
             *numbers(
                 "",
-                gain="Its score less that rival's, on the same periods and institutions.",
-                gain_lower="The lower end of its 90% interval.",
-                gain_upper="The upper end.",
+                gain="The measure's score minus that benchmark's, on the same periods and institutions.",
+                gain_lower="The lower bound of the 90% interval of `gain`.",
+                gain_upper="The upper bound of that interval.",
             ),
             Column(
-                "p_value", "float", "Of no gain or loss, after Holm's correction for all our measures.", "probability"
+                "p_value",
+                "float",
+                "The two-sided p-value of a zero `gain`, with Holm's adjustment for all measures tested on the "
+                "question.",
+                "probability",
             ),
         ),
         ordered=(("lower", "upper"), ("gain_lower", "gain_upper")),

@@ -6,8 +6,8 @@ from ..columns import DATE, FAMILY, INSTITUTION, LOG_RETURN
 TABLES = (
     Table(
         "stress_curves",
-        "The forecast CoVaR at many levels of beta under each of the usual copula families, on the same margins. For "
-        "the three largest contributors.",
+        "The forecast CoVaR of the three largest contributors at many levels of beta, under each of the usual copula "
+        "families with the same margins.",
         ("institution", "family", "beta"),
         (
             INSTITUTION,

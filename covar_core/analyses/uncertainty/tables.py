@@ -1,4 +1,4 @@
-"""How sure the forecasts and their ranks are."""
+"""Bootstrap intervals for the forecasts and their ranks."""
 
 from ...schema import FROM_ONE, Column, Table, numbers
 from ..columns import COMPARABLE, DELTA_COVAR, INSTITUTION, LOG_RETURN
@@ -13,35 +13,42 @@ TABLES = (
             DELTA_COVAR,
             *numbers(
                 LOG_RETURN,
-                delta_covar_lower="The interval's more negative end, widened for unseen extremes. "
-                "Empty if too many draws failed.",
-                delta_covar_upper="Its less negative end.",
+                delta_covar_lower="The lower (riskier) bound of ΔCoVaR, widened because the bootstrap understates "
+                "tail uncertainty. Empty if too many draws failed.",
+                delta_covar_upper="The upper bound of ΔCoVaR.",
             ),
             COMPARABLE,
             *numbers(
                 LOG_RETURN,
-                delta_covar_comparable_lower="The more negative end of its interval.",
-                delta_covar_comparable_upper="The less negative end.",
+                delta_covar_comparable_lower="The lower (riskier) bound of the comparable ΔCoVaR.",
+                delta_covar_comparable_upper="The upper bound of the comparable ΔCoVaR.",
             ),
             Column(
-                "risk_rank", "int", "As in `forecast`; 1 is the largest contributor.", required=True, bounds=FROM_ONE
+                "risk_rank",
+                "int",
+                "The rank, as in `forecast`; 1 is the largest contributor.",
+                required=True,
+                bounds=FROM_ONE,
             ),
             Column("rank_lower", "int", "The smallest rank number of the rank's interval.", bounds=FROM_ONE),
-            Column("rank_upper", "int", "The largest.", bounds=FROM_ONE),
+            Column("rank_upper", "int", "The largest rank number of the rank's interval.", bounds=FROM_ONE),
             Column(
                 "tier",
                 "int",
-                "Runs of ranks, from 1. No member of a tier is significantly different from the tier's first.",
+                "A block of consecutive ranks, numbered from 1. No institution in a tier is significantly different "
+                "from the first in that tier.",
                 bounds=FROM_ONE,
             ),
             *numbers(
                 LOG_RETURN,
                 family_lower="The most negative forecast ΔCoVaR across copula families.",
-                family_upper="The least negative.",
+                family_upper="The least negative forecast ΔCoVaR across copula families.",
             ),
-            Column("families", "text", "The families of that range, separated by commas."),
-            Column("draws", "int", "Bootstrap draws made.", required=True),
-            Column("failed_draws", "int", "Those that gave no converged fit, and were left out.", required=True),
+            Column("families", "text", "The families in that range, separated by commas."),
+            Column("draws", "int", "The number of bootstrap draws.", required=True),
+            Column(
+                "failed_draws", "int", "The number of draws that did not converge and were excluded.", required=True
+            ),
             Column("level", "float", "The intervals' nominal coverage.", "probability", required=True),
         ),
         ordered=(

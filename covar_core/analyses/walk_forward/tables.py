@@ -1,39 +1,44 @@
 """The walk-forward forecasts."""
 
 from ...schema import Column, Table
-from ..columns import CONDITION, LOG_RETURN, MODEL, OUTCOMES, TAILS
+from ..columns import CONDITION, INSTITUTION, LOG_RETURN, MODEL, OUTCOMES, TAILS
 
 FORECASTS = Table(
     "backtest_forecasts",
-    "Each period's forecasts as they could have been made before it, beside what then happened. "
-    "A forecast that could not be made has empty measures.",
+    "Walk-forward (out-of-sample) forecasts for each period, with the returns that followed. The measures are empty "
+    "where a forecast could not be made.",
     ("date", "institution", "model"),
     (
         Column("date", "date", "The period that is forecast."),
-        Column("institution", "text", "The institution."),
+        INSTITUTION,
         MODEL,
         Column("origin", "date", "The last period whose returns the forecast uses."),
-        Column("family", "text", "The copula behind the row, such as `student/patton`."),
+        Column("family", "text", "The copula that made the forecast, such as `student/patton`."),
         CONDITION,
         Column("ret", "float", "The institution's return.", LOG_RETURN),
         Column("system_ret", "float", "The system's return.", LOG_RETURN),
-        Column("value_at_risk", "float", "The alpha quantile of the institution's return.", LOG_RETURN),
-        Column("covar", "float", "The beta quantile of the system's return, given distress.", LOG_RETURN),
-        Column("coes", "float", "The system's mean return at or below its CoVaR, given distress.", LOG_RETURN),
-        Column("delta_covar", "float", "CoVaR in distress less CoVaR in the base state.", LOG_RETURN),
+        Column(
+            "value_at_risk",
+            "float",
+            "VaR: the alpha quantile of the institution's return. A loss is negative.",
+            LOG_RETURN,
+        ),
+        Column("covar", "float", "CoVaR: the beta quantile of the system's return, given distress.", LOG_RETURN),
+        Column("coes", "float", "CoES: the system's mean return at or below its CoVaR, given distress.", LOG_RETURN),
+        Column("delta_covar", "float", "ΔCoVaR: CoVaR in distress minus CoVaR in the base state.", LOG_RETURN),
         Column(
             "delta_covar_comparable",
             "float",
-            "The same on the forecast margin of the portfolio of all members. Empty for DCC and quantile regression, "
+            "ΔCoVaR with the portfolio of all members as the system's margin. Empty for DCC and quantile regression, "
             "unless every institution has the same system.",
             LOG_RETURN,
         ),
-        Column("delta_coes", "float", "CoES in distress less CoES in the base state.", LOG_RETURN),
-        Column("pit", "float", "The forecast probability of a return at most `ret`.", "probability"),
+        Column("delta_coes", "float", "ΔCoES: CoES in distress minus CoES in the base state.", LOG_RETURN),
+        Column("pit", "float", "The forecast probability of a return at or below `ret`.", "probability"),
         Column(
             "conditional_pit",
             "float",
-            "The forecast probability of a system return at most `system_ret`, given distress.",
+            "The forecast probability of a system return at or below `system_ret`, given distress.",
             "probability",
         ),
     ),
