@@ -106,7 +106,7 @@ OUTCOMES = ("ret", "system_ret", "pit", "system_pit", "conditional_pit")
 #: A conditional mean is linear in the last return, and a variance in its square.
 MOMENTS = ("mu", "sigma", "system_mu", "system_sigma", "common_sigma")
 #: The ratios reveal the conditional mean over time. The others, combined with VaR, separate mean from variance.
-TELLING = (
+REVEALING = (
     "delta_covar_pct",
     "delta_coes_pct",
     "coes_gap",

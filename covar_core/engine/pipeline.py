@@ -25,7 +25,7 @@ from .side_by_side import side_by_side
 from .tables import RunTables
 
 #: Raises `OutputError` if a table breaks its declaration.
-Gate = Callable[[list[tuple[Table, pd.DataFrame]]], None]
+OutputCheck = Callable[[list[tuple[Table, pd.DataFrame]]], None]
 
 
 def in_order(analyses: Iterable[Analysis]) -> list[Analysis]:
@@ -54,7 +54,7 @@ class Pipeline:
         study: Study,
         executor: Executor,
         *,
-        gate: Gate = check_plainly,
+        gate: OutputCheck = check_plainly,
         cache: Cache | None = None,
         spilled: SpilledTables | None = None,
     ) -> None:

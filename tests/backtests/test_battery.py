@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 from covar_core.analyses.backtest.battery import backtest
-from covar_core.analyses.backtest.pooled import Pool, pooled_total
+from covar_core.analyses.backtest.pooled import PooledSample, pooled_total
 from covar_core.errors import DataError, SettingsError
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -118,7 +118,7 @@ def test_nothing_to_learn_from(banks):
 def test_thirty_copies_of_a_bank_prove_no_more_than_one(hits):
     """The pooled null is then binomial in the periods."""
     institution, period = (axis.ravel() for axis in np.indices((30, 260)))
-    pool = Pool.of(institution, period, np.full(260, 30), period)
+    pool = PooledSample.of(institution, period, np.full(260, 30), period)
     tail = min(stats.binom.cdf(hits, 260, 0.05), stats.binom.sf(hits - 1, 260, 0.05))
     assert_allclose(pooled_total(1.0 * (period < hits), pool, 0.05).p_value, 2 * tail, rtol=0.02)
 

@@ -9,7 +9,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from covar_core.analyses.backtest.coverage import kupiec
-from covar_core.analyses.backtest.independence import Chain, conditional_coverage, independence
+from covar_core.analyses.backtest.independence import ViolationCounts, conditional_coverage, independence
 from covar_core.analyses.backtest.shortfall import shortfall
 from covar_core.analyses.backtest.verdicts import Statistic, holm, judge
 
@@ -48,7 +48,7 @@ def test_christoffersen_against_every_possible_series(segments, tolerance):
     both = markov + 2 * (stats.binom.logpmf(k, n, k / n) - stats.binom.logpmf(k, n, rate))
     probability = rate**k * (1 - rate) ** (n - k)
     for row in [*range(0, len(series), 13), len(series) - 1]:
-        chain = Chain.of(series[row], stretch)
+        chain = ViolationCounts.of(series[row], stretch)
         expected = both[row], probability[both >= both[row] - 1e-9].sum()
         assert_allclose(conditional_coverage(chain, rate, *simulation)[:2], expected, atol=tolerance)
         if 2 <= k[row] <= n - 2:
@@ -62,7 +62,7 @@ def test_christoffersen_against_every_possible_series(segments, tolerance):
 def test_long_series_agree_with_the_simulated_null(n, rate):
     """One isolated calm period more sends the same series through the other method."""
     hit = np.random.default_rng(3).random(n) < rate
-    whole, holed = Chain.of(hit, np.zeros(n)), Chain.of(np.r_[hit, False], np.r_[np.zeros(n), 1])
+    whole, holed = ViolationCounts.of(hit, np.zeros(n)), ViolationCounts.of(np.r_[hit, False], np.r_[np.zeros(n), 1])
     assert_allclose(independence(whole, 9999, 0)[:2], independence(holed, 9999, 0)[:2], atol=0.05)
     assert (
         conditional_coverage(whole._replace(hits=round(n * rate), repeats=round(n * rate**2)), rate, 99, 0).p_value

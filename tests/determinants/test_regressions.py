@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from covar_core.analyses.determinants.analysis import check_determinants
+from covar_core.analyses.determinants.analysis import check_panel
 from covar_core.config.loading import make_study
 from covar_core.data.market import state_variables
 from covar_core.errors import SettingsError
@@ -264,7 +264,7 @@ def test_any_name_is_safe(world, show):
 )
 def test_bad_settings_are_refused_before_fitting(world, settings, message):
     with pytest.raises(SettingsError, match=message):
-        check_determinants(*world.prepare(**settings))
+        check_panel(*world.prepare(**settings))
 
 
 def test_columns_are_found_in_another_letter_case(world):

@@ -20,8 +20,8 @@ from ..joint.analysis import ANALYSIS as JOINT
 from ..risk.analysis import ANALYSIS as RISK
 from ..walk_forward.analysis import ANALYSIS as WALK_FORWARD
 from ..walk_forward.analysis import too_short
+from .aligned import align_models
 from .battery import backtest
-from .entries import read_entries
 from .joint import backtest_joint
 from .league import league_table, pairs_table
 from .model_forecasts import MAX_SEED, POOL, READ_COLUMNS, check_count
@@ -47,9 +47,9 @@ def run(ctx: Context) -> Results:
 
 
 def league(forecasts: pd.DataFrame, study: Study) -> Results:
-    entries = read_entries(forecasts, study.risk.alpha, study.risk.beta)
-    table = league_table(entries, study.backtest.draws, study.backtest.seed)
-    return Results({"backtest_league": table, "backtest_comparisons": pairs_table(entries)})
+    models = align_models(forecasts, study.risk.alpha, study.risk.beta)
+    table = league_table(models, study.backtest.draws, study.backtest.seed)
+    return Results({"backtest_league": table, "backtest_comparisons": pairs_table(models)})
 
 
 def _tests(models: Iterable[pd.DataFrame], sample: Literal["in", "out"], study: Study) -> Results:

@@ -14,9 +14,9 @@ import pandas as pd
 from ...errors import DataError, SettingsError, unknown
 from ...numerics.parameters import check_level
 from .coverage import kupiec
-from .independence import Chain, conditional_coverage, independence
+from .independence import ViolationCounts, conditional_coverage, independence
 from .model_forecasts import MAX_SEED, POOL, Flags, Floats, Ints, ModelForecasts, check_count, read_models
-from .pooled import Pool, either, pooled_independence, pooled_total
+from .pooled import PooledSample, bonferroni, pooled_independence, pooled_total
 from .shortfall import shortfall
 from .tables import TESTS
 from .verdicts import Statistic, judge
@@ -78,7 +78,7 @@ def backtest(
 
 
 @dataclass(frozen=True)
-class _Trials:
+class _TestSample:
     """The rows of a model's forecasts that a test reads: the `valid` ones that are also `counted`."""
 
     forecasts: ModelForecasts
@@ -109,7 +109,7 @@ class _Trials:
         return absent[self.members].tolist()
 
     @cached_property
-    def stretch(self) -> Ints:
+    def segment(self) -> Ints:
         return np.cumsum(~self.valid | ~self.forecasts.follows, dtype=np.int64)[self.rows]
 
     @cached_property
@@ -119,18 +119,18 @@ class _Trials:
         return place[self.rows], len(dates)
 
     @cached_property
-    def pool(self) -> Pool:
+    def pool(self) -> PooledSample:
         dates, live = np.unique(self.forecasts.date[self.valid], return_counts=True)
         period = np.searchsorted(dates, self.forecasts.date[self.rows])
-        return Pool.of(self.owner, period, live, *(key[self.rows] for key in self.worst_first))
+        return PooledSample.of(self.owner, period, live, *(key[self.rows] for key in self.worst_first))
 
     def totals(self, values: Floats | Flags) -> list[float]:
         return np.bincount(self.owner, values[self.rows], len(self.members)).tolist()
 
-    def chains(self, hit: Flags) -> list[Chain | None]:
+    def chains(self, hit: Flags) -> list[ViolationCounts | None]:
         hit, ends = hit[self.rows], np.cumsum(self.sizes).tolist()
         spans = [slice(end - size, end) for size, end in zip(self.sizes, ends, strict=True)]
-        return [Chain.of(hit[span], self.stretch[span]) if span.stop > span.start else None for span in spans]
+        return [ViolationCounts.of(hit[span], self.segment[span]) if span.stop > span.start else None for span in spans]
 
 
 def _test_model(
@@ -138,7 +138,7 @@ def _test_model(
 ) -> Iterator[tuple]:
     distress, everywhere = forecasts.distress, np.ones(len(forecasts.ret), dtype=bool)
     own_excess = _relative_excess(forecasts.ret, forecasts.value_at_risk)
-    var = _Trials(forecasts, forecasts.has_var, everywhere, (own_excess,))
+    var = _TestSample(forecasts, forecasts.has_var, everywhere, (own_excess,))
     yield from _sequence_tests(("var", beta), var, distress, alpha, simulation)
     if not forecasts.tests_covar:
         return
@@ -148,7 +148,10 @@ def _test_model(
     pit = np.clip(forecasts.conditional_pit, 0.0, 1.0)
     system_excess = pit if has_pit else _relative_excess(forecasts.system_ret, forecasts.covar)
     order = (~distress, np.where(distress, system_excess, own_excess))
-    in_distress, always = _Trials(forecasts, valid, distress, order), _Trials(forecasts, valid, everywhere, order)
+    in_distress, always = (
+        _TestSample(forecasts, valid, distress, order),
+        _TestSample(forecasts, valid, everywhere, order),
+    )
     for level in levels if has_pit else [beta]:
         hit = distress & (forecasts.hit if level == beta else pit <= level)
         yield from _sequence_tests(("covar", level), in_distress, hit, level, simulation)
@@ -186,58 +189,58 @@ def _with_pit(forecasts: ModelForecasts) -> Flags:
     return given | ~forecasts.distress
 
 
-def _count(trials: _Trials, hit: Flags, rate: float) -> tuple[list[Statistic], Statistic | None]:
-    hits = trials.totals(hit)
-    each = [kupiec(int(k), n, rate) if n else Statistic() for k, n in zip(hits, trials.sizes, strict=True)]
-    return each, pooled_total(hit[trials.rows].astype(float), trials.pool, rate) if _is_pool(trials) else None
+def _count(sample: _TestSample, hit: Flags, rate: float) -> tuple[list[Statistic], Statistic | None]:
+    hits = sample.totals(hit)
+    each = [kupiec(int(k), n, rate) if n else Statistic() for k, n in zip(hits, sample.sizes, strict=True)]
+    return each, pooled_total(hit[sample.rows].astype(float), sample.pool, rate) if _can_pool(sample) else None
 
 
 def _sequence_tests(
-    key: tuple[str, float], trials: _Trials, hit: Flags, rate: float, simulation: tuple[int, int]
+    key: tuple[str, float], sample: _TestSample, hit: Flags, rate: float, simulation: tuple[int, int]
 ) -> Iterator[tuple]:
     """Kupiec's test and Christoffersen's two."""
-    chains = trials.chains(hit)
-    counts, pool = _count(trials, hit, rate)
-    clustering = pooled_independence(hit[trials.rows], trials.owner, *trials.calendar) if pool else None
+    chains = sample.chains(hit)
+    counts, pool = _count(sample, hit, rate)
+    clustering = pooled_independence(hit[sample.rows], sample.owner, *sample.calendar) if pool else None
     tests = {
         "kupiec": (counts, pool),
         "independence": ([independence(c, *simulation) if c else Statistic() for c in chains], clustering),
         "conditional_coverage": (
             [conditional_coverage(c, rate, *simulation) if c else Statistic() for c in chains],
-            either(pool, clustering) if pool and clustering else None,
+            bonferroni(pool, clustering) if pool and clustering else None,
         ),
     }
     for test, outcomes in tests.items():
-        yield from _rows((key[0], test, key[1]), trials, hit, rate, *outcomes)
+        yield from _rows((key[0], test, key[1]), sample, hit, rate, *outcomes)
 
 
 def _depth_test(
-    key: tuple[str, str, float], trials: _Trials, hit: Flags, depth: Floats, rate: float
+    key: tuple[str, str, float], sample: _TestSample, hit: Flags, depth: Floats, rate: float
 ) -> Iterator[tuple]:
-    depths = trials.totals(depth)
-    each = [shortfall(d, n, rate) if n else Statistic() for d, n in zip(depths, trials.sizes, strict=True)]
-    pool = pooled_total(depth[trials.rows], trials.pool, rate, by_depth=True) if _is_pool(trials) else None
-    return _rows(key, trials, hit, rate, each, pool)
+    depths = sample.totals(depth)
+    each = [shortfall(d, n, rate) if n else Statistic() for d, n in zip(depths, sample.sizes, strict=True)]
+    pool = pooled_total(depth[sample.rows], sample.pool, rate, by_depth=True) if _can_pool(sample) else None
+    return _rows(key, sample, hit, rate, each, pool)
 
 
-def _is_pool(trials: _Trials) -> bool:
-    return sum(size > 0 for size in trials.sizes) > 1
+def _can_pool(sample: _TestSample) -> bool:
+    return sum(size > 0 for size in sample.sizes) > 1
 
 
 def _rows(
     key: tuple[str, str, float],
-    trials: _Trials,
+    sample: _TestSample,
     hit: Flags,
     rate: float,
     each: list[Statistic],
     pool: Statistic | None,
 ) -> Iterator[tuple]:
     """One test's rows. Without a `pool`, at most one institution has data, and its test is the pool's."""
-    sizes, missing, hits = trials.sizes, trials.missing, trials.totals(hit)
-    nothing = Statistic(note="no forecast to test" if trials.counted.all() else "no period of distress")
+    sizes, missing, hits = sample.sizes, sample.missing, sample.totals(hit)
+    nothing = Statistic(note="no forecast to test" if sample.counted.all() else "no period of distress")
     each = [outcome if n else nothing for outcome, n in zip(each, sizes, strict=True)]
     pool = pool or each[int(np.argmax(sizes))]
-    names = [trials.forecasts.names[member] for member in trials.members]
+    names = [sample.forecasts.names[member] for member in sample.members]
     for name, n, absent, k, outcome, verdict in zip(
         [*names, POOL],
         [*sizes, sum(sizes)],

@@ -11,10 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtrc, ndtr
 
+from .model_forecasts import Floats, Ints
 from .verdicts import LEVEL, NOT_TESTABLE
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 BETTER, WORSE, EVEN, IDENTICAL = "better", "worse", "level", "identical"
 #: The tests are asymptotic. With fewer periods than this (of distress, for CoVaR) they are not made.
@@ -22,7 +20,7 @@ LEAST_PERIODS, LEAST_DISTRESS = 50, 5
 
 
 @dataclass(frozen=True)
-class Record:
+class ForecastScores:
     """One model's forecasts on the rows that are compared. `period` counts from 0 without gaps."""
 
     alpha: float
@@ -83,7 +81,7 @@ def _mixed_tail(statistic: float) -> float:
     return float(chdtrc(1, statistic) + chdtrc(2, statistic)) / 2
 
 
-def compare(model: Record, other: Record) -> Comparison:
+def compare(model: ForecastScores, other: ForecastScores) -> Comparison:
     """Test whether `model` scores worse than `other`, and give the verdict of testing both ways."""
     differences = {}
     if not same(model.var_scores, other.var_scores):
@@ -139,7 +137,7 @@ def long_run_covariance(series: Floats) -> Floats:
     return total / len(series)
 
 
-def _moments(model: Record, other: Record, differences: dict[str, Floats]) -> tuple[Floats, Floats]:
+def _moments(model: ForecastScores, other: ForecastScores, differences: dict[str, Floats]) -> tuple[Floats, Floats]:
     """Means and long-run covariance of the score differences, allowing for hits that the sample lacks.
 
     Two forecasts a gap g apart differ in score by `-level * g` without a hit and by `(1 - level) * g` with

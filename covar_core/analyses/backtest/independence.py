@@ -1,6 +1,6 @@
 """Christoffersen's tests of independence and conditional coverage.
 
-A series with holes is a tuple of `segments`, the lengths of its unbroken stretches. An unbroken series has
+A series with holes is a tuple of `segments`, the lengths of its unbroken segments. An unbroken series has
 exact p-values, because the likelihood ratios depend only on the hits, their runs and the two end points,
 and those can be counted. With holes the null is simulated.
 """
@@ -16,16 +16,14 @@ from scipy.special import xlogy
 
 from ...numerics.kernel import kernel
 from .coverage import binomial_pmf, kupiec_ratio, log_choose
+from .model_forecasts import Floats, Ints
 from .verdicts import TIE, Statistic, bounded
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 #: Uniform numbers held in memory at once.
 _BATCH = 2_000_000
 
 
-class Chain(NamedTuple):
+class ViolationCounts(NamedTuple):
     """All that the tests need to know of a series of hits."""
 
     segments: tuple[int, ...]
@@ -38,15 +36,15 @@ class Chain(NamedTuple):
     """Segments that end with one."""
 
     @classmethod
-    def of(cls, hit: NDArray[np.bool_], stretch: Ints) -> Chain:
-        """`stretch` labels each observation with its unbroken stretch."""
-        linked = stretch[1:] == stretch[:-1]
+    def of(cls, hit: NDArray[np.bool_], segment: Ints) -> ViolationCounts:
+        """`segment` labels each observation with its unbroken segment."""
+        linked = segment[1:] == segment[:-1]
         edges = np.array([0, *(np.flatnonzero(~linked) + 1).tolist(), len(hit)])
         counted = (hit, hit[1:] & hit[:-1] & linked, hit[edges[:-1]], hit[edges[1:] - 1])
         return cls(tuple((edges[1:] - edges[:-1]).tolist()), *(int(np.count_nonzero(x)) for x in counted))
 
 
-class _Null(NamedTuple):
+class _NullDistribution(NamedTuple):
     """Ascending values of a statistic, and the p-value of each and of anything larger."""
 
     values: Floats
@@ -70,7 +68,7 @@ def markov_ratio(
 
 
 @lru_cache(maxsize=16384)
-def independence(chain: Chain, draws: int, seed: int) -> Statistic:
+def independence(chain: ViolationCounts, draws: int, seed: int) -> Statistic:
     """Test that a hit makes the next no more or less likely.
 
     The null places the observed number of hits at random, so a wrong hit rate does not reject it.
@@ -84,7 +82,7 @@ def independence(chain: Chain, draws: int, seed: int) -> Statistic:
 
 
 @lru_cache(maxsize=16384)
-def conditional_coverage(chain: Chain, rate: float, draws: int, seed: int) -> Statistic:
+def conditional_coverage(chain: ViolationCounts, rate: float, draws: int, seed: int) -> Statistic:
     """Test rate and independence together, by the sum of the two likelihood ratios."""
     statistic = float(kupiec_ratio(chain.hits, sum(chain.segments), rate) + markov_ratio(*chain))
     null = _coverage_null(chain.segments, rate, draws, seed)
@@ -92,7 +90,7 @@ def conditional_coverage(chain: Chain, rate: float, draws: int, seed: int) -> St
 
 
 @lru_cache(maxsize=2048)
-def _independence_null(segments: tuple[int, ...], hits: int, draws: int, seed: int) -> _Null:
+def _independence_null(segments: tuple[int, ...], hits: int, draws: int, seed: int) -> _NullDistribution:
     if len(segments) > 1:
         counts = _simulate(segments, np.full(draws, hits), np.random.default_rng(seed))
         return _simulated(markov_ratio(segments, *counts))
@@ -101,7 +99,7 @@ def _independence_null(segments: tuple[int, ...], hits: int, draws: int, seed: i
 
 
 @lru_cache(maxsize=512)
-def _coverage_null(segments: tuple[int, ...], rate: float, draws: int, seed: int) -> _Null:
+def _coverage_null(segments: tuple[int, ...], rate: float, draws: int, seed: int) -> _NullDistribution:
     n = sum(segments)
     if len(segments) > 1:
         rng = np.random.default_rng(seed)
@@ -112,16 +110,16 @@ def _coverage_null(segments: tuple[int, ...], rate: float, draws: int, seed: int
     return _exact(kupiec_ratio(counts[0], n, rate) + markov_ratio(segments, *counts), share * pmf[counts[0]])
 
 
-def _exact(values: Floats, probability: Floats) -> _Null:
+def _exact(values: Floats, probability: Floats) -> _NullDistribution:
     kept = np.flatnonzero(probability > 1e-18)
     order = kept[np.argsort(values[kept])]
-    return _Null(values[order], np.append(np.cumsum(probability[order][::-1])[::-1], 0.0))
+    return _NullDistribution(values[order], np.append(np.cumsum(probability[order][::-1])[::-1], 0.0))
 
 
-def _simulated(values: Floats) -> _Null:
+def _simulated(values: Floats) -> _NullDistribution:
     """The observed series counts as one more draw, which keeps the p-value valid for any number of them."""
     distinct, counts = np.unique(values, return_counts=True)
-    return _Null(distinct, (_exact(distinct, counts.astype(float)).tails + 1) / (len(values) + 1))
+    return _NullDistribution(distinct, (_exact(distinct, counts.astype(float)).tails + 1) / (len(values) + 1))
 
 
 def _enumerate(n: int, hit_counts: Ints) -> tuple[Ints, Floats]:

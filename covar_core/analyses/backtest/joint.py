@@ -13,13 +13,13 @@ from ...config.backtest import BacktestSettings
 from ...engine.results import Results
 from .comparison import BETTER, EVEN, IDENTICAL, LEAST_DISTRESS, LEAST_PERIODS, WORSE, Comparison, long_run_covariance
 from .coverage import calibration, kupiec
-from .independence import Chain, conditional_coverage, independence
+from .independence import ViolationCounts, conditional_coverage, independence
 from .model_forecasts import POOL
 from .shortfall import shortfall
 from .tables import JOINT
 from .verdicts import LEVEL, Statistic, judge
 
-_RIVALS = {"static_correlation": "log_score_static", "dcc": "log_score_dcc"}
+_BENCHMARKS = {"static_correlation": "log_score_static", "dcc": "log_score_dcc"}
 #: An event's past frequency is a fair rival only once it has this many periods behind it.
 _LEAST_PAST = 52
 
@@ -30,7 +30,10 @@ def backtest_joint(system: pd.DataFrame, distress: pd.DataFrame, settings: Backt
     crashes = system[["crash_probability", "crash_observed"]].set_axis(["probability", "observed"], axis=1)
     tests = [*_tail_tests(system, settings), *(_calibration(*event) for event in (events | {"crash": crashes}).items())]
     comparisons = [
-        *(_comparison("log_score", rival, system["log_score"], system[column]) for rival, column in _RIVALS.items()),
+        *(
+            _comparison("log_score", rival, system["log_score"], system[column])
+            for rival, column in _BENCHMARKS.items()
+        ),
         *(_brier(name, rows.dropna(subset="observed")) for name, rows in events.items()),
     ]
     constant = {"institution": POOL, "model": JOINT, "sample": "out", "beta": system["beta"].iloc[0]}
@@ -50,7 +53,7 @@ def _tail_tests(system: pd.DataFrame, settings: BacktestSettings) -> Iterator[di
         float(rows["beta"].iloc[0]),
         (rows["observed_fall"] >= rows["value_at_risk_fall"]).to_numpy(),
     )
-    chain = Chain.of(hit, (rows["origin"] != rows["date"].shift()).cumsum().to_numpy())
+    chain = ViolationCounts.of(hit, (rows["origin"] != rows["date"].shift()).cumsum().to_numpy())
     outcomes = {
         ("system_var", "kupiec"): kupiec(chain.hits, n, beta),
         ("system_var", "independence"): independence(chain, settings.draws, settings.seed),

@@ -10,8 +10,17 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from .comparison import IDENTICAL, LEAST_DISTRESS, LEAST_PERIODS, Comparison, Record, compare, newey_west_lags, same
-from .entries import Entry, read_entries
+from .aligned import AlignedForecasts, align_models
+from .comparison import (
+    IDENTICAL,
+    LEAST_DISTRESS,
+    LEAST_PERIODS,
+    Comparison,
+    ForecastScores,
+    compare,
+    newey_west_lags,
+    same,
+)
 from .model_forecasts import MAX_SEED, POOL, Floats, check_count
 from .tables import COMPARISONS, LEAGUE
 from .verdicts import LEVEL, NOT_TESTABLE
@@ -45,17 +54,17 @@ def compare_forecasts(
     The table `backtest_league`, best first. Institution `*` is the pool.
     """
     simulation = check_count("draws", draws, 99, 1_000_000), check_count("seed", seed, 0, MAX_SEED)
-    return league_table(read_entries(forecasts, alpha, beta), *simulation)
+    return league_table(align_models(forecasts, alpha, beta), *simulation)
 
 
-def league_table(entries: Sequence[Entry], draws: int, seed: int) -> pd.DataFrame:
+def league_table(models: Sequence[AlignedForecasts], draws: int, seed: int) -> pd.DataFrame:
     # The bootstrap needs one sample, so it takes the one that most of the ranked models have.
-    ranked = _ranked(entries)
-    alike = max(([other for other in ranked if other.matches(entry)] for entry in ranked), key=len, default=[])
-    confidence = _confidence_set({entry.model: entry.record for entry in alike}, draws, seed)
-    rows = [row | confidence.get(row["model"], {}) for row in _standings(POOL, entries)]
-    for name, *own in zip(entries[0].forecasts.names, *(entry.by_institution() for entry in entries), strict=True):
-        rows += _standings(name, own)
+    ranked = _ranked(models)
+    alike = max(([other for other in ranked if other.matches(model)] for model in ranked), key=len, default=[])
+    confidence = _confidence_set({model.name: model.scores for model in alike}, draws, seed)
+    rows = [row | confidence.get(row["model"], {}) for row in _ranking_rows(POOL, models)]
+    for name, *own in zip(models[0].forecasts.names, *(model.by_institution() for model in models), strict=True):
+        rows += _ranking_rows(name, own)
     return LEAGUE.conform(pd.DataFrame(rows))
 
 
@@ -64,25 +73,25 @@ def compare_pairs(forecasts: pd.DataFrame, *, alpha: float = 0.05, beta: float =
 
     Returns the table `backtest_comparisons`. Its p-values are not adjusted for the number of pairs.
     """
-    return pairs_table(read_entries(forecasts, alpha, beta))
+    return pairs_table(align_models(forecasts, alpha, beta))
 
 
-def pairs_table(entries: Sequence[Entry]) -> pd.DataFrame:
+def pairs_table(models: Sequence[AlignedForecasts]) -> pd.DataFrame:
     rows = []
-    for first, second in permutations(entries, 2):
+    for first, second in permutations(models, 2):
         own, other = first.shared(second)
         if own.size:
-            var, covar = np.subtract(_means(own.record), _means(other.record))
-            row = {"model": own.model, "against": other.model, "n": own.size}
+            var, covar = np.subtract(_means(own.scores), _means(other.scores))
+            row = {"model": own.name, "against": other.name, "n": own.size}
             rows.append(
-                row | {"var_difference": var, "covar_difference": covar} | compare(own.record, other.record)._asdict()
+                row | {"var_difference": var, "covar_difference": covar} | compare(own.scores, other.scores)._asdict()
             )
     return COMPARISONS.conform(pd.DataFrame(rows))
 
 
-def _means(record: Record) -> tuple[float, float]:
-    n, covar = len(record.ret), record.covar_scores
-    return float(record.var_scores.sum()) / n, math.nan if covar is None else float(covar.sum()) / n
+def _means(forecasts: ForecastScores) -> tuple[float, float]:
+    n, covar = len(forecasts.ret), forecasts.covar_scores
+    return float(forecasts.var_scores.sum()) / n, math.nan if covar is None else float(covar.sum()) / n
 
 
 def _groups(scores: Mapping[str, Floats]) -> list[list[str]]:
@@ -96,75 +105,75 @@ def _groups(scores: Mapping[str, Floats]) -> list[list[str]]:
     return sorted(groups, key=lambda group: scores[group[0]].sum())
 
 
-def _var_groups(records: Mapping[str, Record]) -> list[list[str]]:
-    return _groups({name: record.var_scores for name, record in records.items()})
+def _var_groups(by_model: Mapping[str, ForecastScores]) -> list[list[str]]:
+    return _groups({name: forecasts.var_scores for name, forecasts in by_model.items()})
 
 
-def _covar_scores(records: Mapping[str, Record], names: Sequence[str]) -> dict[str, Floats]:
-    return {name: scores for name in names if (scores := records[name].covar_scores) is not None}
+def _covar_scores(by_model: Mapping[str, ForecastScores], names: Sequence[str]) -> dict[str, Floats]:
+    return {name: scores for name in names if (scores := by_model[name].covar_scores) is not None}
 
 
-def _ranked(entries: Sequence[Entry]) -> list[Entry]:
+def _ranked(models: Sequence[AlignedForecasts]) -> list[AlignedForecasts]:
     """Those with enough forecasts for a rank, the fullest first."""
-    by_size = sorted((entry for entry in entries if entry.size), key=lambda entry: -entry.size)
+    by_size = sorted((model for model in models if model.size), key=lambda model: -model.size)
     return [
-        entry
-        for entry in by_size
-        if entry.shared(usual := by_size[len(by_size) // 2])[0].size >= RANKED_FROM * usual.size
+        model
+        for model in by_size
+        if model.shared(usual := by_size[len(by_size) // 2])[0].size >= RANKED_FROM * usual.size
     ]
 
 
-def _order(first: Entry, second: Entry) -> int:
+def _order(first: AlignedForecasts, second: AlignedForecasts) -> int:
     """-1 if the first scores better on the rows that they share, 0 if both score the same, and else 1."""
-    own, other = (entry.record for entry in first.shared(second))
-    for mine, theirs in ((own.var_scores, other.var_scores), (own.covar_scores, other.covar_scores)):
-        if mine is None or theirs is None:
-            return (mine is None) - (theirs is None)
-        if not same(theirs, mine):
-            return -1 if mine.sum() < theirs.sum() else 1
+    own, other = (model.scores for model in first.shared(second))
+    for own_scores, other_scores in ((own.var_scores, other.var_scores), (own.covar_scores, other.covar_scores)):
+        if own_scores is None or other_scores is None:
+            return (own_scores is None) - (other_scores is None)
+        if not same(other_scores, own_scores):
+            return -1 if own_scores.sum() < other_scores.sum() else 1
     return 0
 
 
-def _ties(entries: Sequence[Entry]) -> list[list[Entry]]:
+def _ties(models: Sequence[AlignedForecasts]) -> list[list[AlignedForecasts]]:
     """Best first. Each model takes its place before the first that it beats."""
-    ties: list[list[Entry]] = []
-    for entry in _ranked(entries):
-        orders = ((place, order) for place, tie in enumerate(ties) if (order := _order(entry, tie[0])) <= 0)
+    ties: list[list[AlignedForecasts]] = []
+    for model in _ranked(models):
+        orders = ((place, order) for place, tie in enumerate(ties) if (order := _order(model, tie[0])) <= 0)
         place, order = next(orders, (len(ties), 1))
         if order == 0:
-            ties[place].append(entry)
+            ties[place].append(model)
         else:
-            ties.insert(place, [entry])
+            ties.insert(place, [model])
     return ties
 
 
-def _standings(institution: str, entries: Sequence[Entry]) -> Iterator[dict]:
-    ties, fullest = _ties(entries), max(entries, key=lambda entry: entry.size)
-    ranks = {entry: 1 + sum(map(len, ties[:place])) for place, tie in enumerate(ties) for entry in tie}
-    for entry in dict.fromkeys([*ranks, *entries]):
-        row = {"institution": institution, "model": entry.model, "n": entry.size, "left_out": entry.size}
-        if not entry.size:
+def _ranking_rows(institution: str, models: Sequence[AlignedForecasts]) -> Iterator[dict]:
+    ties, fullest = _ties(models), max(models, key=lambda model: model.size)
+    ranks = {model: 1 + sum(map(len, ties[:place])) for place, tie in enumerate(ties) for model in tie}
+    for model in dict.fromkeys([*ranks, *models]):
+        row = {"institution": institution, "model": model.name, "n": model.size, "left_out": model.size}
+        if not model.size:
             yield row | {"verdict": NOT_TESTABLE, "note": "no forecast"}
             continue
-        own, best = entry.shared(ties[0][0])
+        own, best = model.shared(ties[0][0])
         result = (
-            compare(own.record, best.record) if own.size else Comparison(note="no forecast in common with the best")
+            compare(own.scores, best.scores) if own.size else Comparison(note="no forecast in common with the best")
         )
-        leads = entry is ties[0][0] or (ranks.get(entry) == 1 and result.verdict == IDENTICAL)
-        lacking = fullest.size - entry.shared(fullest)[0].size
+        leads = model is ties[0][0] or (ranks.get(model) == 1 and result.verdict == IDENTICAL)
+        lacking = fullest.size - model.shared(fullest)[0].size
         notes = {
             result.note: not leads,
-            "the only model": sum(other.size > 0 for other in entries) == 1,
-            "the best of the ranked models": leads and any(o.size and o not in ranks for o in entries),
+            "the only model": sum(other.size > 0 for other in models) == 1,
+            "the best of the ranked models": leads and any(o.size and o not in ranks for o in models),
             f"lacks {lacking:,} of {fullest.size:,} forecasts": lacking > 0,
-            "too few forecasts in common with the other models to be ranked": entry not in ranks,
+            "too few forecasts in common with the other models to be ranked": model not in ranks,
         }
         yield row | {
-            "score_rank": ranks.get(entry),
-            "left_out": entry.size - own.size,
-            **dict(zip(("var_score", "covar_score"), _means(entry.record), strict=True)),
-            "relative_var_score": _relative(own.record, best.record),
-            "against": best.model,
+            "score_rank": ranks.get(model),
+            "left_out": model.size - own.size,
+            **dict(zip(("var_score", "covar_score"), _means(model.scores), strict=True)),
+            "relative_var_score": _relative(own.scores, best.scores),
+            "against": best.name,
             "test": result.test,
             "p_value": result.p_value,
             "verdict": "best" if leads else result.verdict,
@@ -172,32 +181,32 @@ def _standings(institution: str, entries: Sequence[Entry]) -> Iterator[dict]:
         }
 
 
-def _relative(own: Record, best: Record) -> float:
+def _relative(own: ForecastScores, best: ForecastScores) -> float:
     return float(own.var_scores.sum() / total) if (total := best.var_scores.sum()) > 0 else math.nan
 
 
-def _confidence_set(records: Mapping[str, Record], draws: int, seed: int) -> dict[str, dict]:
+def _confidence_set(by_model: Mapping[str, ForecastScores], draws: int, seed: int) -> dict[str, dict]:
     """Hansen, Lunde and Nason's set for VaR, then for CoVaR among the models that share a VaR."""
-    if not records or len(next(iter(records.values())).var_scores) < LEAST_PERIODS:
+    if not by_model or len(next(iter(by_model.values())).var_scores) < LEAST_PERIODS:
         return {}
-    var = _survival({name: record.var_scores for name, record in records.items()}, records, "var", draws, seed)
+    var = _survival({name: forecasts.var_scores for name, forecasts in by_model.items()}, by_model, "var", draws, seed)
     covar: dict[str, float] = {}
-    for group in _var_groups(records):
-        first = records[group[0]]
+    for group in _var_groups(by_model):
+        first = by_model[group[0]]
         if len(np.unique(first.period[first.distress])) >= LEAST_DISTRESS:
-            covar |= _survival(_covar_scores(records, group), records, "covar", draws, seed)
+            covar |= _survival(_covar_scores(by_model, group), by_model, "covar", draws, seed)
     return {
         name: {
             "mcs_p_var": var.get(name, math.nan),
             "mcs_p_covar": covar.get(name, math.nan),
             "in_confidence_set": min(var.get(name, 1.0), covar.get(name, 1.0)) > LEVEL,
         }
-        for name in records
+        for name in by_model
     }
 
 
 def _survival(
-    scores: Mapping[str, Floats], records: Mapping[str, Record], target: str, draws: int, seed: int
+    scores: Mapping[str, Floats], by_model: Mapping[str, ForecastScores], target: str, draws: int, seed: int
 ) -> dict[str, float]:
     """Each model's p-value for belonging to the confidence set; none if there is no rival."""
     groups = _groups(scores)
@@ -217,9 +226,9 @@ def _survival(
     procedure.compute()
     # The bootstrap, like the sample variance, knows nothing of crashes that the sample lacks. So a model
     # leaves the set only on evidence that a pairwise test, with its floor under the variance, also finds.
-    leaders = [records[group[0]] for group in groups]
+    leaders = [by_model[group[0]] for group in groups]
     if target == "var":
-        leaders = [replace(record, covar=None) for record in leaders]
+        leaders = [replace(forecasts, covar=None) for forecasts in leaders]
     p_values: dict[str, float] = {}
     for place, group in enumerate(groups):
         pairwise = [compare(leaders[place], rival).p_value for rival in leaders[:place]]

@@ -21,10 +21,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft
 
+from .model_forecasts import Floats, Ints
 from .verdicts import TIE, Statistic, bounded, one_sided_note
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 #: A rank r of n stands for the PIT (r + U) / n, with one uniform U for all institutions in a period. These
 #: are the cells of U: finer near 0, which is all that matters when far less than one hit is expected.
@@ -36,7 +34,7 @@ _LAGS = 199
 
 
 @dataclass(frozen=True)
-class Pool:
+class PooledSample:
     """The observations that a test reads, placed in time and among their own institution's."""
 
     period: Ints
@@ -47,7 +45,7 @@ class Pool:
     """The number of institutions with a forecast in each period, in distress or not."""
 
     @classmethod
-    def of(cls, institution: Ints, period: Ints, live: Ints, *keys: NDArray[np.generic]) -> Pool:
+    def of(cls, institution: Ints, period: Ints, live: Ints, *keys: NDArray[np.generic]) -> PooledSample:
         """Rank by the first of `keys`, then the next. `period` indexes `live`."""
         order, sizes = np.lexsort((*reversed(keys), institution)), np.bincount(institution)
         rank = np.empty_like(order)
@@ -58,7 +56,7 @@ class Pool:
         return np.bincount(self.period, values, len(self.live)).astype(float)
 
 
-def pooled_total(observed: Floats, pool: Pool, rate: float, *, by_depth: bool = False) -> Statistic:
+def pooled_total(observed: Floats, pool: PooledSample, rate: float, *, by_depth: bool = False) -> Statistic:
     """Test the number of hits, or their total depth, over all institutions and periods.
 
     The statistic is the sum of `observed` less its expectation, and the p-value twice the null's tail on that
@@ -68,13 +66,13 @@ def pooled_total(observed: Floats, pool: Pool, rate: float, *, by_depth: bool = 
     centre = per_row * pool.by_period()
     sums = pool.by_period(observed) - centre
     statistic = float(sums.sum())
-    values, weights = _ranked_law(pool, rate, centre, by_depth)
+    values, weights = _ranked_distribution(pool, rate, centre, by_depth)
     if weights @ values**2 < TIE**2:
         return Statistic(statistic, note="the institutions' violations offset each other in every period")
     above = _upper_tail(values, weights, periods)
 
     def too_few(sums: Floats) -> float:
-        values, weights = _completed_law(sums, pool.live.astype(float) * (1 - per_row))
+        values, weights = _completed_distribution(sums, pool.live.astype(float) * (1 - per_row))
         return bounded(2 * _upper_tail(-values, weights, periods)(-sums.sum()))
 
     p_value = bounded(2 * above(statistic)) if statistic > -TIE else too_few(sums)
@@ -83,7 +81,7 @@ def pooled_total(observed: Floats, pool: Pool, rate: float, *, by_depth: bool = 
     return outcome._replace(note=one_sided_note(p_of_none)) if outcome.testable else outcome
 
 
-def _ranked_law(pool: Pool, rate: float, centre: Floats, by_depth: bool) -> tuple[Floats, Floats]:
+def _ranked_distribution(pool: PooledSample, rate: float, centre: Floats, by_depth: bool) -> tuple[Floats, Floats]:
     """The values of one period's centred sum when ranks stand for PITs, and their probabilities."""
     expected = rate * pool.among
     reached = pool.rank < expected
@@ -100,7 +98,7 @@ def _ranked_law(pool: Pool, rate: float, centre: Floats, by_depth: bool) -> tupl
     return values, np.concatenate([np.tile(widths, len(touched)), np.ones(len(calm))]) / len(centre)
 
 
-def _completed_law(sums: Floats, crashes: Floats) -> tuple[Floats, Floats]:
+def _completed_distribution(sums: Floats, crashes: Floats) -> tuple[Floats, Floats]:
     """The observed `sums`, whose mean is negative, mixed with just enough `crashes` to bring it to 0."""
     share = -sums.sum() / (crashes.sum() - sums.sum())
     return np.concatenate([sums, crashes]), np.repeat([1 - share, share], len(sums)) / len(sums)
@@ -120,9 +118,9 @@ def _upper_tail(values: Floats, weights: Floats, terms: int) -> Callable[[float]
     survives = np.abs(transform) > math.exp(-45 / terms)
     transform[survives] **= terms
     transform[~survives] = 0.0
-    law = np.roll(irfft(transform, size), reach)
+    distribution = np.roll(irfft(transform, size), reach)
     # The lattice blurs a sum by up to root / 2 steps. Stepping back keeps the whole of an atom in the tail.
-    return lambda x: float(law[reach + math.floor(x / step - root) :].sum())
+    return lambda x: float(distribution[reach + math.floor(x / step - root) :].sum())
 
 
 def pooled_independence(hit: NDArray[np.bool_], institution: Ints, period: Ints, periods: int) -> Statistic:
@@ -153,7 +151,7 @@ def pooled_independence(hit: NDArray[np.bool_], institution: Ints, period: Ints,
     return Statistic(float(products[1] / products[0]), p_value, 1 / len(scaled))
 
 
-def either(first: Statistic, second: Statistic) -> Statistic:
+def bonferroni(first: Statistic, second: Statistic) -> Statistic:
     """Bonferroni's test of two hypotheses at once. It has no statistic of its own."""
     parts = [outcome for outcome in (first, second) if outcome.testable]
     if not parts:

@@ -37,7 +37,7 @@ _JOINT_TARGETS = {
     "distress_half": "half in distress",
     "crash": "three quarters beyond their VaR",
 }
-_RIVALS = {"static_correlation": "the static sample correlation", "dcc": "DCC"} | {
+_BENCHMARKS = {"static_correlation": "the static sample correlation", "dcc": "DCC"} | {
     f"past_frequency_{event}": f"the past frequency of {_JOINT_TARGETS[f'distress_{event}']}" for event in EVENTS
 }
 _MODELS = {
@@ -324,14 +324,14 @@ def _joint_blocks(view: RunView) -> Iterator[Block | None]:
         sortable=False,
     )
     yield Arrangement("folded", [grid, _calibration_grid(view)], "The joint model's tests")
-    yield Arrangement("folded", [_rivals_grid(view)], "The joint model against benchmarks")
+    yield Arrangement("folded", [_benchmarks_grid(view)], "The joint model against benchmarks")
 
 
-def _rivals_grid(view: RunView) -> Grid:
+def _benchmarks_grid(view: RunView) -> Grid:
     rows = view.tables["backtest_comparisons"].dropna(subset="score")
     fields = [
         text("score", "Score", show={"log_score": "log score", "brier": "Brier"}.__getitem__),
-        text("against", "Benchmark", show=_RIVALS.__getitem__),
+        text("against", "Benchmark", show=_BENCHMARKS.__getitem__),
         count("n", "Observations"),
         Field("mean_score", "Joint model's score", show=partial(formats.significant, digits=4)),
         Field("against_mean_score", "Benchmark's score", show=partial(formats.significant, digits=4)),
@@ -361,7 +361,7 @@ def _calibration_grid(view: RunView) -> Grid:
     return make_grid(view, "joint-calibration", title, rows, fields, basis="out of sample", sortable=False)
 
 
-def _describe(view: RunView) -> Iterator[Block | None]:
+def describe(view: RunView) -> Iterator[Block | None]:
     if (tests := view.table("backtest_tests")) is None:
         return
     yield Text(
@@ -375,4 +375,4 @@ def _describe(view: RunView) -> Iterator[Block | None]:
     yield from _joint_blocks(view)
 
 
-SECTIONS = (Section("backtests", "Backtests", "Did past forecasts hold?", _describe, 67, page="evidence"),)
+SECTIONS = (Section("backtests", "Backtests", "Did past forecasts hold?", describe, 67, page="evidence"),)

@@ -119,7 +119,7 @@ def agreement_grid(view: RunView) -> Grid | None:
     )
 
 
-def _describe(view: RunView) -> Iterator[Block]:
+def describe(view: RunView) -> Iterator[Block]:
     if view.table("comparison") is None:
         return
     yield Text(
@@ -135,7 +135,7 @@ SECTIONS = (
         "measures",
         "Other measures",
         "What do the familiar measures say?",
-        _describe,
+        describe,
         21,
         ("comparison",),
         "comparison",

@@ -21,7 +21,7 @@ def run(ctx: Context) -> Results:
     if not ctx.study.outputs.descriptives:
         return Results()
     jobs = {"all": (series_of(ctx.panel, ctx.study.system.column),)}
-    return gathered("descriptives", ctx.map("descriptives", describe, jobs))
+    return gathered("descriptives", ctx.map("descriptives", describe_returns, jobs))
 
 
 def series_of(panel: Panel, system_column: str | None) -> dict[str, Array]:
@@ -31,7 +31,7 @@ def series_of(panel: Panel, system_column: str | None) -> dict[str, Array]:
     return named | {name: floats(panel.returns[name]) for name in usable}
 
 
-def describe(series: dict[str, Array]) -> Results:
+def describe_returns(series: dict[str, Array]) -> Results:
     rows = [{"institution": name, **_statistics(values[~np.isnan(values)])} for name, values in series.items()]
     taus = [(name, name, 1.0, int(np.isfinite(values).sum())) for name, values in series.items()]
     for (one, x), (two, y) in itertools.combinations(series.items(), 2):

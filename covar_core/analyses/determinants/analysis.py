@@ -36,7 +36,7 @@ def run(ctx: Context) -> Results:
     return ctx.once("determinants", run_determinants, ctx.panel, ctx.study, risk, forecasts)
 
 
-def check_determinants(panel: Panel, study: Study) -> None:
+def check_panel(panel: Panel, study: Study) -> None:
     """Raise `SettingsError` for settings that no fit could satisfy. Fits nothing."""
     settings, inputs, index = study.determinants, panel.inputs, study.data.market_index
     check_variables(panel, study)
@@ -58,7 +58,7 @@ def run_determinants(panel: Panel, study: Study, risk: pd.DataFrame, forecasts: 
     forecasts
         The `backtest_forecasts` table. Only `determinants.point_in_time` reads it.
     """
-    check_determinants(panel, study)
+    check_panel(panel, study)
     findings = []
     if panel.inputs.balance_sheet is not None and panel.inputs.market_caps is None:
         severity: Severity = "warning" if study.determinants.balance_sheet else "info"
@@ -125,6 +125,6 @@ ANALYSIS = Analysis(
     reads=("data", "risk", "backtest", "determinants"),
     needs=(RISK, WALK_FORWARD),
     sections=SECTIONS,
-    check_panel=check_determinants,
+    check_panel=check_panel,
     in_estimate=True,
 )

@@ -21,7 +21,7 @@ class Regressor(NamedTuple):
     """Converts the stored value to the value shown. It is negative where a loss is stored as negative."""
 
 
-_OURS = {
+_BUILT_IN = {
     "value_at_risk": Regressor("Own VaR", "percentage points", -100),
     "market_to_book": Regressor("Market-to-book ratio"),
     "size": Regressor("Size", "in the logarithm of book equity"),
@@ -38,7 +38,7 @@ def regressor(view: RunView, model: str, name: str) -> Regressor:
     """A regressor's label and unit: from the study if it gives them, otherwise from the column and transform."""
     listed = view.settings.get("determinants", {}).get("balance_sheet" if model == "institution" else model, [])
     if (own := next((variable for variable in listed if variable["name"] == name), None)) is None:
-        return _OURS.get(name, Regressor(name.capitalize()))
+        return _BUILT_IN.get(name, Regressor(name.capitalize()))
     columns = " less ".join(map(_in_words, filter(None, [own["column"], own["minus"]])))
     label = _TRANSFORMS[own["transform"]].format(columns)
     unit = "percentage points" if own["transform"] in ("log_return", "growth") else "in the data's own unit"

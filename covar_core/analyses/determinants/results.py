@@ -22,14 +22,14 @@ PERSISTENT = 0.8
 
 
 @dataclass(frozen=True)
-class Regressed:
+class RegressionRows:
     regressions: list[dict[str, Any]]
     losses: list[dict[str, Any]]
     design: pd.DataFrame
     findings: list[Finding]
 
 
-def regress(design: Design) -> Regressed:
+def regress(design: Design) -> RegressionRows:
     """Run the design for each dependent variable. One that cannot be run says why."""
     columns = column_names(design.model, design.regressors.columns)
     institution, period = pd.factorize(design.rows["institution"])[0], design.rows["period"].to_numpy()
@@ -74,7 +74,7 @@ def regress(design: Design) -> Regressed:
     outcomes = {name: design.rows[name].where(used) for name, used in samples.items()}
     table = pd.concat([design.rows[KEYS].assign(**outcomes), design.regressors.rename(columns=columns)], axis=1)
     table = table[np.any(list(samples.values()), axis=0)].assign(model=design.model, horizon=design.horizon)
-    return Regressed(regressions, losses, table, findings)
+    return RegressionRows(regressions, losses, table, findings)
 
 
 def _terms(fit: WithinFit, asked: list[str]) -> dict[str, dict[str, Any]]:

@@ -149,7 +149,7 @@ def notes_of(rows: pd.DataFrame) -> list[str]:
     return notes
 
 
-def _describe(view: RunView) -> Iterator[Block]:
+def describe(view: RunView) -> Iterator[Block]:
     if not (grids := regression_grids(view)):
         return
     yield Text(
@@ -164,4 +164,4 @@ def _describe(view: RunView) -> Iterator[Block]:
             yield Arrangement("folded", [grid], "The full regression table")
 
 
-SECTIONS = (Section("regressions", "Regressions", "What goes with systemic risk?", _describe, 71, page="evidence"),)
+SECTIONS = (Section("regressions", "Regressions", "What goes with systemic risk?", describe, 71, page="evidence"),)

@@ -11,11 +11,11 @@ from ..columns import (
     MOMENTS,
     NAME,
     PARAMETERS,
+    REVEALING,
     SELECTED,
     SIZE,
     SYSTEM,
     TAILS,
-    TELLING,
 )
 
 TABLES = (
@@ -26,7 +26,7 @@ TABLES = (
         ("date", "by", "name"),
         (DATE, BY, NAME, IS_FORECAST, FAMILY, *SYSTEM, *CONDITIONAL),
         ordered=TAILS[:2],
-        licensed=(*MOMENTS, *TELLING),
+        licensed=(*MOMENTS, *REVEALING),
     ),
     Table(
         "group_fits",

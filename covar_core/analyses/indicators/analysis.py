@@ -21,7 +21,7 @@ from ...plugins import all_of
 from ..joint.analysis import ANALYSIS as JOINT
 from ..vulnerability.analysis import ANALYSIS as VULNERABILITY
 from . import findings, registered
-from .rolling import absorption_ratios, spillovers, stretches, turbulences
+from .rolling import absorption_ratios, rolling_windows, spillovers, turbulences
 from .section import SECTIONS
 from .system import crisis_peaks, system_measures
 from .tables import BETWEEN, TABLES
@@ -36,23 +36,23 @@ def run(ctx: Context) -> Results:
     panel, study = ctx.panel, ctx.study
     if not study.indicators.enabled:
         return Results()
-    ours = joined([_correlations(ctx), _spillovers(ctx)])
-    rolled = TABLES[0].cast(ours.tables.get("indicators", pd.DataFrame()))
+    built_in = joined([_correlations(ctx), _spillovers(ctx)])
+    rolled = TABLES[0].cast(built_in.tables.get("indicators", pd.DataFrame()))
     stress = _stress(panel, study, rolled.query("indicator == 'turbulence'").set_index("date")["value"])
     scopes = _scope_names(panel)
     distances = [_long(own, scopes[scope]) for scope, own in (ctx.result(VULNERABILITY) or {}).items()]
     table = pd.concat([rolled, stress.tables["indicators"], *distances], ignore_index=True).dropna(subset="value")
-    notes = [*ours.findings, *stress.findings, *findings.on_absent(table, _periods_needed(panel))]
-    notes += findings.on_left_out(panel.next_members.iloc[-1], ours.tables.get("spillovers"))
+    notes = [*built_in.findings, *stress.findings, *findings.on_absent(table, _periods_needed(panel))]
+    notes += findings.on_left_out(panel.next_members.iloc[-1], built_in.tables.get("spillovers"))
 
     # A user's indicator may be older than ours of that name, and keeps it.
     names, data = sorted(all_of(Indicator)), (panel.returns.index.to_numpy(), floats(panel.returns))
-    theirs = gathered("indicators", ctx.map("indicator", registered.history, {name: (name, *data) for name in names}))
-    notes += [*theirs.findings, *map(findings.replaced, sorted(set(names) & set(table["indicator"])))]
+    plugins = gathered("indicators", ctx.map("indicator", registered.history, {name: (name, *data) for name in names}))
+    notes += [*plugins.findings, *map(findings.replaced, sorted(set(names) & set(table["indicator"])))]
     table = table[~table["indicator"].isin(names)]
     peaks = crisis_peaks(system_measures(ctx, table), ctx.table("group_vulnerability"), panel)
-    table = _on_every_date(pd.concat([table, *theirs.tables.values()]).dropna(subset="value"), panel.returns.index)
-    return Results(ours.tables | {"indicators": table, "crisis_peaks": peaks}, [*notes, *findings.on_gaps(table)])
+    table = _on_every_date(pd.concat([table, *plugins.tables.values()]).dropna(subset="value"), panel.returns.index)
+    return Results(built_in.tables | {"indicators": table, "crisis_peaks": peaks}, [*notes, *findings.on_gaps(table)])
 
 
 def _correlations(ctx: Context) -> Results:
@@ -60,14 +60,14 @@ def _correlations(ctx: Context) -> Results:
     returns = panel.period_returns.dropna(how="all")
     volatility = recent_volatility(returns).shift()
     jobs = {
-        "absorption": (absorption_ratios, stretches(returns, panel.next_members, window)),
+        "absorption": (absorption_ratios, rolling_windows(returns, panel.next_members, window)),
         "turbulence": (
             turbulences,
-            stretches(returns / volatility.where(volatility > 0), panel.next_members, window + 1),
+            rolling_windows(returns / volatility.where(volatility > 0), panel.next_members, window + 1),
         ),
     }
     return joined(
-        gathered("indicators", ctx.map_dates(stage, function, {date: (stretch,) for date, stretch in parts.items()}))
+        gathered("indicators", ctx.map_dates(stage, function, {date: (windows,) for date, windows in parts.items()}))
         for stage, (function, parts) in jobs.items()
     )
 
@@ -75,11 +75,11 @@ def _correlations(ctx: Context) -> Results:
 def _spillovers(ctx: Context) -> Results:
     panel, scopes = ctx.panel, _scope_names(ctx.panel)
     variances, step, basis = _variances(panel)
-    parts = stretches(variances, panel.next_members, _SPILLOVER_WINDOW[panel.frequency], step)
+    parts = rolling_windows(variances, panel.next_members, _SPILLOVER_WINDOW[panel.frequency], step)
     about = panel.institutions.set_index("institution").sort_index()
     labels = {by: np.array([scopes.get((by, name), "") for name in about[by]], dtype=object) for by in BETWEEN}
     last = panel.returns.index[-1]
-    jobs = {date: (stretch, labels, basis, bool(stretch.dates[-1] == last)) for date, stretch in parts.items()}
+    jobs = {date: (windows, labels, basis, bool(windows.dates[-1] == last)) for date, windows in parts.items()}
     return gathered("spillovers", ctx.map_dates("connectedness", spillovers, jobs))
 
 

@@ -25,7 +25,7 @@ _MOST_SCORE = 4.0
 
 
 @dataclass(frozen=True)
-class Stretch:
+class RollingWindows:
     """Some dates of a wide table, with the rows before them that their windows read."""
 
     dates: np.ndarray
@@ -42,14 +42,14 @@ class Stretch:
             yield date, self.values[row : row + reach : self.step], self.live[row]
 
 
-def stretches(values: pd.DataFrame, live: pd.DataFrame, window: int, step: int = 1) -> dict[str, Stretch]:
+def rolling_windows(values: pd.DataFrame, live: pd.DataFrame, window: int, step: int = 1) -> dict[str, RollingWindows]:
     """By their first date. Periods in which no institution has a value do not count."""
     values = values.dropna(how="all").sort_index(axis=1)
     names, lead = values.columns.to_numpy(dtype=object), (window - 1) * step
     array, alive, dates = floats(values), live.loc[values.index, names].to_numpy(), values.index.to_numpy()
     parts = (slice(first, first + _DATES_A_JOB) for first in range(lead, len(values), _DATES_A_JOB))
     return {
-        f"{values.index[rows.start]:%Y-%m-%d}": Stretch(
+        f"{values.index[rows.start]:%Y-%m-%d}": RollingWindows(
             dates[rows], names, array[rows.start - lead : rows.stop], alive[rows], window, step
         )
         for rows in parts
@@ -64,7 +64,7 @@ def _indicators(rows: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:
     return {"indicators": pd.DataFrame(rows)} if rows else {}
 
 
-def absorption_ratios(returns: Stretch) -> Results:
+def absorption_ratios(returns: RollingWindows) -> Results:
     rows = []
     for date, window, live in returns.windows():
         if (members := (own := standardised(window, live)[1]).shape[1]) > 1:
@@ -76,7 +76,7 @@ def absorption_ratios(returns: Stretch) -> Results:
     return Results(_indicators(rows))
 
 
-def turbulences(scores: Stretch) -> Results:
+def turbulences(scores: RollingWindows) -> Results:
     """From the returns over their forecast volatilities. Under a correct forecast its mean is 1, related or not."""
     rows = []
     for date, window, live in scores.windows():
@@ -88,7 +88,7 @@ def turbulences(scores: Stretch) -> Results:
     return Results(_indicators(rows))
 
 
-def spillovers(variances: Stretch, labels: dict[str, np.ndarray], basis: str, is_last: bool) -> Results:
+def spillovers(variances: RollingWindows, labels: dict[str, np.ndarray], basis: str, is_last: bool) -> Results:
     """Connectedness between institutions, and between the mean log volatilities of each kind of `labels`."""
     rows, own_rows, matrices = [], [], []
     for date, window, live in variances.windows():

@@ -18,7 +18,7 @@ from ...present.view import RunView
 from .tables import BETWEEN
 
 
-class Described(NamedTuple):
+class MeasureLabel(NamedTuple):
     head: str
     unit: str = ""
     show: Callable[[float], str] = formats.decimal
@@ -28,48 +28,52 @@ class Described(NamedTuple):
 _OF_MEANS = "Connectedness between the {}' mean volatilities."
 #: The measures of the whole system, in the order in which they are shown.
 MEASURES = {
-    "value_at_risk_fall": Described("System VaR"),
-    "expected_shortfall_fall": Described("Expected shortfall", "fall, %", formats.share),
-    "joint_distress_2": Described("Two in distress"),
-    "joint_distress_quarter": Described("A quarter in distress", "probability, %", formats.share),
-    "joint_distress_half": Described("Half in distress"),
-    "delta_covar": Described("Mean ΔCoVaR", "%", formats.percent),
-    "delta_covar_cap": Described("Total ΔCoVaR × cap"),
-    "srisk": Described("Total SRISK", "money", formats.significant),
-    "market_leverage": Described("Market leverage", "times", formats.tenths),
-    "stress_index": Described(
+    "value_at_risk_fall": MeasureLabel("System VaR"),
+    "expected_shortfall_fall": MeasureLabel("Expected shortfall", "fall, %", formats.share),
+    "joint_distress_2": MeasureLabel("Two in distress"),
+    "joint_distress_quarter": MeasureLabel("A quarter in distress", "probability, %", formats.share),
+    "joint_distress_half": MeasureLabel("Half in distress"),
+    "delta_covar": MeasureLabel("Mean ΔCoVaR", "%", formats.percent),
+    "delta_covar_cap": MeasureLabel("Total ΔCoVaR × cap"),
+    "srisk": MeasureLabel("Total SRISK", "money", formats.significant),
+    "market_leverage": MeasureLabel("Market leverage", "times", formats.tenths),
+    "stress_index": MeasureLabel(
         "Stress index", meaning="From 0 to 1. It is high when its inputs are all high relative to their own history."
     ),
-    "connectedness": Described(
+    "connectedness": MeasureLabel(
         "Connectedness",
         "%",
         formats.tenths,
         "The share of an institution's volatility shocks that comes from the others, in %.",
     ),
-    "connectedness_between_countries": Described("Connectedness of countries", meaning=_OF_MEANS.format("countries")),
-    "connectedness_between_groups": Described("Connectedness of groups", meaning=_OF_MEANS.format("groups")),
-    "absorption_ratio": Described(
+    "connectedness_between_countries": MeasureLabel(
+        "Connectedness of countries", meaning=_OF_MEANS.format("countries")
+    ),
+    "connectedness_between_groups": MeasureLabel("Connectedness of groups", meaning=_OF_MEANS.format("groups")),
+    "absorption_ratio": MeasureLabel(
         "Absorption ratio",
         meaning="The share of total variance that the largest fifth of the principal components explains.",
     ),
-    "turbulence": Described(
+    "turbulence": MeasureLabel(
         "Turbulence",
         "",
         formats.tenths,
         "How unusual the period's returns were, taken together. 1 is the expected value.",
     ),
-    "mean_distance_to_default": Described(
+    "mean_distance_to_default": MeasureLabel(
         "Mean distance to default", "lower is weaker", formats.tenths, "Weighted by debt plus equity. Lower is weaker."
     ),
-    "portfolio_distance_to_default": Described(
+    "portfolio_distance_to_default": MeasureLabel(
         "Portfolio distance to default", meaning="The distance to default of all members taken as one firm."
     ),
-    "distance_to_default_gap": Described(
+    "distance_to_default_gap": MeasureLabel(
         "Gap between the distances",
         meaning="Portfolio minus mean distance to default. It narrows when the members move together.",
     ),
-    "system_volatility": Described("System volatility", meaning="Exponentially weighted and annualised, as a decimal."),
-    "system_drawdown": Described("System drawdown", meaning="The fall from the last year's high, as a decimal."),
+    "system_volatility": MeasureLabel(
+        "System volatility", meaning="Exponentially weighted and annualised, as a decimal."
+    ),
+    "system_drawdown": MeasureLabel("System drawdown", meaning="The fall from the last year's high, as a decimal."),
 }
 _CHARTED = ("stress_index", "turbulence", "mean_distance_to_default")
 _CONNECTED = ("connectedness", "absorption_ratio")
@@ -80,14 +84,14 @@ _PARTIAL = (
 )
 
 
-def described(view: RunView, name: str) -> Described:
+def measure_label(view: RunView, name: str) -> MeasureLabel:
     """How a measure is labelled.
 
     A registered indicator may have the name of a built-in one, and need not be installed where the run is read.
     """
     if f"indicator {name}" in view.manifest.get("plugins", {}) or name not in MEASURES:
         record = all_of(Indicator).get(name)
-        return Described(name, meaning=record.meaning if record else "")
+        return MeasureLabel(name, meaning=record.meaning if record else "")
     return MEASURES[name]
 
 
@@ -131,7 +135,7 @@ def _peaks_grid(view: RunView) -> Grid | None:
 def _latest_grid(view: RunView, system: dict[str, pd.DataFrame]) -> Grid:
     rows = []
     for name, own in system.items():
-        about, last = described(view, name), own.dropna(subset="value").iloc[-1]
+        about, last = measure_label(view, name), own.dropna(subset="value").iloc[-1]
         how = f" From {last['members']:,} series. Method: {last['method']}." if pd.notna(last.get("method")) else ""
         history = own["value"].agg(["median", "min", "max"])
         rows.append({**last, **history, "indicator": about.head, "meaning": about.meaning + how or None})
@@ -150,8 +154,8 @@ def _latest_grid(view: RunView, system: dict[str, pd.DataFrame]) -> Grid:
     )
 
 
-def _is_ours(view: RunView, name: str) -> bool:
-    return described(view, name) is MEASURES.get(name)
+def _is_built_in(view: RunView, name: str) -> bool:
+    return measure_label(view, name) is MEASURES.get(name)
 
 
 def system_indicators(view: RunView) -> dict[str, pd.DataFrame]:
@@ -163,13 +167,13 @@ def system_indicators(view: RunView) -> dict[str, pd.DataFrame]:
 
 
 def indicator_chart(view: RunView, system: dict[str, pd.DataFrame], name: str) -> Chart:
-    about, rows = described(view, name), system[name]
+    about, rows = measure_label(view, name), system[name]
     layers = [Layer(rows["value"], about.head)]
     if "null_value" in rows and rows["null_value"].notna().any():
         layers.append(Layer(rows["null_value"], "If unrelated", "grey"))
     if name == "mean_distance_to_default" and (firm := system.get("portfolio_distance_to_default")) is not None:
         layers.append(Layer(firm["value"], "All as one firm", "orange", x=firm["date"]))
-    inverted = view.for_committee and _is_ours(view, name) and name.endswith("distance_to_default")
+    inverted = view.for_committee and _is_built_in(view, name) and name.endswith("distance_to_default")
     return Chart(
         f"indicator-{name}",
         about.head,
@@ -186,7 +190,7 @@ def indicator_chart(view: RunView, system: dict[str, pd.DataFrame], name: str) -
 def _indicators(view: RunView) -> Iterator[Block | None]:
     if system := system_indicators(view):
         yield _latest_grid(view, system)
-        charted = [name for name in system if name in _CHARTED or not _is_ours(view, name)]
+        charted = [name for name in system if name in _CHARTED or not _is_built_in(view, name)]
         yield Arrangement("two", [indicator_chart(view, system, name) for name in charted])
 
 
@@ -227,7 +231,7 @@ def _spillovers(view: RunView) -> Iterator[Block | None]:
             f"others{_unrelated(view, 'institution')}.",
         )
     system = system_indicators(view)
-    names = [name for name in _CONNECTED if name in system and _is_ours(view, name)]
+    names = [name for name in _CONNECTED if name in system and _is_built_in(view, name)]
     yield Arrangement("two", [indicator_chart(view, system, name) for name in names])
     yield Arrangement("two", [_flows(view, by, shares) for by, shares in tables.items()])
     matrices = [spillover_matrix(by, shares) for by, shares in tables.items() if len(shares) <= _MOST_IN_MATRIX]

@@ -26,7 +26,7 @@ from .intervals import bootstrap_margin, intervals
 from .latest import latest
 from .margins import SpanMargin, margins_by_span
 from .members import Members, Span, sizes, spans
-from .refit import Refit
+from .refit import JointRefit
 from .section import SECTIONS
 from .tables import TABLES
 from .tuning import choose, score_candidates
@@ -96,14 +96,14 @@ def _all(outcomes: dict[str, Any]) -> dict[str, Any]:
     return outcomes
 
 
-def walked_margins(ctx: Context) -> Fits:
-    return {name: walked.margins for name, walked in (ctx.result(WALK_FORWARD) or {}).items()}
+def walk_forward_margins(ctx: Context) -> Fits:
+    return {name: result.margins for name, result in (ctx.result(WALK_FORWARD) or {}).items()}
 
 
 def _margins(
     ctx: Context, members: Members, chosen: Mapping[Span, np.ndarray]
 ) -> dict[str, dict[Span, SpanMargin | Failure]]:
-    fitted, wanted = walked_margins(ctx), dict[int, list[Span]]()
+    fitted, wanted = walk_forward_margins(ctx), dict[int, list[Span]]()
     for span, columns in chosen.items():
         for column in columns.tolist():
             wanted.setdefault(column, []).append(span)
@@ -120,7 +120,7 @@ def _refits(
     members: Members,
     chosen: Mapping[Span, np.ndarray],
     margins: Mapping[str, Mapping[Span, SpanMargin | Failure]],
-) -> Iterator[Refit]:
+) -> Iterator[JointRefit]:
     """Those that have enough members in some period."""
     modelled, daily = np.array(list(margins), dtype=object), None
     if panel.finer_returns is not None and margins:
@@ -132,7 +132,7 @@ def _refits(
         if live.sum(axis=1).max() >= MIN_MEMBERS:
             scores = daily and daily.of(span, np.searchsorted(modelled, names))
             caps, returns = members.caps[rows, columns], members.returns[rows, columns]
-            yield Refit(span, names, tuple(own.values()), scores, live, caps, returns)
+            yield JointRefit(span, names, tuple(own.values()), scores, live, caps, returns)
 
 
 def _tables(
@@ -171,7 +171,7 @@ def _by_group(contributions: pd.DataFrame, institutions: pd.DataFrame) -> Iterat
             yield sums.assign(by=by, size=groups.size(), mes_fall=sums.pop("weighted") / sums["weight"]).reset_index()
 
 
-def _intervals(ctx: Context, refit: Refit, tuning: Tuning, measures: Measures) -> Results | Failure:
+def _intervals(ctx: Context, refit: JointRefit, tuning: Tuning, measures: Measures) -> Results | Failure:
     settings = ctx.study.uncertainty
     jobs = {
         name: (margin.fit, ctx.panel.history(name).with_next_period(), refit.span, settings)

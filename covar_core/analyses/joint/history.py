@@ -17,13 +17,13 @@ from ...numerics.kernel import Array
 from ...numerics.special import student_quantile
 from .dependence import Tuning
 from .members import uses_caps
-from .refit import Refit
+from .refit import JointRefit
 
 #: In a crash, at least this share of the members are at or below their own VaR.
 _CRASH = 0.75
 
 
-def measure(refit: Refit, tuning: Tuning, measures: Measures) -> Results:
+def measure(refit: JointRefit, tuning: Tuning, measures: Measures) -> Results:
     """Rows for `system_risk`, `contributions` and `joint_distress`, with the position of their `period`."""
     system, contributions, distress = [], [], []
     pits = refit.pits()[refit.span.fitted :]

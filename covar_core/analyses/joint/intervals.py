@@ -23,7 +23,7 @@ from ..uncertainty.resampling import draw_periods, refit_margin
 from .dependence import Tuning
 from .margins import SpanMargin, with_returns
 from .members import Span
-from .refit import Refit
+from .refit import JointRefit
 
 
 def bootstrap_margin(
@@ -44,7 +44,7 @@ def bootstrap_margin(
 
 
 def intervals(
-    refit: Refit,
+    refit: JointRefit,
     tuning: Tuning,
     margins: Sequence[dict[int, SpanMargin]],
     measures: Measures,
@@ -55,7 +55,7 @@ def intervals(
     Where a member's margin did not converge, the others see its estimate, and the draw does not count for it.
     """
 
-    def contributions(refit: Refit, counts: Array | None = None) -> Array:
+    def contributions(refit: JointRefit, counts: Array | None = None) -> Array:
         [correlation] = deque(refit.dependence(counts).correlations(tuning), maxlen=1)
         forecast = refit.forecast(-1, JointCopula(correlation, tuning.nu))
         tail = forecast.simulate(measures.simulation).tail(measures.beta)

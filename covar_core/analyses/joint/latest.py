@@ -13,12 +13,12 @@ from ...engine.results import Results
 from ...models.joint import JointForecast, Measures
 from ...numerics.kernel import Array
 from .dependence import Tuning
-from .refit import Refit
+from .refit import JointRefit
 
 _CAUSES = ("due_to_weight", "due_to_volatility", "due_to_dependence")
 
 
-def latest(refits: Sequence[tuple[Refit, Tuning]], measures: Measures) -> Results:
+def latest(refits: Sequence[tuple[JointRefit, Tuning]], measures: Measures) -> Results:
     """From the last refits. The very last has a forecast for the period after the data."""
     forecasts = {refit.span.origin + row: made for refit, tuning in refits for row, made in refit.forecasts(tuning)}
     refit = refits[-1][0]

@@ -18,7 +18,7 @@ from .members import Span, sizes
 
 
 @dataclass(frozen=True)
-class Refit:
+class JointRefit:
     """The arrays have a row for each period that is forecast, and a column for each name."""
 
     span: Span

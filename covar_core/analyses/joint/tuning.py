@@ -19,7 +19,7 @@ from ...numerics.kernel import Array, floats
 from ...numerics.special import student_quantile
 from .dependence import Dependence, Tuning
 from .members import Span
-from .refit import Refit
+from .refit import JointRefit
 
 NUS = (4.0, 6.0, 9.0, 13.0, 20.0, 40.0)
 _SHRINKAGES = (0.1, 0.3, 0.5, 0.8)
@@ -43,7 +43,7 @@ _SINGULAR = 1e-8
 Scores = dict[str, Array]
 
 
-def score_candidates(refit: Refit, is_first: bool) -> Scores:
+def score_candidates(refit: JointRefit, is_first: bool) -> Scores:
     """For the periods that the refit forecasts and, if it `is_first`, for the held-out ones before them."""
     dependence = refit.dependence()
     scores = _scores(dependence, refit.live)

@@ -48,7 +48,7 @@ def _closest_pairs(view: RunView, network: pd.DataFrame, by: str) -> Grid:
     return make_grid(view, "pairs", "The most closely linked pairs", rows, fields, basis="forecast")
 
 
-def _describe(view: RunView) -> Iterator[Block]:
+def describe(view: RunView) -> Iterator[Block]:
     if (network := view.table("network")) is None or network["delta_covar"].isna().all():
         return
     by = network["by"].iloc[0]
@@ -60,4 +60,4 @@ def _describe(view: RunView) -> Iterator[Block]:
     yield Arrangement("narrow", [_closest_pairs(view, network, by)])
 
 
-SECTIONS = (Section("network", "Network", "Who moves with whom?", _describe, 63, page="connectedness"),)
+SECTIONS = (Section("network", "Network", "Who moves with whom?", describe, 63, page="connectedness"),)

@@ -18,11 +18,11 @@ from ..columns import (
     OUTCOMES,
     PARAMETERS,
     RANK,
+    REVEALING,
     SELECTED,
     SIZE,
     SYSTEM,
     TAILS,
-    TELLING,
     statistics,
 )
 
@@ -179,7 +179,7 @@ TABLES = (
         ordered=TAILS,
         complete=True,
         least_rows=1,
-        licensed=(*OUTCOMES, *MOMENTS, *TELLING),
+        licensed=(*OUTCOMES, *MOMENTS, *REVEALING),
         large=True,
     ),
     Table(

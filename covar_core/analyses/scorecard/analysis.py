@@ -56,7 +56,7 @@ def run(ctx: Context) -> Results:
 
 def _rankings(ctx: Context, origins: pd.Index) -> Iterator[tuple[str, pd.DataFrame]]:
     panel, year = ctx.panel, PER_YEAR[ctx.panel.frequency]
-    for name in next((walked.ahead for walked in (ctx.result(WALK_FORWARD) or {}).values()), {}):
+    for name in next((result.delta_covars for result in (ctx.result(WALK_FORWARD) or {}).values()), {}):
         yield name, -forecasts_ahead(ctx, name)
     for (table, date), signs in _PUBLISHED.items():
         rows = ctx.table(table, [date, "institution", *signs])

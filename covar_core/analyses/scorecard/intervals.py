@@ -11,7 +11,7 @@ from scipy.special import ndtri, stdtr, stdtrit
 from .tables import LEVEL
 
 
-class Estimate(NamedTuple):
+class IntervalEstimate(NamedTuple):
     value: float
     lower: float = np.nan
     upper: float = np.nan
@@ -25,11 +25,13 @@ class Estimate(NamedTuple):
         ends = {"gain_lower": self.lower, "gain_upper": self.upper}
         return {"rival": rival, "gain": self.value, "p_value": self.p_value} | ends
 
-    def within(self, limit: float) -> Estimate:
+    def within(self, limit: float) -> IntervalEstimate:
         return self._replace(lower=np.maximum(self.lower, -limit), upper=np.minimum(self.upper, limit))
 
 
-def ratio_of_sums(tops: pd.Series, bottoms: pd.Series | float, episodes: Any, least_error: float = 0.0) -> Estimate:
+def ratio_of_sums(
+    tops: pd.Series, bottoms: pd.Series | float, episodes: Any, least_error: float = 0.0
+) -> IntervalEstimate:
     """A mean if `bottoms` is 1. The jackknife leaves out one episode at a time, and takes Student's quantile.
 
     With a handful of episodes, the percentiles of a bootstrap would be far too close together.
@@ -37,18 +39,18 @@ def ratio_of_sums(tops: pd.Series, bottoms: pd.Series | float, episodes: Any, le
     top, bottom = pd.DataFrame({"top": tops, "bottom": bottoms}).groupby(np.asarray(episodes)).sum().to_numpy().T
     value, freedom = top.sum() / bottom.sum(), top.size - 1
     if not freedom:
-        return Estimate(value)
+        return IntervalEstimate(value)
     error = np.sqrt(freedom) * np.std((top.sum() - top) / (bottom.sum() - bottom))
     half = max(stdtrit(freedom, (1 + LEVEL) / 2) * error, ndtri((1 + LEVEL) / 2) * least_error)
     # A few episodes of a few institutions can agree exactly, which is no proof.
     p_value = 2 * stdtr(freedom, -abs(value) / error) if error > 1e-12 else np.nan
-    return Estimate(value, value - half, value + half, p_value)
+    return IntervalEstimate(value, value - half, value + half, p_value)
 
 
-def one_correlation(value: float, institutions: int) -> Estimate:
+def one_correlation(value: float, institutions: int) -> IntervalEstimate:
     """Fisher's interval for a rank correlation. It takes the institutions as independent, so it is narrow."""
     half = ndtri((1 + LEVEL) / 2) * np.sqrt(1.06 / (institutions - 3))
     # A perfect ranking counts as the next best one, with two neighbours swapped, or its interval would be a point.
     most = 1 - 12 / (institutions**3 - institutions)
     centre = np.arctanh(np.clip(value, -most, most))
-    return Estimate(value, min(np.tanh(centre - half), value), max(np.tanh(centre + half), value))
+    return IntervalEstimate(value, min(np.tanh(centre - half), value), max(np.tanh(centre + half), value))

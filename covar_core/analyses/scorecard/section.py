@@ -12,7 +12,7 @@ from ...present.chart import DotPlot, Estimate
 from ...present.grid import Field, Grid, count, make_grid, ratio, text
 from ...present.house import Colour
 from ...present.view import RunView
-from ..indicators.section import described
+from ..indicators.section import measure_label
 from .tables import LEVEL
 
 _NAMES = {
@@ -51,7 +51,7 @@ _EXPOSURE = (
 def name_of(view: RunView, question: str, measure: str) -> str:
     if measure in _RIVALS:
         return _RIVALS[measure]
-    return described(view, measure).head if question == "next_quarter" else _NAMES.get(measure, measure)
+    return measure_label(view, measure).head if question == "next_quarter" else _NAMES.get(measure, measure)
 
 
 def _within(name: str) -> str:
@@ -160,7 +160,7 @@ def _crises_grid(view: RunView) -> Grid:
     return make_grid(view, "scorecard-crises", "Each crisis by itself", frame, fields, basis="out of sample", unit=unit)
 
 
-def _describe(view: RunView) -> Iterator[Block]:
+def describe(view: RunView) -> Iterator[Block]:
     if (table := view.table("scorecard")) is None:
         return
     asked, periods = set(table["question"]), f"{view.period.title()}s"
@@ -191,4 +191,4 @@ def _describe(view: RunView) -> Iterator[Block]:
         yield Arrangement("folded", [grid], "Every measure's score for the next quarter")
 
 
-SECTIONS = (Section("scorecard", "Scorecard", "Which measure saw it coming?", _describe, 69, page="evidence"),)
+SECTIONS = (Section("scorecard", "Scorecard", "Which measure saw it coming?", describe, 69, page="evidence"),)

@@ -43,7 +43,7 @@ def curves_chart(view: RunView, curves: pd.DataFrame, rank: int = 1) -> Chart:
     )
 
 
-def _describe(view: RunView) -> Iterator[Block]:
+def describe(view: RunView) -> Iterator[Block]:
     if (curves := view.table("stress_curves")) is None:
         return
     yield Text(
@@ -60,7 +60,7 @@ SECTIONS = (
         "stress",
         "Stress",
         "How much does the choice of copula matter under stress?",
-        _describe,
+        describe,
         60,
         (),
         "",

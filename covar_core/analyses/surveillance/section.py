@@ -32,7 +32,7 @@ def lapsed(view: RunView) -> str:
     return f"Past alarms: {formats.listed(past)}." if past else ""
 
 
-def _describe(view: RunView) -> Iterator[Block]:
+def describe(view: RunView) -> Iterator[Block]:
     if (table := view.table("surveillance")) is None:
         return
     rows = _standing(table)
@@ -75,4 +75,4 @@ def _describe(view: RunView) -> Iterator[Block]:
     yield Arrangement("folded", [grid, chart], "The e-values")
 
 
-SECTIONS = (Section("surveillance", "Surveillance", "Has the model stopped working?", _describe, 68, page="evidence"),)
+SECTIONS = (Section("surveillance", "Surveillance", "Has the model stopped working?", describe, 68, page="evidence"),)

@@ -22,7 +22,7 @@ from .tables import TABLES
 def run(ctx: Context) -> Results:
     """The cache holds each institution's refits by the returns that they read, so a new week costs one refit.
 
-    The value holds each institution's `Walked`, which reaches to the period after the data.
+    The value holds each institution's `WalkForwardResult`, which reaches to the period after the data.
     """
     panel, study = ctx.panel, ctx.study
     if not study.backtest.enabled:
@@ -37,14 +37,14 @@ def run(ctx: Context) -> Results:
     scope = reads, panel.week_end  # A run in mid-week must not displace the weekly run's refits.
     parts = ctx.parts("backtest_forecasts", jobs)
     outcomes = ctx.resume("walk-forward", walk_forward, jobs, parts, scope=scope, is_current=is_current)
-    walks = {name: outcome.value for name, outcome in outcomes.items() if isinstance(outcome, Results)}
-    return replace(gathered("backtest_forecasts", outcomes), value=walks, parts=parts)
+    values = {name: outcome.value for name, outcome in outcomes.items() if isinstance(outcome, Results)}
+    return replace(gathered("backtest_forecasts", outcomes), value=values, parts=parts)
 
 
 def forecasts_ahead(ctx: Context, measure: str) -> pd.DataFrame:
-    """For an analysis that needs this one: a ΔCoVaR of `Walked.ahead`, by the period at whose end it was forecast."""
-    walks = ctx.result(ANALYSIS) or {}
-    values = pd.DataFrame({name: pd.Series(own.ahead[measure], own.origins) for name, own in walks.items()})
+    """For an analysis that needs this one: a ΔCoVaR of `WalkForwardResult.ahead`, by the period at whose end it was forecast."""
+    results = ctx.result(ANALYSIS) or {}
+    values = pd.DataFrame({name: pd.Series(own.delta_covars[measure], own.origins) for name, own in results.items()})
     return over_holidays(values.reindex_like(ctx.panel.returns).astype(float), ctx.panel.frequency)
 
 

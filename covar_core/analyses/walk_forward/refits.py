@@ -44,7 +44,7 @@ class Refit:
     forecasts: dict[str, ForecastSegment | Array] = field(default_factory=dict)
     """By model. Arrays of `ROWS` once evaluated."""
     selected: str = ""
-    troubles: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
     local_optima: dict[str, Array] = field(default_factory=dict)
     """Where the next refit may start."""
     own_fit: MarginFit | None = None
@@ -66,12 +66,12 @@ class ScheduledRefit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Walked:
+class WalkForwardResult:
     """What later analyses take from an institution's walk."""
 
     margins: dict[int, MarginFit]
     """Its cold margins, by the panel's position of the first period that each forecasts."""
-    ahead: dict[str, Array]
+    delta_covars: dict[str, Array]
     """Each ΔCoVaR by its name in `comparison`, as forecast at the end of each of the `origins`."""
     origins: np.ndarray
     """The dates on which it has a return. Whether it has one in the period after does not matter."""
@@ -87,7 +87,7 @@ def walk_forward(
 ) -> tuple[Results, dict[str, Refit]]:
     """The institution's `backtest_forecasts`, and the refits behind them by the hash of what each reads.
 
-    The results' value is its `Walked`.
+    The results' value is its `WalkForwardResult`.
     `known` is such a mapping from an earlier call with the same settings and code. Where each institution has
     a system of its own, `delta_covar_comparable` needs `common`, and is empty without it.
     """
@@ -105,9 +105,9 @@ def walk_forward(
     by_origin = {step.origin: refits[step.key] for step in steps}
     table = _table(pair, study, by_origin, common)
     margins = {origin + pair.offset: refit.own_fit for origin, refit in by_origin.items() if refit.own_fit}
-    walked = Walked(margins, *_ahead(pair, study, table))
+    result = WalkForwardResult(margins, *_delta_covars(pair, study, table))
     observed = table[table["ret"].notna()].reset_index(drop=True)
-    return Results({"backtest_forecasts": observed}, _findings(pair, by_origin, common), walked), refits
+    return Results({"backtest_forecasts": observed}, _findings(pair, by_origin, common), result), refits
 
 
 def is_current(pair: Pair, study: Study, common: CommonForecasts | None, known: Mapping[str, Refit]) -> bool:
@@ -155,9 +155,9 @@ def _refit(window: Window, study: Study, *, check: bool) -> Refit:
         if check and isinstance(forecast, np.ndarray):
             with suppress(*CANNOT_FIT):  # The changed returns may be beyond it.
                 find(Forecaster, name).check_no_look_ahead(window, study.risk, forecast)
-    troubles = copulas.troubles + [f"{model} has no forecast" for model in failures]
+    problems = copulas.troubles + [f"{model} has no forecast" for model in failures]
     own_fit = copulas.own_fit.over(np.empty(0)) if copulas.own_fit and not window.warm_starts.turn else None
-    return Refit({**copulas.segments, **others}, copulas.selected, troubles, window.warm_starts.found, own_fit)
+    return Refit({**copulas.segments, **others}, copulas.selected, problems, window.warm_starts.found, own_fit)
 
 
 def _table(pair: Pair, study: Study, refits: dict[int, Refit], common: CommonForecasts | None) -> pd.DataFrame:
@@ -183,22 +183,22 @@ def _table(pair: Pair, study: Study, refits: dict[int, Refit], common: CommonFor
     return frame.assign(origin=np.tile(pair.dates[dated - 1], len(names)), family=pd.array(family, dtype="str"))
 
 
-def _ahead(pair: Pair, study: Study, table: pd.DataFrame) -> tuple[dict[str, Array], np.ndarray]:
+def _delta_covars(pair: Pair, study: Study, table: pd.DataFrame) -> tuple[dict[str, Array], np.ndarray]:
     """A sample that ends with its first window is not walked, so no forecast counts as made on that date."""
     positions = np.searchsorted(pair.dates, table["origin"])
     rows = table[~np.isnan(pair.ret[positions]) & (positions + pair.offset >= study.backtest.window)]
     selected = rows[rows["model"] == SELECTED]
-    ahead = {name: floats(selected[name]) for name in ("delta_covar", "delta_covar_comparable")}
+    deltas = {name: floats(selected[name]) for name in ("delta_covar", "delta_covar_comparable")}
     for model in study.outputs.alternatives:
-        ahead.setdefault(f"delta_covar_{model}", floats(rows.loc[rows["model"] == model, "delta_covar"]))
-    return ahead, selected["origin"].to_numpy().copy()
+        deltas.setdefault(f"delta_covar_{model}", floats(rows.loc[rows["model"] == model, "delta_covar"]))
+    return deltas, selected["origin"].to_numpy().copy()
 
 
 def _findings(pair: Pair, refits: dict[int, Refit], common: CommonForecasts | None) -> list[Finding]:
     origins = defaultdict(list)
     for origin, refit in refits.items():
-        for trouble in refit.troubles:
-            origins[trouble].append(origin)
+        for problem in refit.problems:
+            origins[problem].append(origin)
         if common is not None and not common.distribution[origin + pair.offset]:
             origins[
                 "no margin could be fitted for the portfolio of all members, so there is no comparable ΔCoVaR"
@@ -212,7 +212,7 @@ def _findings(pair: Pair, refits: dict[int, Refit], common: CommonForecasts | No
             severity="info",
             value=len(places),
             action="recorded",
-            message=f"in {len(places)} of {len(refits)} refits {trouble}.",
+            message=f"in {len(places)} of {len(refits)} refits {problem}.",
         )
-        for trouble, places in origins.items()
+        for problem, places in origins.items()
     ]

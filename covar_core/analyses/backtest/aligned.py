@@ -11,12 +11,12 @@ import pandas as pd
 
 from ...errors import DataError
 from ...numerics.parameters import check_level
-from .comparison import Record
+from .comparison import ForecastScores
 from .model_forecasts import Ints, ModelForecasts, read_models
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class AlignedForecasts:
     """Rows of one model that have a forecast and an outcome, by institution and date."""
 
     alpha: float
@@ -27,7 +27,7 @@ class Entry:
     """Equal for the same institution and date, in any model."""
 
     @property
-    def model(self) -> str:
+    def name(self) -> str:
         return self.forecasts.model
 
     @property
@@ -35,54 +35,55 @@ class Entry:
         return self.rows.size
 
     @cached_property
-    def record(self) -> Record:
+    def scores(self) -> ForecastScores:
         own, rows = self.forecasts, self.rows
         period = np.unique(own.date[rows], return_inverse=True)[1]
         covar = own.covar[rows] if own.tests_covar else None
-        return Record(
+        return ForecastScores(
             self.alpha, self.beta, period, own.ret[rows], own.value_at_risk[rows], own.system_ret[rows], covar
         )
 
-    def matches(self, other: Entry) -> bool:
+    def matches(self, other: AlignedForecasts) -> bool:
         return np.array_equal(self.keys, other.keys)
 
-    def shared(self, other: Entry) -> tuple[Entry, Entry]:
+    def shared(self, other: AlignedForecasts) -> tuple[AlignedForecasts, AlignedForecasts]:
         """Both, on the rows that they have in common."""
         if self.matches(other):
             return self, other
         _, own, others = np.intersect1d(self.keys, other.keys, assume_unique=True, return_indices=True)
         return self._part(own), other._part(others)
 
-    def by_institution(self) -> Iterator[Entry]:
+    def by_institution(self) -> Iterator[AlignedForecasts]:
         """In the order of `forecasts.names`."""
         edges = np.searchsorted(self.forecasts.institution[self.rows], np.arange(len(self.forecasts.names) + 1))
         return map(self._part, map(slice, edges[:-1], edges[1:]))
 
-    def _part(self, places: Ints | slice) -> Entry:
-        return Entry(self.alpha, self.beta, self.forecasts, self.rows[places], self.keys[places])
+    def _part(self, places: Ints | slice) -> AlignedForecasts:
+        return AlignedForecasts(self.alpha, self.beta, self.forecasts, self.rows[places], self.keys[places])
 
 
-def read_entries(forecasts: pd.DataFrame, alpha: float, beta: float) -> list[Entry]:
+def align_models(forecasts: pd.DataFrame, alpha: float, beta: float) -> list[AlignedForecasts]:
     alpha, beta = check_level("alpha", alpha), check_level("beta", beta)
-    models, entries = read_models(forecasts, alpha=alpha, beta=beta), list[Entry]()
+    models, aligned = read_models(forecasts, alpha=alpha, beta=beta), list[AlignedForecasts]()
     dates = max(int(model.date.max()) for model in models) + 1
     for model in models:
         rows = np.flatnonzero(model.has_covar if model.tests_covar else model.has_var)
-        entry = Entry(alpha, beta, model, rows, (model.institution * dates + model.date)[rows])
-        for earlier in entries:
-            _check_same_returns(*earlier.shared(entry))
-        entries.append(entry)
-    return entries
+        own = AlignedForecasts(alpha, beta, model, rows, (model.institution * dates + model.date)[rows])
+        for earlier in aligned:
+            _check_same_returns(*earlier.shared(own))
+        aligned.append(own)
+    return aligned
 
 
-def _check_same_returns(first: Entry, second: Entry) -> None:
-    for column in ("ret", "system_ret")[: 1 + (first.forecasts.tests_covar and second.forecasts.tests_covar)]:
-        one, other = (getattr(entry.forecasts, column)[entry.rows] for entry in (first, second))
+def _check_same_returns(first: AlignedForecasts, second: AlignedForecasts) -> None:
+    both_have_covar = first.forecasts.tests_covar and second.forecasts.tests_covar
+    for column in ("ret", "system_ret") if both_have_covar else ("ret",):
+        one, other = (getattr(own.forecasts, column)[own.rows] for own in (first, second))
         # The tolerance lets through returns that were rounded on their way through a file.
         if len(one) and (apart := np.abs(other - one) > 0.01 * np.abs(one).mean()).any():
             name = first.forecasts.names[first.forecasts.institution[first.rows[apart.argmax()]]]
             raise DataError(
-                f"forecasts: {first.model!r} and {second.model!r} differ in {column} in {apart.sum()} rows, first for "
+                f"forecasts: {first.name!r} and {second.name!r} differ in {column} in {apart.sum()} rows, first for "
                 f"{name!r}. Models can be compared only on the same returns. Check that both date each row by the "
                 "period that is forecast."
             )
