@@ -136,9 +136,9 @@ SECTIONS = (
         "Other measures",
         "What do the familiar measures say?",
         describe,
-        21,
-        ("comparison",),
-        "comparison",
+        place=21,
+        names=("comparison",),
+        artifact="comparison",
         folded=True,
     ),
 )

@@ -36,18 +36,6 @@ def run(ctx: Context) -> Results:
     return ctx.once("determinants", run_determinants, ctx.panel, ctx.study, risk, forecasts)
 
 
-def check_panel(panel: Panel, study: Study) -> None:
-    """Raise `SettingsError` for settings that no fit could satisfy. Fits nothing."""
-    settings, inputs, index = study.determinants, panel.inputs, study.data.market_index
-    check_variables(panel, study)
-    if len(set(settings.horizons)) < len(settings.horizons):
-        raise SettingsError(f"determinants.horizons = {settings.horizons} repeats a horizon. Give each once.")
-    if settings.point_in_time and not study.backtest.enabled and _wanted(panel, study):
-        raise SettingsError("determinants.point_in_time needs the backtest's forecasts. Set backtest.enabled = true.")
-    if index is not None and inputs.balance_sheet is not None and inputs.market_caps is not None:
-        market_column(panel, "data.market_index", index)
-
-
 def run_determinants(panel: Panel, study: Study, risk: pd.DataFrame, forecasts: pd.DataFrame | None = None) -> Results:
     """Run every regression that the study declares or has the data for.
 
@@ -115,6 +103,18 @@ def _with_options(design: Design, study: Study) -> Design:
 
 def _not_run(message: str, severity: Severity = "warning") -> Finding:
     return Finding(table="regressions", rule="regression_not_run", severity=severity, action="not run", message=message)
+
+
+def check_panel(panel: Panel, study: Study) -> None:
+    """Raise `SettingsError` for settings that no fit could satisfy. Fits nothing."""
+    settings, inputs, index = study.determinants, panel.inputs, study.data.market_index
+    check_variables(panel, study)
+    if len(set(settings.horizons)) < len(settings.horizons):
+        raise SettingsError(f"determinants.horizons = {settings.horizons} repeats a horizon. Give each once.")
+    if settings.point_in_time and not study.backtest.enabled and _wanted(panel, study):
+        raise SettingsError("determinants.point_in_time needs the backtest's forecasts. Set backtest.enabled = true.")
+    if index is not None and inputs.balance_sheet is not None and inputs.market_caps is not None:
+        market_column(panel, "data.market_index", index)
 
 
 ANALYSIS = Analysis(

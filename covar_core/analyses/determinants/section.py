@@ -164,4 +164,6 @@ def describe(view: RunView) -> Iterator[Block]:
             yield Arrangement("folded", [grid], "The full regression table")
 
 
-SECTIONS = (Section("regressions", "Regressions", "What goes with systemic risk?", describe, 71, page="evidence"),)
+SECTIONS = (
+    Section("regressions", "Regressions", "What goes with systemic risk?", describe, place=71, page="evidence"),
+)

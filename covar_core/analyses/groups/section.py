@@ -20,7 +20,7 @@ from ...present.view import RunView, readable
 from ..risk.section import RELATIVE, TAILS
 
 
-def group_grids(view: RunView) -> list[Grid]:
+def describe(view: RunView) -> list[Grid]:
     grids = []
     if (means := view.table("group_ranking")) is not None:
         for by, rows in readable(means).sort_values("risk_rank").groupby("by"):
@@ -60,6 +60,12 @@ def group_grids(view: RunView) -> list[Grid]:
 
 SECTIONS = (
     Section(
-        "groups", "Groups", "How do countries and groups compare?", group_grids, 30, ("groups", "ranking"), folded=True
+        "groups",
+        "Groups",
+        "How do countries and groups compare?",
+        describe,
+        place=30,
+        names=("groups", "ranking"),
+        folded=True,
     ),
 )

@@ -187,13 +187,6 @@ def indicator_chart(view: RunView, system: dict[str, pd.DataFrame], name: str) -
     )
 
 
-def _indicators(view: RunView) -> Iterator[Block | None]:
-    if system := system_indicators(view):
-        yield _latest_grid(view, system)
-        charted = [name for name in system if name in _CHARTED or not _is_built_in(view, name)]
-        yield Arrangement("two", [indicator_chart(view, system, name) for name in charted])
-
-
 def _flows(view: RunView, by: str, shares: pd.DataFrame) -> Grid:
     """Spillovers to and from each member, from `spillover_matrix`, which `--without-data` keeps."""
     given, received = directions(shares.to_numpy())
@@ -221,23 +214,6 @@ def _unrelated(view: RunView, by: str) -> str:
     return f", where unrelated series would give {formats.tenths(value)}%"
 
 
-def _spillovers(view: RunView) -> Iterator[Block | None]:
-    tables = spillover_tables(view)
-    if (shares := tables.get("institution")) is not None:
-        given, received = (pd.Series(flow, shares.index) for flow in directions(shares.to_numpy()))
-        yield Text(
-            f"{view.names[given.idxmax()]} transmits the most.",
-            f"{formats.tenths(received.mean())}% of an institution's volatility shocks come from the "
-            f"others{_unrelated(view, 'institution')}.",
-        )
-    system = system_indicators(view)
-    names = [name for name in _CONNECTED if name in system and _is_built_in(view, name)]
-    yield Arrangement("two", [indicator_chart(view, system, name) for name in names])
-    yield Arrangement("two", [_flows(view, by, shares) for by, shares in tables.items()])
-    matrices = [spillover_matrix(by, shares) for by, shares in tables.items() if len(shares) <= _MOST_IN_MATRIX]
-    yield Arrangement("folded", matrices, "Who receives from whom")
-
-
 def spillover_tables(view: RunView) -> dict[str, pd.DataFrame]:
     """The spillover matrices by institution, country and group, with a row for each receiver."""
     if (table := view.table("spillover_matrix")) is None:
@@ -255,15 +231,55 @@ def spillover_matrix(by: str, shares: pd.DataFrame) -> Matrix:
     )
 
 
-def _peaks(view: RunView) -> list[Block | None]:
-    return [_peaks_grid(view)]
+def describe_crises(view: RunView) -> Iterator[Block | None]:
+    yield _peaks_grid(view)
 
 
-_NAME = "indicators"
+def describe_indicators(view: RunView) -> Iterator[Block | None]:
+    if system := system_indicators(view):
+        yield _latest_grid(view, system)
+        charted = [name for name in system if name in _CHARTED or not _is_built_in(view, name)]
+        yield Arrangement("two", [indicator_chart(view, system, name) for name in charted])
+
+
+def describe_spillovers(view: RunView) -> Iterator[Block | None]:
+    tables = spillover_tables(view)
+    if (shares := tables.get("institution")) is not None:
+        given, received = (pd.Series(flow, shares.index) for flow in directions(shares.to_numpy()))
+        yield Text(
+            f"{view.names[given.idxmax()]} transmits the most.",
+            f"{formats.tenths(received.mean())}% of an institution's volatility shocks come from the "
+            f"others{_unrelated(view, 'institution')}.",
+        )
+    system = system_indicators(view)
+    names = [name for name in _CONNECTED if name in system and _is_built_in(view, name)]
+    yield Arrangement("two", [indicator_chart(view, system, name) for name in names])
+    yield Arrangement("two", [_flows(view, by, shares) for by, shares in tables.items()])
+    matrices = [spillover_matrix(by, shares) for by, shares in tables.items() if len(shares) <= _MOST_IN_MATRIX]
+    yield Arrangement("folded", matrices, "Who receives from whom")
+
+
 SECTIONS = (
     Section(
-        "crises", "Crises", "How does the present compare with past crises?", _peaks, 13, (_NAME,), _NAME, "history"
+        "crises",
+        "Crises",
+        "How does the present compare with past crises?",
+        describe_crises,
+        place=13,
+        names=("indicators",),
+        artifact="indicators",
+        page="history",
     ),
-    Section(_NAME, "Indicators", "What do the other indicators say?", _indicators, 18, page="history", folded=True),
-    Section("spillovers", "Spillovers", "How connected is the system?", _spillovers, 62, page="connectedness"),
+    Section(
+        "indicators",
+        "Indicators",
+        "What do the other indicators say?",
+        describe_indicators,
+        place=18,
+        page="history",
+        folded=True,
+    ),
+    Section(
+        "spillovers", "Spillovers", "How connected is the system?", describe_spillovers, place=62, page="connectedness"
+    ),
 )

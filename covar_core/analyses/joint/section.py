@@ -184,7 +184,7 @@ def _chances(view: RunView) -> pd.DataFrame:
     return view.tables["joint_distress"].pivot(index="date", columns="at_least", values="probability")
 
 
-def _system(view: RunView) -> Iterator[Block | None]:
+def describe_system(view: RunView) -> Iterator[Block | None]:
     if (system := view.table("system_risk")) is None:
         return
     yield Text(
@@ -197,13 +197,30 @@ def _system(view: RunView) -> Iterator[Block | None]:
     yield Arrangement("folded", [_levels_grid(view, system, _chances(view))], "Table of the latest forecasts")
 
 
-def _shares(view: RunView) -> Iterator[Block | None]:
+def describe_shares(view: RunView) -> Iterator[Block | None]:
     yield from (_contributions_grid(view), _groups_grid(view))
     yield Arrangement("folded", [_moves_grid(view)], "Why the shares have changed")
 
 
-_NAME = "contributions"
 SECTIONS = (
-    Section("system", "System", "How high has the system's risk been?", _system, 10, (_NAME,), _NAME, "history"),
-    Section("shares", "Shares", "Who carries the system's risk?", _shares, 15, (_NAME,), _NAME, folded=True),
+    Section(
+        "system",
+        "System",
+        "How high has the system's risk been?",
+        describe_system,
+        place=10,
+        names=("contributions",),
+        artifact="contributions",
+        page="history",
+    ),
+    Section(
+        "shares",
+        "Shares",
+        "Who carries the system's risk?",
+        describe_shares,
+        place=15,
+        names=("contributions",),
+        artifact="contributions",
+        folded=True,
+    ),
 )

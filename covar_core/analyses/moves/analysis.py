@@ -59,6 +59,28 @@ class Move:
     """Those of `_ROLES`."""
 
 
+def run(ctx: Context) -> Results:
+    panel, models = ctx.panel, ctx.result(RISK)
+    # The period before, or the last before the markets closed.
+    origin = panel.returns.iloc[:-1].last_valid_index()
+    steps = _steps(ctx, origin)
+    parts = ["previous", "due_to_volatility", "due_to_dependence"]
+    done = {name: [getattr(s, part) for part in parts] for name, s in steps.items() if isinstance(s, Move)}
+    before = pd.DataFrame(list(done.values()), pd.Index(list(done), dtype="str"), parts, dtype=float)
+    before = before.assign(previous_rank=before["previous"].rank(method="min"), previous_origin=origin)
+
+    table = ctx.table("forecast")[["institution", "delta_covar", "delta_covar_comparable"]].join(
+        before, on="institution"
+    )
+    table["change"] = table["delta_covar_comparable"] - table["previous"]
+    table["due_to_refit"] = table["change"] - table["due_to_volatility"] - table["due_to_dependence"]
+    members = _membership_note(panel, origin)
+    table["note"] = [
+        _note(steps.get(name), model, models.common, members) or None for name, model in models.live.items()
+    ]
+    return Results({"moves": table})
+
+
 def common_step(earlier: History, later: History, settings: MarginSettings) -> Volatility:
     return Volatility.of(select_margin(earlier, settings).chosen, later)
 
@@ -85,28 +107,6 @@ def step(earlier: Pair, later: History, system_later: History, study: Study, com
         float((delta[1] - delta[0]) * sigma.mean()),
         (fit.model, own.model, system.model, *([common.model] if common else [])),
     )
-
-
-def run(ctx: Context) -> Results:
-    panel, models = ctx.panel, ctx.result(RISK)
-    # The period before, or the last before the markets closed.
-    origin = panel.returns.iloc[:-1].last_valid_index()
-    steps = _steps(ctx, origin)
-    parts = ["previous", "due_to_volatility", "due_to_dependence"]
-    done = {name: [getattr(s, part) for part in parts] for name, s in steps.items() if isinstance(s, Move)}
-    before = pd.DataFrame(list(done.values()), pd.Index(list(done), dtype="str"), parts, dtype=float)
-    before = before.assign(previous_rank=before["previous"].rank(method="min"), previous_origin=origin)
-
-    table = ctx.table("forecast")[["institution", "delta_covar", "delta_covar_comparable"]].join(
-        before, on="institution"
-    )
-    table["change"] = table["delta_covar_comparable"] - table["previous"]
-    table["due_to_refit"] = table["change"] - table["due_to_volatility"] - table["due_to_dependence"]
-    members = _membership_note(panel, origin)
-    table["note"] = [
-        _note(steps.get(name), model, models.common, members) or None for name, model in models.live.items()
-    ]
-    return Results({"moves": table})
 
 
 def _steps(ctx: Context, origin: pd.Timestamp) -> dict[str, Move | Failure]:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import pandas as pd
 
-from ...present.blocks import Section
+from ...present.blocks import Block, Section
 from ...present.grid import (
     INSTITUTION,
     RANK,
@@ -61,8 +62,12 @@ def by_move(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values("change", key=abs, ascending=False, kind="stable")
 
 
+def describe(view: RunView) -> Iterator[Block | None]:
+    yield moves_grid(view)
+
+
 SECTIONS = (
     Section(
-        "why", "Moves", "Why did ΔCoVaR move?", lambda view: [moves_grid(view)], 20, ("moves",), "movers", folded=True
+        "why", "Moves", "Why did ΔCoVaR move?", describe, place=20, names=("moves",), artifact="movers", folded=True
     ),
 )

@@ -47,6 +47,23 @@ class Node:
         return cls(name, fitted.margin.law, fitted.pit, float(fitted.margin.sigma[-1]))
 
 
+def run(ctx: Context) -> Results:
+    panel, study = ctx.panel, ctx.study
+    if not (members := nodes_of(panel, study)):
+        return Results()
+    nodes, findings = _institutions(ctx, members) if study.network.by == "institution" else _portfolios(ctx, members)
+    rows = {
+        node.name: (node, nodes[place + 1 :], study.network.by, study.copula, study.risk)
+        for place, node in enumerate(nodes[:-1])
+    }
+    links, table = gathered("network", ctx.map("network", fit_links, rows)), panel.institutions
+    if len(lost := table.loc[table[study.network.by].isna() & (table["status"] == "ok"), "institution"]):
+        findings.append(
+            _finding(None, f"{len(lost)} institution(s), such as {lost.iloc[0]}, have no {study.network.by}.")
+        )
+    return replace(links, findings=links.findings + findings)
+
+
 def nodes_of(panel: Panel, study: Study) -> dict[str, list[str]]:
     """The members of each node that has a live one. Refuses a network that cannot be made."""
     if (by := study.network.by) is None:
@@ -68,23 +85,6 @@ def nodes_of(panel: Panel, study: Study) -> dict[str, list[str]]:
             "another network.by, or other institutions with data.include."
         )
     return nodes
-
-
-def run(ctx: Context) -> Results:
-    panel, study = ctx.panel, ctx.study
-    if not (members := nodes_of(panel, study)):
-        return Results()
-    nodes, findings = _institutions(ctx, members) if study.network.by == "institution" else _portfolios(ctx, members)
-    rows = {
-        node.name: (node, nodes[place + 1 :], study.network.by, study.copula, study.risk)
-        for place, node in enumerate(nodes[:-1])
-    }
-    links, table = gathered("network", ctx.map("network", fit_links, rows)), panel.institutions
-    if len(lost := table.loc[table[study.network.by].isna() & (table["status"] == "ok"), "institution"]):
-        findings.append(
-            _finding(None, f"{len(lost)} institution(s), such as {lost.iloc[0]}, have no {study.network.by}.")
-        )
-    return replace(links, findings=links.findings + findings)
 
 
 def _institutions(ctx: Context, names: Iterable[str]) -> tuple[list[Node], list[Finding]]:

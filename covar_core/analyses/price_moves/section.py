@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from ...config.joint import JointSettings
 from ...present import formats
-from ...present.blocks import Section, Text
+from ...present.blocks import Block, Section, Text
 from ...present.grid import INSTITUTION, Field, Grid, make_grid, prose, text
 from ...present.view import RunView
 
@@ -66,14 +67,10 @@ def unseen_falls(view: RunView) -> Text | None:
     return Text(words, "Falls that the forecasts have not seen:", "notice", grave=True, id="unseen-falls")
 
 
+def describe(view: RunView) -> Iterator[Block | None]:
+    yield price_moves_grid(view)
+
+
 SECTIONS = (
-    Section(
-        "prices",
-        "Prices",
-        "What have the prices just done?",
-        lambda view: [price_moves_grid(view)],
-        21,
-        ("moves",),
-        folded=True,
-    ),
+    Section("prices", "Prices", "What have the prices just done?", describe, place=21, names=("moves",), folded=True),
 )

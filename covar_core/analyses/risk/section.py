@@ -216,27 +216,27 @@ def scatter_chart(view: RunView, *, historical: bool) -> Chart | None:
     )
 
 
-def _own_risk(view: RunView) -> Iterator[Block]:
-    yield Text(
-        "Each point is an institution. Further right, its own VaR is larger. Further up, its distress goes with a "
-        "larger loss for the system."
-    )
-    yield Arrangement("two", [scatter_chart(view, historical=False), scatter_chart(view, historical=True)])
+def describe_ranking(view: RunView) -> Iterator[Block]:
+    yield forecast_grid(view)
 
 
-def _over_time(view: RunView) -> Iterator[Block]:
+def describe_historical(view: RunView) -> Iterator[Block]:
+    yield history_grid(view)
+
+
+def describe_over_time(view: RunView) -> Iterator[Block]:
     yield Text(
         "These models were fitted on the whole sample, so they use information that was not available at the time."
     )
     yield from (risk_chart(view), dependence_chart(view))
 
 
-def _ranking(view: RunView) -> list[Block]:
-    return [forecast_grid(view)]
-
-
-def _historical(view: RunView) -> list[Block]:
-    return [history_grid(view)]
+def describe_own_risk(view: RunView) -> Iterator[Block]:
+    yield Text(
+        "Each point is an institution. Further right, its own VaR is larger. Further up, its distress goes with a "
+        "larger loss for the system."
+    )
+    yield Arrangement("two", [scatter_chart(view, historical=False), scatter_chart(view, historical=True)])
 
 
 SECTIONS = (
@@ -245,24 +245,40 @@ SECTIONS = (
         "ranking",
         "Ranking",
         "How do institutions rank by ΔCoVaR, and how certain are the ranks?",
-        _ranking,
-        18,
-        (),
-        "",
+        describe_ranking,
+        place=18,
+        names=(),
+        artifact="",
         folded=True,
     ),
-    Section("historical", "History", "Who has had the highest ΔCoVaR?", _historical, 19, ("ranking",), folded=True),
     Section(
-        "over-time", "Over time", "How does the past look in hindsight?", _over_time, 40, (), "chart", "history", True
+        "historical",
+        "History",
+        "Who has had the highest ΔCoVaR?",
+        describe_historical,
+        place=19,
+        names=("ranking",),
+        folded=True,
+    ),
+    Section(
+        "over-time",
+        "Over time",
+        "How does the past look in hindsight?",
+        describe_over_time,
+        place=40,
+        names=(),
+        artifact="chart",
+        page="history",
+        folded=True,
     ),
     Section(
         "own-risk",
         "Own risk",
         "Is the riskiest institution also the most systemic?",
-        _own_risk,
-        41,
-        (),
-        "",
+        describe_own_risk,
+        place=41,
+        names=(),
+        artifact="",
         folded=True,
     ),
 )
