@@ -192,6 +192,16 @@ def test_point_in_time_explains_the_selected_forecasts(world):
     assert "walk-forward" in without.findings[0].message
 
 
+def test_the_constant_tau_of_static_copulas_is_a_note_and_not_a_warning(world):
+    world.risk["kendall_tau"] = 0.4
+    world.risk["system_sigma"] = 0.02  # No model makes this constant, so it stays a warning.
+    findings = [finding for finding in world.run(market=MARKET).findings if finding.rule == "regression_not_run"]
+    assert {finding.message.split(" at horizon")[0]: finding.severity for finding in findings} == {
+        "the market regression of kendall_tau": "info",
+        "the market regression of system_sigma": "warning",
+    }
+
+
 def test_a_regression_that_cannot_be_run_leaves_the_others(world, show):
     world.risk["kendall_tau"] = 0.4
     world.frames["institutions"]["country"] = "DE"

@@ -30,6 +30,8 @@ class Design:
     """By cause, rows that are left out for a reason that says more than "missing"."""
     notes: dict[str, list[str]] = field(default_factory=dict)
     """By dependent variable."""
+    constant: tuple[str, ...] = ()
+    """Dependent variables that are constant by construction, so that it is no fault if their regression cannot run."""
 
     @property
     def dependents(self) -> list[str]:

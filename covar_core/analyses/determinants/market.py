@@ -37,8 +37,12 @@ def market_designs(panel: Panel, study: Study, measures: pd.DataFrame) -> tuple[
     period = dates.get_indexer(measures["date"])
     rows = measures[["date", "institution", *DEPENDENTS]].assign(period=period + 1)
     regressors = pd.DataFrame({term: values[period] for term, values in terms.items()}, copy=False)
-    by_dependent = {name: notes + _constant(rows, name) for name in DEPENDENTS}
-    design = Design("market", 1, _UNITS[panel.frequency], rows, regressors, notes=by_dependent)
+    by_dependent, static = dict.fromkeys(DEPENDENTS, notes), _has_constant_tau(rows)
+    if static.any():
+        note = f"Kendall's tau is constant, as under a static copula, for {static.sum()} of {static.size} institutions."
+        by_dependent["kendall_tau"] = [*notes, note]
+    constant = ("kendall_tau",) if static.any() and static.all() else ()
+    design = Design("market", 1, _UNITS[panel.frequency], rows, regressors, notes=by_dependent, constant=constant)
     return [design], reader.findings()
 
 
@@ -48,11 +52,7 @@ def in_crisis(dates: pd.DatetimeIndex, crises: pd.DataFrame) -> np.ndarray:
     return ((days >= crises["start"].to_numpy()) & ~(days > crises["end"].to_numpy())).any(axis=1)
 
 
-def _constant(rows: pd.DataFrame, dependent: str) -> list[str]:
-    if dependent != "kendall_tau":
-        return []
-    values = rows.groupby("institution")[dependent]
-    spread = (values.max() - values.min()).dropna()
-    if not (constant := int((spread < 1e-12).sum())):
-        return []
-    return [f"Kendall's tau is constant, as under a static copula, for {constant} of {len(spread)} institutions."]
+def _has_constant_tau(rows: pd.DataFrame) -> pd.Series:
+    """For each institution, whether its Kendall's tau is the same in every period."""
+    tau = rows.groupby("institution")["kendall_tau"]
+    return (tau.max() - tau.min()).dropna() < 1e-12

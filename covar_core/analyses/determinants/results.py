@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...data.findings import Finding
+from ...data.findings import Finding, Severity
 from ...errors import FitError
 from .design import CRISIS, KEYS, Design, column_names
 from .within import WithinFit, fit_within
@@ -58,7 +58,8 @@ def regress(design: Design) -> RegressionRows:
             )
         except FitError as error:
             terms: dict[str, dict[str, Any]] = {term: {"notes": []} for term in columns}
-            findings.append(_finding(key, "regression_not_run", "not run", " ".join([f"{error}.", *notes])))
+            severity: Severity = "info" if dependent in design.constant else "warning"
+            findings.append(_finding(key, "regression_not_run", "not run", " ".join([f"{error}.", *notes]), severity))
             notes.insert(0, f"Not run: {error}.")
         else:
             terms = _terms(fit, list(columns))
@@ -133,6 +134,6 @@ def _cautions(fit: WithinFit, unit: str, n_institutions: int, n_periods: int) ->
     return notes
 
 
-def _finding(key: dict[str, Any], rule: str, action: str, message: str) -> Finding:
+def _finding(key: dict[str, Any], rule: str, action: str, message: str, severity: Severity = "warning") -> Finding:
     place = "the {model} regression of {dependent} at horizon {horizon}".format(**key)
-    return Finding(table="regressions", rule=rule, severity="warning", action=action, message=f"{place}: {message}")
+    return Finding(table="regressions", rule=rule, severity=severity, action=action, message=f"{place}: {message}")
