@@ -1,6 +1,6 @@
-"""What a table's declaration demands of its rows.
+"""The constraints that a table's declaration puts on its rows.
 
-A flow has Great Expectations test these constraints. `covar validate` and the library test them with pandas.
+In a flow, Great Expectations tests these constraints. `covar validate` and the library test them with pandas.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from .schema import ANY, FINITE, LARGEST, POSITIVE, Bounds, Table, key_repeats
 
 
 class OutputError(RuntimeError):
-    """A table that we computed is wrong. It is a fault in the program or in a plug-in, and not in the input."""
+    """A computed table fails its constraints. This is a bug in the program or a plug-in, not a fault in the input."""
 
     def __init__(self, faults: list[str]) -> None:
         super().__init__("\n".join(["The results failed the output checks, so nothing is published.", *faults]))
@@ -31,7 +31,7 @@ class Constraint:
 
     @property
     def demand(self) -> str:
-        """In words, such as `pit is from 0 to 1`."""
+        """The constraint in words, such as `pit is from 0 to 1`."""
         names = ", ".join(self.columns)
         return {
             "rows": "the table has rows",
@@ -43,7 +43,7 @@ class Constraint:
         }[self.kind]
 
     def broken(self, frame: pd.DataFrame) -> np.ndarray:
-        """Which rows break it. An empty value breaks only `not_null`."""
+        """Which rows violate the constraint. An empty value violates only `not_null`."""
         if self.kind == "rows":
             return np.array([len(frame) < self.bounds[0]])
         if self.kind == "unique":
@@ -59,7 +59,7 @@ class Constraint:
         return (numbers < self.bounds[0]) | (numbers > self.bounds[1])
 
     def fault(self, table: Table, frame: pd.DataFrame, broken: np.ndarray) -> str:
-        """The message for the rows that break it."""
+        """The error message for the rows that violate the constraint."""
         if self.kind == "rows":
             return f"{table.name}: the table is empty."
         example = ", ".join(
@@ -79,7 +79,7 @@ def range_in_words(bounds: Bounds) -> str:
 
 
 def constraints(table: Table, frame: pd.DataFrame) -> Iterator[Constraint]:
-    """Those on a frame that was cast to the table."""
+    """The constraints to test on a frame that has been cast to the table."""
     if table.least_rows:
         yield Constraint("rows", (), (table.least_rows, np.inf))
     if frame.empty:

@@ -1,4 +1,4 @@
-"""How a table is declared: its columns' types, units and allowed values, and what may be passed on of it."""
+"""How a table is declared: its columns' types, units and allowed values, and which columns may be shared."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Kind = Literal["date", "text", "float", "int", "bool"]
-#: The least and the greatest value that is allowed.
+#: The minimum and the maximum allowed value.
 Bounds = tuple[float, float]
 
 LARGEST = sys.float_info.max
@@ -41,11 +41,11 @@ class Column:
     meaning: str
     unit: str = ""
     required: bool = False
-    """Never missing. Key columns are required in any case."""
+    """Whether a value must be present in every row. Key columns are always required."""
     bounds: Bounds | None = None
     """By default a probability is from 0 to 1, a whole number is not negative, and any other number is finite."""
     choices: tuple[str, ...] = ()
-    """The texts that it may hold, if not just any."""
+    """The allowed values of a text column. Empty allows any text."""
 
     @property
     def limits(self) -> Bounds:
@@ -70,13 +70,15 @@ class Table:
     ordered: tuple[tuple[str, str], ...] = ()
     """Pairs of columns of which the first is never above the second."""
     complete: bool = False
-    """None of its numbers is ever empty, except in the `prefixes`."""
+    """Whether every float column must have a value in every row, except those in `prefixes`."""
     least_rows: int = 0
     licensed: tuple[str, ...] | Literal["all"] = "all"
-    """The columns that would give the user's data away, which `--without-data` leaves out. By default that is
-    the whole table, so a new one cannot leak before someone has judged it."""
+    """The columns that reveal the user's data, which `--without-data` leaves out.
+
+    The default is the whole table, so that a new table cannot leak data before someone has reviewed it.
+    """
     large: bool = False
-    """It has several rows for each institution and period, so a run keeps it on disk."""
+    """Whether the table has rows for each institution and period, so that a run keeps it on disk."""
 
     def column(self, name: str) -> Column:
         """The declaration that covers a column."""
@@ -92,9 +94,9 @@ class Table:
         return name in self.key or self.column(name).required
 
     def cast(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The frame with the declared columns, order and types. Columns that it lacks are empty.
+        """The frame with the declared columns, order and types. Missing columns are added empty.
 
-        A column that is right already is not copied.
+        A column that already has the right type is not copied.
         """
         import pandas as pd
 
@@ -109,7 +111,7 @@ class Table:
         return pd.DataFrame(columns, copy=False)
 
     def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """`cast`, refusing what no file may hold: a missing required value, or a repeated key."""
+        """Like `cast`, but raise `StoreError` for a missing required value or a repeated key."""
         result = self.cast(frame)
         for name in filter(self.requires, result.columns):
             if missing := int(result[name].isna().sum()):
@@ -139,7 +141,7 @@ def key_repeats(frame: pd.DataFrame, key: Sequence[str]) -> np.ndarray:
 
 
 def _cast(values: pd.Series, kind: Kind, dtype: str) -> pd.Series:
-    """pandas alone would make 1 of 1.5, True of "no", and a day in 1970 of any number."""
+    """Cast without changing values. `astype` alone turns 1.5 into 1, "no" into True and a number into a 1970 date."""
     if kind == "date" and values.dtype.kind in "iuf" and values.notna().any():
         raise ValueError("it holds numbers")
     cast = values.astype(dtype)

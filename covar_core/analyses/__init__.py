@@ -1,1 +1,5 @@
-"""A folder for each analysis: its record in `analysis.py`, its tables in `tables.py`, its report in `section.py`."""
+"""A folder for each analysis.
+
+`analysis.py` has its definition (`ANALYSIS`) and `run`, `tables.py` has its `TABLES`, and `section.py`, if it appears
+in the report, has its `SECTIONS`.
+"""

@@ -14,7 +14,7 @@ from ..engine.pipeline import in_order
 
 @functools.cache
 def all_analyses() -> tuple[Analysis, ...]:
-    """In the order in which they run."""
+    """Every analysis, in the order in which they run."""
     folders = [found.name for found in pkgutil.iter_modules([str(Path(__file__).parent)]) if found.ispkg]
     return tuple(in_order(importlib.import_module(f"{__package__}.{name}.analysis").ANALYSIS for name in folders))
 

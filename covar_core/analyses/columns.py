@@ -1,4 +1,4 @@
-"""Columns that the tables of several analyses have."""
+"""Columns that several analyses' tables share."""
 
 from ..schema import CORRELATION, FROM_ONE, POSITIVE, SHARE, Column, numbers
 

@@ -1,4 +1,4 @@
-"""Tiny fits that load the kernels which a study needs, or on a new machine compile them."""
+"""Tiny fits that load the numba kernels that a study needs, or compile them on a new machine."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""What runs the analyses: their order, the cache, and one policy for failures."""
+"""The engine that runs the analyses: their order, the cache, and the handling of failures."""

@@ -1,4 +1,4 @@
-"""The record of an analysis, and all that it may use while it runs."""
+"""`Analysis` defines an analysis, and `Context` holds everything that it may use while it runs."""
 
 from __future__ import annotations
 
@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 
 Phase = Literal["fit", "backtest", "regress", "monitor"]
 PHASES: tuple[Phase, ...] = ("fit", "backtest", "regress", "monitor")
-#: Prefect spends as long on a task as a small study does on a date. So dates share one, fewer as the study grows.
+#: Prefect's overhead per task is about what a small study needs for one date. So several dates share a task, and a
+#: larger study puts fewer dates in each.
 _RETURNS_A_TASK, _MOST_DATES = 150_000, 8
 
 
@@ -37,18 +38,18 @@ class Analysis:
     run: Callable[[Context], Results]
     tables: tuple[Table, ...]
     reads: tuple[str, ...] = ()
-    """Sections of the study. Reading another raises."""
+    """The sections of the study that it reads. Reading any other raises `UndeclaredError`."""
     needs: tuple[Analysis, ...] = ()
-    """Those whose tables or fitted objects it uses. They belong to the same phase or an earlier one."""
+    """The analyses whose tables or fitted objects it uses. They belong to the same phase or an earlier one."""
     phase: Phase = "monitor"
     sections: tuple[Section, ...] = ()
-    """Its part of the page, the terminal, the Prefect UI and the exports."""
+    """Its sections of the report, which also appear in the terminal, the Prefect UI and the exports."""
     check_study: Callable[[Study], object] | None = None
-    """Refuses settings that cannot run, before any data is read."""
+    """Raises for settings that cannot run. It is called before any data is read."""
     check_panel: Callable[[Panel, Study], object] | None = None
-    """Refuses what this data cannot give, before anything is fitted."""
+    """Raises for settings that this data cannot support. It is called before anything is fitted."""
     essential: bool = False
-    """Otherwise a `FitError` leaves it out, with a finding. Any other error fails the run."""
+    """If true, a `FitError` fails the run. If false, it only gives a finding. Any other error always fails the run."""
     in_estimate: bool = False
     """Whether `cc.estimate` runs it too."""
 
@@ -78,9 +79,9 @@ class Context:
         return self._values.get(needed.name)
 
     def table(self, name: str, columns: list[str] | None = None, *, compact: bool = False) -> pd.DataFrame:
-        """A table of the data, or of a needed analysis. It is empty if that gave no rows.
+        """A table of the data, or of a needed analysis. It is empty if that analysis gave no rows.
 
-        If `compact`, its text may come as categories, which takes half the memory.
+        With `compact`, text columns may be categorical, which takes half the memory.
         """
         for table in (*DATA_TABLES, *(table for needed in self.analysis.needs for table in needed.tables)):
             if table.name == name:
@@ -88,25 +89,28 @@ class Context:
         raise UndeclaredError(f"{self.analysis.name} reads the table {name}, which none of its needs has.")
 
     def parts(self, table: str, jobs: Jobs) -> Parts:
-        """For `map` or `resume` to put a large table's rows in, if each job gives `Results` of one institution."""
+        """Where `map` or `resume` collects a large table's rows. Each job must return one institution's `Results`."""
         return Parts(table, jobs, spilled.new_file() if (spilled := self._tables.spilled) else None)
 
     def map(self, stage: str, function: Callable[..., Any], jobs: Jobs, parts: Parts | None = None) -> dict[str, Any]:
-        """`function(*arguments)` or a `Failure` for each job, in their order. Results are cached as they arrive."""
+        """Run `function(*arguments)` for each job, and cache the results as they arrive.
+
+        Returns each job's result or `Failure`, in the order of `jobs`.
+        """
         keys = {name: self._key(function, arguments) for name, arguments in jobs.items()}
-        hits = ((name, self._recall(key)) for name, key in keys.items())
-        results = {name: self._without(parts, name, hit) for name, hit in hits if hit is not None}
+        hits = ((name, self._cached(key)) for name, key in keys.items())
+        results = {name: self._spill(parts, name, hit) for name, hit in hits if hit is not None}
         fresh = {name: arguments for name, arguments in jobs.items() if name not in results}
         for name, result in self._run(stage, function, fresh, set(results)):
             if self._cache and not isinstance(result, Failure):
                 self._cache.put(keys[name], result)
-            results[name] = self._without(parts, name, result)
+            results[name] = self._spill(parts, name, result)
         return {name: results[name] for name in jobs}
 
     def map_dates(self, stage: str, function: Callable[..., Any], jobs: Jobs) -> dict[str, Any]:
-        """`map` for jobs named by date. Each is cached on its own, but a small study's share tasks."""
+        """Like `map`, for jobs named by date. Each is cached separately, but in a small study several share a task."""
         keys = {name: self._key(function, arguments) for name, arguments in jobs.items()}
-        results = {name: hit for name, key in keys.items() if (hit := self._recall(key)) is not None}
+        results = {name: hit for name, key in keys.items() if (hit := self._cached(key)) is not None}
         old, new = ([name for name in jobs if (name in results) == cached] for cached in (True, False))
         size = max(min(_RETURNS_A_TASK // self.panel.returns.size, _MOST_DATES), 1)
         runs = [new[start : start + size] for start in range(0, len(new), size)]
@@ -123,7 +127,7 @@ class Context:
         return self.map(stage, function, {"all": arguments})["all"]
 
     def once(self, stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        """A call on large tables: in this process, and not cached. Its errors are the analysis's own."""
+        """Call a function on large tables, in this process and without caching. Its errors are not caught."""
         return self._executor.once(stage + self._suffix, function, *arguments)
 
     def resume(
@@ -136,36 +140,38 @@ class Context:
         scope: Any,
         is_current: Callable[..., bool],
     ) -> dict[str, Any]:
-        """`map` for jobs that can reuse part of their work when the data grows.
+        """Like `map`, for jobs that can reuse part of their work when the data grows.
 
-        `function(*arguments, earlier)` gives a result and the work to keep. `earlier` is what was last kept under
-        the job's name and `scope`, or None. A job for which `is_current(*arguments, earlier)` runs at once, here.
+        `function(*arguments, earlier)` returns a result and the work to keep. `earlier` is the work last kept under the
+        job's name and `scope`, or None. If `is_current(*arguments, earlier)`, the job has nothing to fit and runs
+        immediately in this process.
         """
         keys = {name: self._key(function, (name, scope)) for name in jobs}
         results = {}
         for name, arguments in jobs.items():
-            if (earlier := self._recall(keys[name])) is not None and is_current(*arguments, earlier):
-                results[name] = self._without(parts, name, function(*arguments, earlier)[0])
+            if (earlier := self._cached(keys[name])) is not None and is_current(*arguments, earlier):
+                results[name] = self._spill(parts, name, function(*arguments, earlier)[0])
         resumed = _Resumed(
-            [name for name in jobs if name not in results], lambda name: (*jobs[name], self._recall(keys[name]))
+            [name for name in jobs if name not in results], lambda name: (*jobs[name], self._cached(keys[name]))
         )
         for name, outcome in self._run(stage, function, resumed, set(results)):
-            results[name] = outcome if isinstance(outcome, Failure) else self._without(parts, name, outcome[0])
+            results[name] = outcome if isinstance(outcome, Failure) else self._spill(parts, name, outcome[0])
             if self._cache and not isinstance(outcome, Failure):
                 self._cache.put(keys[name], outcome[1])
         return {name: results[name] for name in jobs}
 
     def other_panel(self, **options: Any) -> Panel:
-        """The same inputs prepared with other options of `rebuild_panel`."""
+        """The panel rebuilt from the same inputs, with other options of `rebuild_panel`."""
         return rebuild_panel(self.panel, self._study, **options)
 
     def rerun(self, needed: Analysis, panel: Panel, label: str, **sections: Any) -> Results:
-        """A needed analysis on another panel, and with these sections of the study replaced."""
+        """Run a needed analysis again on another panel, with these sections of the study replaced."""
         self.result(needed)
         study = self._study.model_copy(update=sections)
         return needed.run(replace(self, analysis=needed, panel=panel, _study=study, _suffix=f" {label}"))
 
-    def _without(self, parts: Parts | None, name: str, result: Any) -> Any:
+    def _spill(self, parts: Parts | None, name: str, result: Any) -> Any:
+        """Move the job's rows of the large table into `parts`, and return the rest of its result."""
         if parts is None or isinstance(result, Failure):
             return result
         with self._tables.spilled.writing() if self._tables.spilled else nullcontext():
@@ -174,7 +180,7 @@ class Context:
     def _key(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> str:
         return content_key(function.__module__, function.__qualname__, arguments) if self._cache else ""
 
-    def _recall(self, key: str) -> Any:
+    def _cached(self, key: str) -> Any:
         return self._cache.get(key) if self._cache else None
 
     def _run(self, stage: str, function: Callable[..., Any], fresh: Jobs, cached: set[str]) -> Any:
@@ -187,7 +193,7 @@ def _span(dates: list[str]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class _Resumed(Jobs):
-    """Jobs whose earlier work is read from the cache only when their turn comes."""
+    """Jobs whose earlier work is read from the cache only when each job starts."""
 
     names: list[str]
     arguments: Callable[[str], tuple[Any, ...]]

@@ -1,4 +1,4 @@
-"""Where jobs run, and which errors cost one job its result rather than fail the run."""
+"""Executors run jobs. A fit that fails becomes that job's `Failure`, and does not fail the run."""
 
 from __future__ import annotations
 
@@ -11,21 +11,21 @@ from ..errors import CANNOT_FIT
 
 #: The arguments of each job, by the name of its institution or other subject.
 Jobs = Mapping[str, tuple[Any, ...]]
-#: Called with (stage, jobs done, jobs in all).
+#: Called with the stage, the number of jobs done and the total number of jobs.
 Progress = Callable[[str, int, int], None]
 
 
 @dataclass(frozen=True)
 class Failure:
-    """A job has no result."""
+    """Returned instead of a result by a job that could not be fitted."""
 
     reason: str
     dormant: bool = False
-    """The institution's price hardly moves. Like a stale one, it does not count as live."""
+    """Whether the cause is a price that hardly moves. Such an institution does not count as active."""
 
 
 def attempt_each(function: Callable[..., Any], jobs: Jobs) -> dict[str, Any]:
-    """Several jobs as one: each one's result or `Failure`."""
+    """Run several jobs in one call, and return each job's result or `Failure`."""
     return dict(LocalExecutor().run("", function, jobs, ()))
 
 
@@ -33,7 +33,7 @@ class Executor(Protocol):
     def run(
         self, stage: str, function: Callable[..., Any], jobs: Jobs, cached: Collection[str]
     ) -> Iterator[tuple[str, Any]]:
-        """Each job's name and its result or `Failure`, as they finish. The `cached` names are only recorded."""
+        """Yield each job's name and its result or `Failure` as it finishes. The `cached` jobs are only recorded."""
 
     def once(self, stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
         """One call for the whole study, in this process."""
@@ -41,7 +41,7 @@ class Executor(Protocol):
 
 @dataclass(frozen=True)
 class LocalExecutor:
-    """In this process, without Prefect."""
+    """Runs jobs in this process, without Prefect."""
 
     workers: int = 1
     progress: Progress = lambda *_: None

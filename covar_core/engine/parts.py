@@ -1,4 +1,4 @@
-"""A large table that is never joined in memory: each institution's rows go to disk as its job ends."""
+"""A large table that is never whole in memory: each institution's rows are written to disk when its job ends."""
 
 from __future__ import annotations
 
@@ -16,14 +16,14 @@ _ROWS_A_BATCH = 100_000
 
 
 class Parts:
-    """The rows of `table`, in the order of `institutions`. Without a `file` they wait in memory."""
+    """The rows of `table`, in the order of `institutions`. Without a `file` they are kept in memory."""
 
     def __init__(self, table: str, institutions: Iterable[str], file: IO[bytes] | None) -> None:
         self.table, self._order, self._file = table, list(institutions), file
         self._parts: dict[str, Any] = {}
 
     def take(self, institution: str, results: Results) -> Results:
-        """The job's results without these rows."""
+        """Store the job's rows of this table, and return its results without them."""
         frame = results.tables[self.table]
         if (frame["institution"] != institution).any():  # A key is checked only within a batch.
             raise RuntimeError(f"{self.table}: the job of {institution} gave another institution's rows.")
@@ -38,15 +38,15 @@ class Parts:
         return len(self._parts)
 
     def batches(self) -> Iterator[pd.DataFrame]:
-        """Each holds all the rows of its institutions."""
-        waiting: list[pd.DataFrame] = []
+        """The table in batches. An institution's rows are never split between batches."""
+        batch: list[pd.DataFrame] = []
         for institution in filter(self._parts.__contains__, self._order):
-            waiting.append(self._read(self._parts[institution]))
-            if sum(map(len, waiting)) >= _ROWS_A_BATCH:
-                yield pd.concat(waiting, ignore_index=True)
-                waiting = []
-        if waiting:
-            yield pd.concat(waiting, ignore_index=True)
+            batch.append(self._read(self._parts[institution]))
+            if sum(map(len, batch)) >= _ROWS_A_BATCH:
+                yield pd.concat(batch, ignore_index=True)
+                batch = []
+        if batch:
+            yield pd.concat(batch, ignore_index=True)
 
     def _read(self, part: Any) -> pd.DataFrame:
         if not self._file:

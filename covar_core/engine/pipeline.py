@@ -29,7 +29,7 @@ OutputCheck = Callable[[list[tuple[Table, pd.DataFrame]]], None]
 
 
 def in_order(analyses: Iterable[Analysis]) -> list[Analysis]:
-    """By phase, and each after those that it needs."""
+    """The analyses sorted by phase, each after the analyses that it needs."""
     graph = {analysis: analysis.needs for analysis in sorted(analyses, key=lambda analysis: analysis.name)}
     for analysis, needs in graph.items():
         if later := [need.name for need in needs if PHASES.index(need.phase) > PHASES.index(analysis.phase)]:
@@ -45,7 +45,7 @@ def check_panel(analyses: Iterable[Analysis], panel: Panel, study: Study) -> Non
 
 
 class Pipeline:
-    """Call `run` for the phases, and then `finish`. With `spilled`, large tables wait on disk once they are checked."""
+    """Call `run` for the phases, then `finish`. With `spilled`, large tables are moved to disk once checked."""
 
     def __init__(
         self,
@@ -71,17 +71,20 @@ class Pipeline:
             self._run(self._waiting.pop(0))
 
     def run_side_by_side(self, lanes: int, stop: Callable[[], None]) -> None:
-        """All phases, with the same results. `stop` ends the executor's jobs once an analysis has failed."""
+        """Run all phases, several analyses at a time. The results are the same as those of `run`.
+
+        `stop` must end the executor's jobs. It is called when an analysis has failed.
+        """
         waiting, self._waiting = self._waiting, []
         side_by_side(waiting, self._run, lanes, stop)
 
     def finish(self) -> RunTables:
-        """Every table, once it has passed the gate."""
+        """Every table of the run. All of them have passed the output checks."""
         if self._waiting:
             raise RuntimeError(f"the phase {self._waiting[0].phase} has not been run.")
         self._values.clear()
         batches = (
-            findings_frame([one for of, found in self._findings.items() if of.phase in phases for one in found])
+            findings_frame([one for source, found in self._findings.items() if source.phase in phases for one in found])
             for phases in (("fit",), ("backtest",), ("regress", "monitor"))
         )
         findings = pd.concat([self._panel.findings, *batches], ignore_index=True)
@@ -113,7 +116,7 @@ class Pipeline:
             self._executor.once(f"check {source}", self._check, results)
 
     def _check(self, results: Results) -> None:
-        """Empties their tables, so that a large one's memory is free once it is on disk."""
+        """Check and store the tables. Each is removed from `results`, which frees its memory once it is on disk."""
         for name in list(results.tables):
             self._store(SCHEMAS[name], [results.tables.pop(name)])
         if results.parts:

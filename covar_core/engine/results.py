@@ -22,7 +22,7 @@ class Results:
     value: Any = None
     """Fitted objects, for the analyses that need them."""
     parts: Parts | None = None
-    """One more table, which an analysis has not joined."""
+    """A large table whose rows are still split by institution."""
 
 
 def joined(parts: Iterable[Results]) -> Results:
@@ -52,6 +52,6 @@ def left_out(table: str, outcomes: Mapping[str, Any]) -> list[Finding]:
 
 
 def gathered(table: str, outcomes: Mapping[str, Results | Failure]) -> Results:
-    """The jobs' results, with a finding for each that failed."""
+    """The jobs' results joined, with a finding for each job that failed."""
     parts = (outcome for outcome in outcomes.values() if isinstance(outcome, Results))
     return joined([*parts, Results(findings=left_out(table, outcomes))])

@@ -1,4 +1,7 @@
-"""A study of which only the declared sections can be read, so that a cache key holds all that a job depends on."""
+"""A view of a study in which only the declared sections can be read.
+
+This guarantees that a job's cache key covers every setting that the job depends on.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,7 @@ from ..errors import SettingsError
 
 
 class UndeclaredError(RuntimeError):
-    """An analysis has read something that its record does not name. It is a fault in the program."""
+    """An analysis has used something that its definition does not declare. This is a bug in the program."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Run several analyses at a time, each in a thread, and first those that the longest chain of others waits for."""
+"""Run several analyses at a time, each in a thread. Those with the longest chain of dependants start first."""
 
 from __future__ import annotations
 
@@ -12,7 +12,11 @@ from .analysis import Analysis
 def side_by_side(
     analyses: Sequence[Analysis], run: Callable[[Analysis], None], lanes: int, stop: Callable[[], None]
 ) -> None:
-    """`analyses` come after their needs. After an error or an interruption, `stop` must make the others end soon."""
+    """Run up to `lanes` analyses at a time.
+
+    `analyses` must be in dependency order. `stop` is called after an error or an interruption, and must make the
+    running analyses end soon.
+    """
     chain: dict[Analysis, int] = {}
     for one in reversed(analyses):
         chain[one] = 1 + max((length for later, length in chain.items() if one in later.needs), default=0)

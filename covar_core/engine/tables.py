@@ -11,7 +11,7 @@ from ..store.spilled import SpilledTables
 
 
 class RunTables(Mapping[str, pd.DataFrame]):
-    """A table that waits on disk is read from there whenever it is asked for."""
+    """A run's tables by name. A table that is kept on disk is read again on every access."""
 
     def __init__(self, spilled: SpilledTables | None = None) -> None:
         self.in_memory: dict[str, pd.DataFrame] = {}

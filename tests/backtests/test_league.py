@@ -192,4 +192,4 @@ def test_any_scrap_of_data_gives_coherent_tables(seed, weeks, empty, shift):
     assert (tests.drop(judged.index)["note"] != "").all()
     assert league["p_value"].dropna().between(0, 1).all()
     tables = {"backtest_tests": tests, "backtest_league": league}
-    assert "League of models" in to_text(SECTIONS[0].blocks(RunView(tables, {"settings": Study().model_dump()})))
+    assert "Model ranking" in to_text(SECTIONS[0].blocks(RunView(tables, {"settings": Study().model_dump()})))

@@ -83,7 +83,7 @@ def runs(tmp_path_factory):
 def test_an_alarm_stands_beside_the_headline(runs, show):
     first_screens = [(run.path / "report.html").read_text("utf-8").split('id="answer-level"')[0] for run in runs]
     assert ["Forecasts of VaR understate risk" in page for page in first_screens] == [False, True, True]
-    assert "An alarm stands for VaR" in show("surveillance", {name: runs[1].table(name) for name in runs[1].tables})
+    assert "An alarm is active for VaR" in show("surveillance", {name: runs[1].table(name) for name in runs[1].tables})
 
 
 def test_the_webhook_hears_of_it_once(runs, site):

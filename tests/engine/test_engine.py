@@ -72,7 +72,7 @@ def test_an_analysis_runs_after_its_needs_which_cannot_be_in_a_later_phase():
 def test_a_failed_fit_is_a_finding_unless_the_analysis_is_essential_and_a_bug_never_is(frames):
     flat = toy(lambda ctx: fail(cc.FitError("flat")))
     found = compute(frames, {}, [flat])["findings"].query("rule == 'stage_failed'")
-    assert found[["table", "message"]].to_numpy().tolist() == [["moves", "flat. The other results stand."]]
+    assert found[["table", "message"]].to_numpy().tolist() == [["moves", "flat. The other results are still valid."]]
     with pytest.raises(cc.FitError):
         compute(frames, {}, [dataclasses.replace(flat, essential=True)])
     with pytest.raises(ValueError, match="broadcast"):

@@ -282,7 +282,7 @@ def test_too_few_members_skip_it_and_the_run_goes_on(banks):
     tables = cc.analyse(banks["prices"][["A", "B"]], progress=False, uncertainty={"draws": 0})
     assert "system_risk" not in tables
     assert len(tables["forecast"]) == 2
-    assert "needs 3 live members, and the study has 2" in found(tables, "joint_skipped")["message"].item()
+    assert "needs 3 active members, and the study has 2" in found(tables, "joint_skipped")["message"].item()
 
 
 def test_too_few_members_at_the_end_leave_the_history_without_a_headline(joint, banks, show):

@@ -117,7 +117,9 @@ def test_draws_that_lie_too_close_still_leave_room_for_an_unseen_extreme():
 def test_only_an_estimated_tail_gets_the_least_reach_of_its_own_span(weekly, estimate, monkeypatch, distribution):
     prices = weekly.copy()
     prices.iloc[:120, 2] = np.nan
-    monkeypatch.setattr("covar_core.analyses.uncertainty.intervals._reach", lambda errors: np.full(len(errors), 1e-6))
+    monkeypatch.setattr(
+        "covar_core.analyses.uncertainty.intervals._half_width", lambda errors: np.full(len(errors), 1e-6)
+    )
     table = estimate(prices, margin={"distribution": distribution}, uncertainty={"draws": 19})["uncertainty"]
     periods = prices.count()[table.index] - 1
     expected = 0 * periods if distribution == "normal" else 1.5 * np.log(400) / np.sqrt(periods)

@@ -355,7 +355,7 @@ def test_many_institutions_are_shrunk_and_the_table_says_so(quick):
     prices = pd.DataFrame(100 * np.exp(rng.normal(0, 0.03, (160, 120)).cumsum(axis=0)), dates).add_prefix("B")
     tables = quick({"prices": prices}, data={}, system={}, vulnerability={"enabled": False}, indicators={})
     last = tables["indicators"].query("date == date.max()").set_index("indicator")
-    assert last.loc["connectedness", "method"] == "shrinkage, on absolute returns, for want of daily prices"
+    assert last.loc["connectedness", "method"] == "shrinkage, on absolute returns, as there are no daily prices"
     assert last.loc["absorption_ratio", "method"] == "the mean over 3 subsets"
     assert_allclose(*last.loc[["connectedness", "absorption_ratio"], ["value", "null_value"]].to_numpy().T, rtol=0.03)
     assert "stress_index (168 periods)" in message(tables, "indicator_skipped")

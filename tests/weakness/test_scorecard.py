@@ -69,7 +69,7 @@ def test_a_gain_is_on_the_periods_and_institutions_that_both_have():
     assert rows[1]["score"] != rows[0]["score"]
     assert (rows[1]["gain"], rows[2]["score"], rows[2]["gain"]) == (0, 1, pytest.approx(1 - rows[0]["score"]))
     assert ranking_sentence(view_of(rows), "worst_weeks").endswith(
-        "than size, the best naive rival; the difference is significant."
+        "than size, the best naive benchmark; the difference is significant."
     )
 
 
@@ -78,8 +78,8 @@ def test_the_page_says_so_when_leverage_wins():
     falls = pd.DataFrame(rng.random((3, 20)), pd.date_range("2020", periods=3))
     rankings = {"market_leverage": falls, "srisk": falls + rng.random(falls.shape), "delta_covar": -falls}
     words = ranking_sentence(view_of(score_rankings("crisis", rankings, falls, list("abc"))), "crisis")
-    assert words.startswith("Over 3 crises, market leverage, which needs no model, beat all of our rankings")
-    assert "the best of them, SRISK," in words
+    assert words.startswith("Over 3 crises, market leverage, which needs no model, beat every other ranking")
+    assert "The best of them, SRISK," in words
 
 
 def test_a_measure_that_saw_one_crisis_of_three_is_not_called_the_best():
@@ -91,7 +91,7 @@ def test_a_measure_that_saw_one_crisis_of_three_is_not_called_the_best():
         "delta_covar": falls.tail(1).reindex_like(falls),
     }
     words = ranking_sentence(view_of(score_rankings("crisis", rankings, falls, list("abc"))), "crisis")
-    assert words.startswith("Over 3 crises, our best ranking, SRISK,")
+    assert words.startswith("Over 3 crises, the best ranking, SRISK,")
     assert "less than size" in words
 
 
@@ -146,5 +146,5 @@ def test_a_true_warning_gains_and_noise_does_not():
     returns = pd.Series(-0.01 * np.roll(warning, 1) + rng.normal(0, 0.02, 1000), dates)
     rows = list(score_measures(pd.DataFrame({"stress_index": warning, "turbulence": noise}, dates), returns, "weekly"))
     assert rows[0]["lower"] > 0 > rows[1]["lower"]
-    assert quarter_sentence(view_of(rows)).startswith("1 of our measures improved significantly")
-    assert quarter_sentence(view_of(rows[1:])).startswith("None of our measures improved significantly")
+    assert quarter_sentence(view_of(rows)).startswith("1 of the measures improved significantly")
+    assert quarter_sentence(view_of(rows[1:])).startswith("None of the measures improved significantly")

@@ -1,1 +1,1 @@
-"""Tests of the forecasts, and the league of models."""
+"""Tests of the forecasts, and the ranking of models."""

@@ -1,4 +1,4 @@
-"""The competing models' forecasts. Any two are compared on the rows that those two share, whatever the others lack."""
+"""The competing models' forecasts, aligned so that any two can be compared on the rows that both have."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ class AlignedForecasts:
     forecasts: ModelForecasts
     rows: Ints
     keys: Ints
-    """Equal for the same institution and date, in any model."""
+    """A key for each row, which is the same for the same institution and date in every model."""
 
     @property
     def name(self) -> str:
@@ -47,14 +47,14 @@ class AlignedForecasts:
         return np.array_equal(self.keys, other.keys)
 
     def shared(self, other: AlignedForecasts) -> tuple[AlignedForecasts, AlignedForecasts]:
-        """Both, on the rows that they have in common."""
+        """Both models, restricted to the rows that they have in common."""
         if self.matches(other):
             return self, other
         _, own, others = np.intersect1d(self.keys, other.keys, assume_unique=True, return_indices=True)
         return self._part(own), other._part(others)
 
     def by_institution(self) -> Iterator[AlignedForecasts]:
-        """In the order of `forecasts.names`."""
+        """Each institution's rows, in the order of `forecasts.names`."""
         edges = np.searchsorted(self.forecasts.institution[self.rows], np.arange(len(self.forecasts.names) + 1))
         return map(self._part, map(slice, edges[:-1], edges[1:]))
 

@@ -53,7 +53,7 @@ def league(forecasts: pd.DataFrame, study: Study) -> Results:
 
 
 def _tests(models: Iterable[pd.DataFrame], sample: Literal["in", "out"], study: Study) -> Results:
-    """No model's tests read another's rows, and one at a time takes a fraction of the memory."""
+    """Test one model at a time, which takes a fraction of the memory and gives the same results."""
     levels: dict[str, Any] = {"alpha": study.risk.alpha, "beta": study.risk.beta, "betas": study.backtest.betas}
     simulation: dict[str, Any] = {"draws": study.backtest.draws, "seed": study.backtest.seed}
     parts = [backtest(rows, sample=sample, **levels, **simulation) for rows in models]

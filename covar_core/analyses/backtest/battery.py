@@ -55,12 +55,12 @@ def backtest(
     sample
         A label: "in" if the models were fitted on these returns, which makes the tests lenient.
     draws, seed
-        For the p-values that are simulated: Christoffersen's, on a series with holes. The rest are computed.
+        For the p-values that are simulated: Christoffersen's, on a series with gaps. The others are not random.
 
     Returns
     -------
-    The table `backtest_tests`. Institution `*` is the pool. Tests that do not depend on beta (those of VaR
-    and of the whole conditional distribution) stand once, under `beta`.
+    The table `backtest_tests`. The rows with institution `*` are the pooled tests. Tests that do not depend on beta
+    (those of VaR and of the whole conditional distribution) are listed once, under `beta`.
     """
     alpha, beta = check_level("alpha", alpha), check_level("beta", beta)
     further = betas if isinstance(betas, Iterable) and not isinstance(betas, str | Real) else [betas]
@@ -85,7 +85,7 @@ class _TestSample:
     valid: Flags
     counted: Flags
     worst_first: tuple[Floats | Flags, ...]
-    """Sort keys that put each institution's hits, at any level, before its other rows."""
+    """Sort keys that put each institution's violations, at any level, before its other rows."""
 
     @cached_property
     def rows(self) -> Ints:
@@ -171,12 +171,12 @@ def _test_model(
 
 
 def _relative_excess(ret: Floats, quantile: Floats) -> Floats:
-    """Orders returns much as their PITs would: at most 0 for a hit, and free of the period's volatility."""
+    """A stand-in for the PIT when ranking returns: at most 0 for a violation, and scaled by the period's quantile."""
     return (ret - quantile) / np.maximum(np.abs(quantile), 1e-100)
 
 
 def _with_pit(forecasts: ModelForecasts) -> Flags:
-    """Rows that do not lack a conditional PIT. It may be given in distress only, where the tests read it."""
+    """The rows with a usable conditional PIT. It may be given only in distress, which is where the tests read it."""
     given = ~np.isnan(forecasts.conditional_pit)
     if (given & ~forecasts.distress).any():
         return given
@@ -235,7 +235,10 @@ def _rows(
     each: list[Statistic],
     pool: Statistic | None,
 ) -> Iterator[tuple]:
-    """One test's rows. Without a `pool`, at most one institution has data, and its test is the pool's."""
+    """One test's rows.
+
+    `pool` is None if at most one institution has data. That institution's test then serves as the pooled test.
+    """
     sizes, missing, hits = sample.sizes, sample.missing, sample.totals(hit)
     nothing = Statistic(note="no forecast to test" if sample.counted.all() else "no period of distress")
     each = [outcome if n else nothing for outcome, n in zip(each, sizes, strict=True)]

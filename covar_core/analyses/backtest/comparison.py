@@ -15,13 +15,13 @@ from .model_forecasts import Floats, Ints
 from .verdicts import LEVEL, NOT_TESTABLE
 
 BETTER, WORSE, EVEN, IDENTICAL = "better", "worse", "level", "identical"
-#: The tests are asymptotic. With fewer periods than this (of distress, for CoVaR) they are not made.
+#: The tests are asymptotic, so they need at least this many periods, and for CoVaR this many periods of distress.
 LEAST_PERIODS, LEAST_DISTRESS = 50, 5
 
 
 @dataclass(frozen=True)
 class ForecastScores:
-    """One model's forecasts on the rows that are compared. `period` counts from 0 without gaps."""
+    """One model's forecasts and their scores, on the rows that are compared. `period` counts from 0 without gaps."""
 
     alpha: float
     beta: float
@@ -114,8 +114,8 @@ def compare(model: ForecastScores, other: ForecastScores) -> Comparison:
         return result._replace(verdict=WORSE if means[0] > 0 else BETTER, decided_by="var")
     if min(result.p_value, fissler_hoga(-means, covariance, n)[1]) > LEVEL:
         return result
-    # A more cautious VaR scores fewer periods, and so lowers the CoVaR score whatever the CoVaR is worth.
-    # The verdict must therefore hold too on the rows where both models see distress.
+    # A more cautious VaR scores fewer periods, and so lowers the CoVaR score however good the CoVaR is.
+    # The verdict must therefore also hold on the rows that are in distress under both models.
     verdict = WORSE if result.p_value <= LEVEL else BETTER
     shared = np.minimum(model.value_at_risk, other.value_at_risk)
     if compare(replace(model, value_at_risk=shared), replace(other, value_at_risk=shared)).verdict == verdict:
@@ -128,7 +128,7 @@ def newey_west_lags(n: int) -> int:
 
 
 def long_run_covariance(series: Floats) -> Floats:
-    """Newey and West's, of the columns."""
+    """The Newey-West long-run covariance of the columns."""
     centred, lags = series - series.mean(axis=0), newey_west_lags(len(series))
     total = centred.T @ centred
     for lag in range(1, lags + 1):
@@ -138,11 +138,12 @@ def long_run_covariance(series: Floats) -> Floats:
 
 
 def _moments(model: ForecastScores, other: ForecastScores, differences: dict[str, Floats]) -> tuple[Floats, Floats]:
-    """Means and long-run covariance of the score differences, allowing for hits that the sample lacks.
+    """Means and long-run covariance of the score differences, allowing for violations that the sample lacks.
 
-    Two forecasts a gap g apart differ in score by `-level * g` without a hit and by `(1 - level) * g` with
-    one. A sample without a crash shows only the first, nearly without variance, and would prove the bolder
-    model better than the true one. So no variance is taken to be less than hits at the nominal rate give.
+    The scores of two forecasts that are g apart differ by `-level * g` without a violation and by `(1 - level) * g`
+    with one. A sample without a crash shows only the first case, with almost no variance, and the less cautious model
+    would seem significantly better than the true one. So each variance has a floor: the variance that violations at the
+    nominal rate would give.
     """
     series = np.column_stack(list(differences.values()))
     means, covariance, n = series.mean(axis=0), long_run_covariance(series), len(series)
@@ -152,10 +153,10 @@ def _moments(model: ForecastScores, other: ForecastScores, differences: dict[str
     if "covar" in differences and model.covar is not None and other.covar is not None:
         beta, gap = model.beta, model.covar - other.covar
         exposed = gap * (model.distress & other.distress)
-        # The institutions share one system, so those in distress are mostly hit together.
+        # The institutions share one system, so their violations mostly come together.
         together = np.bincount(model.period, exposed)
         nominal = beta * (1 - beta) * max(together @ together, exposed @ exposed) / n
-        # Where the bolder model leads, add the crashes that would undo its lead, as far as they are possible.
+        # If the less cautious model leads, add the crashes that would undo its lead, up to their nominal rate.
         crash = (1 - beta) * np.bincount(model.period, gap)
         unseen = min(-means[-1] / crash.mean(), model.alpha * beta) if means[-1] * crash.mean() < 0 else 0.0
         covariance[-1, -1] = max(covariance[-1, -1] + unseen * np.mean(crash**2), nominal)

@@ -1,4 +1,4 @@
-"""Tests of the number of hits, with exact p-values."""
+"""Tests of the number of violations, with exact p-values."""
 
 from __future__ import annotations
 
@@ -46,10 +46,10 @@ def kupiec(hits: int, n: int, rate: float) -> Statistic:
 def calibration(hits: int, chances: NDArray[np.float64]) -> Statistic:
     """Test that `hits` events come from independent trials with these probabilities.
 
-    The statistic is the hits less those expected. The p-value is twice the smaller tail of their exact distribution.
+    The statistic is `hits` minus its expectation. The p-value is twice the smaller tail of their exact distribution.
     """
     expected = float(chances.sum())
-    # Counts beyond this have no probability to speak of.
+    # Counts beyond this have negligible probability.
     most, pmf = max(hits, int(expected + 10 * np.sqrt(expected)) + 30), np.ones(1)
     for chance in chances:
         pmf = np.convolve(pmf, [1 - chance, chance])[: most + 1]

@@ -1,8 +1,8 @@
 """Christoffersen's tests of independence and conditional coverage.
 
-A series with holes is a tuple of `segments`, the lengths of its unbroken segments. An unbroken series has
-exact p-values, because the likelihood ratios depend only on the hits, their runs and the two end points,
-and those can be counted. With holes the null is simulated.
+A series with gaps is described by `segments`, the lengths of its unbroken parts. An unbroken series has exact p-values,
+because the likelihood ratios depend only on the number of violations, their runs and the two end points, and those
+outcomes can be enumerated. With gaps, the null distribution is simulated.
 """
 
 from __future__ import annotations
@@ -24,16 +24,16 @@ _BATCH = 2_000_000
 
 
 class ViolationCounts(NamedTuple):
-    """All that the tests need to know of a series of hits."""
+    """The sufficient statistics of a series of violations (hits)."""
 
     segments: tuple[int, ...]
     hits: int
     repeats: int
-    """Hits that directly follow a hit."""
+    """Violations that directly follow a violation."""
     opening: int
-    """Segments that begin with a hit."""
+    """Segments that begin with a violation."""
     closing: int
-    """Segments that end with one."""
+    """Segments that end with a violation."""
 
     @classmethod
     def of(cls, hit: NDArray[np.bool_], segment: Ints) -> ViolationCounts:
@@ -69,9 +69,9 @@ def markov_ratio(
 
 @lru_cache(maxsize=16384)
 def independence(chain: ViolationCounts, draws: int, seed: int) -> Statistic:
-    """Test that a hit makes the next no more or less likely.
+    """Test that a violation does not change the probability of one in the next period.
 
-    The null places the observed number of hits at random, so a wrong hit rate does not reject it.
+    The null places the observed number of violations at random, so a wrong violation rate does not reject it.
     """
     n = sum(chain.segments)
     if min(chain.hits, n - chain.hits) < 2:

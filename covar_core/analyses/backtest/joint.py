@@ -1,4 +1,4 @@
-"""Tests of the joint model's forecasts, and comparisons with its rivals."""
+"""Tests of the joint model's forecasts, and comparisons with its benchmarks."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from .tables import JOINT
 from .verdicts import LEVEL, Statistic, judge
 
 _BENCHMARKS = {"static_correlation": "log_score_static", "dcc": "log_score_dcc"}
-#: An event's past frequency is a fair rival only once it has this many periods behind it.
+#: An event's past frequency is a fair benchmark only once it is based on this many periods.
 _LEAST_PAST = 52
 
 
@@ -31,8 +31,8 @@ def backtest_joint(system: pd.DataFrame, distress: pd.DataFrame, settings: Backt
     tests = [*_tail_tests(system, settings), *(_calibration(*event) for event in (events | {"crash": crashes}).items())]
     comparisons = [
         *(
-            _comparison("log_score", rival, system["log_score"], system[column])
-            for rival, column in _BENCHMARKS.items()
+            _comparison("log_score", benchmark, system["log_score"], system[column])
+            for benchmark, column in _BENCHMARKS.items()
         ),
         *(_brier(name, rows.dropna(subset="observed")) for name, rows in events.items()),
     ]
@@ -76,16 +76,16 @@ def _test(target: str, test: str, outcome: Statistic, **counts: float) -> dict[s
 
 
 def _brier(target: str, rows: pd.DataFrame) -> dict[str, Any]:
-    """Against the event's frequency in all earlier periods."""
+    """Compare the Brier score with that of the event's frequency in all earlier periods."""
     observed = rows["observed"].astype(float)
     past = observed.expanding(_LEAST_PAST).mean().shift()
-    rival = target.replace("distress", "past_frequency")
+    benchmark = target.replace("distress", "past_frequency")
     too_few = observed[past.notna()].sum() < LEAST_DISTRESS
     untestable = f"the event happened fewer than {LEAST_DISTRESS} times" if too_few else ""
-    return _comparison("brier", rival, (rows["probability"] - observed) ** 2, (past - observed) ** 2, untestable)
+    return _comparison("brier", benchmark, (rows["probability"] - observed) ** 2, (past - observed) ** 2, untestable)
 
 
-def _comparison(score: str, rival: str, own: pd.Series, other: pd.Series, untestable: str = "") -> dict[str, Any]:
+def _comparison(score: str, benchmark: str, own: pd.Series, other: pd.Series, untestable: str = "") -> dict[str, Any]:
     """Diebold and Mariano's test. A log score is better if higher, and a Brier score if lower."""
     both = own.notna() & other.notna()
     excess = (other - own if score == "log_score" else own - other)[both].to_numpy()
@@ -99,4 +99,4 @@ def _comparison(score: str, rival: str, own: pd.Series, other: pd.Series, untest
         if ndtr(-abs(z)) <= LEVEL:
             result = result._replace(verdict=WORSE if z > 0 else BETTER, decided_by=score)
     means = {"mean_score": own[both].mean(), "against_mean_score": other[both].mean()}
-    return {"against": rival, "n": excess.size, "score": score, **means, **result._asdict()}
+    return {"against": benchmark, "n": excess.size, "score": score, **means, **result._asdict()}

@@ -1,4 +1,4 @@
-"""The league table of models, and the table of their pairwise comparisons."""
+"""The model ranking (`backtest_league`), and the table of pairwise comparisons."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def compare_forecasts(
 
     Returns
     -------
-    The table `backtest_league`, best first. Institution `*` is the pool.
+    The table `backtest_league`, best first. The rows with institution `*` are pooled over all institutions.
     """
     simulation = check_count("draws", draws, 99, 1_000_000), check_count("seed", seed, 0, MAX_SEED)
     return league_table(align_models(forecasts, alpha, beta), *simulation)
@@ -114,7 +114,7 @@ def _covar_scores(by_model: Mapping[str, ForecastScores], names: Sequence[str]) 
 
 
 def _ranked(models: Sequence[AlignedForecasts]) -> list[AlignedForecasts]:
-    """Those with enough forecasts for a rank, the fullest first."""
+    """The models with enough forecasts to be ranked, those with the most forecasts first."""
     by_size = sorted((model for model in models if model.size), key=lambda model: -model.size)
     return [
         model
@@ -135,7 +135,7 @@ def _order(first: AlignedForecasts, second: AlignedForecasts) -> int:
 
 
 def _ties(models: Sequence[AlignedForecasts]) -> list[list[AlignedForecasts]]:
-    """Best first. Each model takes its place before the first that it beats."""
+    """Groups of tied models, best first. Each model is inserted before the first model that it beats."""
     ties: list[list[AlignedForecasts]] = []
     for model in _ranked(models):
         orders = ((place, order) for place, tie in enumerate(ties) if (order := _order(model, tie[0])) <= 0)
@@ -189,12 +189,14 @@ def _confidence_set(by_model: Mapping[str, ForecastScores], draws: int, seed: in
     """Hansen, Lunde and Nason's set for VaR, then for CoVaR among the models that share a VaR."""
     if not by_model or len(next(iter(by_model.values())).var_scores) < LEAST_PERIODS:
         return {}
-    var = _survival({name: forecasts.var_scores for name, forecasts in by_model.items()}, by_model, "var", draws, seed)
+    var = _mcs_p_values(
+        {name: forecasts.var_scores for name, forecasts in by_model.items()}, by_model, "var", draws, seed
+    )
     covar: dict[str, float] = {}
     for group in _var_groups(by_model):
         first = by_model[group[0]]
         if len(np.unique(first.period[first.distress])) >= LEAST_DISTRESS:
-            covar |= _survival(_covar_scores(by_model, group), by_model, "covar", draws, seed)
+            covar |= _mcs_p_values(_covar_scores(by_model, group), by_model, "covar", draws, seed)
     return {
         name: {
             "mcs_p_var": var.get(name, math.nan),
@@ -205,10 +207,10 @@ def _confidence_set(by_model: Mapping[str, ForecastScores], draws: int, seed: in
     }
 
 
-def _survival(
+def _mcs_p_values(
     scores: Mapping[str, Floats], by_model: Mapping[str, ForecastScores], target: str, draws: int, seed: int
 ) -> dict[str, float]:
-    """Each model's p-value for belonging to the confidence set; none if there is no rival."""
+    """Each model's model confidence set p-value. Empty if all the models have the same scores."""
     groups = _groups(scores)
     if len(groups) < 2:
         return {}
@@ -224,7 +226,7 @@ def _survival(
         seed=seed,
     )
     procedure.compute()
-    # The bootstrap, like the sample variance, knows nothing of crashes that the sample lacks. So a model
+    # The bootstrap, like the sample variance, ignores crashes that the sample lacks. So a model
     # leaves the set only on evidence that a pairwise test, with its floor under the variance, also finds.
     leaders = [by_model[group[0]] for group in groups]
     if target == "var":

@@ -20,7 +20,7 @@ POOL = "*"
 MAX_SEED = 2**63 - 1
 _REQUIRED = ("ret", "system_ret", "value_at_risk", "covar")
 _NUMBERS = (*_REQUIRED, "pit", "conditional_pit")
-#: All that the tests and the league read of a frame.
+#: The only columns that the tests and the model ranking read.
 READ_COLUMNS = ["date", "institution", "model", "condition", *_NUMBERS]
 
 
@@ -100,7 +100,7 @@ def read_models(frame: pd.DataFrame, *, alpha: float, beta: float) -> list[Model
     for name, start, stop in zip(models, edges[:-1], edges[1:], strict=True):
         rows = slice(start, stop)
         columns = {column: values[order[rows]] for column, values in numbers.items()}
-        # A PIT that agrees with its forecast has vouched for that forecast's sign and unit already.
+        # If there is a PIT, `_check_pit` has already confirmed the forecast's sign and unit.
         if np.isnan(columns.pop("pit")).all():
             check_convention(name, "value_at_risk", columns["value_at_risk"], columns["ret"], "alpha", alpha)
         if np.isnan(columns["conditional_pit"]).all():
@@ -172,7 +172,7 @@ def _times(frame: pd.DataFrame, *, several: bool) -> tuple[Floats, bool]:
 
 
 def _gaps(when: Floats, starts: Ints, is_calendar: bool) -> Flags:
-    """Rows too long after the one before to be its next period. Weekends and holidays are no gaps."""
+    """The rows that come too long after the previous row to be its next period. Weekends and holidays are not gaps."""
     gap = np.zeros(len(when), dtype=bool)
     for start, stop in zip(starts, [*starts[1:], len(when)], strict=True):
         if stop - start > 2:

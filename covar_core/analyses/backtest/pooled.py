@@ -1,14 +1,14 @@
-"""Tests on all institutions at once, which allow for all being hit in the same period.
+"""Tests on all institutions at once, which allow for their violations coming in the same periods.
 
-The null cannot draw each institution's hits on its own, nor hold the distress periods fixed: in a crash all
-are in distress *and* all are hit. It resamples whole periods instead, from a copy of the sample that is
-altered so that the model is right.
+In a crash all institutions are in distress and all have a violation. So the null distribution can neither draw each
+institution's violations independently nor hold the periods of distress fixed. It resamples whole periods instead, from
+a copy of the sample that is altered so that the model is correct.
 
-- Against too many hits, each institution's PITs are replaced by their ranks. Its hit rate is then the nominal
-  one, and the institutions still have their worst periods together.
-- Against too few, ranks will not do: a sample short of hits is one short of crashes, and understates how many
-  institutions a crash takes at once (that null rejected a true model in over 10% of 260-week samples on this
-  side alone). So the sample is kept as it is, and completed with as many crashes as make up the shortfall.
+- To test for too many violations, each institution's PITs are replaced by their ranks. Its violation rate is then
+  nominal, and the institutions still have their worst periods together.
+- To test for too few, ranks do not work. A sample with few violations has few crashes, and understates how many
+  institutions a crash affects at once: that null rejected a true model in over 10% of 260-week samples on this side
+  alone. So the sample is kept as it is, and enough crashes are added to make up the missing violations.
 """
 
 from __future__ import annotations
@@ -25,22 +25,23 @@ from .model_forecasts import Floats, Ints
 from .verdicts import TIE, Statistic, bounded, one_sided_note
 
 #: A rank r of n stands for the PIT (r + U) / n, with one uniform U for all institutions in a period. These
-#: are the cells of U: finer near 0, which is all that matters when far less than one hit is expected.
+#: are the cells of U: finer near 0, which is all that matters when far less than one violation is expected.
 _EDGES = np.linspace(0.0, 1.0, 33) ** 2
 #: Lattice points per standard deviation of one period's sum.
 _RESOLUTION = 32
-#: The most lags that the first is ranked among.
+#: Lag 1 is ranked among at most this many lags.
 _LAGS = 199
 
 
 @dataclass(frozen=True)
 class PooledSample:
-    """The observations that a test reads, placed in time and among their own institution's."""
+    """The observations of a pooled test, each with its period and its rank within its institution."""
 
     period: Ints
     rank: Ints
-    """0 for an institution's worst."""
+    """The observation's rank within its institution, from 0 for the worst."""
     among: Ints
+    """The number of observations that its institution has."""
     live: Ints
     """The number of institutions with a forecast in each period, in distress or not."""
 
@@ -57,7 +58,7 @@ class PooledSample:
 
 
 def pooled_total(observed: Floats, pool: PooledSample, rate: float, *, by_depth: bool = False) -> Statistic:
-    """Test the number of hits, or their total depth, over all institutions and periods.
+    """Test the number of violations, or their total depth, over all institutions and periods.
 
     The statistic is the sum of `observed` less its expectation, and the p-value twice the null's tail on that
     side. The distribution of a sum of resampled periods is a convolution power, so it needs no draws.
@@ -124,9 +125,9 @@ def _upper_tail(values: Floats, weights: Floats, terms: int) -> Callable[[float]
 
 
 def pooled_independence(hit: NDArray[np.bool_], institution: Ints, period: Ints, periods: int) -> Statistic:
-    """Test whether hits cluster, by ranking their pooled autocorrelation at lag 1 among the longer lags.
+    """Test whether violations cluster, by ranking their pooled autocorrelation at lag 1 among the longer lags.
 
-    Without serial dependence no lag is special, and every lag shares the institutions' dependence. Hits are
+    Without serial dependence no lag is special, and every lag shares the institutions' dependence. Violations are
     centred on their institution's own rate, and a period without an observation adds nothing.
     """
     lags = min(_LAGS, periods // 2)

@@ -1,7 +1,7 @@
-"""The test of how deep the hits go, after Du and Escanciano.
+"""The test of the size (depth) of violations, after Du and Escanciano.
 
-Each of n periods is hit with probability `rate`, and a hit has a depth that is uniform on (0, 1) under a
-correct model. The depth per period then has mean `rate / 2` and variance `rate (1/3 - rate/4)`.
+Each of n periods has a violation with probability `rate`. Under a correct model a violation's depth is uniform on (0,
+1), so the depth per period has mean `rate / 2` and variance `rate (1/3 - rate/4)`.
 """
 
 from __future__ import annotations
@@ -20,10 +20,10 @@ _CELLS = 256
 
 
 def shortfall(depth: float, n: int, rate: float) -> Statistic:
-    """Test the total `depth` of the hits in `n` periods.
+    """Test the total `depth` of the violations in `n` periods.
 
     The statistic is the total in standard deviations from its mean. The p-value is the probability of one as
-    far out on either side, under the exact law: a sum of a binomial number of uniforms.
+    far out on either side, under the exact distribution: a sum of a binomial number of uniforms.
     """
     mean, sd = n * rate / 2, math.sqrt(n * rate * (1 / 3 - rate / 4))
     totals, exceeding = _survival(n, rate)
@@ -34,7 +34,7 @@ def shortfall(depth: float, n: int, rate: float) -> Statistic:
         return bounded(above + (1 - inside if mean - distance > -TIE else 0.0))
 
     # The distribution is continuous up to its largest value, n, so some outcome is always rare enough. Depth is worth
-    # testing only if a hit in every period would be rare in itself.
+    # testing only if a violation in every period would be rare in itself.
     outcome = Statistic((depth - mean) / sd, tail(depth), bounded(rate**n))
     return outcome._replace(note=one_sided_note(tail(0.0))) if outcome.testable else outcome
 

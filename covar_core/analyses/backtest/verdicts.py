@@ -1,4 +1,4 @@
-"""What one test yields, and how the tests of many institutions become verdicts."""
+"""The result of one test, and how the tests of many institutions become verdicts."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 LEVEL = 0.05
 #: Null distributions are truncated where their mass falls below rounding, so no p-value is given below this.
 SMALLEST_P = 1e-12
-#: Statistics this close are one outcome reached by two routes of rounding.
+#: Statistics this close differ only by rounding, and count as equal.
 TIE = 1e-9
 
 PASS, REJECT, NOT_TESTABLE = "pass", "reject", "not testable"
@@ -46,7 +46,7 @@ def bounded(p: float) -> float:
 
 
 def one_sided_note(p_of_no_hits: float) -> str:
-    """The caveat of a test that would pass forecasts so cautious that they are never hit."""
+    """The note for a test that would pass forecasts so cautious that they have no violations."""
     return "" if at_most(p_of_no_hits, LEVEL) else "can detect only too many violations: a model with none would pass"
 
 
@@ -60,8 +60,8 @@ def holm(p_values: np.ndarray) -> np.ndarray:
 def judge(outcomes: Sequence[Statistic]) -> list[Verdict]:
     """Verdicts on one test of several institutions, by Holm's procedure.
 
-    Holm's procedure holds the chance of any false rejection to `LEVEL` whatever the dependence. Tests that
-    no result could reject take no share of that chance.
+    Holm's procedure limits the family-wise error rate to `LEVEL` under any dependence. Tests that no
+    outcome could reject do not count towards the number of tests.
     """
     verdicts = [
         Verdict(nan, nan, NOT_TESTABLE, outcome.note or "too little data for any outcome to reject")
@@ -70,12 +70,12 @@ def judge(outcomes: Sequence[Statistic]) -> list[Verdict]:
     places = [place for place, outcome in enumerate(outcomes) if outcome.testable]
     places.sort(key=lambda place: outcomes[place].p_value)
     adjusted = holm(np.array([outcomes[place].p_value for place in places])).tolist()
-    standing = sum(not at_most(p, LEVEL) for p in adjusted)
+    not_rejected = sum(not at_most(p, LEVEL) for p in adjusted)
     for place, p_adjusted in zip(places, adjusted, strict=True):
         outcome = outcomes[place]
         if at_most(p_adjusted, LEVEL):
             verdicts[place] = Verdict(outcome.p_value, p_adjusted, REJECT, "")
-        elif at_most(outcome.least_p * standing, LEVEL):
+        elif at_most(outcome.least_p * not_rejected, LEVEL):
             verdicts[place] = Verdict(outcome.p_value, p_adjusted, PASS, outcome.note)
         else:
             note = f"no outcome could reject after adjusting for {len(places)} institutions"

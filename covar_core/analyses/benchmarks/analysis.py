@@ -42,11 +42,14 @@ def run(ctx: Context) -> Results:
 
 
 def _check_conventions(model: str, parts: Parts, risk: RiskSettings) -> None:
-    """Over all institutions, as one whose price hardly moves may have a VaR of zero."""
+    """Check the sign and unit of a model's forecasts.
+
+    All institutions are checked together, because one whose price hardly moves may have a VaR of zero.
+    """
     columns = ["pit", "value_at_risk", "ret", "covar", "system_ret"]
     own = pd.concat(batch.loc[batch["model"] == model, columns] for batch in parts.batches())
     if own["pit"].notna().any():
-        return  # The backtest holds such a forecast to its PIT.
+        return  # The backtest checks such a forecast against its PIT.
     measures = [("value_at_risk", "ret", "alpha"), ("covar", "system_ret", "beta")]
     for name, returns, level in measures[: 2 if condition_of(model) == "le" else 1]:
         quantile, ret = own[[name, returns]].to_numpy().T
@@ -58,7 +61,7 @@ def pairs_with_states(panel: Panel, study: Study) -> dict[str, Pair]:
 
 
 def fit_benchmarks(pair: Pair, own: MarginFit, system: MarginFit, names: list[str], risk: RiskSettings) -> Results:
-    """Rows for `alternatives`: each period with both returns, and the next one if the institution is live."""
+    """Rows for `alternatives`: each period with both returns, and the next period if the institution is active."""
     risk = risk.model_copy(update={"condition": "le"})
     returns = np.append(pair.ret, np.nan), np.append(pair.system_ret, np.nan)
     samples = (MarginWindow(history.with_next_period(), 0, history.size) for history in (pair.own, pair.system))

@@ -30,7 +30,7 @@ from ..risk.analysis import ANALYSIS as RISK
 from .section import SECTIONS
 from .tables import TABLES
 
-#: In distress: the price has halved and the VaR has doubled, or the price has halved twice.
+#: In distress: the price has halved and the volatility has doubled, or the price has halved twice.
 HALVED, DOUBLED, HALVED_TWICE = 0.5, 2.0, 0.75
 _ALTERNATIVES = ("quantile_regression", "dcc_normal", "dcc_student")
 #: The measures that are ranked, each with the sign that makes the riskiest the largest.
@@ -112,7 +112,7 @@ def rank_agreement(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _betas(ctx: Context, models: dict[str, PairModel]) -> tuple[dict[str, float], list[Finding]]:
-    """On the market index if the study names one, and else on each institution's system."""
+    """Each institution's beta on the market index if the study names one, and otherwise on its system."""
     panel, index, findings = ctx.panel, None, []
     if (column := ctx.study.data.market_index) is not None and panel.inputs.market is not None:
         returns = index_returns(panel, ctx.study)
@@ -142,7 +142,11 @@ def _betas(ctx: Context, models: dict[str, PairModel]) -> tuple[dict[str, float]
 
 
 def _beta_without_days(returns: Array, settings: MarginSettings, index: MarginFit) -> float:
-    """The index's days pass no checks, so its margin reads none. Beta is a ratio of two like volatilities."""
+    """Beta from a margin that uses no realised variances.
+
+    The index's daily prices are not quality-checked, so its margin uses none. Beta is a ratio of two volatilities, so
+    both must come from the same kind of model.
+    """
     return conditional_beta(select_margin(returns, settings).chosen, index)
 
 

@@ -1,4 +1,4 @@
-"""What one model at one horizon regresses on what, and which rows it can use."""
+"""The design of a regression: its dependent variables, regressors and usable rows."""
 
 from __future__ import annotations
 
@@ -20,14 +20,14 @@ class Design:
     model: str
     horizon: int
     unit: str
-    """Of `horizon` and `period`: day, week, month or quarter."""
+    """The unit of `horizon` and `period`: day, week, month or quarter."""
     rows: pd.DataFrame
     """`KEYS` and the dependent variables, for every row that could be explained."""
     regressors: pd.DataFrame
     """The same rows, and a column for each term, already lagged."""
     time_effects: bool = False
     excluded: dict[str, np.ndarray] = field(default_factory=dict)
-    """By cause, rows that are left out for a reason that says more than "missing"."""
+    """Masks of the rows to exclude, by a cause that is more specific than a missing value."""
     notes: dict[str, list[str]] = field(default_factory=dict)
     """By dependent variable."""
     constant: tuple[str, ...] = ()
@@ -38,7 +38,7 @@ class Design:
         return [name for name in self.rows if name not in KEYS]
 
     def sample(self, dependent: str) -> tuple[np.ndarray, dict[str, int]]:
-        """Which rows are used, and how many others each cause is the first to remove."""
+        """A mask of the rows that are used, and the number of rows that each cause is the first to exclude."""
         causes = {f"missing {dependent} (the dependent)": ~np.isfinite(self.rows[dependent].to_numpy())}
         causes |= self.excluded
         causes |= {f"missing {term}": ~np.isfinite(x.to_numpy()) for term, x in self.regressors.items()}
@@ -46,7 +46,7 @@ class Design:
         for cause, rows in causes.items():
             lost[cause] = int((used & rows).sum())
             used &= ~rows
-        # A fixed effect fits its only row exactly. Left in, that row would pass for a cluster.
+        # A fixed effect fits its only row exactly. If kept, that row would count as a cluster.
         effects = ["institution", "period"] if self.time_effects else ["institution"]
         groups = [pd.factorize(self.rows[name])[0] for name in effects]
         complete = int(used.sum())

@@ -47,7 +47,7 @@ def market_designs(panel: Panel, study: Study, measures: pd.DataFrame) -> tuple[
 
 
 def in_crisis(dates: pd.DatetimeIndex, crises: pd.DataFrame) -> np.ndarray:
-    """Both ends count, and a crisis without an end still lasts."""
+    """Whether each date is in a crisis. Both ends are included, and a crisis without an end is still going on."""
     days = dates.to_numpy()[:, None]
     return ((days >= crises["start"].to_numpy()) & ~(days > crises["end"].to_numpy())).any(axis=1)
 

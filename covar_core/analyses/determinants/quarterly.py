@@ -1,4 +1,4 @@
-"""The institution and macro regressions: a quarter's mean ΔCoVaR on what held some quarters before."""
+"""The institution and macro regressions: a quarter's mean ΔCoVaR on variables lagged by some quarters."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ class Quarters:
 
 def institution_designs(panel: Panel, study: Study, measures: pd.DataFrame) -> tuple[list[Design], list[Finding]]:
     """Karimalis and Nomikos's equation 22."""
-    # The caps as given, not the panel's converted ones: book equity is in their currency.
+    # Use the market caps as given, not the panel's converted ones, because book equity is in the same currency.
     sheets, caps = panel.inputs.balance_sheet, panel.inputs.market_caps
     if sheets is None or caps is None:
         return [], []

@@ -30,7 +30,7 @@ class RegressionRows:
 
 
 def regress(design: Design) -> RegressionRows:
-    """Run the design for each dependent variable. One that cannot be run says why."""
+    """Run the regression for each dependent variable. One that cannot be run gets a note and a finding."""
     columns = column_names(design.model, design.regressors.columns)
     institution, period = pd.factorize(design.rows["institution"])[0], design.rows["period"].to_numpy()
     regressions, losses, findings, samples = [], [], [], {}

@@ -1,8 +1,8 @@
 """One fixed-effects regression, with its two covariances.
 
-linearmodels' `PanelOLS` fits it, on data from which the fixed effects have been removed. Its own effects would
-change results: it refuses nearly collinear regressors that we can fit, and on a large panel it removes
-two-way effects by an iteration that stops at 1e-8.
+linearmodels' `PanelOLS` fits it, on data from which this module has removed the fixed effects. Letting `PanelOLS`
+remove them would change results: it refuses nearly collinear regressors that can be fitted, and on a large panel it
+removes two-way effects by an iteration that stops at 1e-8.
 """
 
 from __future__ import annotations
@@ -18,11 +18,11 @@ from ...errors import FitError
 if TYPE_CHECKING:
     from linearmodels.panel import PanelOLS
 
-#: What is left of a column, relative to its length, when nothing but rounding is left.
-_NOTHING = 1e-9
+#: A column whose norm shrinks to this share of its original norm holds only rounding error.
+_ROUNDING = 1e-9
 #: The normal equations square a design's condition number, so closer than this no digit is safe.
 _COLLINEAR = 1e-6
-#: Switches off linearmodels' small-sample scaling, in favour of ours.
+#: Switches off linearmodels' small-sample scaling, because `fit_within` applies its own.
 _UNSCALED: dict[str, Any] = {"auto_df": False, "count_effects": False, "debiased": False}
 
 
@@ -67,9 +67,9 @@ class WithinFit:
     adj_r2: float
     adj_r2_within: float
     autocorrelation: np.ndarray
-    """Of each kept regressor, net of the fixed effects, from one period to the next."""
+    """The first-order autocorrelation of each kept regressor, net of the fixed effects."""
     std_dev: np.ndarray
-    """Of each kept regressor, net of the fixed effects."""
+    """The standard deviation of each kept regressor, net of the fixed effects."""
 
 
 def fit_within(
@@ -109,7 +109,7 @@ def fit_within(
     raw = np.column_stack([y, x.to_numpy(dtype=float)])
     within, n_effects = _net_of_effects(raw, entity, time if time_effects else None)
     lengths = np.linalg.norm(within, axis=0)
-    absorbed = lengths <= _NOTHING * np.linalg.norm(raw, axis=0)
+    absorbed = lengths <= _ROUNDING * np.linalg.norm(raw, axis=0)
     del raw
     effects = "institution and time effects" if time_effects else "institution effects"
     if absorbed[0]:
@@ -134,7 +134,7 @@ def fit_within(
     white = _white(within, coef, entity, time)
     thompson = (by_institution.cov + fit.cov).to_numpy() - white
     # With two periods, each one's scores add up to zero. What rounding leaves of that would look significant.
-    varies = np.diag(kernel) > _NOTHING**2 * np.diag(white)
+    varies = np.diag(kernel) > _ROUNDING**2 * np.diag(white)
     kernel = kernel * np.outer(varies, varies)
 
     def scaled(matrix: np.ndarray, groups: int) -> np.ndarray:
@@ -157,7 +157,7 @@ def fit_within(
 
 
 def _net_of_effects(values: np.ndarray, entity: np.ndarray, time: np.ndarray | None) -> tuple[np.ndarray, int]:
-    """What the fixed effects leave of each column, and how many effects are free."""
+    """The columns after removing the fixed effects, and the number of free effects."""
     within, n_effects = _demeaned(values, entity), int(entity.max()) + 1
     if time is None:
         return within, n_effects
@@ -166,7 +166,7 @@ def _net_of_effects(values: np.ndarray, entity: np.ndarray, time: np.ndarray | N
     present[entity, time] = 1
     gram = np.diag(present.sum(axis=0)) - present.T @ (present / present.sum(axis=1, keepdims=True))
     sums = pd.DataFrame(within).groupby(time).sum().to_numpy()
-    effects, _, rank, _ = np.linalg.lstsq(gram, sums, rcond=_NOTHING)
+    effects, _, rank, _ = np.linalg.lstsq(gram, sums, rcond=_ROUNDING)
     return within - _demeaned(effects[time], entity), n_effects + int(rank)
 
 
@@ -177,7 +177,7 @@ def _demeaned(values: np.ndarray, group: np.ndarray) -> np.ndarray:
 def _independent(
     x: np.ndarray, names: list[str], absorbed: np.ndarray, effects: str
 ) -> tuple[list[int], dict[str, str]]:
-    """The places of the columns that add something to those before them, and why the others do not."""
+    """The positions of the columns that are independent of the earlier ones, and why each other column is dropped."""
     kept: list[int] = []
     dropped = {}
     triangle = np.asarray(np.linalg.qr(x, mode="r"))  # The same angles as x, in K rows.
@@ -221,7 +221,7 @@ def _white(values: np.ndarray, coef: np.ndarray, entity: np.ndarray, time: np.nd
 
 
 def _repaired(matrix: np.ndarray, df: int) -> Covariance:
-    """With its negative eigenvalues set to zero (Cameron, Gelbach and Miller)."""
+    """The covariance with its negative eigenvalues set to zero (Cameron, Gelbach and Miller)."""
     size = np.sqrt(np.abs(np.diag(matrix))) + np.finfo(float).tiny ** 0.25
     if np.linalg.eigvalsh(matrix / np.outer(size, size))[0] > -1e-10:
         return Covariance(matrix, df)

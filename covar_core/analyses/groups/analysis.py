@@ -33,13 +33,13 @@ class Group:
     name: str
     members: tuple[str, ...]
     dates: np.ndarray
-    """The panel's, and the next period."""
+    """The panel's dates and the next period."""
     pits: Array
     """A column per member, from the margin that the run has fitted."""
     system: History
-    """Of the system without any member, unless all institutions share one system."""
+    """The returns of the system without the group's members, unless all institutions share one system."""
     shared_system: CalendarMargin | None
-    """The margin of that one system."""
+    """The margin of the shared system, if there is one."""
     live: bool
 
 

@@ -1,4 +1,4 @@
-"""Compute every indicator at every date, and set the present against past crises."""
+"""Compute every indicator at every date, and compare the latest values with past crises."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from .section import SECTIONS
 from .system import crisis_peaks, system_measures
 from .tables import BETWEEN, TABLES
 
-#: The periods of a window. A daily study measures volatility over five days, and so counts those.
+#: Window lengths in periods. For spillovers, a daily study measures volatility over five days and counts those blocks.
 _CORRELATION_WINDOW = {"daily": 252, "weekly": 104, "monthly": 60}
 _SPILLOVER_WINDOW = {"daily": 156, "weekly": 156, "monthly": 60}
 _DAYS_A_WEEK = 5
@@ -45,7 +45,7 @@ def run(ctx: Context) -> Results:
     notes = [*built_in.findings, *stress.findings, *findings.on_absent(table, _periods_needed(panel))]
     notes += findings.on_left_out(panel.next_members.iloc[-1], built_in.tables.get("spillovers"))
 
-    # A user's indicator may be older than ours of that name, and keeps it.
+    # A registered indicator replaces a built-in one of the same name, which may have been added later.
     names, data = sorted(all_of(Indicator)), (panel.returns.index.to_numpy(), floats(panel.returns))
     plugins = gathered("indicators", ctx.map("indicator", registered.history, {name: (name, *data) for name in names}))
     notes += [*plugins.findings, *map(findings.replaced, sorted(set(names) & set(table["indicator"])))]
@@ -84,7 +84,7 @@ def _spillovers(ctx: Context) -> Results:
 
 
 def _variances(panel: Panel) -> tuple[pd.DataFrame, int, str]:
-    """Each period's realised variance, the periods that one spans, and what it is in words."""
+    """Each period's realised variance, the number of periods that one value spans, and its description."""
     if panel.frequency == "daily":
         squares = (panel.returns**2).dropna(how="all")
         return squares.rolling(_DAYS_A_WEEK, min_periods=3).sum(), _DAYS_A_WEEK, "the realised volatility of five days"
@@ -113,7 +113,7 @@ def _long(values: pd.DataFrame, scope: str = "*") -> pd.DataFrame:
 
 
 def _scope_names(panel: Panel) -> dict[tuple[str, str], str]:
-    """What `scope` calls each country and group: its name, unless the system or a country has that."""
+    """The `scope` of each country and group: its name, with its kind added if that name is already taken."""
     names = {("system", "*"): "*"}
     for by in BETWEEN:
         taken = set(names.values())

@@ -1,4 +1,4 @@
-"""What an indicator lacks, and whom it leaves out."""
+"""Findings on missing indicator values and excluded institutions."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Our indicators on a rolling window. Each job covers a year's dates, so a new period computes only the last again."""
+"""The built-in rolling-window indicators. A job covers 52 dates, so a new period recomputes only the last job."""
 
 from __future__ import annotations
 
@@ -20,13 +20,13 @@ from .tables import BETWEEN
 _DATES_A_JOB = 52
 #: A variance counts as at least this share of its window's median, since an unchanged price has no logarithm.
 _LEAST_VARIANCE = 0.01
-#: No past move counts for more than this many standard deviations in a correlation.
+#: Past scores are clipped at this many standard deviations when estimating a correlation.
 _MOST_SCORE = 4.0
 
 
 @dataclass(frozen=True)
 class RollingWindows:
-    """Some dates of a wide table, with the rows before them that their windows read."""
+    """The windows that end at some dates of a wide table. `values` includes the earlier rows that they read."""
 
     dates: np.ndarray
     names: np.ndarray
@@ -34,7 +34,7 @@ class RollingWindows:
     live: np.ndarray
     window: int
     step: int
-    """A window takes every so many rows, counted back from its date."""
+    """A window takes every `step`-th row, counted back from its date."""
 
     def windows(self) -> Iterator[tuple[Any, Array, np.ndarray]]:
         reach = (self.window - 1) * self.step + 1
@@ -43,7 +43,7 @@ class RollingWindows:
 
 
 def rolling_windows(values: pd.DataFrame, live: pd.DataFrame, window: int, step: int = 1) -> dict[str, RollingWindows]:
-    """By their first date. Periods in which no institution has a value do not count."""
+    """The windows of each job, by its first date. Periods in which no institution has a value are skipped."""
     values = values.dropna(how="all").sort_index(axis=1)
     names, lead = values.columns.to_numpy(dtype=object), (window - 1) * step
     array, alive, dates = floats(values), live.loc[values.index, names].to_numpy(), values.index.to_numpy()
@@ -77,7 +77,10 @@ def absorption_ratios(returns: RollingWindows) -> Results:
 
 
 def turbulences(scores: RollingWindows) -> Results:
-    """From the returns over their forecast volatilities. Under a correct forecast its mean is 1, related or not."""
+    """Turbulence of the returns divided by their forecast volatilities.
+
+    Its mean is 1 under a correct forecast, whether or not the series are related.
+    """
     rows = []
     for date, window, live in scores.windows():
         past = np.clip(window[:-1], -_MOST_SCORE, _MOST_SCORE)
@@ -119,7 +122,7 @@ def spillovers(variances: RollingWindows, labels: dict[str, np.ndarray], basis: 
 def _levels(
     variances: Array, live: np.ndarray, institutions: np.ndarray, labels: dict[str, np.ndarray]
 ) -> Iterator[tuple[str, np.ndarray, Array]]:
-    """The names and standardised log volatilities of the institutions, countries and groups, where there are two."""
+    """The names and standardised log volatilities of the institutions, countries and groups, if at least two."""
     columns, scores = _log_scores(variances, live)
     if columns.size > 1:
         yield "institution", institutions[columns], scores
@@ -133,7 +136,7 @@ def _levels(
 def _log_scores(variances: Array, live: np.ndarray) -> tuple[np.ndarray, Array]:
     columns = np.flatnonzero(live & nearly_complete(variances))
     own = variances[:, columns]
-    # The median, with a missing value as the largest: NumPy's own for gaps is slow.
+    # The median, with a missing value as the largest: `np.nanmedian` is slow.
     floor = _LEAST_VARIANCE * np.sort(own, axis=0)[len(own) // 2]
     kept, scores = standardised(np.log(np.maximum(own, np.where(floor > 0, floor, np.nan))), floor > 0)
     return columns[kept], scores

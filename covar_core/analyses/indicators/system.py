@@ -30,12 +30,12 @@ class Crisis(NamedTuple):
     name: str
     start: pd.Timestamp
     end: pd.Timestamp
-    """The period that holds its end; the last one while it goes on."""
+    """The period that contains its end, or the last period if it is not over."""
     goes_on: bool
 
 
 def crises(panel: Panel) -> Iterator[Crisis]:
-    """Those that reach into the sample. One without a name of its own gets its first date too."""
+    """The crises that overlap the sample. A missing or repeated name gets the crisis's start date added."""
     dates, seen = panel.returns.index, {"", "*"}
     table = pd.DataFrame(columns=["name", "start", "end"]) if panel.inputs.crises is None else panel.inputs.crises
     for name, start, end in table.sort_values("start", kind="stable")[["name", "start", "end"]].itertuples(index=False):
@@ -49,8 +49,10 @@ def crises(panel: Panel) -> Iterator[Crisis]:
 
 
 def system_measures(ctx: Context, indicators: pd.DataFrame) -> pd.DataFrame:
-    """A column each, for an analysis that needs the joint model and the vulnerability. A user's indicator that has
-    the name of another table's measure gets `indicator_` before it."""
+    """Every measure of the whole system, a column each. `ctx` must need the joint and vulnerability analyses.
+
+    A registered indicator that has the name of another table's measure gets the prefix `indicator_`.
+    """
     risk = ctx.table("system_risk").set_index("origin")[["value_at_risk_fall", "expected_shortfall_fall"]]
     distress = ctx.table("joint_distress").pivot(index="origin", columns="at_least", values="probability")
     totals = ctx.table("group_vulnerability").query("by == 'system'").set_index("date")
@@ -62,7 +64,7 @@ def system_measures(ctx: Context, indicators: pd.DataFrame) -> pd.DataFrame:
 
 
 def crisis_peaks(measures: pd.DataFrame, totals: pd.DataFrame, panel: Panel) -> pd.DataFrame:
-    """`totals` is `group_vulnerability`."""
+    """The `crisis_peaks` table. `totals` is `group_vulnerability`."""
     rows, dates, whole = [], measures.index, totals.query("by == 'system'")
     lacking = set(whole.loc[whole["srisk_members"] < whole["size"], "date"])
     for measure in (name for name in MAIN if name in measures):

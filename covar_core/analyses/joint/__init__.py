@@ -1,1 +1,1 @@
-"""One model of the whole system, walked forward: its risk, who carries it, and joint distress."""
+"""The joint model of the whole system, estimated walk-forward: its risk, the contributions and joint distress."""

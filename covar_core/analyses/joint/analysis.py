@@ -1,4 +1,4 @@
-"""Walk the joint model forward. Each refit is a cached job, so a new period computes only the last again."""
+"""Estimate the joint model walk-forward. Each refit is a cached job, so a new period recomputes only the last refit."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ Fits = dict[str, dict[int, MarginFit]]
 
 
 def run(ctx: Context) -> Results:
-    """Its value is the `Fits` of its members."""
+    """The `value` of the results is the members' `Fits`."""
     panel, study = ctx.panel, ctx.study
     if not study.joint.enabled:
         return Results()
@@ -67,12 +67,14 @@ def _forecast(
 
     ends = {refit.span.end for refit in refits.values()}
     jobs = {name: (refit, refit.span.origin not in ends) for name, refit in refits.items()}
-    scores = _all(ctx.map_dates("joint tuning", score_candidates, jobs))
+    scores = _require_all(ctx.map_dates("joint tuning", score_candidates, jobs))
     tuned = choose({refits[name].span: own for name, own in scores.items()}, periods)
     models = {name: (refit, tuned[refit.span][0]) for name, refit in refits.items()}
     fall = study.joint.distress_fall(panel.frequency)
     measures = Measures(study.risk.alpha, study.risk.beta, fall, study.joint.draws, study.joint.seed)
-    rows = _all(ctx.map_dates("joint forecasts", measure, {name: (*own, measures) for name, own in models.items()}))
+    rows = _require_all(
+        ctx.map_dates("joint forecasts", measure, {name: (*own, measures) for name, own in models.items()})
+    )
     log_scores = pd.concat(pd.DataFrame(own, range(span.origin, span.end)) for span, (_, own) in tuned.items())
     tables = _tables(panel, members, joined(rows.values()).tables, log_scores)
     system, contributions = tables["system_risk"], tables["contributions"]
@@ -89,7 +91,7 @@ def _forecast(
     return joined([Results(tables, notes), gathered("contributions", extras)])
 
 
-def _all(outcomes: dict[str, Any]) -> dict[str, Any]:
+def _require_all(outcomes: dict[str, Any]) -> dict[str, Any]:
     for name, outcome in outcomes.items():
         if isinstance(outcome, Failure):
             raise FitError(f"{name}: {outcome.reason}")
@@ -112,7 +114,7 @@ def _margins(
         for column, name in enumerate(members.names)
         if column in wanted
     }
-    return _all(ctx.map("joint margins", margins_by_span, jobs))
+    return _require_all(ctx.map("joint margins", margins_by_span, jobs))
 
 
 def _refits(
@@ -121,7 +123,7 @@ def _refits(
     chosen: Mapping[Span, np.ndarray],
     margins: Mapping[str, Mapping[Span, SpanMargin | Failure]],
 ) -> Iterator[JointRefit]:
-    """Those that have enough members in some period."""
+    """The refits that have enough members in at least one period."""
     modelled, daily = np.array(list(margins), dtype=object), None
     if panel.finer_returns is not None and margins:
         daily = daily_scores(panel.finer_returns, panel.returns[modelled])
@@ -177,7 +179,7 @@ def _intervals(ctx: Context, refit: JointRefit, tuning: Tuning, measures: Measur
         name: (margin.fit, ctx.panel.history(name).with_next_period(), refit.span, settings)
         for name, margin in zip(refit.names, refit.margins, strict=True)
     }
-    margins = list(_all(ctx.map("joint bootstrap", bootstrap_margin, jobs)).values())
+    margins = list(_require_all(ctx.map("joint bootstrap", bootstrap_margin, jobs)).values())
     return ctx.single("joint intervals", intervals, refit, tuning, margins, measures, settings)
 
 

@@ -1,4 +1,4 @@
-"""The price file's own rows, usually days, as the scores that keep the correlations current."""
+"""Standardised returns of the price file's own rows (usually days), which keep the correlations up to date."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ...indicators.volatility import recent_volatility
 from ...numerics.kernel import Array, floats
 from .members import Span
 
-#: No single move counts for more than this many standard deviations.
+#: Scores are clipped at this many standard deviations.
 MOST_SCORE = 4.0
 _LEAST_DAYS = 20
 
@@ -20,14 +20,14 @@ _LEAST_DAYS = 20
 @dataclass(frozen=True)
 class DailyScores:
     values: Array
-    """A row for each day, and a column for each institution. NaN throughout a period that says nothing of it."""
+    """A row for each day and a column for each institution. NaN in the periods that are not usable for it."""
     periods: np.ndarray
     """Each row's period."""
     columns: np.ndarray
-    """Those in use. They are picked late, so that all refits share one array."""
+    """The columns in use. They are selected only when read, so that all refits share one array."""
 
     def of(self, span: Span, columns: np.ndarray) -> DailyScores:
-        """With periods counted from the span's start."""
+        """The span's rows, with periods counted from its start."""
         rows = slice(*np.searchsorted(self.periods, [span.start, span.end]))
         return replace(self, values=self.values[rows], periods=self.periods[rows] - span.start, columns=columns)
 

@@ -27,11 +27,11 @@ _USUAL_SHRINKAGE = 0.3
 class Tuning(NamedTuple):
     nu: float
     shrinkage: float
-    """k."""
+    """k in the module's formulas."""
     decay: float
-    """l."""
+    """l in the module's formulas."""
     recent_weight: float
-    """w."""
+    """w in the module's formulas."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Dependence:
     pits: Array
     """A row for each period of the window, and then for each that is forecast."""
     fitted: int
-    """The periods of the window."""
+    """The number of periods in the window."""
     daily: DailyScores | None
     counts: Array
     """How often each period counts: once, unless a bootstrap has drawn them."""
@@ -50,16 +50,16 @@ class Dependence:
 
     @cached_property
     def sample(self) -> Array:
-        """C."""
+        """C, the window's sample correlation."""
         return sample_correlation(self.scores[: self.fitted], self.counts[: self.fitted])
 
     @cached_property
     def factor(self) -> Array:
-        """F."""
+        """F, the one-factor fit of C."""
         return one_factor(self.sample)
 
     def shrunk(self, shrinkage: float) -> Array:
-        """B."""
+        """B, the sample correlation shrunk towards F."""
         return (1 - shrinkage) * self.sample + shrinkage * self.factor
 
     def correlations(self, tuning: Tuning) -> Iterator[Array]:

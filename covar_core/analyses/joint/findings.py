@@ -1,4 +1,4 @@
-"""What the joint model has left out or put in, so that none of it is silent."""
+"""Findings on what the joint model has excluded or substituted."""
 
 from __future__ import annotations
 
@@ -89,7 +89,7 @@ def left_out_now(members: Members, latest: pd.DataFrame, coverage: float, most: 
 
 
 def on_caps(panel: Panel, members: Members, system: pd.DataFrame, contributions: pd.DataFrame) -> Iterator[Finding]:
-    """A warning where the next period's weights are affected."""
+    """Findings on missing market caps. They are warnings if the next period's weights are affected."""
     if panel.caps is None:
         return
     carried = (members.carried & members.live).any(axis=1)

@@ -83,5 +83,5 @@ def _crash(outcomes: Outcomes, pits: Array, nu: float, alpha: float) -> dict[str
 
 
 def _happened(events: np.ndarray, missing: np.ndarray, count: int) -> bool | None:
-    """A member without a return has no event. Unknown unless most have a return."""
+    """Whether at least `count` members had the event. None unless most members have a return."""
     return bool(events.sum() >= count) if missing.mean() < 0.5 else None

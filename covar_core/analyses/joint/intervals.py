@@ -29,9 +29,10 @@ from .refit import JointRefit
 def bootstrap_margin(
     fit: MarginFit, history: History, span: Span, settings: UncertaintySettings
 ) -> dict[int, SpanMargin]:
-    """By draw that converged. All members draw the same dates of the window, as far as they have them.
+    """A member's refitted margin for each draw that converged.
 
-    A margin that reads the history before the window draws from that separately.
+    All members draw the same dates of the window, as far as they have returns. If a margin also uses the history before
+    the window, that history is resampled separately.
     """
     fit, first, margins = with_returns(fit, history, span), span.origin - fit.periods, {}
     usable = ~np.isnan(history.ret) & (np.arange(history.size) >= first)
@@ -50,9 +51,11 @@ def intervals(
     measures: Measures,
     settings: UncertaintySettings,
 ) -> Results:
-    """Each draw has its own margins, and counts each period in the correlations as often as it was drawn.
+    """The `contribution_intervals` table.
 
-    Where a member's margin did not converge, the others see its estimate, and the draw does not count for it.
+    Each draw has its own margins, and weights each period in the correlations by the number of times it was drawn. If a
+    member's margin did not converge in a draw, its original estimate is used, and that draw is excluded from its own
+    interval.
     """
 
     def contributions(refit: JointRefit, counts: Array | None = None) -> Array:

@@ -1,4 +1,4 @@
-"""The forecast for the next period: the model as a shock needs it, and why each share has changed."""
+"""The forecast for the next period: the tables that `covar shock` reads, and why each share has changed."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _CAUSES = ("due_to_weight", "due_to_volatility", "due_to_dependence")
 
 
 def latest(refits: Sequence[tuple[JointRefit, Tuning]], measures: Measures) -> Results:
-    """From the last refits. The very last has a forecast for the period after the data."""
+    """The tables from the last refits. The final refit must have a forecast for the period after the data."""
     forecasts = {refit.span.origin + row: made for refit, tuning in refits for row, made in refit.forecasts(tuning)}
     refit = refits[-1][0]
     now, before = forecasts[refit.span.end - 1], forecasts.get(refit.span.end - 2)
@@ -29,19 +29,20 @@ def latest(refits: Sequence[tuple[JointRefit, Tuning]], measures: Measures) -> R
 
 def _model_tables(forecast: JointForecast, caps: Array) -> dict[str, pd.DataFrame]:
     names, margins = forecast.names, forecast.margins
-    laws = pd.DataFrame([law.params for law in margins.laws], index=range(names.size)).add_prefix("param_")
+    shapes = pd.DataFrame([law.params for law in margins.laws], index=range(names.size)).add_prefix("param_")
     columns = {"mu": margins.mu, "sigma": margins.sigma, "weight": forecast.weights, "market_cap": caps}
     pairs = {"institution": names.repeat(names.size), "other": np.tile(names, names.size)}
     return {
-        "joint_margins": laws.assign(institution=names, distribution=[law.name for law in margins.laws], **columns),
+        "joint_margins": shapes.assign(institution=names, distribution=[law.name for law in margins.laws], **columns),
         "joint_correlation": pd.DataFrame(pairs | {"correlation": forecast.copula.correlation.ravel()}),
     }
 
 
 def _moves(before: JointForecast, now: JointForecast, measures: Measures) -> dict[str, pd.DataFrame]:
-    """Shapley's split: the weights, margins and copula are renewed one at a time, in each of the six orders.
+    """The Shapley decomposition: weights, margins and copula are updated one at a time, in each of the six orders.
 
-    That needs the same members on both dates. The effect of one that enters or leaves counts as a change of weights.
+    This needs the same members on both dates. The effect of a member that enters or leaves counts as a change of
+    weights.
     """
 
     def shares(forecast: JointForecast) -> pd.Series:

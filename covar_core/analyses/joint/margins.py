@@ -1,8 +1,8 @@
-"""Each member's margin at each refit. The backtest's fits are used, and only those that it lacks are made.
+"""Each member's margin at each refit. The backtest's fits are reused, and only missing ones are made here.
 
-Two things in a fit on a short window would make a bank look safer for having crashed, and neither is taken over. A
-negative autoregressive term forecasts a rebound in proportion to the crash, so the mean is held at its long-run value.
-And a calm window can give a volatility that does not respond to falls at all.
+Two features of a fit on a short window could make a bank look safer after a crash, so both are overridden. A negative
+autoregressive term forecasts a rebound in proportion to the crash, so the mean is held at its long-run value. A calm
+window can give a volatility that does not respond to falls, so such a fit is replaced by a fixed GARCH(1,1).
 """
 
 from __future__ import annotations
@@ -32,11 +32,11 @@ _FIXED_ALPHA, _FIXED_BETA = 0.06, 0.93
 @dataclass(frozen=True)
 class SpanMargin:
     fit: MarginFit
-    """Without its returns."""
+    """The fit, without its returns."""
     forecast: Margin
-    """In the periods that the span forecasts."""
+    """The margin in the periods that the span forecasts."""
     pit: Array
-    """In its window, and then in those periods."""
+    """The PITs in the window and then in the forecast periods."""
 
     @classmethod
     def of(cls, fit: MarginFit, history: History, span: Span) -> SpanMargin:
@@ -57,12 +57,15 @@ def filtered(fit: MarginFit, history: History, span: Span) -> Margin:
 
 
 def with_returns(fit: MarginFit, history: History, span: Span) -> MarginFit:
-    """Over those that it was fitted on."""
+    """The fit with the returns that it was fitted on attached again."""
     return fit.over(history[span.origin - fit.periods : span.origin])
 
 
 def fit_span(history: History, span: Span, settings: MarginSettings, fitted: Mapping[int, MarginFit]) -> MarginFit:
-    """`fitted` has the margins that are at hand, by their origin. As in the backtest, none starts before a return."""
+    """The margin for one span, from `fitted` (by origin) if it is there.
+
+    As in the backtest, no window starts before the first return.
+    """
     window = MarginWindow.of(history, max(span.start, history.first), span.origin, span.end, settings)
     return fitted.get(span.origin) or window.select(settings).chosen
 

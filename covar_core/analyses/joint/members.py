@@ -1,4 +1,4 @@
-"""When the joint model is refitted, who is in it, and with what weight. All of it is known before the period."""
+"""The joint model's refit dates, members and weights. All of them are known before the period that is forecast."""
 
 from __future__ import annotations
 
@@ -54,9 +54,9 @@ class Members:
     returns: Array
     live: np.ndarray
     caps: Array
-    """At the period's start; NaN where there is none."""
+    """Market caps at the start of the period; NaN where there is none."""
     carried: np.ndarray
-    """Where the cap is an earlier one."""
+    """True where the market cap is carried forward from an earlier period."""
 
     @classmethod
     def of(cls, panel: Panel) -> Members:
@@ -74,17 +74,17 @@ class Members:
         return cls(np.array(names, dtype=object), floats(returns), live, floats(before(caps, np.nan)), carried)
 
     def chosen(self, span: Span, most: int) -> np.ndarray:
-        """The columns that a refit models: the largest, and without caps those with the longest history."""
+        """The columns that a refit models: the largest institutions or, without market caps, the longest histories."""
         history = np.isfinite(self.returns[: span.origin]).sum(axis=0)
         lately = slice(span.origin - BLOCK, span.origin + 1)
-        # One that lacks just this period's price should not wait for the next refit.
+        # An institution that lacks only this period's price is included, so that it is not absent until the next refit.
         columns = np.flatnonzero(span.can_fit(self.returns) & self.live[lately].any(axis=0))
         keys = -history, -np.nan_to_num(self.caps[span.origin]), ~self.live[span.origin]
         return np.sort(columns[np.lexsort([key[columns] for key in keys])][:most])
 
 
 def sizes(caps: Array) -> Array:
-    """What weighs each member: its cap, if more than half of them have one, and otherwise 1."""
+    """Each member's weight before normalising: its market cap if more than half of them have one, otherwise 1."""
     return caps if uses_caps(caps) else np.ones(caps.size)
 
 

@@ -1,4 +1,4 @@
-"""All that one refit of the joint model reads, and its forecast for each period until the next."""
+"""The inputs of one refit of the joint model, and its forecast for each period until the next refit."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class JointRefit:
     returns: Array
 
     def pits(self) -> Array:
-        """Of the window too."""
+        """The members' PITs in the window and in the forecast periods."""
         return np.column_stack([margin.pit for margin in self.margins])
 
     def dependence(self, counts: Array | None = None) -> Dependence:
@@ -38,13 +38,13 @@ class JointRefit:
         return Dependence(self.pits(), self.span.fitted, self.daily, counts)
 
     def forecasts(self, tuning: Tuning) -> Iterator[tuple[int, JointForecast]]:
-        """Each row that has enough live members, with its forecast."""
+        """Each row that has enough active members, with its forecast."""
         for row, correlation in enumerate(self.dependence().correlations(tuning)):
             if self.live[row].sum() >= MIN_MEMBERS:
                 yield row, self.forecast(row, JointCopula(correlation, tuning.nu))
 
     def forecast(self, row: int, copula: JointCopula) -> JointForecast:
-        """`copula` is over all the names."""
+        """The forecast for one row, restricted to the active members. `copula` covers all the names."""
         live, paths = self.live[row], [margin.forecast for margin in self.margins]
         mu, sigma = floats([path.mu[row] for path in paths]), floats([path.sigma[row] for path in paths])
         weights = np.zeros(live.size)

@@ -1,7 +1,7 @@
 """Choose nu, k, l and w by their out-of-sample log score.
 
 In sample, no shrinkage always fits best. So every candidate forecasts every period, and each refit takes the one with
-the highest log score over the periods of its window. The two rivals are tuned in the same way.
+the highest log score over the periods of its window. The two benchmarks are tuned in the same way.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ CANDIDATES = [Tuning(nu, *matrix) for matrix in _MATRICES for nu in NUS]
 _PARTS = floats(
     [[(1 - w) * (1 - k), (1 - w) * k, *(w * (other == decay) for other in _DECAYS)] for k, decay, w in _MATRICES]
 )
-#: A refit that has no forecasts behind it holds this many periods of its window out.
+#: A refit with no earlier forecasts to score holds out this many periods of its window.
 HELD_OUT = MIN_RETURNS // 2
 #: With about as many members as periods, the sample correlation has no inverse.
 _SINGULAR = 1e-8
@@ -44,7 +44,7 @@ Scores = dict[str, Array]
 
 
 def score_candidates(refit: JointRefit, is_first: bool) -> Scores:
-    """For the periods that the refit forecasts and, if it `is_first`, for the held-out ones before them."""
+    """Every candidate's log score in the periods that the refit forecasts and, if `is_first`, the held-out periods."""
     dependence = refit.dependence()
     scores = _scores(dependence, refit.live)
     if not is_first:
@@ -57,7 +57,7 @@ def score_candidates(refit: JointRefit, is_first: bool) -> Scores:
 
 
 def choose(scores: Mapping[Span, Scores], periods: int) -> dict[Span, tuple[Tuning, dict[str, Array]]]:
-    """Each refit's tuning, and the log scores of the model and its rivals in the periods that it forecasts."""
+    """Each refit's tuning, and the log scores of the model and its benchmarks in the periods that it forecasts."""
     chosen: dict[Span, tuple[Tuning, dict[str, Array]]] = {}
     history: Scores = {}
     for span, own in scores.items():

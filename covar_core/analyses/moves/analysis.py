@@ -56,7 +56,7 @@ class Move:
     due_to_volatility: float
     due_to_dependence: float
     models: tuple[str, ...]
-    """Those of `_ROLES`."""
+    """The names of the earlier models, in the order of `_ROLES`."""
 
 
 def run(ctx: Context) -> Results:
@@ -86,10 +86,10 @@ def common_step(earlier: History, later: History, settings: MarginSettings) -> V
 
 
 def step(earlier: Pair, later: History, system_later: History, study: Study, common: Volatility | None) -> Move:
-    """Estimate on `earlier`, exactly as a run would, and then run on through the later returns.
+    """Estimate on `earlier` exactly as a run would, then filter the later returns at those parameters.
 
-    The comparable ΔCoVaR is the common volatility times a function of the copula. Each factor's change is valued
-    at the mean of the other's two values, so neither comes first and nothing is left over.
+    The comparable ΔCoVaR is the common volatility times a function of the copula. Each factor's change is multiplied by
+    the mean of the other factor's two values, so the split does not depend on their order and leaves no remainder.
     """
     own, system = (select_margin(returns, study.margin).chosen for returns in (earlier.own, earlier.system))
     forcing = study.copula.forcing
@@ -110,7 +110,7 @@ def step(earlier: Pair, later: History, system_later: History, study: Study, com
 
 
 def _steps(ctx: Context, origin: pd.Timestamp) -> dict[str, Move | Failure]:
-    """Of those that were live at `origin`, as the data checks would have left them then."""
+    """The move of each institution that was active at `origin`, on the data as the quality gate saw it then."""
     panel, study, earlier = ctx.panel, ctx.study, ctx.other_panel(end=origin.date())
     pairs = {name: pair for name, pair in pairs_of(earlier).items() if pair.live and pair.dates[-2] == origin}
     held, later = _with_members_of(panel, origin, study), slice(panel.returns.index.get_loc(origin) + 1, None)
@@ -128,7 +128,10 @@ def _steps(ctx: Context, origin: pd.Timestamp) -> dict[str, Move | Failure]:
 
 
 def _with_members_of(panel: Panel, origin: pd.Timestamp, study: Study) -> Panel:
-    """The panel, had the system kept its members after `origin`. A change of members counts as a refit."""
+    """The panel as it would be if the system had kept its members after `origin`.
+
+    The effect of a change of members thus goes into `due_to_refit`.
+    """
     if study.system.column is not None:
         return panel
     weights, kept = panel.weights.copy(), panel.weights.loc[origin]

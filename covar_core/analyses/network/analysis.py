@@ -29,7 +29,7 @@ from ..risk.analysis import ANALYSIS as RISK
 from .section import SECTIONS
 from .tables import TABLES
 
-#: The work grows with the square of this.
+#: The work grows with the square of the number of nodes.
 MAX_NODES = 100
 
 
@@ -40,7 +40,7 @@ class Node:
     pit: Array
     """Over the panel's whole calendar."""
     sigma: float
-    """For the period after it."""
+    """The forecast volatility for the period after the data."""
 
     @classmethod
     def of(cls, name: str, fitted: CalendarMargin) -> Node:
@@ -65,7 +65,7 @@ def run(ctx: Context) -> Results:
 
 
 def nodes_of(panel: Panel, study: Study) -> dict[str, list[str]]:
-    """The members of each node that has a live one. Refuses a network that cannot be made."""
+    """The members of each node that has an active member. Raises `SettingsError` if no network can be made."""
     if (by := study.network.by) is None:
         return {}
     table = panel.institutions
@@ -88,7 +88,7 @@ def nodes_of(panel: Panel, study: Study) -> dict[str, list[str]]:
 
 
 def _institutions(ctx: Context, names: Iterable[str]) -> tuple[list[Node], list[Finding]]:
-    """On the margins that the run has fitted."""
+    """A node for each institution, on the margin that the run has fitted."""
     models, periods = ctx.result(RISK).live, len(ctx.panel.returns)
     nodes = [Node.of(n, CalendarMargin.of(models[n].own, models[n].pair.offset, periods)) for n in names if n in models]
     return nodes, [
@@ -97,7 +97,7 @@ def _institutions(ctx: Context, names: Iterable[str]) -> tuple[list[Node], list[
 
 
 def _portfolios(ctx: Context, members: dict[str, list[str]]) -> tuple[list[Node], list[Finding]]:
-    """Each node's members, weighted as the system is."""
+    """A node for each country or group: the portfolio of its members, weighted like the system."""
     panel, study, jobs = ctx.panel, ctx.study, {}
     for name, names in members.items():
         weights = panel.weights[names] if study.system.column is None else pd.DataFrame(1.0, panel.returns.index, names)
@@ -109,7 +109,7 @@ def _portfolios(ctx: Context, members: dict[str, list[str]]) -> tuple[list[Node]
 
 
 def fit_links(node: Node, others: list[Node], by: str, settings: CopulaSettings, risk: RiskSettings) -> Results:
-    """Both directions between `node` and each of `others`, from one copula a pair."""
+    """ΔCoVaR in both directions between `node` and each of `others`, from one copula per pair."""
     rows, findings = [], []
     for other in others:
         both = ~np.isnan(node.pit + other.pit)

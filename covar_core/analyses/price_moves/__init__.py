@@ -1,1 +1,1 @@
-"""What each price has done lately, up to the last day in the file."""
+"""Each institution's latest changes in price, up to the last day in the file."""

@@ -1,4 +1,4 @@
-"""The `price_moves` table. Days after the last full period reach no other table, so they are checked here."""
+"""The `price_moves` table. No other table uses the days after the last full period, so they are screened here."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def run(ctx: Context) -> Results:
 
 
 def price_moves(panel: Panel, study: Study) -> Results:
-    """Of all that traded in the last month. A price that stood still throughout counts only if it is live."""
+    """A row for each institution with a price in the last month. If that price never changed, it must be active."""
     prices = panel.last_days
     assert prices is not None
     moves, review = log_moves(prices), Review(study, judge_plainly)

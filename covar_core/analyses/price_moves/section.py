@@ -1,4 +1,4 @@
-"""What each price has done lately."""
+"""Each institution's latest changes in price."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Fit each institution's margins and copula, and compute its measures. One whose fit fails is quarantined."""
+"""Fit each institution's margins and copula, and compute its measures. An institution whose fit fails is excluded."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from .tables import TABLES
 
 
 def run(ctx: Context) -> Results:
-    """Its value is the `StudyModels`."""
+    """The `value` of the results is the `StudyModels`."""
     panel, study = ctx.panel, ctx.study
     pairs = pairs_of(panel)
     shared, common = None, Results()

@@ -41,7 +41,7 @@ def check_models(study: Study) -> list[Finding]:
 
 
 def without_days(panel: Panel, study: Study) -> list[Finding]:
-    """Say what stands in for a volatility that needs finer prices than there are."""
+    """A finding that says which volatility model is used if there are no prices for realised variances."""
     if (volatility := study.margin.volatility) == "gjr" or panel.realised is not None:
         return []
     action = "used gjr"

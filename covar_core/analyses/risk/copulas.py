@@ -21,7 +21,7 @@ from ...models.fitted import SelectedCopula
 from ...models.pair import Pair
 from .margins import estimate_columns
 
-#: A recursion that magnifies a disturbance more than this no longer forgets where it started.
+#: A recursion that magnifies a disturbance more than this depends heavily on its starting value.
 _UNSTABLE = 1e3
 
 

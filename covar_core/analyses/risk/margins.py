@@ -1,4 +1,4 @@
-"""The first step: each institution's own margin and its system's, and the margin that all have in common."""
+"""The first step: each institution's margin, its system's margin, and the margin of the portfolio of all members."""
 
 from __future__ import annotations
 
@@ -19,21 +19,24 @@ from ...models.series import fallback_findings
 
 
 def estimate_columns(fit: Any) -> dict[str, Any]:
-    """What the tables say of any fit, a margin's or a copula's."""
+    """The columns that describe a fit, of a margin or a copula."""
     columns = {name: getattr(fit, name) for name in ("nobs", "loglik", "aic", "bic", "converged")}
     columns |= {f"param_{name}": value for name, value in fit.params.items()}
     return columns | {f"se_{name}": value for name, value in fit.std_errors.items()}
 
 
 def fit_common(history: History, settings: MarginSettings) -> Results:
-    """The margin of the portfolio of all members, on which the comparable ΔCoVaR rests."""
+    """The margin of the portfolio of all members, which the comparable ΔCoVaR uses."""
     selection = select_margin(history, settings)
     findings = fallback_findings(selection, "portfolio of all members")
     return Results({"common_margin_fits": pd.DataFrame(_rows(selection))}, findings, selection.chosen)
 
 
 def fit_margins(pair: Pair, settings: MarginSettings, shared: MarginSelection | None = None) -> Results | Failure:
-    """The value is its own margin and its system's. `shared` is the latter, if all institutions have one system."""
+    """Fit an institution's margin and its system's. The `value` of the results is this pair of fits.
+
+    `shared` is the system's margin, if all institutions have the same system.
+    """
     try:
         own = select_margin(pair.own, settings)
     except CollapseError as error:

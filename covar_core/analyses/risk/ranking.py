@@ -20,9 +20,12 @@ def rank_forecast(forecast: pd.DataFrame) -> pd.DataFrame:
 
 
 def rank_history(institutions: pd.DataFrame, risk: pd.DataFrame, samples: pd.DataFrame) -> pd.DataFrame:
-    """By the time mean of the comparable ΔCoVaR over each date's median: institutions live through different years."""
+    """Rank by the mean over time of the comparable ΔCoVaR divided by each date's median.
+
+    Dividing by the median makes institutions comparable that cover different years.
+    """
     median = risk.groupby("date")["delta_covar_comparable"].transform("median")
-    # Over the median's size, so that a larger loss ranks higher even on a date when the median is a gain.
+    # Divide by the median's absolute value, so that a larger loss ranks higher even when the median is a gain.
     relative = (-risk["delta_covar_comparable"] / median.abs()).groupby(risk["institution"]).mean()
     by_institution = risk.groupby("institution")
     parts = [
@@ -35,7 +38,7 @@ def rank_history(institutions: pd.DataFrame, risk: pd.DataFrame, samples: pd.Dat
 
 
 def rank_groups(ranking: pd.DataFrame, forecast: pd.DataFrame) -> pd.DataFrame:
-    """Plain means over each country's and each group's institutions."""
+    """Unweighted means over each country's and each group's institutions."""
     ranked = ranking[ranking["risk_rank"].notna()]
     ranked = ranked.join(forecast.set_index("institution")["delta_covar"].rename("delta_covar_next"), on="institution")
     parts = []

@@ -1,1 +1,1 @@
-"""Which measure told anything in advance."""
+"""How well each measure predicted later losses."""

@@ -1,4 +1,4 @@
-"""Score every ranking and indicator that a run publishes, as it stood at the time, against naive rivals."""
+"""Score every ranking and indicator that a run publishes, as known at the time, against naive benchmarks."""
 
 from __future__ import annotations
 

@@ -16,7 +16,7 @@ class IntervalEstimate(NamedTuple):
     lower: float = np.nan
     upper: float = np.nan
     p_value: float = np.nan
-    """Of a true value of zero."""
+    """The p-value of the hypothesis that the true value is zero."""
 
     def as_score(self) -> dict[str, float]:
         return {"score": self.value, "lower": self.lower, "upper": self.upper}
@@ -32,9 +32,10 @@ class IntervalEstimate(NamedTuple):
 def ratio_of_sums(
     tops: pd.Series, bottoms: pd.Series | float, episodes: Any, least_error: float = 0.0
 ) -> IntervalEstimate:
-    """A mean if `bottoms` is 1. The jackknife leaves out one episode at a time, and takes Student's quantile.
+    """`sum(tops) / sum(bottoms)` with a jackknife interval. It is a mean if `bottoms` is 1.
 
-    With a handful of episodes, the percentiles of a bootstrap would be far too close together.
+    The jackknife leaves out one episode at a time, and uses a Student t quantile. With only a few episodes, bootstrap
+    percentiles would give far too narrow an interval.
     """
     top, bottom = pd.DataFrame({"top": tops, "bottom": bottoms}).groupby(np.asarray(episodes)).sum().to_numpy().T
     value, freedom = top.sum() / bottom.sum(), top.size - 1
@@ -42,7 +43,7 @@ def ratio_of_sums(
         return IntervalEstimate(value)
     error = np.sqrt(freedom) * np.std((top.sum() - top) / (bottom.sum() - bottom))
     half = max(stdtrit(freedom, (1 + LEVEL) / 2) * error, ndtri((1 + LEVEL) / 2) * least_error)
-    # A few episodes of a few institutions can agree exactly, which is no proof.
+    # A few episodes of a few institutions can agree exactly by chance, so they get no p-value.
     p_value = 2 * stdtr(freedom, -abs(value) / error) if error > 1e-12 else np.nan
     return IntervalEstimate(value, value - half, value + half, p_value)
 

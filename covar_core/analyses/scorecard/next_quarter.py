@@ -1,4 +1,4 @@
-"""Did a measure say more than the system's volatility about how far it might fall in the next quarter?"""
+"""Does a measure improve on the system's volatility in forecasting how far the system may fall next quarter?"""
 
 from __future__ import annotations
 
@@ -22,8 +22,11 @@ _QUANTILE, _LEAST_YEARS, _LEAST_ROWS = 0.2, 2, 60
 
 
 def score_measures(measures: pd.DataFrame, returns: pd.Series, frequency: str) -> Iterator[dict[str, Any]]:
-    """Each measure enters beside the volatility as its rank within its own past, so that neither a trend nor one
-    extreme value decides the forecast. The baseline is fitted and scored on the same dates."""
+    """A scorecard row for each measure.
+
+    The measure enters the regression beside the volatility as its rank within its own past, so that neither a trend nor
+    one extreme value decides the forecast. The baseline is fitted and scored on the same dates.
+    """
     quarter, year = PER_QUARTER[frequency], PER_YEAR[frequency]
     level = returns.fillna(0.0).cumsum()
     outcomes, volatility = floats(level.shift(-quarter) - level), floats(recent_volatility(returns))
@@ -45,7 +48,10 @@ def score_measures(measures: pd.DataFrame, returns: pd.Series, frequency: str) -
 
 
 def tick_losses(outcomes: Array, x: Array, *, horizon: int, refit_every: int, least: int) -> Array:
-    """Of an expanding quantile regression on the columns of `x` that vary. A row's outcome is known `horizon` later."""
+    """The tick losses of an expanding-window quantile regression on the columns of `x` that vary.
+
+    A row's outcome is known `horizon` periods later.
+    """
     usable = np.flatnonzero(~np.isnan(outcomes) & ~np.isnan(x).any(axis=1))
     forecasts, residuals = np.full(outcomes.size, np.nan), None
     if usable.size < least:

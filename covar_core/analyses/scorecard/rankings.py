@@ -67,7 +67,7 @@ def score_rankings(question: str, rankings: Rankings, falls: pd.DataFrame, episo
 
 
 def _correlations(values: pd.DataFrame, falls: pd.DataFrame) -> pd.DataFrame:
-    """Spearman's, in each row where enough institutions have both and neither is all ties."""
+    """Spearman's correlation in each row where enough institutions have both values and neither is all ties."""
     both = values.notna() & falls.notna()
     size = both.sum(axis=1)
     # Centred ranks are multiples of a half, so these sums are exact in any order.

@@ -1,4 +1,4 @@
-"""The `surveillance` table, and a finding for each alarm that stands."""
+"""The `surveillance` table, and a finding for each active alarm."""
 
 from __future__ import annotations
 
@@ -29,20 +29,22 @@ def run(ctx: Context) -> Results:
 
 
 def surveillance(forecasts: pd.DataFrame, system: pd.DataFrame, risk: RiskSettings) -> pd.DataFrame:
-    """Of one model's rows of `backtest_forecasts`, and of `system_risk`."""
+    """The `surveillance` table, from one model's rows of `backtest_forecasts` and from `system_risk`."""
     own = forecasts.dropna(subset=["ret", "value_at_risk"])
     pairs, past = own.dropna(subset=["system_ret", "covar"]), system.dropna(subset="observed_fall")
     hit, fell = own["ret"] <= own["value_at_risk"], past["observed_fall"] >= past["value_at_risk_fall"]
     distress, both = pairs["ret"] <= pairs["value_at_risk"], pairs["system_ret"] <= pairs["covar"]
     parts = {
-        "var": _watch(own["date"], var_evidence(hit, risk.alpha), 1, hit, risk.alpha),
-        "covar": _watch(pairs["date"], covar_evidence(distress, both, risk.beta), distress, distress & both, risk.beta),
-        "system_var": _watch(past["date"], var_evidence(fell, risk.beta), 1, fell, risk.beta),
+        "var": _monitor(own["date"], var_evidence(hit, risk.alpha), 1, hit, risk.alpha),
+        "covar": _monitor(
+            pairs["date"], covar_evidence(distress, both, risk.beta), distress, distress & both, risk.beta
+        ),
+        "system_var": _monitor(past["date"], var_evidence(fell, risk.beta), 1, fell, risk.beta),
     }
     return pd.concat(parts, names=["target"]).reset_index()
 
 
-def _watch(dates: pd.Series, evidence: object, tried: object, hit: pd.Series, level: float) -> pd.DataFrame:
+def _monitor(dates: pd.Series, evidence: object, tried: object, hit: pd.Series, level: float) -> pd.DataFrame:
     periods = pd.DataFrame({"evidence": evidence, "n": tried, "hits": hit}, dates.index).groupby(dates)
     counts, e_value = periods[["n", "hits"]].sum().cumsum(), e_process(periods["evidence"].mean().to_numpy(dtype=float))
     return counts.assign(expected=level * counts["n"], e_value=e_value, alarm=e_value >= ALARM)

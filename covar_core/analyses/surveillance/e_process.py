@@ -1,8 +1,8 @@
-"""Evidence against a forecast that may be looked at in every period.
+"""An e-process: evidence against a forecast that stays valid when it is checked in every period.
 
-Each period gives an e-value, which is never negative and has the mean 1 if the forecast is right. Staking a share l of
-one's wealth on it, period after period, is then a fair game, and by Ville's inequality the wealth ever reaches
-a level x with a probability of at most 1 / x. So does the mean wealth over several stakes.
+Each period gives an e-value, which is never negative and has mean 1 if the forecast is correct. Betting a fixed share
+of one's wealth on it in every period is then a fair game. By Ville's inequality, the probability that the wealth ever
+reaches x is at most 1 / x. The same bound holds for the mean wealth over several shares (`STAKES`).
 """
 
 from __future__ import annotations
@@ -27,6 +27,9 @@ def covar_evidence(distress: Array, hit: Array, level: float) -> Array:
 
 
 def e_process(evidence: Array) -> Array:
-    """After each period. Institutions are hit together, so theirs must be averaged first, never multiplied."""
+    """The e-value after each period.
+
+    Violations of different institutions are dependent, so `evidence` must be their mean in a period, not their product.
+    """
     wealth = np.log1p(np.outer(evidence - 1, STAKES)).cumsum(axis=0)
     return np.exp(np.minimum(logsumexp(wealth, axis=1) - np.log(STAKES.size), np.log(LARGEST)))

@@ -16,7 +16,7 @@ from ...present.view import RunView
 from .tables import ALARM, TARGETS
 
 
-def _standing(table: pd.DataFrame) -> pd.DataFrame:
+def _latest(table: pd.DataFrame) -> pd.DataFrame:
     """Each target's last row, with its highest e-value and its first and last date in alarm."""
     alarms = table[table["alarm"]].groupby("target")["date"].agg(first="min", last="max")
     rows = table.groupby("target", sort=False).tail(1).join(alarms, on="target")
@@ -27,7 +27,7 @@ def lapsed(view: RunView) -> str:
     """A sentence on past alarms that have ended, or an empty string if there are none."""
     if (table := view.table("surveillance")) is None:
         return ""
-    rows = _standing(table)
+    rows = _latest(table)
     past = [f"{TARGETS[row.target]} until {row.last.year}" for row in rows[~rows["alarm"]].dropna().itertuples()]
     return f"Past alarms: {formats.listed(past)}." if past else ""
 
@@ -35,7 +35,7 @@ def lapsed(view: RunView) -> str:
 def describe(view: RunView) -> Iterator[Block]:
     if (table := view.table("surveillance")) is None:
         return
-    rows = _standing(table)
+    rows = _latest(table)
     now = formats.listed(TARGETS[target] for target in rows.loc[rows["alarm"], "target"])
     yield Text(
         f"A backtest that is repeated every {view.period} eventually rejects even a correct model. An e-value can be "

@@ -1,1 +1,1 @@
-"""The forecast without the doubted prices of the last few periods."""
+"""The forecast without the suspect prices of the last few periods."""

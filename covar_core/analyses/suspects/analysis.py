@@ -1,4 +1,4 @@
-"""The headline without the doubted values of the last few periods, where they decide it."""
+"""Repeat the forecast without the suspect values of the last few periods, and warn if they change it much."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from ...errors import FitError, QualityError, listed
 from ..risk.analysis import ANALYSIS as RISK
 from .tables import TABLES
 
-#: The share by which doubted values must move the mean forecast ΔCoVaR.
+#: Suspect values are reported if they change the mean forecast ΔCoVaR by more than this share.
 MOST_MOVED = 0.25
 _TABLE = "forecast_without_suspects"
 _MOST_NAMED = 5
 
 
 def run(ctx: Context) -> Results:
-    """A real crash looks just like a wrong value, so the run's own forecast stands either way."""
+    """A real crash looks just like a wrong value, so the published forecast always includes the suspect values."""
     if (panel := ctx.panel).suspects.empty:
         return Results()
     lenient = ctx.study.quality.model_copy(update={"on_error": "quarantine", "min_coverage": 0})

@@ -1,4 +1,4 @@
-"""The `uncertainty` table: how sure each forecast and its rank are."""
+"""The `uncertainty` table: bootstrap intervals for each forecast and its rank."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ def run(ctx: Context) -> Results:
 
 
 def _candidates(fits: pd.DataFrame, study: Study) -> dict[str, dict[str, float]]:
-    """By institution and family, the forecast ΔCoVaR of its best candidate that has no flaw and is at no bound."""
+    """The forecast ΔCoVaR by institution and family, from the family's best candidate with no flaw or binding bound."""
     usable = fits[(fits["selected"] | fits["note"].isna()) & np.isfinite(fits["delta_covar_next"])]
     usable = usable.sort_values(["selected", study.copula.criterion], ascending=[False, True], kind="stable")
     return {

@@ -21,20 +21,20 @@ from ...models.fitted import PairModel
 from ...numerics.kernel import Array, floats
 from .resampling import draw_periods, refit_copula, refit_margin
 
-#: The range across families, for a study that has a single one.
+#: These families give the range across families when the study itself has only one.
 USUAL_FAMILIES = ("student", "bb7", "survival_gumbel", "clayton", "gumbel", "frank")
 
 
 @dataclass(frozen=True)
 class CommonDraws:
-    """By draw that converged, the common margin's shape parameters and its forecast volatility."""
+    """The common margin's shape parameters and forecast volatility, for each draw that converged."""
 
     distribution: str
     draws: dict[int, tuple[tuple[float, ...], float]]
 
 
 def bootstrap_common(fit: MarginFit, settings: UncertaintySettings) -> CommonDraws:
-    """The margin of the portfolio of all members, on the dates that each draw gives the institutions."""
+    """Refit the margin of the portfolio of all members, on the same drawn dates as the institutions."""
     draws = {}
     for draw in range(settings.draws):
         with contextlib.suppress(*CANNOT_FIT):
@@ -50,10 +50,10 @@ def bootstrap(
     settings: UncertaintySettings,
     common: CommonDraws | None = None,
 ) -> Array:
-    """(2, draws): a live institution's forecast ΔCoVaR, then its comparable one; NaN where a fit did not converge.
+    """Draws of an active institution's forecast ΔCoVaR (row 0) and comparable ΔCoVaR (row 1); NaN if not converged.
 
-    A draw refits both margins on its dates. The forecast conditions on what really happened, so the refitted
-    margins then run over the actual returns, and the copula is refitted on those PITs at the drawn dates. Without
+    Each draw refits both margins on its dates. The forecast must condition on the observed history, so the refitted
+    margins then filter the actual returns, and the copula is refitted on those PITs at the drawn dates. Without
     `common`, the two rows are equal.
     """
     family, dynamics = get_family(model.copula.family), get_dynamics(model.copula.dynamics)
@@ -75,16 +75,16 @@ def bootstrap(
 
     deltas = np.full((2, settings.draws), np.nan)
     if rows:
-        copulas, own_laws, *margins = (floats(np.transpose(x)) for x in zip(*rows.values(), strict=True))
-        given = Copula(family, tuple(copulas)), Innovation(model.own.law.name, tuple(own_laws))
+        copulas, own_shapes, *margins = (floats(np.transpose(x)) for x in zip(*rows.values(), strict=True))
+        given = Copula(family, tuple(copulas)), Innovation(model.own.law.name, tuple(own_shapes))
         names = model.system.law.name, common.distribution if common else model.system.law.name
-        for row, name, laws, sigma in zip(deltas, names, margins[::2], margins[1::2], strict=True):
-            row[list(rows)] = sigma * standardised_delta(*given, Innovation(name, tuple(laws)), risk)
+        for row, name, shapes, sigma in zip(deltas, names, margins[::2], margins[1::2], strict=True):
+            row[list(rows)] = sigma * standardised_delta(*given, Innovation(name, tuple(shapes)), risk)
     return np.where(np.isfinite(deltas).all(axis=0), deltas, np.nan)
 
 
 def usual_families(model: PairModel, risk: RiskSettings) -> dict[str, float]:
-    """The forecast ΔCoVaR under each usual static family, other than the selected, that has a sound fit."""
+    """The forecast ΔCoVaR under each of the other `USUAL_FAMILIES` whose static fit converges inside its bounds."""
     pair, own, system = model.pair, model.own, model.system
     pits, deltas = Pits.of(pair.own_periods(system.pit), own.pit), {}
     for name in USUAL_FAMILIES:

@@ -21,10 +21,10 @@ _TOLERANCE = 1e-4
 
 
 def draw_periods(usable: np.ndarray, seed: int, draw: int) -> np.ndarray:
-    """As many periods as are `usable`, drawn in circular blocks of the cube root of the calendar's length.
+    """Draw as many periods as are `usable`, in circular blocks whose length is the cube root of the calendar's.
 
-    `seed` and `draw` fix one endless sequence of periods, and a series takes the first of them in which it
-    has a value. So series with the same span get the same dates, and others share what they can.
+    `seed` and `draw` fix one infinite sequence of periods, and a series takes the first periods of that sequence in
+    which it has a value. So series with the same span get the same dates, and other series share as many as they can.
     """
     total, wanted = usable.size, np.count_nonzero(usable)
     length, rng = math.ceil(total ** (1 / 3)), np.random.default_rng([seed, draw])
@@ -44,9 +44,9 @@ def refit_margin(fit: MarginFit, periods: np.ndarray) -> MarginFit:
 def refit_copula(pits: Pits, periods: np.ndarray, family: Family, dynamics: Dynamics) -> Array:
     """The family's parameters for the period after `pits`, fitted on the drawn `periods`.
 
-    Each period stays in its place, and counts in the likelihood as often as it was drawn (Gonçalves and
-    White's bootstrap). Strung together in a new order, the blocks would cut a recursion's memory at every
-    joint, and damp it. For a static copula the two are the same.
+    Each period keeps its place in time and is weighted in the likelihood by the number of times it was drawn (Gonçalves
+    and White's bootstrap). Concatenating the blocks in a new order would break a recursion's memory at every join and
+    understate its persistence. For a static copula the two methods are the same.
     """
     if (likelihood := family.likelihood) is None:
         fit = fit_static(Pits.of(pits.u[periods], pits.v[periods]), family)

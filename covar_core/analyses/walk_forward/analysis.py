@@ -1,4 +1,4 @@
-"""Walk every institution forward."""
+"""Make walk-forward (out-of-sample) forecasts for every institution."""
 
 from __future__ import annotations
 
@@ -20,9 +20,9 @@ from .tables import TABLES
 
 
 def run(ctx: Context) -> Results:
-    """The cache holds each institution's refits by the returns that they read, so a new week costs one refit.
+    """The `value` of the results has each institution's `WalkForwardResult`, including the period after the data.
 
-    The value holds each institution's `WalkForwardResult`, which reaches to the period after the data.
+    Refits are cached by the returns that they read, so a new week costs one refit per institution.
     """
     panel, study = ctx.panel, ctx.study
     if not study.backtest.enabled:
@@ -42,7 +42,10 @@ def run(ctx: Context) -> Results:
 
 
 def forecasts_ahead(ctx: Context, measure: str) -> pd.DataFrame:
-    """For an analysis that needs this one: a ΔCoVaR of `WalkForwardResult.ahead`, by the period at whose end it was forecast."""
+    """One of `WalkForwardResult.delta_covars`, with a row for each forecast origin and a column for each institution.
+
+    `ctx` belongs to an analysis that needs this one.
+    """
     results = ctx.result(ANALYSIS) or {}
     values = pd.DataFrame({name: pd.Series(own.delta_covars[measure], own.origins) for name, own in results.items()})
     return over_holidays(values.reindex_like(ctx.panel.returns).astype(float), ctx.panel.frequency)

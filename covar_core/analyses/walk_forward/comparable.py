@@ -1,4 +1,4 @@
-"""The comparable ΔCoVaR, walking forward: each institution's copula, read through one margin for all."""
+"""The walk-forward comparable ΔCoVaR: each institution's copula with one common margin for the system."""
 
 from __future__ import annotations
 
@@ -21,22 +21,22 @@ class CommonForecasts:
 
     sigma: Array
     distribution: np.ndarray
-    """Empty where there is no forecast."""
+    """The name of each period's distribution, or an empty string where there is no forecast."""
     shapes: dict[str, Array]
     """By distribution, a row for each of its parameters."""
 
     def delta_covar(self, periods: np.ndarray, level: Array, base_level: Array) -> Array:
-        """From the system's PIT at its CoVaR, in distress and in the base state, in each of `periods`."""
+        """ΔCoVaR in each of `periods`, from the system's PIT at its CoVaR in distress and in the base state."""
         deltas = np.full(periods.size, np.nan)
         for name, shape in self.shapes.items():
             rows = np.flatnonzero((self.distribution[periods] == name) & ~np.isnan(level + base_level))
-            law = Innovation(name, tuple(shape[:, periods[rows]]))
-            deltas[rows] = law.ppf(level[rows]) - law.ppf(base_level[rows])
+            distribution = Innovation(name, tuple(shape[:, periods[rows]]))
+            deltas[rows] = distribution.ppf(level[rows]) - distribution.ppf(base_level[rows])
         return self.sigma[periods] * deltas
 
 
 def forecast_common(history: History, margin: MarginSettings, backtest: BacktestSettings) -> CommonForecasts:
-    """Refitted on the institutions' refit dates and windows, always from a cold start."""
+    """Refit the common margin on the institutions' refit dates and windows, always from a cold start."""
     n = history.size
     sigma, distribution, shapes = np.full(n, np.nan), np.full(n, "", dtype=object), dict[str, Array]()
     for origin in range(backtest.window, n, backtest.refit_every):
@@ -45,7 +45,7 @@ def forecast_common(history: History, margin: MarginSettings, backtest: Backtest
         try:
             fit = window.select(margin).chosen
         except CANNOT_FIT:
-            continue  # Each institution that it costs a forecast reports that.
+            continue  # Each institution that loses a forecast reports it in a finding.
         law = fit.law
         sigma[rows], distribution[rows] = window.paths(fit)[1][-sigma[rows].size :], law.name
         shapes.setdefault(law.name, np.full((len(law.values), n), np.nan))[:, rows] = np.reshape(law.values, (-1, 1))

@@ -1,9 +1,9 @@
 """Walk-forward forecasts for one institution.
 
-Refit dates are counted from the sample's start, and warm starts are reset every `BLOCK` periods. A block's first
-refit starts cold, and each later one from the local optima of the one before; every choice is made anew. So a refit
-is a pure function of its block's windows up to its own: later data cannot change a forecast, and a refit whose
-returns are unchanged is taken from `known` rather than made again.
+Refit dates are counted from the start of the sample, and warm starts are reset every `BLOCK` periods. The first refit
+of a block starts cold, and each later one starts from the local optima of the one before. Every refit selects its
+models again. So a refit depends only on its own window and the earlier windows of its block: later data cannot change a
+forecast, and a refit whose returns are unchanged is reused from `known`.
 """
 
 from __future__ import annotations
@@ -60,21 +60,21 @@ class ScheduledRefit(NamedTuple):
     key: str
     """The hash of all that it reads."""
     after: str
-    """The key of the refit that it starts from; empty if it is cold."""
+    """The key of the refit that gives its warm starts. Empty for a cold start."""
     turn: int
     """How many refits of its block come before it."""
 
 
 @dataclass(frozen=True)
 class WalkForwardResult:
-    """What later analyses take from an institution's walk."""
+    """What later analyses use of an institution's walk-forward estimation."""
 
     margins: dict[int, MarginFit]
-    """Its cold margins, by the panel's position of the first period that each forecasts."""
+    """The margins of its cold-started refits, by the panel position of the first period that each forecasts."""
     delta_covars: dict[str, Array]
     """Each ΔCoVaR by its name in `comparison`, as forecast at the end of each of the `origins`."""
     origins: np.ndarray
-    """The dates on which it has a return. Whether it has one in the period after does not matter."""
+    """The dates on which the institution has a return, whether or not it has one in the next period."""
 
 
 def models(study: Study) -> list[str]:
@@ -147,13 +147,13 @@ def _digest(window: Window, after: str) -> str:
 
 
 def _refit(window: Window, study: Study, *, check: bool) -> Refit:
-    """`check` tries each forecaster that gives plain numbers for a look ahead."""
+    """One refit. With `check`, each forecaster that returns a plain array is tested for look-ahead."""
     copulas = forecast_copulas(window, study.margin, study.copula)
     window = replace(window, study_margins=copulas.margins)
     others, failures = benchmark_forecasts(window, study.outputs.alternatives, study.risk)
     for name, forecast in others.items():
         if check and isinstance(forecast, np.ndarray):
-            with suppress(*CANNOT_FIT):  # The changed returns may be beyond it.
+            with suppress(*CANNOT_FIT):  # The test's altered returns may make its fit fail.
                 find(Forecaster, name).check_no_look_ahead(window, study.risk, forecast)
     problems = copulas.troubles + [f"{model} has no forecast" for model in failures]
     own_fit = copulas.own_fit.over(np.empty(0)) if copulas.own_fit and not window.warm_starts.turn else None
@@ -184,7 +184,10 @@ def _table(pair: Pair, study: Study, refits: dict[int, Refit], common: CommonFor
 
 
 def _delta_covars(pair: Pair, study: Study, table: pd.DataFrame) -> tuple[dict[str, Array], np.ndarray]:
-    """A sample that ends with its first window is not walked, so no forecast counts as made on that date."""
+    """The `delta_covars` and `origins` of a `WalkForwardResult`.
+
+    A sample that ends with its first window is not backtested, so the end of that window is never an origin.
+    """
     positions = np.searchsorted(pair.dates, table["origin"])
     rows = table[~np.isnan(pair.ret[positions]) & (positions + pair.offset >= study.backtest.window)]
     selected = rows[rows["model"] == SELECTED]
