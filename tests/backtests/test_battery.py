@@ -94,7 +94,7 @@ def test_the_conditional_pit_is_needed_in_distress_only(banks):
     sparse = banks.assign(conditional_pit=banks["conditional_pit"].where(banks["ret"] <= banks["value_at_risk"]))
     assert_frame_equal(backtest(sparse), backtest(banks))
     sparse.loc[sparse["conditional_pit"].idxmax(), "conditional_pit"] = np.nan
-    with pytest.raises(DataError, match="in 1 such rows"):
+    with pytest.raises(DataError, match="is empty in 1 of them"):
         backtest(sparse)
 
 

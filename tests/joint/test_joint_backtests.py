@@ -68,7 +68,7 @@ def test_a_wrong_model_is_rejected_on_the_page_too(show):
     assert rivals.loc["static_correlation", "verdict"] == "worse"
     hits = tests.loc[("system_var", "kupiec"), "hits"]
     words = show("backtests", tables)
-    assert f"5 of 6 tests reject the joint model, for the system's VaR ({hits} hits against 75.0 expected)" in words
+    assert f"5 of 6 tests reject the joint model, for the system's VaR ({hits} observed against 75.0 expected)" in words
     assert "Calibration of the distress probabilities" in words
 
 

@@ -247,7 +247,7 @@ def test_past_the_limit_the_largest_are_modelled(joint, banks):
     largest = banks["market_caps"].loc[origin].nlargest(3).index
     assert set(last(tables).index) == set(largest)
     assert (share := caps[largest].sum() / caps.sum()) == pytest.approx(tables["system_risk"]["coverage"].iloc[-1])
-    assert f"3 of 6 live members, {share:.1%} of the system" in found(tables, "joint_partial")["message"].item()
+    assert f"3 of 6 active members, {share:.1%} of the system" in found(tables, "joint_partial")["message"].item()
 
 
 def test_missing_caps_are_carried_then_dropped_and_reported(joint, banks, tables):

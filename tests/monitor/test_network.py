@@ -49,5 +49,5 @@ def test_it_is_made_on_request_and_within_its_limit(weekly, estimate, monkeypatc
     with pytest.raises(cc.CovarError, match="no institution has a group"):
         estimate(weekly, network={"by": "group"})
     monkeypatch.setattr(network, "MAX_NODES", 4)
-    with pytest.raises(cc.CovarError, match="gives 5 live node"):
+    with pytest.raises(cc.CovarError, match="gives 5 active node"):
         estimate(weekly, network={"by": "institution"})

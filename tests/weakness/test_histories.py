@@ -346,7 +346,7 @@ def test_a_registered_indicator_keeps_a_name_that_ours_has_too(quick, banks, mon
         cc.register(cc.Indicator(name, lambda returns: returns.std() + 7, window=4))
     tables = quick(banks, indicators={}, scorecard={})
     assert system(tables, "turbulence").between(7, 7.1).all()
-    assert "called turbulence" in message(tables, "indicator_replaced")
+    assert "same name as the built-in indicator turbulence" in message(tables, "indicator_replaced")
     assert {"size", "indicator_size", "srisk", "indicator_srisk"} <= set(tables["scorecard"]["measure"])
 
 

@@ -76,21 +76,27 @@ def ranking_sentence(view: RunView, question: str) -> str:
     rows = _rows(view, question).query("episode == '*'")
     if (compared := rows.dropna(subset="gain")).empty:
         best = rows.loc[rows["score"].idxmax()]
-        return f"{best['name']} scored highest, {formats.decimal(best['score'])}, with nothing to compare it to."
+        return (
+            f"{best['name']} had the highest rank correlation, {formats.decimal(best['score'])}, with nothing to "
+            "compare it to."
+        )
     best = compared.loc[compared.loc[compared["n"] > compared["n"].max() / 2, "score"].idxmax()]
     name, rival, margin = _within(best["name"]), _within(_RIVALS[best["rival"]]), formats.decimal(abs(best["gain"]))
     crises = "one crisis" if best["n"] == 1 else f"{best['n']} crises"
     where = f"Over {crises}" if question == "crisis" else f"In the system's {best['n']} worst {view.period}s"
     score = formats.decimal(best["score"])
     if margin == "0.00":
-        return f"{where}, the best ranking, {name}, scored {score}, no better than {rival}, which needs no model."
+        return (
+            f"{where}, the best ranking, {name}, had a rank correlation of {score}, no better than {rival}, which "
+            "needs no model."
+        )
     if (compared["gain"] < 0).all():
         return (
-            f"{where}, {rival}, which needs no model, beat every other ranking. The best of them, {name}, scored "
-            f"{score}, which is {margin} less; {_doubt(best)}."
+            f"{where}, {rival}, which needs no model, beat every other ranking. The best of them, {name}, had a rank "
+            f"correlation of {score}, which is {margin} less; {_doubt(best)}."
         )
     return (
-        f"{where}, the best ranking, {name}, scored {score}, which is {margin} "
+        f"{where}, the best ranking, {name}, had a rank correlation of {score}, which is {margin} "
         f"{'more' if best['gain'] > 0 else 'less'} than {rival}, the best naive benchmark; {_doubt(best)}."
     )
 
