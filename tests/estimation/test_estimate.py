@@ -262,7 +262,7 @@ def test_between_is_a_mixture_of_at():
         ({"preset": "karimalis"}, "Did you mean 'karimalis-nomikos'"),
         ({"copula": {"families": ["studnet"]}}, "copula.families: unknown copula family"),
         ({"copula": {"families": "nts", "dynamics": "gas"}}, "nts with gas"),
-        ({"margin": {"p": 0, "o": 0}}, "the variance does not depend on past returns"),
+        ({"margin": {"p": 0, "o": 0}}, "the variance does not respond to shocks"),
         ({"groups": {"named": {"x": ["SIM01", "SIM9"]}}}, "unknown institution 'SIM9'"),
         ({"groups": {"families": ["survival_gumbel"]}}, "survival_gumbel has no version"),
         ({"groups": {"by": ["country"]}}, "no institution has a country"),

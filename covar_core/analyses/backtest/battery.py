@@ -47,7 +47,8 @@ def backtest(
         where a `condition` column says `eq`, only the VaR is tested. `conditional_pit`, the forecast
         probability of a system return at most `system_ret` given that distress, enables the tests at `betas`,
         of CoES and of the whole conditional distribution. `institution` and `model` are optional, and so is `date`
-        for a single series in order. An empty value is a missing forecast.
+        for a single series in order. An empty value is a missing forecast. A row's forecasts must have been made
+        before its returns were known, unless `sample` is "in".
     alpha, beta
         The levels that `value_at_risk` and `covar` were made for.
     betas
@@ -59,8 +60,15 @@ def backtest(
 
     Returns
     -------
-    The table `backtest_tests`. The rows with institution `*` are the pooled tests. Tests that do not depend on beta
-    (those of VaR and of the whole conditional distribution) are listed once, under `beta`.
+    pandas.DataFrame
+        The table `backtest_tests`. The rows with institution `*` are the pooled tests. Tests that do not depend on
+        beta (those of VaR and of the whole conditional distribution) are listed once, under `beta`.
+
+    Raises
+    ------
+    CovarError
+        If a column is missing or unreadable, a row occurs twice, the forecasts have the wrong sign or unit, or an
+        argument is out of range.
     """
     alpha, beta = check_level("alpha", alpha), check_level("beta", beta)
     further = betas if isinstance(betas, Iterable) and not isinstance(betas, str | Real) else [betas]

@@ -51,7 +51,14 @@ def compare_forecasts(
 
     Returns
     -------
-    The table `backtest_league`, best first. The rows with institution `*` are pooled over all institutions.
+    pandas.DataFrame
+        The table `backtest_league`, best first. The rows with institution `*` are pooled over all institutions.
+
+    Raises
+    ------
+    CovarError
+        If a column is missing or unreadable, a row occurs twice, the forecasts have the wrong sign or unit, or an
+        argument is out of range.
     """
     simulation = check_count("draws", draws, 99, 1_000_000), check_count("seed", seed, 0, MAX_SEED)
     return league_table(align_models(forecasts, alpha, beta), *simulation)

@@ -22,7 +22,8 @@ def check_models(study: Study) -> list[Finding]:
     check_each("copula.dynamics", get_dynamics, study.copula.dynamics)
     if not any(map(identified, itertools.product(*choices(study.margin)))):
         raise SettingsError(
-            "margin: with p = o = 0 the variance does not depend on past returns. Set p or o above 0, or set q = 0."
+            "margin: with p = o = 0 the variance does not respond to shocks, so q must be 0. Set p or o to at least "
+            "1, or set q = 0."
         )
     reasons = candidates(study.copula)
     skipped = [f"{family} with {dynamics}: {why}" for (family, dynamics), why in reasons.items() if why]
