@@ -172,8 +172,8 @@ def test_a_bank_that_crashes_does_not_look_safer(prices, tables, path):
     ("spoil", "kind", "words"),
     [
         (lambda caps: caps, "cap", "Next: "),
-        (lambda caps: caps.iloc[200:], "equal", "of the returns have one"),
-        (lambda caps: caps.iloc[:-20], "equal", "the last period's returns have one"),
+        (lambda caps: caps.iloc[200:], "equal", "of the returns have a market cap"),
+        (lambda caps: caps.iloc[:-20], "equal", "the last period's returns have a market cap"),
     ],
 )
 def test_init_drafts_the_preset_with_cap_weights_if_the_caps_serve(prices, tmp_path, capsys, spoil, kind, words):

@@ -115,7 +115,7 @@ def test_money_adds_up_and_a_larger_shock_costs_everyone_more(run, banks):
     assert_allclose(rows["expected_loss"], rows["expected_fall"] * banks["market_caps"].iloc[-1].dropna())
     assert results[1].loc["*", "expected_loss"] == pytest.approx(rows["expected_loss"].sum())
     assert "extrapolated" in results[3].loc["*", "note"]
-    assert "does not reach so far" in results[3].loc["A", "note"]
+    assert "beyond the range of the institution's fitted distribution" in results[3].loc["A", "note"]
     assert set(results[0]["note"]) == {""}
 
 
@@ -211,7 +211,7 @@ def test_the_command_reads_a_stored_run(run, tmp_path, capsys):
     assert "co-movement, not contagion" in words
     assert "the system falls by 7.0%" in said("--system", "-7%")
     worst = run["returns"].groupby("date")["ret"].mean().idxmin()
-    assert "Fall then" in said("--replay", f"{worst:%Y-%m-%d}", "--worst", "2")
+    assert "Actual fall" in said("--replay", f"{worst:%Y-%m-%d}", "--worst", "2")
     assert "in quotes if the name has spaces" in said("Credit", "Cedar=-10%", status=2)
 
 

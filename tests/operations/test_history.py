@@ -95,7 +95,7 @@ def test_a_correction_of_the_repeated_row_restates_its_return(feed, prices, fact
     feed.deliver(prices[:-10] * split_before)
     feed.deliver(with_a_wrong_price(prices, factor)[-12:])
     update = feed.deliver(prices[-3:])
-    assert "taken for a correction" in update.notes[0]
+    assert "treated as a correction" in update.notes[0]
     assert (update.series[0].first_restated, update.series[0].rescaled_by) == (prices.index[-3], None)
     assert_allclose(returns(feed.inputs.prices), returns(prices), atol=3e-4)  # A cent of a wrong price.
 

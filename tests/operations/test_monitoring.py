@@ -149,7 +149,7 @@ def test_mistakes_are_refused_before_any_server_starts(tmp_path, prices, capsys,
         ("backtest.seed=99999999999999999999", "backtest.seed must be"),
         ("groups.by=country", "no institution has a country"),
         ('groups.named.big=["A", "D"]', "unknown institution 'D'"),
-        ("backtest.enabled=true", "the pool of all institutions '*'"),
+        ("backtest.enabled=true", "the name '*' is reserved for the pooled backtests"),
     ],
 )
 def test_validate_refuses_what_a_run_would_refuse_later(tmp_path, prices, capsys, setting, words):

@@ -129,7 +129,7 @@ def test_an_empty_last_bar_is_taken_from_the_metadata_and_reported(yahoo, prices
     read = read_inputs(study)
     assert_allclose(read.prices, np.column_stack([whole, late, whole]))
     [note] = update_table("prices", fetch(study.data.prices, study.refresh), None, study.data).notes
-    assert "Yahoo A: the bar of 2022-11-11 is empty" in note
+    assert "Yahoo A: the close of 2022-11-11 is missing" in note
     assert note in [finding.message for finding in read.findings]
 
 

@@ -304,7 +304,7 @@ def test_a_rejected_backtest_and_stale_prices_are_grave(run, tables):
     found = cautions.cautions(RunView(tables | {"backtest_tests": tests, "findings": stale}, run.manifest))
     grave = {caution.label[:-1]: caution.words for caution in found if caution.grave}
     hits = tests.query("institution == '*' and target == 'var' and test == 'kupiec'")["hits"].item()
-    assert f"VaR was hit {hits} times" in grave["Backtests"]
+    assert f"VaR had {hits} violations" in grave["Backtests"]
     assert "prices" in grave["Out of date"]
     assert grave["Excluded"] == "YOUNG could not be measured."
 
