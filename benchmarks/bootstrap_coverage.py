@@ -24,7 +24,7 @@ from covar_core.analyses.uncertainty.bootstrap import bootstrap
 from covar_core.analyses.uncertainty.intervals import min_log_half_width, summarise
 from covar_core.config.models import CopulaSettings, MarginSettings, RiskSettings
 from covar_core.config.monitor import UncertaintySettings
-from covar_core.margins.history import History
+from covar_core.margins.history import ReturnHistory
 from covar_core.models.fitted import PairModel
 from covar_core.models.pair import Pair
 
@@ -93,7 +93,7 @@ def estimate(returns: np.ndarray, case: Case, settings: UncertaintySettings) -> 
     copula, estimates, draws = CopulaSettings(families=["student"], dynamics=[case.dynamics]), [], []
     for own in returns.T[1:]:
         first = int(np.argmax(~np.isnan(own)))
-        pair = Pair("A", dates[first:], History.of(own[first:]), History.of(returns[:, 0]), True, first)
+        pair = Pair("A", dates[first:], ReturnHistory.of(own[first:]), ReturnHistory.of(returns[:, 0]), True, first)
         margins = fit_margins(pair, MarginSettings()).value
         fitted = fit_copulas(pair, *margins, copula, risk)
         estimates.append(fitted.tables["forecast"]["delta_covar"].item())

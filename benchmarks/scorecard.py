@@ -26,7 +26,7 @@ from covar_core.data.prepare import prepare
 from covar_core.forecasters.dcc import fit_dcc
 from covar_core.indicators.beta import weighted_beta
 from covar_core.margins.fitted import MarginFit
-from covar_core.margins.history import History
+from covar_core.margins.history import ReturnHistory
 from covar_core.numerics.kernel import Array
 from covar_core.present import formats
 from covar_core.present.view import RunView
@@ -73,11 +73,11 @@ def _cases(data: Path, name: str) -> Iterator[dict[str, object]]:
     panel = prepare(read_inputs(study), study)
     market = (index_returns(panel, study).iloc[:, 0] if study.data.market_index else panel.whole_system).to_numpy()
     for span in list(spans(market.size, study.backtest))[:-1]:
-        rows, market_fit = slice(span.origin, span.end), fit_span(History.of(market), span, study.margin, {})
+        rows, market_fit = slice(span.origin, span.end), fit_span(ReturnHistory.of(market), span, study.margin, {})
         for returns in panel.returns.to_numpy().T:
             if not span.can_fit(returns) or np.isnan(returns[rows]).any():
                 continue
-            crashed, fit = returns.copy(), fit_span(History.of(returns), span, study.margin, {})
+            crashed, fit = returns.copy(), fit_span(ReturnHistory.of(returns), span, study.margin, {})
             crashed[span.origin] += np.log(_PRICE_AFTER_FALL)
             calm, after = (_both_betas(own, market, fit, market_fit, span) for own in (returns, crashed))
             for kind, beta in calm.items():
@@ -87,7 +87,7 @@ def _cases(data: Path, name: str) -> Iterator[dict[str, object]]:
 
 
 def _both_betas(returns: Array, market: Array, fit: MarginFit, market_fit: MarginFit, span: Span) -> dict[str, Array]:
-    own, other = filtered(fit, History.of(returns), span), filtered(market_fit, History.of(market), span)
+    own, other = filtered(fit, ReturnHistory.of(returns), span), filtered(market_fit, ReturnHistory.of(market), span)
     rows = slice(span.start, span.end)
     z = np.column_stack([(returns[rows] - own.mu) / own.sigma, (market[rows] - other.mu) / other.sigma])
     dcc = fit_dcc(z[: span.fitted], "student").correlation(z)[:-1] * own.sigma / other.sigma

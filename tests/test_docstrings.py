@@ -11,6 +11,7 @@ from covar_core.copulas.joint import JointCopula
 from covar_core.indicators.connectedness import Connectedness
 from covar_core.innovations.law import Innovation
 from covar_core.interactive.results import FittedCopula, FittedMargin, MarginForecast
+from covar_core.scenarios.scenario import Scenario
 from covar_core.store.runs import Run
 
 FIT = ["params", "std_errors", "loglik", "aic", "bic", "converged", "dated", "summary", "forecast"]
@@ -51,6 +52,8 @@ def described(value, *headings):
 @pytest.mark.parametrize("name", FUNCTIONS + DEFINITIONS)
 def test_parameters_are_those_of_the_signature(name):
     arguments = [argument for argument in inspect.signature(PUBLIC[name]).parameters if argument != "self"]
+    if name == "stress":  # It documents each keyword that **scenario accepts.
+        arguments = [*(argument for argument in arguments if argument != "scenario"), *Scenario.model_fields]
     assert sorted(described(PUBLIC[name], "Parameters", "Other Parameters")) == sorted(arguments)
 
 

@@ -15,7 +15,7 @@ from covar_core.copulas import search
 from covar_core.copulas.registry import get_dynamics
 from covar_core.innovations.distributions import skewt
 from covar_core.margins.fit import filter_of
-from covar_core.margins.history import History
+from covar_core.margins.history import ReturnHistory
 from covar_core.margins.recursion import Orders, log_likelihood
 from covar_core.numerics.kernel import Array, kernel
 
@@ -44,7 +44,7 @@ def _under_our_likelihood(returns: Array, fit: Any) -> float:
     constant, ar, omega, alpha, gamma, beta, nu, skew = fit.params
     params = [constant / (1 - ar), ar, omega, alpha, gamma, beta, 0.5, nu, math.sqrt((1 + skew) / (1 - skew))]
     loglik = log_likelihood(
-        filter_of(History.of(returns), 0.0, 0.01, Orders(1, 0, 1, 1, 1), 2), np.array(params), skewt.density
+        filter_of(ReturnHistory.of(returns), 0.0, 0.01, Orders(1, 0, 1, 1, 1), 2), np.array(params), skewt.density
     )
     return loglik + returns.size * math.log(100)
 
@@ -141,7 +141,7 @@ def floors() -> Iterator[Row]:
         for family in (*PAPER_FAMILIES, "student"):
             seconds, fits = timed(partial(cc.fit_copula, family=family, dynamics=dynamics), samples.pits())
             cases = [
-                (f._evaluations, f._problem.path, f._problem.at, f._x, np.eye(f._x.size), *f._problem._plugs)
+                (f._evaluations, f._problem.path, f._problem.at, f._x, np.eye(f._x.size), *f._problem._kernels)
                 for f in fits
             ]
             yield row(f"{family}/{dynamics}", seconds, [case[0] for case in cases], timed(_evaluate_copula, cases)[0])

@@ -93,17 +93,17 @@ class Problem:
         self, starts: Array | None = None, counts: Array = _UNWEIGHTED, tolerance: float = TOLERANCE
     ) -> Optimum:
         at = self.at if starts is None else self.at._replace(starts=starts)
-        return maximise(self.path, at, counts, tolerance, *self._plugs)
+        return maximise(self.path, at, counts, tolerance, *self._kernels)
 
     def evaluate(self, x: Array, path: Path | None = None) -> tuple[float, Array]:
         """The log-likelihood and its gradient at x, on this sample or on another path."""
         path, jacobian = path or self.path, np.zeros((x.size, x.size))
-        loglik = evaluate(path, self.at, x, jacobian, *self._plugs)
+        loglik = evaluate(path, self.at, x, jacobian, *self._kernels)
         return loglik, path.scores.sum(axis=1) * jacobian.diagonal()
 
     def filter(self, x: Array, path: Path) -> None:
         """Filter the `path` of a longer sample with the coefficients at x. `self.path` must be evaluated at x."""
-        at, kernels = self.at._replace(units=self._units(self.path)), self._plugs[1:]
+        at, kernels = self.at._replace(units=self._units(self.path)), self._kernels[1:]
         evaluate(path, at, x, np.zeros((x.size, x.size)), self.dynamics.recursion, *kernels)
 
     def _units(self, path: Path) -> Array:
@@ -122,7 +122,7 @@ class Problem:
         return np.array(values)
 
     @property
-    def _plugs(self) -> tuple[KernelPointer, KernelPointer, KernelPointer]:
+    def _kernels(self) -> tuple[KernelPointer, KernelPointer, KernelPointer]:
         return self.dynamics.stable or self.dynamics.recursion, self.likelihood.density, self.likelihood.refresh
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..margins.history import History
+from ..margins.history import ReturnHistory
 from .inputs import Inputs
 from .realised import Realised, portfolio_history
 from .tables import REALISED_COLUMNS
@@ -67,26 +67,28 @@ class Panel:
         values = self.system_returns.iloc[:, 0].to_numpy() if self.common_returns is None else self.common_returns
         return pd.Series(values, self.returns.index)
 
-    def history(self, name: str) -> History:
+    def history(self, name: str) -> ReturnHistory:
         """The data to which an institution's margin is fitted."""
         if (found := self.realised) is None:
-            return History.of(self.returns[name])
+            return ReturnHistory.of(self.returns[name])
         column = self.returns.columns.get_loc(name)
-        return History.of(self.returns[name], np.column_stack([found.own[:, column], found.systems[:, column, 1]]))
+        return ReturnHistory.of(
+            self.returns[name], np.column_stack([found.own[:, column], found.systems[:, column, 1]])
+        )
 
-    def system_history(self, name: str) -> History:
+    def system_history(self, name: str) -> ReturnHistory:
         if (found := self.realised) is None:
-            return History.of(self.system_returns[name])
-        return History.of(self.system_returns[name], found.systems[:, self.returns.columns.get_loc(name)].copy())
+            return ReturnHistory.of(self.system_returns[name])
+        return ReturnHistory.of(self.system_returns[name], found.systems[:, self.returns.columns.get_loc(name)].copy())
 
     @property
-    def common_history(self) -> History | None:
+    def common_history(self) -> ReturnHistory | None:
         """The history of the portfolio of all members. None if `common_returns` is None."""
         if self.common_returns is None:
             return None
-        return History.of(self.common_returns, None if self.realised is None else self.realised.whole)
+        return ReturnHistory.of(self.common_returns, None if self.realised is None else self.realised.whole)
 
-    def portfolio_history(self, weights: pd.DataFrame, average: str) -> History:
+    def portfolio_history(self, weights: pd.DataFrame, average: str) -> ReturnHistory:
         return portfolio_history(self.returns, None if self.realised is None else self.realised.days, weights, average)
 
     @property

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..config.data import SystemSettings
-from ..margins.history import History
+from ..margins.history import ReturnHistory
 from ..numerics.kernel import Array
 from .system import leave_one_out, system_return
 
@@ -87,10 +87,10 @@ class Days:
         return replace(self, moves=path - path.groupby(level=0).shift(fill_value=0.0))
 
 
-def portfolio_history(returns: pd.DataFrame, days: Days | None, weights: pd.DataFrame, average: str) -> History:
+def portfolio_history(returns: pd.DataFrame, days: Days | None, weights: pd.DataFrame, average: str) -> ReturnHistory:
     """The data to which a margin is fitted, for the portfolio of the institutions in `weights`."""
     measures = None if days is None else days.portfolio(weights, average).measures()[:, 0]
-    return History.of(system_return(returns, weights.reindex(columns=returns.columns), average=average), measures)
+    return ReturnHistory.of(system_return(returns, weights.reindex(columns=returns.columns), average=average), measures)
 
 
 @dataclass(frozen=True)

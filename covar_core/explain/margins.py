@@ -10,7 +10,7 @@ import pandas as pd
 from ..margins.combined import CombinedFit
 from ..margins.fit import GarchFit
 from ..margins.fitted import MarginFit
-from ..margins.history import REALISED, History
+from ..margins.history import REALISED, ReturnHistory
 from ..margins.recursion import TERMS
 from ..scenarios.state import State
 from .part import Part, mismatch_warning
@@ -49,7 +49,7 @@ def margin_steps(state: State, fit: MarginFit, prefix: str, title: str) -> list[
     ]
 
 
-def _recursion(fit: GarchFit, history: History, period: int, dates: pd.DatetimeIndex, prefix: str) -> Part:
+def _recursion(fit: GarchFit, history: ReturnHistory, period: int, dates: pd.DatetimeIndex, prefix: str) -> Part:
     orders, params, path, lines = fit.orders, dict(fit.params), _path(fit, history), []
     realised = REALISED[: fit.measures]
     memory = max(orders.p, orders.o, orders.q, bool(realised))
@@ -82,7 +82,7 @@ def _recursion(fit: GarchFit, history: History, period: int, dates: pd.DatetimeI
     return Part(fit.model, lines, lags if len(lags) else None, {"mean": params.pop("mu"), **params} | results)
 
 
-def _path(fit: GarchFit, history: History) -> pd.DataFrame:
+def _path(fit: GarchFit, history: ReturnHistory) -> pd.DataFrame:
     """ret, mu, sigma and the variance's terms in each period and the next; expected terms where ret is NaN."""
     history, (mu, sigma) = history.with_next_period(), fit.extend()
     e, expected = np.nan_to_num(history.ret - mu), np.isnan(history.ret) * sigma**2

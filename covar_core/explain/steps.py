@@ -194,7 +194,7 @@ def _levels(state: State) -> list[Part]:
 
 
 def _comparable(state: State, level: float, level_base: float) -> list[Part]:
-    if (common := state.stored.common_law) is None:
+    if (common := state.stored.common_innovation) is None:
         return []
     fits = state.stored.tables["common_margin_fits"]
     model = fits.loc[fits["selected"], "model"].item()
@@ -213,7 +213,7 @@ def _change_and_uncertainty(state: State) -> list[Part]:
     for row in state.stored.rows("moves", state.institution).to_dict("records"):
         names = ("previous", "change", "due_to_volatility", "due_to_dependence", "due_to_refit")
         figures = {name: row[name] for name in names if pd.notna(row[name])}
-        notes = [] if state.stored.common_law is None else ["These figures are for the comparable ΔCoVaR."]
+        notes = [] if state.stored.common_innovation is None else ["These figures are for the comparable ΔCoVaR."]
         notes += [f"Note: {row['note']}."] if pd.notna(row["note"]) else []
         parts.append(Part("Since the previous period: the change and its causes", notes, None, figures))
     for row in state.stored.rows("uncertainty", state.institution).dropna().to_dict("records"):

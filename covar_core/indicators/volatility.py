@@ -9,7 +9,7 @@ import pandas as pd
 
 Returns = TypeVar("Returns", pd.Series, pd.DataFrame)
 #: RiskMetrics' weight on the past.
-_DECAY, LEAST_RETURNS = 0.94, 12
+_DECAY, MIN_EWMA_RETURNS = 0.94, 12
 
 
 def last_year_volatility(returns: Returns, per_year: int) -> Returns:
@@ -17,6 +17,6 @@ def last_year_volatility(returns: Returns, per_year: int) -> Returns:
     return returns.rolling(per_year, min_periods=per_year // 2).std() * np.sqrt(per_year)
 
 
-def recent_volatility(returns: Returns, least: int = LEAST_RETURNS) -> Returns:
+def recent_volatility(returns: Returns, least: int = MIN_EWMA_RETURNS) -> Returns:
     """The square root of the exponentially weighted mean of squared returns. It is not annualised."""
     return np.sqrt((returns**2).ewm(alpha=1 - _DECAY, min_periods=least, ignore_na=True).mean())

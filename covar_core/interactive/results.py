@@ -16,7 +16,7 @@ from ..data.findings import DataWarning
 from ..errors import SettingsError
 from ..margins.fit import GarchFit
 from ..margins.fitted import MarginFit
-from ..margins.history import History
+from ..margins.history import ReturnHistory
 from ..numerics.kernel import Array
 from .summary import Summary, summarise
 
@@ -146,9 +146,9 @@ class FittedMargin(GarchFit):
             )
         return summarise(self._title, self, self._index, notes)
 
-    def over(self, returns: History | Array) -> FittedMargin:
+    def over(self, returns: ReturnHistory | Array) -> FittedMargin:
         """Filter other returns with the same parameters. The result has no dates."""
-        return dataclasses.replace(self, _history=History.of(returns), _index=None, _name=None)
+        return dataclasses.replace(self, _history=ReturnHistory.of(returns), _index=None, _name=None)
 
     def __repr__(self) -> str:
         return _brief(self._title, self)

@@ -18,7 +18,7 @@ from ..numerics.kernel import Array, floats
 from ..numerics.lazy import lazy
 from .fit import GarchFit
 from .fitted import MarginFit, model_name
-from .history import History
+from .history import ReturnHistory
 from .recursion import Orders
 from .residuals import fit_innovation, innovation_errors
 
@@ -42,13 +42,13 @@ class CombinedFit(MarginFit):
     def response(self) -> float:
         return sum(part.response for part in self.parts) / len(self.parts)
 
-    def over(self, returns: History | Array) -> CombinedFit:
-        history = History.of(returns)
+    def over(self, returns: ReturnHistory | Array) -> CombinedFit:
+        history = ReturnHistory.of(returns)
         parts = tuple(part.over(history[self.periods - part.periods :]) for part in self.parts)
         return dataclasses.replace(self, _history=history, parts=parts)
 
-    def extend(self, later: History | ArrayLike = ()) -> tuple[Array, Array]:
-        return _average(self.parts, later) if History.of(later).size else self._path
+    def extend(self, later: ReturnHistory | ArrayLike = ()) -> tuple[Array, Array]:
+        return _average(self.parts, later) if ReturnHistory.of(later).size else self._path
 
     def resampled(self, periods: np.ndarray) -> CombinedFit:
         counts = floats(np.bincount(periods, minlength=self.periods))
@@ -73,7 +73,7 @@ class CombinedFit(MarginFit):
 
 
 def combine(
-    history: History, parts: Sequence[GarchFit], orders: Orders, distribution: str, counts: Array | None = None
+    history: ReturnHistory, parts: Sequence[GarchFit], orders: Orders, distribution: str, counts: Array | None = None
 ) -> CombinedFit:
     """At least one of the `parts` is fitted on the whole `history`."""
     mu, sigma = (path[:-1] for path in _average(parts))
@@ -84,7 +84,7 @@ def combine(
     return CombinedFit(orders, innovation, loglik, converged, nobs, history, tuple(parts), x, periods=history.size)
 
 
-def _average(parts: Sequence[GarchFit], later: History | ArrayLike = ()) -> tuple[Array, Array]:
+def _average(parts: Sequence[GarchFit], later: ReturnHistory | ArrayLike = ()) -> tuple[Array, Array]:
     paths = [part.extend(later) for part in parts]
     mu, variance, count = np.zeros((3, max(own.size for own, _ in paths)))
     for own, sigma in paths:

@@ -22,7 +22,7 @@ from ..numerics.parameters import SearchSpace
 from ..numerics.warm_starts import WarmStarts
 from . import search
 from .fitted import MarginFit, model_name
-from .history import REALISED, History
+from .history import REALISED, ReturnHistory
 from .recursion import (
     Filter,
     Orders,
@@ -112,12 +112,12 @@ class GarchFit(MarginFit):
         """Refit with each period's log-likelihood weighted by `counts` (Gonçalves and White's bootstrap)."""
         return fit_orders(self._history, self.orders, self.law.name, counts=counts)
 
-    def over(self, returns: History | Array) -> GarchFit:
-        history = History.of(returns)
+    def over(self, returns: ReturnHistory | Array) -> GarchFit:
+        history = ReturnHistory.of(returns)
         return dataclasses.replace(self, _history=history.keeping(self.measures) if history.size else self._history[:0])
 
-    def extend(self, later: History | ArrayLike = ()) -> tuple[Array, Array]:
-        later = History.of(later)
+    def extend(self, later: ReturnHistory | ArrayLike = ()) -> tuple[Array, Array]:
+        later = ReturnHistory.of(later)
         return self._filter(self._history.then(later), self._path[2])[:2] if later.size else self._path[:2]
 
     @property
@@ -159,7 +159,7 @@ class GarchFit(MarginFit):
             errors[: len(self._names)], innovation_errors(self.residuals, self.law.distribution, self._innovation_x)
         )
 
-    def _filter(self, history: History, first_variance: float) -> tuple[Array, Array, float]:
+    def _filter(self, history: ReturnHistory, first_variance: float) -> tuple[Array, Array, float]:
         f = filter_of(history.with_next_period(), self._centre, self._scale, self.orders, 0)
         run_filter(f, self._params, first_variance)
         mu = self._centre + self._scale * (self._params[0] + f.mean[0])
@@ -193,7 +193,7 @@ def restore_fit(
     params: Mapping[str, float],
     errors: Mapping[str, float],
     innovation: Innovation,
-    returns: History | Array,
+    returns: ReturnHistory | Array,
     *,
     loglik: float,
     converged: bool,
@@ -202,7 +202,7 @@ def restore_fit(
     orders, side = orders_of(params), np.full(2, 0.5)  # A two-step fit has a symmetric first step.
     if innovation.distribution.density is not None:
         innovation.distribution.left_side(floats(innovation.values), side)
-    history = History.of(returns).keeping(sum(name in params for name in REALISED))
+    history = ReturnHistory.of(returns).keeping(sum(name in params for name in REALISED))
     x = floats([*(params[name] for name in parameter_names(orders, history.measures)), side[1]])
     nobs = int(np.isfinite(history.ret).sum())
     return _RestoredFit(
@@ -210,7 +210,7 @@ def restore_fit(
     )
 
 
-def filter_of(history: History, centre: float, scale: float, orders: Orders, shapes: int) -> Filter:
+def filter_of(history: ReturnHistory, centre: float, scale: float, orders: Orders, shapes: int) -> Filter:
     """A `Filter` for the history, standardised by `centre` and `scale`."""
     return make_filter((history.ret - centre) / scale, floats(history.realised.T / scale**2), orders, shapes)
 
@@ -231,14 +231,14 @@ def check_orders(orders: Orders) -> None:
 
 
 def fit_orders(
-    returns: History | Array,
+    returns: ReturnHistory | Array,
     orders: Orders,
     distribution: str,
     warm_starts: WarmStarts | None = None,
     counts: Array | None = None,
 ) -> GarchFit:
     """Fit one model by maximum likelihood. The arguments must already be checked. `counts` weights each period."""
-    history = History.of(returns)
+    history = ReturnHistory.of(returns)
     present = history.ret[~np.isnan(history.ret)]
     if present.size < MIN_RETURNS:
         raise DataError(f"a margin needs at least {MIN_RETURNS} returns, but there are {present.size}.")

@@ -12,7 +12,7 @@ from ..innovations.law import Innovation
 from ..numerics import estimates
 from ..numerics.kernel import Array
 from ..numerics.lazy import lazy
-from .history import History
+from .history import ReturnHistory
 from .recursion import Orders
 
 #: A fit has collapsed if its 5% to 95% range is below this share of the usual width, either in the forecast or in this
@@ -39,7 +39,7 @@ class MarginFit(ABC):
     loglik: float
     converged: bool
     nobs: int
-    _history: History = field(repr=False)
+    _history: ReturnHistory = field(repr=False)
     periods: int = field(kw_only=True, repr=False)
     """The number of periods in the fitted sample, including those with a missing return."""
     first_step_innovation: Innovation | None = field(default=None, kw_only=True, repr=False)
@@ -127,11 +127,11 @@ class MarginFit(ABC):
         """The total coefficient with which a squared one-day fall enters the next period's variance."""
 
     @abstractmethod
-    def over(self, returns: History | Array) -> MarginFit:
+    def over(self, returns: ReturnHistory | Array) -> MarginFit:
         """Filter other returns with the same parameters. `loglik` and `nobs` remain those of the original fit."""
 
     @abstractmethod
-    def extend(self, later: History | ArrayLike = ()) -> tuple[Array, Array]:
+    def extend(self, later: ReturnHistory | ArrayLike = ()) -> tuple[Array, Array]:
         """mu and sigma over the sample, the `later` returns and one period more, with these parameters."""
 
     @abstractmethod

@@ -15,15 +15,15 @@ REALISED = ("rv", "rs", "rs_system")
 
 
 @dataclass(frozen=True)
-class History:
+class ReturnHistory:
     ret: Array
     """NaN where missing."""
     realised: Array
     """A row for each return and a column for each available `REALISED` measure. No columns with one price a period."""
 
     @classmethod
-    def of(cls, returns: History | ArrayLike, realised: Array | None = None) -> History:
-        if isinstance(returns, History):
+    def of(cls, returns: ReturnHistory | ArrayLike, realised: Array | None = None) -> ReturnHistory:
+        if isinstance(returns, ReturnHistory):
             return returns
         ret = floats(returns)
         return cls(ret, np.empty((ret.size, 0)) if realised is None else realised)
@@ -46,16 +46,16 @@ class History:
         """The position after the last return."""
         return int(np.flatnonzero(~np.isnan(self.ret))[-1]) + 1
 
-    def __getitem__(self, periods: slice) -> History:
-        return History(self.ret[periods], self.realised[periods])
+    def __getitem__(self, periods: slice) -> ReturnHistory:
+        return ReturnHistory(self.ret[periods], self.realised[periods])
 
-    def keeping(self, measures: int) -> History:
-        return History(self.ret, self.realised[:, :measures])
+    def keeping(self, measures: int) -> ReturnHistory:
+        return ReturnHistory(self.ret, self.realised[:, :measures])
 
-    def then(self, later: History) -> History:
+    def then(self, later: ReturnHistory) -> ReturnHistory:
         realised = np.concatenate([self.realised, later.realised[:, : self.measures]])
-        return History(np.concatenate([self.ret, later.ret]), realised)
+        return ReturnHistory(np.concatenate([self.ret, later.ret]), realised)
 
-    def with_next_period(self) -> History:
+    def with_next_period(self) -> ReturnHistory:
         """The history with one more period, in which everything is missing."""
-        return self.then(History(np.full(1, np.nan), np.full((1, self.measures), np.nan)))
+        return self.then(ReturnHistory(np.full(1, np.nan), np.full((1, self.measures), np.nan)))

@@ -13,7 +13,7 @@ from ..numerics.warm_starts import WarmStarts
 from .combined import combine
 from .fit import first_step, fit_orders
 from .fitted import MarginFit, model_name
-from .history import History
+from .history import ReturnHistory
 from .recursion import Orders
 
 #: (ar, ma, p, o, q, distribution)
@@ -45,14 +45,14 @@ def identified(candidate: Candidate) -> bool:
 
 
 def select_margin(
-    returns: History | Array, settings: MarginSettings, warm_starts: WarmStarts | None = None, start: int = 0
+    returns: ReturnHistory | Array, settings: MarginSettings, warm_starts: WarmStarts | None = None, start: int = 0
 ) -> MarginSelection:
     """Choose the converged candidate with the best criterion. Raises `FitError` if none converges or it collapses.
 
     The estimation window begins at `start`, and only `combined` also uses earlier data. Without realised measures,
     `realised` is the same as `gjr`, and `combined` averages only its `gjr` fits.
     """
-    history, warm_starts, volatility = History.of(returns), warm_starts or WarmStarts(), settings.volatility
+    history, warm_starts, volatility = ReturnHistory.of(returns), warm_starts or WarmStarts(), settings.volatility
     if not history.measures and (volatility == "realised" or not start):
         volatility = "gjr"
     fits: dict[str, MarginFit] = {}
@@ -92,7 +92,7 @@ def select_margin(
 
 
 def _fit(
-    history: History, start: int, orders: Orders, distribution: str, volatility: str, warm_starts: WarmStarts
+    history: ReturnHistory, start: int, orders: Orders, distribution: str, volatility: str, warm_starts: WarmStarts
 ) -> MarginFit:
     kinds = {"gjr": (history.keeping(0), orders), "realised": (history, _realised(orders))}
     if volatility in kinds:

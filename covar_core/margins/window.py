@@ -8,7 +8,7 @@ from ..config.models import MarginSettings
 from ..numerics.kernel import Array
 from ..numerics.warm_starts import WarmStarts
 from .fitted import MarginFit
-from .history import History
+from .history import ReturnHistory
 from .selection import MarginSelection, select_margin
 
 
@@ -16,12 +16,12 @@ from .selection import MarginSelection, select_margin
 class MarginWindow:
     """The window runs from `start` to before `origin`, and the rest of `history` is forecast."""
 
-    history: History
+    history: ReturnHistory
     start: int
     origin: int
 
     @classmethod
-    def of(cls, history: History, start: int, origin: int, end: int, settings: MarginSettings) -> MarginWindow:
+    def of(cls, history: ReturnHistory, start: int, origin: int, end: int, settings: MarginSettings) -> MarginWindow:
         """Keep only the part of `history` that these settings use, up to but not including `end`."""
         first = min(history.first, start) if settings.volatility == "combined" else start
         return cls(history[first:end], start - first, origin - first)

@@ -16,7 +16,7 @@ from ..numerics.kernel import Array, kernel
 
 #: With Student t tails, a simple return has no finite mean, and after a crash its simulated mean would be a gain.
 #: Simulated gains are therefore capped at 100% in a period.
-MOST_GAIN = 1.0
+MAX_GAIN = 1.0
 #: A margin is tabulated at equal steps of x / (BEND + |x|), out to an x of 1,000.
 _KNOTS, BEND, EDGE = 257, 4.0, 0.996
 _GRID = np.linspace(-EDGE, EDGE, _KNOTS)
@@ -27,18 +27,18 @@ _MIN_PIT = 1e-15
 class JointMargins:
     """Each member's log return is mu + sigma z."""
 
-    laws: tuple[Innovation, ...]
+    innovations: tuple[Innovation, ...]
     mu: Array
     sigma: Array
 
     def __getitem__(self, members: np.ndarray) -> JointMargins:
-        kept = tuple(self.laws[place] for place in np.arange(len(self.laws))[members])
+        kept = tuple(self.innovations[place] for place in np.arange(len(self.innovations))[members])
         return JointMargins(kept, self.mu[members], self.sigma[members])
 
     def pit(self, falls: Array | float) -> Array:
         """Each member's probability of a fall in price of at least `falls`."""
         z = (np.log1p(-np.asarray(falls)) - self.mu) / self.sigma
-        return np.array([innovation.cdf(value) for innovation, value in zip(self.laws, z, strict=True)])
+        return np.array([innovation.cdf(value) for innovation, value in zip(self.innovations, z, strict=True)])
 
     def falls(self, x: Array, nu: float) -> Array:
         """Convert (members, draws) values of the copula's t variable x to falls in price."""
@@ -46,8 +46,8 @@ class JointMargins:
 
     def tabulated(self, nu: float) -> Array:
         """Each member's fall at each of the knots."""
-        z = np.array([_innovations(innovation.distribution, innovation.values, nu) for innovation in self.laws])
-        return -np.expm1(np.minimum(self.mu[:, None] + self.sigma[:, None] * z, np.log1p(MOST_GAIN)))
+        z = np.array([_innovations(innovation.distribution, innovation.values, nu) for innovation in self.innovations])
+        return -np.expm1(np.minimum(self.mu[:, None] + self.sigma[:, None] * z, np.log1p(MAX_GAIN)))
 
 
 @functools.lru_cache(maxsize=2048)
@@ -72,7 +72,7 @@ def _look_up(table: Array, x: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Measures:
+class JointMeasureSettings:
     """The levels and simulation settings of the joint model's measures. `system_risk` has a column for each."""
 
     alpha: float
@@ -87,7 +87,7 @@ class Measures:
 
 
 @dataclass(frozen=True)
-class Tail:
+class TailRisk:
     """Risk measures of the system's worst outcomes, as falls in price, so a loss is positive."""
 
     value_at_risk: float
@@ -99,7 +99,7 @@ class Tail:
 
 
 @dataclass(frozen=True)
-class Outcomes:
+class SimulatedOutcomes:
     """Simulated periods. The arrays have a row for each member and a column for each draw."""
 
     x: Array
@@ -115,7 +115,7 @@ class Outcomes:
     def probability(self, event: np.ndarray) -> float:
         return min(float(self.mass @ event), 1.0)
 
-    def tail(self, beta: float) -> Tail:
+    def tail(self, beta: float) -> TailRisk:
         """The measures over the worst draws with total probability `beta`. The marginal draw gets a partial weight."""
         order = np.argsort(-self.system_fall)
         order = order[: np.searchsorted(self.mass[order].cumsum(), beta) + 1]
@@ -124,7 +124,7 @@ class Outcomes:
         parts[order[-1]] = 1 - parts.sum()
         value_at_risk, mes = float(self.system_fall[order[-1]]), self.falls @ parts
         shortfall = value_at_risk + float(parts @ (self.system_fall - value_at_risk))
-        return Tail(value_at_risk, shortfall, mes, self.weights * mes / (self.weights @ mes))
+        return TailRisk(value_at_risk, shortfall, mes, self.weights * mes / (self.weights @ mes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +141,6 @@ class JointForecast:
         weights = self.weights[members]
         return JointForecast(self.names[members], self.margins[members], copula, weights / weights.sum())
 
-    def simulate(self, simulation: Simulation) -> Outcomes:
+    def simulate(self, simulation: Simulation) -> SimulatedOutcomes:
         x, mass = simulation.of(self.copula.correlation, self.copula.nu, self.weights * self.margins.sigma)
-        return Outcomes(x, self.margins.falls(x, self.copula.nu), mass, self.weights)
+        return SimulatedOutcomes(x, self.margins.falls(x, self.copula.nu), mass, self.weights)

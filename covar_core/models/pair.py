@@ -8,7 +8,7 @@ import numpy as np
 
 from ..data.panel import Panel
 from ..margins.fitted import MarginFit
-from ..margins.history import History
+from ..margins.history import ReturnHistory
 from ..measures.panel import Margin
 from ..numerics.kernel import Array, floats
 
@@ -20,8 +20,8 @@ class Pair:
     name: str
     dates: np.ndarray
     """The date of each return, and of the period after the last."""
-    own: History
-    system: History
+    own: ReturnHistory
+    system: ReturnHistory
     """Covers all the panel's periods, so that its margin does not depend on the institution's listing dates."""
     live: bool
     offset: int

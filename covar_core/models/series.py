@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from ..config.models import MarginSettings
 from ..data.findings import Finding
-from ..margins.history import History
+from ..margins.history import ReturnHistory
 from ..margins.selection import MarginSelection, select_margin
 from .fitted import CalendarMargin
 
 
-def fit_on_calendar(history: History, settings: MarginSettings, series: str) -> tuple[CalendarMargin, list[Finding]]:
+def fit_on_calendar(
+    history: ReturnHistory, settings: MarginSettings, series: str
+) -> tuple[CalendarMargin, list[Finding]]:
     """Fit a margin from the first return on. `series` is the name to use in a finding."""
     selection = select_margin(history[history.first :], settings)
     return CalendarMargin.of(selection.chosen, history.first, history.size), fallback_findings(selection, series)

@@ -21,10 +21,10 @@ from ..innovations.law import Innovation, get_distribution
 from ..margins.combined import CombinedFit
 from ..margins.fit import GarchFit, restore_fit
 from ..margins.fitted import MarginFit
-from ..margins.history import REALISED, History
+from ..margins.history import REALISED, ReturnHistory
 from ..numerics.kernel import floats
 from .fitted import PairModel, SelectedCopula
-from .joint import JointForecast, JointMargins, Measures
+from .joint import JointForecast, JointMargins, JointMeasureSettings
 from .pair import Pair
 
 _PLUGIN_COLUMNS = (
@@ -55,10 +55,10 @@ class StoredModels:
         return period_range(seen[0], seen[-1], data["frequency"], weekday_of(seen[-1]))
 
     @functools.cached_property
-    def common_law(self) -> Innovation | None:
+    def common_innovation(self) -> Innovation | None:
         """The innovation distribution of the portfolio of all members. None if all institutions share one system."""
         fits = self.tables.get("common_margin_fits")
-        return None if fits is None else law_of(fits[fits["selected"]].iloc[0])
+        return None if fits is None else innovation_of(fits[fits["selected"]].iloc[0])
 
     def rows(self, table: str, institution: str) -> pd.DataFrame:
         """An institution's rows of a table. Empty if the run has no such table."""
@@ -88,7 +88,7 @@ class StoredModels:
         margins = self._margin(institution, "institution", pair.own), self._margin(institution, "system", pair.system)
         return PairModel(pair, *margins, copula)
 
-    def joint(self) -> tuple[JointForecast, Measures]:
+    def joint(self) -> tuple[JointForecast, JointMeasureSettings]:
         """The joint model's forecast for the next period."""
         if "joint_margins" not in self.tables:
             raise SettingsError(
@@ -99,18 +99,20 @@ class StoredModels:
         rows, last = self.tables["joint_margins"], self.tables["system_risk"].sort_values("date").iloc[-1]
         names = rows["institution"].to_numpy(dtype=object)
         matrix = self.tables["joint_correlation"].pivot(index="institution", columns="other", values="correlation")
-        innovations = tuple(law_of(row) for _, row in rows.iterrows())
+        innovations = tuple(innovation_of(row) for _, row in rows.iterrows())
         margins = JointMargins(innovations, floats(rows["mu"]), floats(rows["sigma"]))
         copula = JointCopula(floats(matrix.loc[names, names]), float(last["nu"]))
-        measures = Measures(last["alpha"], last["beta"], last["fall"], int(last["draws"]), int(last["seed"]))
+        measures = JointMeasureSettings(
+            last["alpha"], last["beta"], last["fall"], int(last["draws"]), int(last["seed"])
+        )
         return JointForecast(names, margins, copula, floats(rows["weight"])), measures
 
-    def system_history(self, institution: str) -> History:
+    def system_history(self, institution: str) -> ReturnHistory:
         return self._history(institution, "system_ret", ["rv_system", "rs_system"])
 
-    def _history(self, institution: str, returns: str, measures: list[str]) -> History:
+    def _history(self, institution: str, returns: str, measures: list[str]) -> ReturnHistory:
         realised = floats(self.history("realised", institution, measures)) if "realised" in self.tables else None
-        return History.of(self.history("returns", institution, [returns])[returns], realised)
+        return ReturnHistory.of(self.history("returns", institution, [returns])[returns], realised)
 
     def _pair(self, institution: str) -> Pair:
         own, system = self._history(institution, "ret", list(REALISED)), self.system_history(institution)
@@ -121,7 +123,7 @@ class StoredModels:
         system, offset = (system, first) if "periods" in self.tables["returns"] else (system[first:end], 0)
         return Pair(institution, dates[first : end + 1], own[first:end], system, live, offset)
 
-    def _margin(self, institution: str, role: str, history: History) -> MarginFit:
+    def _margin(self, institution: str, role: str, history: ReturnHistory) -> MarginFit:
         fits = self.rows("margin_fits", institution)
         fits = fits[fits["role"] == role]
         row = fits[fits["selected"]].iloc[0]
@@ -129,12 +131,12 @@ class StoredModels:
             return _recursion(row, history)
         parts = tuple(_recursion(part, history) for _, part in rows.iterrows())
         found = row["loglik"], bool(row["converged"]), int(row["nobs"])
-        return CombinedFit(parts[0].orders, law_of(row), *found, history, parts, periods=history.size)
+        return CombinedFit(parts[0].orders, innovation_of(row), *found, history, parts, periods=history.size)
 
 
-def _recursion(row: pd.Series, history: History) -> GarchFit:
+def _recursion(row: pd.Series, history: ReturnHistory) -> GarchFit:
     estimates = _prefixed(row, "param_"), _prefixed(row, "se_")
-    return restore_fit(*estimates, law_of(row), history, loglik=row["loglik"], converged=bool(row["converged"]))
+    return restore_fit(*estimates, innovation_of(row), history, loglik=row["loglik"], converged=bool(row["converged"]))
 
 
 def changed_plugins(tables: Mapping[str, pd.DataFrame], manifest: Mapping[str, Any]) -> list[str]:
@@ -156,7 +158,7 @@ def copulas_of(rows: pd.DataFrame) -> Copula:
     return Copula(family, tuple(float(values.max()) if values.nunique() == 1 else floats(values) for values in columns))
 
 
-def law_of(fit: pd.Series) -> Innovation:
+def innovation_of(fit: pd.Series) -> Innovation:
     """The innovations' distribution in a row of `margin_fits`, `common_margin_fits` or `joint_margins`."""
     parameters = get_distribution(fit["distribution"]).parameters
     return Innovation(fit["distribution"], tuple(float(fit[f"param_{p.name}"]) for p in parameters))

@@ -41,7 +41,7 @@ def picker_data(view: RunView) -> dict[str, Any] | None:
     forecast, measures = StoredModels(view.tables, view.manifest).joint()
     margins, nu = forecast.margins, forecast.copula.nu
     z = (np.log1p(-_FALLS) - margins.mu[:, None]) / margins.sigma[:, None]
-    pits = np.array([distribution.cdf(row) for distribution, row in zip(margins.laws, z, strict=True)])
+    pits = np.array([distribution.cdf(row) for distribution, row in zip(margins.innovations, z, strict=True)])
     shocks = student_quantile(nu, np.clip(pits, CLIP, 1 - CLIP).ravel())
     matrices = {
         "correlation": forecast.copula.correlation,

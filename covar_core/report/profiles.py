@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..analyses.backtest.section import POOL, TEST_FIELDS, published_tests
-from ..models.stored import changed_plugins, law_of
+from ..models.stored import changed_plugins, innovation_of
 from ..present import formats
 from ..present.grid import Field, Grid, log_return, make_grid, text
 from ..present.view import RunView
@@ -187,7 +187,7 @@ def _diagnostics(own: dict[str, np.ndarray], fits: pd.DataFrame | None) -> dict[
         residuals = (own[f"{prefix}ret"] - own[f"{prefix}mu"]) / own[f"{prefix}sigma"]
         if fits is None or not (n := np.isfinite(residuals).sum()):
             continue
-        points = qq_points(residuals, law_of(fits[fits["role"] == role].iloc[0]))
+        points = qq_points(residuals, innovation_of(fits[fits["role"] == role].iloc[0]))
         found[f"{role}_quantiles"], found[f"{role}_residuals"] = np.round(points, 2).tolist()
         if role == "institution":
             for name, power in (("autocorrelation", 1), ("autocorrelation_squared", 2)):

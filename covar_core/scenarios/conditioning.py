@@ -10,7 +10,7 @@ from scipy.special import stdtr, stdtrit
 from ..copulas.joint_draws import Simulation
 from ..copulas.pits import CLIP
 from ..errors import SettingsError
-from ..models.joint import JointForecast, Measures, Outcomes
+from ..models.joint import JointForecast, JointMeasureSettings, SimulatedOutcomes
 from ..numerics.kernel import Array
 from ..numerics.special import student_quantile
 
@@ -31,14 +31,14 @@ class Effects:
     distress_probability: Array
 
 
-def baseline(forecast: JointForecast, measures: Measures) -> Effects:
+def baseline(forecast: JointForecast, measures: JointMeasureSettings) -> Effects:
     """The effects without a shock. The system's VaR equals that in `system_risk`, as it uses the same draws."""
     size = forecast.names.size
     members = _of_members(forecast, np.zeros(size), np.ones(size), forecast.copula.nu, measures)
     return _with_system(members, forecast.simulate(measures.simulation), measures)
 
 
-def given_falls(forecast: JointForecast, falls: Array, measures: Measures) -> tuple[Effects, float]:
+def given_falls(forecast: JointForecast, falls: Array, measures: JointMeasureSettings) -> tuple[Effects, float]:
     """The effects of some members' falls, and the probability of moves at least as large.
 
     `falls` is NaN for the members that are not shocked.
@@ -57,13 +57,13 @@ def given_falls(forecast: JointForecast, falls: Array, measures: Measures) -> tu
         x = np.tile(location[:, None], mass.size)
         x[~fixed] += rest
     drawn = np.where(fixed[:, None], falls[:, None], forecast.margins.falls(x, nu))
-    effects = _with_system(members, Outcomes(x, drawn, mass, forecast.weights), measures)
+    effects = _with_system(members, SimulatedOutcomes(x, drawn, mass, forecast.weights), measures)
     signs = np.where(falls[fixed] < 0, -1.0, 1.0)
     correlation = forecast.copula.correlation[np.ix_(fixed, fixed)] * np.outer(signs, signs)
     return effects, _all_below(signs * shocks, correlation, nu, measures.seed)
 
 
-def given_system_fall(forecast: JointForecast, fall: float, measures: Measures) -> tuple[Effects, float]:
+def given_system_fall(forecast: JointForecast, fall: float, measures: JointMeasureSettings) -> tuple[Effects, float]:
     """The effects of a fall of the whole system, and the probability of a fall at least as large.
 
     It keeps the draws whose system fall is nearest to `fall`, and adjusts them by linear regression to match it.
@@ -95,7 +95,9 @@ def quantiles(nu: float, alpha: float) -> Array:
     return stdtrit(nu, np.append((np.arange(_QUANTILES) + 0.5) / _QUANTILES, alpha))
 
 
-def _of_members(forecast: JointForecast, location: Array, deviations: Array, nu: float, measures: Measures) -> Array:
+def _of_members(
+    forecast: JointForecast, location: Array, deviations: Array, nu: float, measures: JointMeasureSettings
+) -> Array:
     """The members' rows of `Effects`. Each member's latent x has a Student t distribution, so none is simulated."""
     x = location[:, None] + np.outer(deviations, quantiles(nu, measures.alpha))
     falls = forecast.margins.falls(x, forecast.copula.nu)
@@ -103,7 +105,7 @@ def _of_members(forecast: JointForecast, location: Array, deviations: Array, nu:
     return np.array([falls[:, :-1].mean(axis=1), falls[:, -1], stdtr(nu, (limits - location) / deviations)])
 
 
-def _with_system(members: Array, outcomes: Outcomes, measures: Measures) -> Effects:
+def _with_system(members: Array, outcomes: SimulatedOutcomes, measures: JointMeasureSettings) -> Effects:
     distress = outcomes.probability(outcomes.system_fall >= measures.fall)
     system = outcomes.weights @ members[0], outcomes.tail(measures.beta).value_at_risk, distress
     return Effects(*np.column_stack([system, members]))

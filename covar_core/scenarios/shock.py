@@ -18,7 +18,7 @@ from pydantic import TypeAdapter, ValidationError
 from ..copulas.pits import CLIP
 from ..data.system import system_return
 from ..errors import SettingsError, listed
-from ..models.joint import MOST_GAIN
+from ..models.joint import MAX_GAIN
 from ..models.stored import StoredModels
 from ..numerics.kernel import floats
 from ..store.runs import Run
@@ -175,9 +175,9 @@ def _simple_return(name: str, value: Any) -> float:
         number = float(text)
     except ValueError:
         number = math.nan
-    if not -1 < number <= MOST_GAIN:
+    if not -1 < number <= MAX_GAIN:
         raise SettingsError(
-            f"{name}: a return must be above -100% and at most +{MOST_GAIN:.0%}, such as -30% or -0.30, not {value!r}. "
+            f"{name}: a return must be above -100% and at most +{MAX_GAIN:.0%}, such as -30% or -0.30, not {value!r}. "
             "For a failure, give -99%."
         )
     return number

@@ -53,7 +53,7 @@ class State:
     @property
     def common(self) -> Margin | None:
         """The margin for the comparable ΔCoVaR, which does not use the mean. None if the run has no such margin."""
-        distribution = self.stored.common_law
+        distribution = self.stored.common_innovation
         return None if distribution is None else Margin(distribution, self.row["system_mu"], self.row["common_sigma"])
 
     @property

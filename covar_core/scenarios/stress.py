@@ -22,7 +22,7 @@ from ..copulas.strength import with_tau
 from ..data.realised import Days, portfolio_history
 from ..errors import DataError, SettingsError, unknown
 from ..innovations.law import Innovation
-from ..margins.history import History
+from ..margins.history import ReturnHistory
 from ..measures.panel import Margin, base_state, delta_between, in_both_states, stressed_state, with_deltas
 from ..models.series import fit_on_calendar
 from ..models.stored import StoredModels
@@ -310,7 +310,7 @@ def _shifted_group(fit: GroupCopula, scenario: Scenario) -> tuple[GroupCopula, f
     return dataclasses.replace(fit, correlation=correlation, repaired=repaired or fit.repaired), taus[-1, :-1].mean()
 
 
-def _system_without(state: State, names: list[str]) -> History:
+def _system_without(state: State, names: list[str]) -> ReturnHistory:
     stored = state.stored
     if (settings := SystemSettings(**stored.settings["system"])).is_shared:
         return stored.system_history(state.institution)

@@ -12,7 +12,7 @@ from covar_core.config.models import MarginSettings
 from covar_core.errors import FitError
 from covar_core.margins import selection
 from covar_core.margins.fit import filter_of
-from covar_core.margins.history import History
+from covar_core.margins.history import ReturnHistory
 from covar_core.margins.recursion import log_likelihood
 from covar_core.margins.selection import select_margin
 
@@ -105,7 +105,7 @@ def test_with_weekly_prices_gjr_stands_in_and_a_finding_says_so(prices):
         tables = cc.estimate(weekly, margin={"volatility": volatility}, **QUICK)
         pd.testing.assert_frame_equal(tables["risk"], plain["risk"], check_exact=True)
         assert tables["findings"].query("rule == 'no_realised_variance'")["action"].item().startswith("used gjr")
-    history = History.of(np.log(weekly["A"]).diff().iloc[1:])
+    history = ReturnHistory.of(np.log(weekly["A"]).diff().iloc[1:])
     variances = [fitted(history, "gjr", start).extend()[1][-1] ** 2 for start in (0, 60)]
     assert_allclose(fitted(history, "combined", 60).extend()[1][-1] ** 2, np.mean(variances))
 

@@ -25,7 +25,7 @@ from covar_core.engine.pipeline import Pipeline, in_order
 from covar_core.engine.results import Results
 from covar_core.engine.settings import UndeclaredError
 from covar_core.margins import fit, selection
-from covar_core.margins.history import History
+from covar_core.margins.history import ReturnHistory
 from covar_core.models.stored import StoredModels
 from covar_core.store.cache import Cache
 
@@ -85,7 +85,7 @@ def test_no_margin_is_fitted_twice(analyse, monkeypatch, system):
 
     def counting(returns, orders, distribution, *rest):
         if distribution != "normal":  # DCC's own margins.
-            ret = History.of(returns).ret
+            ret = ReturnHistory.of(returns).ret
             seen[ret[~np.isnan(ret)].tobytes(), orders] += 1
         return real(returns, orders, distribution, *rest)
 
@@ -174,7 +174,7 @@ def test_editing_a_stylesheet_or_a_section_keeps_the_cache_and_editing_a_model_d
 
 def test_analyse_names_what_it_cannot_take_or_ignores(frames, tmp_path):
     frames["prices"].to_csv(tmp_path / "prices.csv")
-    with pytest.raises(cc.CovarError, match="market_caps=: a study file reads"):
+    with pytest.raises(cc.CovarError, match="market_caps= cannot be combined with a study file"):
         cc.analyse(tmp_path / "prices.csv", market_caps=frames["market_caps"])
     with pytest.raises(cc.CovarError, match=r"Did you mean 'risk\.alpha'"):
         cc.analyse(tmp_path / "prices.csv", risk={"alpah": 0.1})

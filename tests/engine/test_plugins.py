@@ -116,7 +116,7 @@ def test_a_family_and_a_distribution_give_the_covar_of_a_simulation(own, analyse
         ("PLACKETT", {"name": "clayton"}, "uses that name itself"),
         ("LOGISTIC", {"expected_shortfall": lambda p: -p}, "expected_shortfall must be"),
         ("LOGISTIC", {name: getattr(stats.logistic, name) for name in ("cdf", "ppf", "logpdf")}, "the variance 1"),
-        ("HISTORICAL", {"name": "a/b"}, "small letters"),
+        ("HISTORICAL", {"name": "a/b"}, "lower-case letters"),
         ("HISTORICAL", {"name": "selected"}, "uses that name itself"),
         ("MEAN_CORRELATION", {"window": 0}, "window must be"),
     ],

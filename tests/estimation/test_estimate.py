@@ -12,7 +12,7 @@ from covar_core.analyses.risk import margins as margin_stage
 from covar_core.copulas import conditional
 from covar_core.copulas.registry import all_families
 from covar_core.errors import FitError
-from covar_core.models.stored import copulas_of, law_of
+from covar_core.models.stored import copulas_of, innovation_of
 
 LEVELS = {"alpha": 0.03, "beta": 0.1}
 LEAN = {"uncertainty": {"draws": 0}, "outputs": {"alternatives": []}}
@@ -80,7 +80,7 @@ def test_every_family_gives_every_measure(synthetic, family):
 
 
 def stored_law(fits, institution, role):
-    return law_of(fits[(fits["institution"] == institution) & (fits["role"] == role) & fits["selected"]].iloc[0])
+    return innovation_of(fits[(fits["institution"] == institution) & (fits["role"] == role) & fits["selected"]].iloc[0])
 
 
 def test_eq_and_the_mean_base_state(synthetic):

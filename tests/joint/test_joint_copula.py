@@ -12,7 +12,7 @@ from scipy import integrate, stats
 import covar_core as cc
 from covar_core.copulas.correlation import one_factor, sample_correlation, sums_of_products
 from covar_core.copulas.joint_draws import Simulation
-from covar_core.models.joint import JointMargins, Outcomes
+from covar_core.models.joint import JointMargins, SimulatedOutcomes
 
 THREE = np.array([[1, 0.6, 0.3], [0.6, 1, 0.5], [0.3, 0.5, 1]])
 
@@ -94,7 +94,7 @@ def test_euler_s_allocation_of_a_normal_portfolio():
     """In closed form, each part is w_i (S w)_i / sd times phi(z) / 5%."""
     deviations, weights = np.array([0.2, 0.3, 0.4]), np.array([0.5, 0.3, 0.2])
     draws = (Simulation(8192, seed).of(THREE, math.inf, weights * deviations) for seed in range(20))
-    tails = [Outcomes(x, -deviations[:, None] * x, mass, weights).tail(0.05) for x, mass in draws]
+    tails = [SimulatedOutcomes(x, -deviations[:, None] * x, mass, weights).tail(0.05) for x, mass in draws]
     parts = np.array([weights * tail.mes for tail in tails])
     assert parts.std(axis=0).max() < 1e-4  # The error that the manual states.
     assert_allclose(parts.mean(axis=0), [0.168822, 0.162183, 0.117606], atol=2e-5)
@@ -106,7 +106,7 @@ def test_a_student_portfolio_s_tail_whatever_the_direction():
     """The direction only reduces the error, so a poor one must give the same answer."""
     weights = np.array([0.5, 0.3, 0.2])
     x, mass = Simulation(2**17, 0).of(THREE, 5, np.array([0.0, 0.0, 1.0]))
-    tail, scale = Outcomes(x, -x, mass, weights).tail(0.025), np.sqrt(weights @ THREE @ weights)
+    tail, scale = SimulatedOutcomes(x, -x, mass, weights).tail(0.025), np.sqrt(weights @ THREE @ weights)
     quantile = stats.t.isf(0.025, 5)
     assert tail.value_at_risk == pytest.approx(scale * quantile, rel=0.01)
     assert tail.expected_shortfall == pytest.approx(scale * stats.t(5).expect(lb=quantile, conditional=True), rel=0.01)

@@ -15,7 +15,7 @@ from covar_core.analyses.joint.members import Span
 from covar_core.copulas.correlation import one_factor, to_correlation
 from covar_core.errors import FitError
 from covar_core.margins.fit import restore_fit
-from covar_core.margins.history import History
+from covar_core.margins.history import ReturnHistory
 from covar_core.margins.window import MarginWindow
 from covar_core.models.stored import StoredModels
 
@@ -199,7 +199,7 @@ def test_a_margin_that_would_forecast_a_calm_rebound_is_not_taken_over():
     returns = np.r_[0.03 * np.random.default_rng(0).standard_normal(120), -0.4, np.nan]
     params = {"mu": 0.001, "ar1": -0.2, "omega": 9e-5, "alpha1": 0.0, "gamma1": 0.0, "beta1": 0.9}
     fit = restore_fit(params, {}, cc.make_innovation("normal"), returns[:120], loglik=0.0, converged=True)
-    forecast = margins.SpanMargin.of(fit, History.of(returns), Span(0, 120, 122)).forecast
+    forecast = margins.SpanMargin.of(fit, ReturnHistory.of(returns), Span(0, 120, 122)).forecast
     assert forecast.mu.tolist() == [0.001, 0.001]
     variance = 0.01 * returns[:120].var() + 0.06 * 0.401**2 + 0.93 * forecast.sigma[0] ** 2
     assert forecast.sigma[1] ** 2 == pytest.approx(variance)

@@ -42,7 +42,7 @@ def simulated(run):
     grid = np.linspace(-12, 12, 4001)
     z = [
         np.interp(own, grid, law.ppf(stats.t.cdf(grid, nu).clip(max=1 - 1e-15)))
-        for own, law in zip(x.T, margins.laws, strict=True)
+        for own, law in zip(x.T, margins.innovations, strict=True)
     ]
     falls = pd.DataFrame(-np.expm1(margins.mu + margins.sigma * np.transpose(z)), columns=model.names)
     return falls.assign(**{"*": falls @ model.weights})
@@ -217,5 +217,5 @@ def test_the_command_reads_a_stored_run(run, tmp_path, capsys):
 
 def test_a_run_of_the_first_release_says_what_to_do():
     first = min((Path(__file__).parents[1] / "release/stores").iterdir())
-    with pytest.raises(cc.CovarError, match="earlier releases do not"):
+    with pytest.raises(cc.CovarError, match="earlier releases have no joint model"):
         cc.shock(cc.open_run(first), {"A": -0.1})

@@ -14,7 +14,7 @@ from covar_core.config.monitor import UncertaintySettings
 from covar_core.copulas.pits import Pits
 from covar_core.copulas.registry import get_dynamics, get_family
 from covar_core.errors import FitError
-from covar_core.margins.history import History
+from covar_core.margins.history import ReturnHistory
 from covar_core.margins.recursion import Orders
 from covar_core.models.fitted import PairModel, SelectedCopula
 from covar_core.models.pair import Pair
@@ -78,7 +78,7 @@ def test_drawing_every_date_once_gives_the_forecast(weekly, estimate, monkeypatc
     copula = {"families": [family], "dynamics": [dynamics]}
     tables = estimate(weekly[["A", "B"]], margin={"distribution": margin}, copula=copula, risk=risk)
     rows = tables["returns"].query("institution == 'A'")
-    pair = Pair("A", np.empty(0), History.of(rows["ret"]), History.of(rows["system_ret"]), True, 0)
+    pair = Pair("A", np.empty(0), ReturnHistory.of(rows["ret"]), ReturnHistory.of(rows["system_ret"]), True, 0)
     monkeypatch.setattr(module, "draw_periods", lambda usable, seed, draw: np.flatnonzero(usable))
     settings = UncertaintySettings.model_construct(draws=2)
     draws = module.bootstrap(model_of(pair, margin, family, dynamics), "distance", RiskSettings(**risk), settings)
@@ -87,8 +87,8 @@ def test_drawing_every_date_once_gives_the_forecast(weekly, estimate, monkeypatc
 
 def test_draws_condition_on_the_actual_last_return(returns):
     draws = {}
-    calm = Pair("A", np.empty(0), History.of(returns["A"]), History.of(returns["B"]), True, 0)
-    crash = dataclasses.replace(calm, system=History.of(np.append(calm.system_ret[:-1], -0.2)))
+    calm = Pair("A", np.empty(0), ReturnHistory.of(returns["A"]), ReturnHistory.of(returns["B"]), True, 0)
+    crash = dataclasses.replace(calm, system=ReturnHistory.of(np.append(calm.system_ret[:-1], -0.2)))
     for name, pair in (("calm", calm), ("crash", crash)):
         model, settings = model_of(pair, "skewt", "student", "static"), UncertaintySettings(draws=19)
         draws[name] = module.bootstrap(model, "distance", RiskSettings(), settings)

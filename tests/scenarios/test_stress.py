@@ -169,7 +169,7 @@ def test_the_command_takes_a_file_and_flags_and_draws(out, run, tmp_path, capsys
         ({"loss": "+30%"}, "a fall in price"),
         ({"loss": -30}, "such as -30%"),
         ({"loss": -2}, "too far in the tail"),
-        ({"tau_shift": 0.9}, "reaches a Kendall's tau"),
+        ({"tau_shift": 0.9}, "can have a Kendall's tau"),
         ({"volatilty": 2}, "Did you mean 'volatility'"),
         ({"institutions": ["SIM2"]}, "Did you mean 'SIM02'"),
         ({"date": "1999-01-01"}, "covers the periods"),

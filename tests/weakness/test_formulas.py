@@ -126,7 +126,7 @@ def test_unrelated_series_score_their_null_and_related_ones_far_more(series):
         (lambda f: f.mask(f > 2.2), {}, "is missing or infinite at"),
         (lambda f: f.assign(date="2020"), {}, "make it the index"),
         (lambda f: f.assign(B=1.0), {}, "'B' is constant"),
-        (lambda f: f.assign(D=2 * f["A"]), {}, "sum of multiples"),
+        (lambda f: f.assign(D=2 * f["A"]), {}, "linear combination"),
         (lambda f: f[["A"]], {}, "at least two"),
         (lambda f: f.head(12), {}, "rows, but there are 12"),
         (lambda f: f[::-1], {}, "ascending"),

@@ -17,7 +17,7 @@ from ...engine.results import Results, gathered, joined
 from ...engine.settings import check_each, only
 from ...errors import CANNOT_FIT, FitError, SettingsError, unknown
 from ...margins.fitted import MarginFit
-from ...margins.history import History
+from ...margins.history import ReturnHistory
 from ...measures.panel import Margin, delta_between, in_both_states, with_deltas
 from ...models.fitted import CalendarMargin, StudyModels
 from ...models.series import fit_on_calendar
@@ -36,7 +36,7 @@ class Group:
     """The panel's dates and the next period."""
     pits: Array
     """A column per member, from the margin that the run has fitted."""
-    system: History
+    system: ReturnHistory
     """The returns of the system without the group's members, unless all institutions share one system."""
     shared_system: CalendarMargin | None
     """The margin of the shared system, if there is one."""

@@ -15,7 +15,7 @@ from ...engine.results import Results, gathered, joined
 from ...indicators.drawdown import drawdown
 from ...indicators.indicator import Indicator
 from ...indicators.stress_index import past_ranks, stress_index
-from ...indicators.volatility import LEAST_RETURNS, recent_volatility
+from ...indicators.volatility import MIN_EWMA_RETURNS, recent_volatility
 from ...numerics.kernel import floats
 from ...plugins import all_of
 from ..joint.analysis import ANALYSIS as JOINT
@@ -132,7 +132,7 @@ def _on_every_date(table: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
 
 def _periods_needed(panel: Panel) -> dict[str, int]:
     window, weeks = _CORRELATION_WINDOW[panel.frequency], _SPILLOVER_WINDOW[panel.frequency]
-    turbulence = LEAST_RETURNS + window + 1
+    turbulence = MIN_EWMA_RETURNS + window + 1
     return {
         "absorption_ratio": window,
         "turbulence": turbulence,

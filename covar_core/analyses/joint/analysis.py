@@ -16,7 +16,7 @@ from ...engine.executor import Failure
 from ...engine.results import Results, gathered, joined
 from ...errors import FitError
 from ...margins.fitted import MarginFit
-from ...models.joint import Measures
+from ...models.joint import JointMeasureSettings
 from ..walk_forward.analysis import ANALYSIS as WALK_FORWARD
 from . import findings
 from .daily import daily_scores
@@ -71,7 +71,7 @@ def _forecast(
     tuned = choose({refits[name].span: own for name, own in scores.items()}, periods)
     models = {name: (refit, tuned[refit.span][0]) for name, refit in refits.items()}
     fall = study.joint.distress_fall(panel.frequency)
-    measures = Measures(study.risk.alpha, study.risk.beta, fall, study.joint.draws, study.joint.seed)
+    measures = JointMeasureSettings(study.risk.alpha, study.risk.beta, fall, study.joint.draws, study.joint.seed)
     rows = _require_all(
         ctx.map_dates("joint forecasts", measure, {name: (*own, measures) for name, own in models.items()})
     )
@@ -173,7 +173,7 @@ def _by_group(contributions: pd.DataFrame, institutions: pd.DataFrame) -> Iterat
             yield sums.assign(by=by, size=groups.size(), mes_fall=sums.pop("weighted") / sums["weight"]).reset_index()
 
 
-def _intervals(ctx: Context, refit: JointRefit, tuning: Tuning, measures: Measures) -> Results | Failure:
+def _intervals(ctx: Context, refit: JointRefit, tuning: Tuning, measures: JointMeasureSettings) -> Results | Failure:
     settings = ctx.study.uncertainty
     jobs = {
         name: (margin.fit, ctx.panel.history(name).with_next_period(), refit.span, settings)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...copulas.joint import count_distribution
 from ...engine.results import Results
-from ...models.joint import JointForecast, Measures, Outcomes, Tail
+from ...models.joint import JointForecast, JointMeasureSettings, SimulatedOutcomes, TailRisk
 from ...numerics.kernel import Array
 from ...numerics.special import student_quantile
 from .dependence import Tuning
@@ -23,7 +23,7 @@ from .refit import JointRefit
 _CRASH = 0.75
 
 
-def measure(refit: JointRefit, tuning: Tuning, measures: Measures) -> Results:
+def measure(refit: JointRefit, tuning: Tuning, measures: JointMeasureSettings) -> Results:
     """Rows for `system_risk`, `contributions` and `joint_distress`, with the position of their `period`."""
     system, contributions, distress = [], [], []
     pits = refit.pits()[refit.span.fitted :]
@@ -44,7 +44,7 @@ def measure(refit: JointRefit, tuning: Tuning, measures: Measures) -> Results:
     return Results(tables | {"contributions": pd.DataFrame(columns)})
 
 
-def _system(outcomes: Outcomes, tail: Tail, falls: Array) -> dict[str, float]:
+def _system(outcomes: SimulatedOutcomes, tail: TailRisk, falls: Array) -> dict[str, float]:
     row = {"value_at_risk_fall": tail.value_at_risk, "expected_shortfall_fall": tail.expected_shortfall}
     seen = ~np.isnan(falls)
     if (weight := outcomes.weights[seen].sum()) <= 0.5:
@@ -53,7 +53,7 @@ def _system(outcomes: Outcomes, tail: Tail, falls: Array) -> dict[str, float]:
     return row | {"observed_fall": observed, "pit": outcomes.probability(outcomes.system_fall >= observed)}
 
 
-def _contributions(forecast: JointForecast, tail: Tail, caps: Array) -> dict[str, Any]:
+def _contributions(forecast: JointForecast, tail: TailRisk, caps: Array) -> dict[str, Any]:
     weighed = np.where(forecast.weights > 0, 1.0, np.nan)
     return {
         "institution": forecast.names,
@@ -64,7 +64,7 @@ def _contributions(forecast: JointForecast, tail: Tail, caps: Array) -> dict[str
     }
 
 
-def _distress(outcomes: Outcomes, falls: Array, fall: float) -> Iterator[dict[str, Any]]:
+def _distress(outcomes: SimulatedOutcomes, falls: Array, fall: float) -> Iterator[dict[str, Any]]:
     chances = count_distribution(outcomes.falls >= fall, outcomes.mass)
     for at_least, count in (("2", 2), ("quarter", math.ceil(falls.size / 4)), ("half", math.ceil(falls.size / 2))):
         yield {
@@ -75,7 +75,7 @@ def _distress(outcomes: Outcomes, falls: Array, fall: float) -> Iterator[dict[st
         }
 
 
-def _crash(outcomes: Outcomes, pits: Array, nu: float, alpha: float) -> dict[str, Any]:
+def _crash(outcomes: SimulatedOutcomes, pits: Array, nu: float, alpha: float) -> dict[str, Any]:
     count = math.ceil(_CRASH * pits.size)
     chances = count_distribution(outcomes.x <= student_quantile(nu, alpha), outcomes.mass)
     observed = _happened(pits <= alpha, np.isnan(pits), count)

@@ -15,8 +15,8 @@ from ...copulas.joint import JointCopula
 from ...engine.results import Results
 from ...errors import CANNOT_FIT
 from ...margins.fitted import MarginFit
-from ...margins.history import History
-from ...models.joint import Measures
+from ...margins.history import ReturnHistory
+from ...models.joint import JointMeasureSettings
 from ...numerics.kernel import Array, floats
 from ..uncertainty.intervals import LEVEL, summarise
 from ..uncertainty.resampling import draw_periods, refit_margin
@@ -27,7 +27,7 @@ from .refit import JointRefit
 
 
 def bootstrap_margin(
-    fit: MarginFit, history: History, span: Span, settings: UncertaintySettings
+    fit: MarginFit, history: ReturnHistory, span: Span, settings: UncertaintySettings
 ) -> dict[int, SpanMargin]:
     """A member's refitted margin for each draw that converged.
 
@@ -48,7 +48,7 @@ def intervals(
     refit: JointRefit,
     tuning: Tuning,
     margins: Sequence[dict[int, SpanMargin]],
-    measures: Measures,
+    measures: JointMeasureSettings,
     settings: UncertaintySettings,
 ) -> Results:
     """The `contribution_intervals` table.

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...engine.results import Results
-from ...models.joint import JointForecast, Measures
+from ...models.joint import JointForecast, JointMeasureSettings
 from ...numerics.kernel import Array
 from .dependence import Tuning
 from .refit import JointRefit
@@ -18,7 +18,7 @@ from .refit import JointRefit
 _CAUSES = ("due_to_weight", "due_to_volatility", "due_to_dependence")
 
 
-def latest(refits: Sequence[tuple[JointRefit, Tuning]], measures: Measures) -> Results:
+def latest(refits: Sequence[tuple[JointRefit, Tuning]], measures: JointMeasureSettings) -> Results:
     """The tables from the last refits. The final refit must have a forecast for the period after the data."""
     forecasts = {refit.span.origin + row: made for refit, tuning in refits for row, made in refit.forecasts(tuning)}
     refit = refits[-1][0]
@@ -29,16 +29,18 @@ def latest(refits: Sequence[tuple[JointRefit, Tuning]], measures: Measures) -> R
 
 def _model_tables(forecast: JointForecast, caps: Array) -> dict[str, pd.DataFrame]:
     names, margins = forecast.names, forecast.margins
-    shapes = pd.DataFrame([law.params for law in margins.laws], index=range(names.size)).add_prefix("param_")
+    shapes = pd.DataFrame([law.params for law in margins.innovations], index=range(names.size)).add_prefix("param_")
     columns = {"mu": margins.mu, "sigma": margins.sigma, "weight": forecast.weights, "market_cap": caps}
     pairs = {"institution": names.repeat(names.size), "other": np.tile(names, names.size)}
     return {
-        "joint_margins": shapes.assign(institution=names, distribution=[law.name for law in margins.laws], **columns),
+        "joint_margins": shapes.assign(
+            institution=names, distribution=[law.name for law in margins.innovations], **columns
+        ),
         "joint_correlation": pd.DataFrame(pairs | {"correlation": forecast.copula.correlation.ravel()}),
     }
 
 
-def _moves(before: JointForecast, now: JointForecast, measures: Measures) -> dict[str, pd.DataFrame]:
+def _moves(before: JointForecast, now: JointForecast, measures: JointMeasureSettings) -> dict[str, pd.DataFrame]:
     """The Shapley decomposition: weights, margins and copula are updated one at a time, in each of the six orders.
 
     This needs the same members on both dates. The effect of a member that enters or leaves counts as a change of

@@ -17,7 +17,7 @@ from ...engine.executor import Failure
 from ...errors import CANNOT_FIT
 from ...margins.fit import restore_fit
 from ...margins.fitted import MarginFit
-from ...margins.history import History
+from ...margins.history import ReturnHistory
 from ...margins.window import MarginWindow
 from ...measures.panel import Margin
 from ...numerics.kernel import Array
@@ -39,13 +39,13 @@ class SpanMargin:
     """The PITs in the window and then in the forecast periods."""
 
     @classmethod
-    def of(cls, fit: MarginFit, history: History, span: Span) -> SpanMargin:
+    def of(cls, fit: MarginFit, history: ReturnHistory, span: Span) -> SpanMargin:
         """`history` is the member's on the whole calendar."""
         margin = filtered(fit, history, span)
         return cls(fit.over(np.empty(0)), margin[span.fitted :], margin.pit(history.ret[span.start : span.end]))
 
 
-def filtered(fit: MarginFit, history: History, span: Span) -> Margin:
+def filtered(fit: MarginFit, history: ReturnHistory, span: Span) -> Margin:
     """The margin in each period from the span's start to its end; NaN before the member's first return."""
     start = max(span.start, history.first)
     used = (
@@ -56,12 +56,14 @@ def filtered(fit: MarginFit, history: History, span: Span) -> Margin:
     return Margin(fit.law, np.full(padded.size, fit.long_run_mean), padded)
 
 
-def with_returns(fit: MarginFit, history: History, span: Span) -> MarginFit:
+def with_returns(fit: MarginFit, history: ReturnHistory, span: Span) -> MarginFit:
     """The fit with the returns that it was fitted on attached again."""
     return fit.over(history[span.origin - fit.periods : span.origin])
 
 
-def fit_span(history: History, span: Span, settings: MarginSettings, fitted: Mapping[int, MarginFit]) -> MarginFit:
+def fit_span(
+    history: ReturnHistory, span: Span, settings: MarginSettings, fitted: Mapping[int, MarginFit]
+) -> MarginFit:
     """The margin for one span, from `fitted` (by origin) if it is there.
 
     As in the backtest, no window starts before the first return.
@@ -81,7 +83,7 @@ def _with_fixed_garch(fit: MarginFit, window: Array) -> MarginFit:
 
 
 def margins_by_span(
-    history: History, spans: Sequence[Span], settings: MarginSettings, fitted: Mapping[int, MarginFit]
+    history: ReturnHistory, spans: Sequence[Span], settings: MarginSettings, fitted: Mapping[int, MarginFit]
 ) -> dict[Span, SpanMargin | Failure]:
     margins: dict[Span, SpanMargin | Failure] = {}
     for span in spans:

@@ -21,7 +21,7 @@ from ...engine.settings import only
 from ...errors import listed
 from ...innovations.law import Innovation
 from ...margins.fitted import MarginFit
-from ...margins.history import History
+from ...margins.history import ReturnHistory
 from ...margins.selection import select_margin
 from ...measures.panel import Margin, standardised_delta
 from ...models.fitted import PairModel
@@ -44,7 +44,7 @@ class Volatility:
     model: str
 
     @classmethod
-    def of(cls, fit: MarginFit, later: History) -> Volatility:
+    def of(cls, fit: MarginFit, later: ReturnHistory) -> Volatility:
         return cls(fit.law, fit.extend(later)[1][[-1 - later.size, -1]], fit.model)
 
 
@@ -81,11 +81,13 @@ def run(ctx: Context) -> Results:
     return Results({"moves": table})
 
 
-def common_step(earlier: History, later: History, settings: MarginSettings) -> Volatility:
+def common_step(earlier: ReturnHistory, later: ReturnHistory, settings: MarginSettings) -> Volatility:
     return Volatility.of(select_margin(earlier, settings).chosen, later)
 
 
-def step(earlier: Pair, later: History, system_later: History, study: Study, common: Volatility | None) -> Move:
+def step(
+    earlier: Pair, later: ReturnHistory, system_later: ReturnHistory, study: Study, common: Volatility | None
+) -> Move:
     """Estimate on `earlier` exactly as a run would, then filter the later returns at those parameters.
 
     The comparable ΔCoVaR is the common volatility times a function of the copula. Each factor's change is multiplied by

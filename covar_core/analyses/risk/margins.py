@@ -12,7 +12,7 @@ from ...engine.results import Results
 from ...errors import CollapseError
 from ...margins.combined import CombinedFit
 from ...margins.diagnostics import diagnose
-from ...margins.history import History
+from ...margins.history import ReturnHistory
 from ...margins.selection import MarginSelection, select_margin
 from ...models.pair import Pair
 from ...models.series import fallback_findings
@@ -25,7 +25,7 @@ def estimate_columns(fit: Any) -> dict[str, Any]:
     return columns | {f"se_{name}": value for name, value in fit.std_errors.items()}
 
 
-def fit_common(history: History, settings: MarginSettings) -> Results:
+def fit_common(history: ReturnHistory, settings: MarginSettings) -> Results:
     """The margin of the portfolio of all members, which the comparable ΔCoVaR uses."""
     selection = select_margin(history, settings)
     findings = fallback_findings(selection, "portfolio of all members")

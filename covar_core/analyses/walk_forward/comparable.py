@@ -10,7 +10,7 @@ from ...config.backtest import BacktestSettings
 from ...config.models import MarginSettings
 from ...errors import CANNOT_FIT
 from ...innovations.law import Innovation
-from ...margins.history import History
+from ...margins.history import ReturnHistory
 from ...margins.window import MarginWindow
 from ...numerics.kernel import Array
 
@@ -35,7 +35,7 @@ class CommonForecasts:
         return self.sigma[periods] * deltas
 
 
-def forecast_common(history: History, margin: MarginSettings, backtest: BacktestSettings) -> CommonForecasts:
+def forecast_common(history: ReturnHistory, margin: MarginSettings, backtest: BacktestSettings) -> CommonForecasts:
     """Refit the common margin on the institutions' refit dates and windows, always from a cold start."""
     n = history.size
     sigma, distribution, shapes = np.full(n, np.nan), np.full(n, "", dtype=object), dict[str, Array]()
