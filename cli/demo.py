@@ -11,6 +11,14 @@ from covar_core.errors import SettingsError
 from .options import add_out_argument, add_set_argument
 
 HELP = "run on example data: real share prices, or a simulated banking system"
+DESCRIPTION = """
+Run a whole study on example data with the preset monitor, print the ranking, and write the report. No download and no
+data of your own are needed.
+"""
+EXAMPLES = """
+covar demo
+covar demo --synthetic --out demo-out
+"""
 
 _ABOUT_REAL = """\
 Demo data: daily adjusted prices of 20 large US companies, 1990 to 2022, from the skfolio package, which

@@ -64,8 +64,8 @@ def build_parser() -> argparse.ArgumentParser:
         command = commands.add_parser(
             name,
             help=module.HELP,
-            description=_wrapped(getattr(module, "DESCRIPTION", module.HELP)),
-            epilog="examples:" + textwrap.indent(module.EXAMPLES, "  ") if hasattr(module, "EXAMPLES") else None,
+            description=_wrapped(module.DESCRIPTION),
+            epilog="examples:" + textwrap.indent(module.EXAMPLES, "  "),
             formatter_class=layout,
         )
         module.add_arguments(command)

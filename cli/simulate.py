@@ -6,13 +6,23 @@ import argparse
 from pathlib import Path
 
 HELP = "write a synthetic study, with every input table and the true parameters"
+DESCRIPTION = """
+Write a study of simulated institutions to a folder: a study.toml, every input table, and truth.csv with the parameters
+that generated the data. Use it as a template for your own files, or to compare estimates with the true values.
+"""
+EXAMPLES = """
+covar simulate banks
+covar simulate banks --institutions 5 --weeks 300 --seed 1
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="DIR", help="where to write it")
-    parser.add_argument("--institutions", type=int, default=10, metavar="N", help="how many (default: 10)")
-    parser.add_argument("--weeks", type=int, default=562, metavar="T", help="weekly returns of each (default: 562)")
-    parser.add_argument("--seed", type=int, default=0, metavar="S", help="the same seed gives the same files")
+    parser.add_argument("folder", metavar="DIR", help="the folder to write the study to")
+    parser.add_argument(
+        "--institutions", type=int, default=10, metavar="N", help="the number of institutions (default: 10)"
+    )
+    parser.add_argument("--weeks", type=int, default=562, metavar="T", help="the number of weeks (default: 562)")
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="the random seed (default: 0)")
 
 
 def run(args: argparse.Namespace) -> int:

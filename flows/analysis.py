@@ -26,7 +26,7 @@ from covar_core.report.page import render_report
 from covar_core.store import publish as store
 from covar_core.store.alerts import Alert, period_over, published, run_alerts
 from covar_core.store.cache import Cache
-from covar_core.store.latest import beside_the_record, offer
+from covar_core.store.latest import mid_week_objection, try_promote
 from covar_core.store.location import locate
 from covar_core.store.runs import Run, latest_id, read_run
 from covar_core.store.snapshots import read_snapshot, snapshot_local_files
@@ -70,7 +70,7 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
     check_study(study)
     end_startup_tuning()
     store.check_writable(root)
-    mid_week = beside_the_record(root, study) if promote else None
+    mid_week = mid_week_objection(root, study) if promote else None
     promote = promote and not mid_week
     read, slots = preloaded.get() or (None, slots_for(study, get_run_logger().warning))
     with closing(PrefectExecutor(Cache(root), slots)) as executor, progress_in_ui():
@@ -91,7 +91,7 @@ def analysis(study: Study, out: str, promote: bool = True, snapshot: str | None 
             run = known or _compute(executor, inputs, study, out, snapshot)
         release_memory()
         previous = latest_id(root)
-        held_back = (too_short or offer(root, run)) if promote else None
+        held_back = (too_short or try_promote(root, run)) if promote else None
         promoted = promote and not held_back
         if promoted and not refreshed:  # A refresh has already sent this alert.
             send(study, out, period_over(study, run, inputs), flow_run.id, get_run_logger())

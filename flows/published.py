@@ -11,7 +11,7 @@ from covar_core.data.sources.bundle import local_bundle
 from covar_core.store.alerts import period_over
 from covar_core.store.cache import Cache
 from covar_core.store.history import Histories
-from covar_core.store.latest import beside_the_record, offer
+from covar_core.store.latest import mid_week_objection, try_promote
 from covar_core.store.publish import begin_run, find_run
 from covar_core.store.runs import latest_id
 from covar_core.store.snapshots import snapshot_local_files
@@ -42,7 +42,7 @@ def unchanged(study: Study, root: Path, inputs: Inputs, promote: bool) -> Analys
     try:  # Like the flow, this completes what a killed run has left undone.
         snapshot_local_files(root, study, inputs.files)
         held_back = (
-            (beside_the_record(root, study) or history_objection(root, study) or offer(root, known))
+            (mid_week_objection(root, study) or history_objection(root, study) or try_promote(root, known))
             if promote
             else None
         )

@@ -15,7 +15,7 @@ from covar_core.config.study import Study
 from covar_core.data.calendar import today
 from covar_core.store.alerts import stale_data
 from covar_core.store.cache import Cache
-from covar_core.store.latest import beside_the_record
+from covar_core.store.latest import mid_week_objection
 from covar_core.store.location import locate
 from covar_core.store.publish import check_writable, find_run
 from covar_core.store.runs import latest_id
@@ -50,7 +50,7 @@ def pull_and_analyse(study: Study, out: str, *, promote: bool, replace: Collecti
     check_study(study)
     check_writable(root)
     with closing(PrefectExecutor(Cache(root))) as executor:
-        official = promote and not beside_the_record(root, study)
+        official = promote and not mid_week_objection(root, study)
         pull = pull_sources(executor, root, study, advance=official, replace=replace)
         rename_run_by_data_end(study, out, f"{pull.data_end:%Y-%m-%d}")
         alerts = stale_data(study, pull.last_date.date(), today(), pull.next_date.date()) if official else []

@@ -36,7 +36,7 @@ def institutions_of(root: Path, run_id: str) -> set[str]:
     return set(record.loc[record["run_id"] == run_id, "institution"])
 
 
-def beside_the_record(root: Path, study: Study) -> str | None:
+def mid_week_objection(root: Path, study: Study) -> str | None:
     """Why a mid-week run must not become the latest, as a clause that follows "because", or None if it may.
 
     A mid-week run has `data.week_end = "latest"`. It may become the latest only in an empty store, or after another
@@ -58,7 +58,7 @@ def _is_mid_week(root: Path, run_id: str) -> bool:
     return False
 
 
-def offer(root: Path, run: Run) -> str | None:
+def try_promote(root: Path, run: Run) -> str | None:
     """Make `run` the latest if the rules allow. Otherwise return the reason, as a clause that follows "because"."""
     with writing(root) as writer:
         if not (run.path / MANIFEST).exists():

@@ -24,7 +24,7 @@ from ..provenance import Files, code_hash, fingerprint, source_hash, versions
 from .cache import Cache
 from .files import clear_drafts, draft_of, names_in, remove, rename_durably, using, write_whole
 from .forecasts import missing_record_message, published_forecasts
-from .latest import existing_current_run_id, offer
+from .latest import existing_current_run_id, try_promote
 from .location import is_remote, s3_object
 from .locks import RunMark, honours_conditions, writing
 from .parquet import encode, run_context
@@ -157,8 +157,8 @@ def publish(
 
 
 def promote(root: Path, run: Run) -> bool:
-    """Make `run` the latest if the rules allow, and return whether they did. `offer` returns the reason too."""
-    return offer(root, run) is None
+    """Make `run` the latest if the rules allow, and return whether they did. `try_promote` returns the reason too."""
+    return try_promote(root, run) is None
 
 
 def _revisions(root: Path, now: RunVersion) -> dict[str, Any] | None:

@@ -8,7 +8,7 @@ import pytest
 from copula_covar.cli.main import COMMANDS, build_parser
 
 
-@pytest.mark.parametrize("name", [name for name in COMMANDS if name not in ("demo", "simulate")])
+@pytest.mark.parametrize("name", COMMANDS)
 def test_every_argument_is_explained_and_every_example_parses(name):
     parser = build_parser()
     [command] = [action.choices[name] for action in parser._actions if isinstance(action, argparse._SubParsersAction)]

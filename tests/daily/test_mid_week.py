@@ -17,7 +17,7 @@ from covar_core.scenarios.state import state_of
 from covar_core.scenarios.stress import stored_models
 from covar_core.store import publish as store
 from covar_core.store.forecasts import published_forecasts
-from covar_core.store.latest import beside_the_record, offer
+from covar_core.store.latest import mid_week_objection, try_promote
 
 QUICK = {"preset": "monitor", "uncertainty": {"draws": 0}, "outputs": {"alternatives": []}}
 LATEST = {"data": {"week_end": "latest"}}
@@ -59,7 +59,7 @@ def published(root, prices, **settings):
         {},
     )
     run = store.publish(root, manifest, tables, "")
-    return run, beside_the_record(root, study) or offer(root, run)
+    return run, mid_week_objection(root, study) or try_promote(root, run)
 
 
 def test_such_runs_stand_only_until_there_is_a_weekly_one(prices, tmp_path):
@@ -70,7 +70,9 @@ def test_such_runs_stand_only_until_there_is_a_weekly_one(prices, tmp_path):
     assert not any(row["restated_returns"] for row in second.manifest["revisions"]["institutions"])
     weekly, objection = published(tmp_path, prices.loc[:WEDNESDAY])
     assert objection is None
-    assert "the weekly record stays" in published(tmp_path, prices.loc[:"2018-11-08"], **LATEST)[1]
+    assert (
+        "a mid-week run does not replace the regular run" in published(tmp_path, prices.loc[:"2018-11-08"], **LATEST)[1]
+    )
     assert set(published_forecasts(tmp_path).query("stands")["run_id"]) == {weekly.id} == {cc.open_run(tmp_path).id}
 
 
@@ -96,7 +98,7 @@ def test_a_run_in_mid_week_leaves_the_weekly_record_and_the_webhook_alone(prices
     assert "Falls that the forecasts have not seen: A" in covar("refresh")
     before, weekly = record(), cc.open_run(out)
     for command in ("run", "refresh"):
-        assert "the weekly record stays" in covar(command, "--set", "data.week_end=latest")
+        assert "a mid-week run does not replace the regular run" in covar(command, "--set", "data.week_end=latest")
     assert (record(), [body["event"] for _, body in site.posts]) == (before, ["published"])
     [run] = (cc.open_run(out, path.name) for path in (out / "runs").glob(f"{WEDNESDAY}-*"))
     assert set(run.tables) == set(weekly.tables)

@@ -7,7 +7,7 @@ import pytest
 from covar_core import open_run
 from covar_core.errors import StoreError
 from covar_core.store.forecasts import RECORD, published_forecasts
-from covar_core.store.latest import offer
+from covar_core.store.latest import try_promote
 from covar_core.store.publish import check_writable
 
 
@@ -18,7 +18,7 @@ def standing(root):
 def test_a_run_with_a_wrong_late_date_can_be_replaced(root, publish, make_tables, covar):
     good, wrong = publish(make_tables(4)), publish(make_tables(60))
     corrected = publish(make_tables(5), promote=False)
-    assert offer(root, corrected) == f"its data ends before that of {wrong.id}"
+    assert try_promote(root, corrected) == f"its data ends before that of {wrong.id}"
     before = published_forecasts(root)
     status, printed = covar("promote", corrected.id)
     assert (status, f"Withdrawn: {wrong.id}" in printed) == (0, True)
@@ -28,7 +28,7 @@ def test_a_run_with_a_wrong_late_date_can_be_replaced(root, publish, make_tables
     pd.testing.assert_frame_equal(record.iloc[:4, :-3], before.iloc[:, :-3])
     assert record["withdrawn_at"].notna().tolist() == [False] * 2 + [True] * 2 + [False] * 2
     assert record["promoted_at"].notna().tolist() == [False] * 4 + [True] * 2
-    assert "was withdrawn" in offer(root, wrong)
+    assert "was withdrawn" in try_promote(root, wrong)
     following = publish(make_tables(6))
     assert standing(root) == [good.id, corrected.id, following.id]
 
@@ -61,10 +61,10 @@ def test_a_lost_record_is_not_replaced_unasked(root, publish, make_tables, covar
 def test_of_two_runs_for_one_period_the_one_promoted_last_stands(root, publish, make_tables, covar):
     first, second = publish(make_tables()), publish(make_tables(), {"risk": {"alpha": 0.01}})
     assert standing(root) == [second.id]
-    assert offer(root, first) is None
+    assert try_promote(root, first) is None
     assert standing(root) == [first.id]
     covar("promote", second.id)
-    assert "was withdrawn" in offer(root, first)
+    assert "was withdrawn" in try_promote(root, first)
 
 
 @pytest.mark.parametrize("latest", ["sound", "zeroed", "moved away"])
@@ -75,9 +75,9 @@ def test_a_second_study_does_not_take_the_store_over(root, publish, make_tables,
     if latest == "moved away":
         first.path.rename(root.parent / "away")
     other = publish(make_tables(9, {"X": -0.01, "Y": -0.02}), promote=False)
-    assert "no institution in common" in offer(root, other)
+    assert "no institution in common" in try_promote(root, other)
     assert standing(root) == [first.id]
-    assert offer(root, publish(make_tables(5, {"A": -0.01, "Y": -0.02}), promote=False)) is None
+    assert try_promote(root, publish(make_tables(5, {"A": -0.01, "Y": -0.02}), promote=False)) is None
 
 
 def test_a_damaged_or_unknown_run_is_not_promoted(root, publish, make_tables, covar):
