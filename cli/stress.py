@@ -115,7 +115,7 @@ def run(args: argparse.Namespace) -> int:
         [name] = scenario.institutions
         chart = curves_chart(view := RunView.of(published), stress_curves(state_of(stored, name, scenario.date)))
         try:
-            draw(chart, view.house).savefig(args.figure)
+            draw(chart, view.report_style).savefig(args.figure)
         except OSError as error:
             raise SettingsError(f"--figure {args.figure}: cannot be written ({error.strerror}).") from None
         say(f"Saved {args.figure}. It shows each copula family as fitted, without the scenario.")

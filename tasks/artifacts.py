@@ -16,8 +16,8 @@ from covar_core.data.sources.update import Update
 from covar_core.present.blocks import Block, Bullets, Section, Text, flattened
 from covar_core.present.chart import Chart, DotPlot
 from covar_core.present.grid import plain_grid
-from covar_core.present.house import House
 from covar_core.present.markdown import to_markdown
+from covar_core.present.style import ReportStyle
 from covar_core.present.view import RunView
 from covar_core.report.contents import artifact_sections
 from covar_core.store.latest_report import latest_report_path
@@ -30,10 +30,10 @@ def store_name(out: str) -> str:
     return "-".join([*"-".join(words)[-40:].split(), hashlib.sha256(out.encode()).hexdigest()[:6]]).strip("-")
 
 
-def show(out: str, name: str, make: Callable[[], Iterable[Block]], house: House | None = None) -> None:
+def show(out: str, name: str, make: Callable[[], Iterable[Block]], report_style: ReportStyle | None = None) -> None:
     """Publish blocks as a Markdown artifact. A failure is logged, and does not fail the run."""
     try:
-        if markdown := to_markdown(make(), house):
+        if markdown := to_markdown(make(), report_style):
             create_markdown_artifact(markdown, key=f"{name}-{store_name(out)}", description=name.capitalize())
     except Exception:
         get_run_logger().warning("The artifact %r could not be made.", name, exc_info=True)
@@ -53,7 +53,7 @@ def show_run(out: str, run: Run, *, is_latest: bool, pictures: bool = True) -> N
         return blocks and [*blocks, *where]
 
     for name, sections in artifact_sections().items():
-        show(out, name, partial(page, sections), view.house)
+        show(out, name, partial(page, sections), view.report_style)
 
 
 def sources_page(snapshot: str, updates: Sequence[Update]) -> Iterator[Block]:

@@ -159,7 +159,7 @@ def _figures(workspace: Workspace, runs: dict[str, Run]) -> list[tuple[str, ...]
     workspace.save("kn-figure-7", figure)
 
     curves = stress_curves(state_of(stored_models(run), "HSBA.LN"))
-    workspace.save("kn-figure-8", draw(curves_chart(view := RunView.of(run), curves), view.house))
+    workspace.save("kn-figure-8", draw(curves_chart(view := RunView.of(run), curves), view.report_style))
     ours = 100 * curves[curves["beta"] == 0.01].set_index("family")["covar"]
     rows += [("8", f"HSBC's CoVaR at 1%, {name}", f"{value}", f"{ours[name]:.2f}") for name, value in FIGURE_8.items()]
 

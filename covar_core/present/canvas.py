@@ -17,7 +17,7 @@ from PIL import Image
 from ..config.report import SVG
 from ..data.findings import DataWarning
 from .fonts import add_missing_letters
-from .house import House
+from .style import ReportStyle
 
 #: For users' text: a dollar sign or a backslash is not mathematics.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -36,10 +36,10 @@ class NotebookFigure(Figure):
 
 @contextmanager
 def panels(
-    title: str, caption: str, house: House, given: Sequence[Axes] = (), *, height: float, rows: int = 1
+    title: str, caption: str, report_style: ReportStyle, given: Sequence[Axes] = (), *, height: float, rows: int = 1
 ) -> Iterator[Sequence[Axes]]:
     """Axes to draw in: the `given` ones, or those of a new figure with the title, caption and logo."""
-    colours = house.palette
+    colours = report_style.palette
     heading = {"fontsize": 11, "fontweight": "bold", "color": colours["ink"], **LITERAL}
     if given:
         given[0].set_title(title, loc="left", pad=20, **heading)
@@ -47,10 +47,10 @@ def panels(
         figure = NotebookFigure(figsize=(_WIDTH, height), layout="constrained")
         own = list(figure.subplots(rows, sharex=True, squeeze=False)[:, 0])
         figure.suptitle(title, x=0.01, ha="left", **heading)
-        lines = "\n".join(filter(None, [textwrap.fill(caption, 140), house.title]))
+        lines = "\n".join(filter(None, [textwrap.fill(caption, 140), report_style.title]))
         figure.supxlabel(lines, x=0.01, ha="left", fontsize=8, color=colours["muted"], **LITERAL)
-        if house.logo:
-            _add_logo(figure, house.logo, height)
+        if report_style.logo:
+            _add_logo(figure, report_style.logo, height)
     for axes in given or own:
         axes.spines[["top", "right", "left"]].set_visible(False)
         axes.spines["bottom"].set_color(colours["grey"])

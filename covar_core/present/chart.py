@@ -10,7 +10,7 @@ import pandas as pd
 
 from . import formats
 from .grid import Basis, Cell, Field, Grid, text
-from .house import Colour
+from .style import Colour
 
 #: Numbers or dates. In the report, a string names a series of the institution that is being shown.
 Values = Any

@@ -13,32 +13,32 @@ from matplotlib.figure import Figure
 
 from .canvas import LITERAL, panels, short
 from .chart import Chart, DotPlot, Layer, Matrix
-from .house import House
+from .style import ReportStyle
 
 _POINTS_A_PIXEL = 0.75
 Palette = Mapping[str, str]
 
 
-def draw(chart: Chart | DotPlot | Matrix, house: House, ax: Axes | None = None) -> Figure:
+def draw(chart: Chart | DotPlot | Matrix, report_style: ReportStyle, ax: Axes | None = None) -> Figure:
     """Draw a chart in a new figure, or in `ax`."""
     title, given = f"{chart.title}, {chart.basis}" if chart.basis else chart.title, [] if ax is None else [ax]
     if isinstance(chart, Chart):
-        return draw_panels(title, chart.unit, [chart], house, given, 1.4 + max(chart.height, 240) / 100)
+        return draw_panels(title, chart.unit, [chart], report_style, given, 1.4 + max(chart.height, 240) / 100)
     height = 7 if isinstance(chart, Matrix) else 1.6 + len(chart.rows) * (0.14 + 0.09 * len(chart.estimates))
-    with panels(title, chart.unit, house, given, height=height) as (axes,):
+    with panels(title, chart.unit, report_style, given, height=height) as (axes,):
         if isinstance(chart, Matrix):
-            _matrix(axes, chart, house.palette)
+            _matrix(axes, chart, report_style.palette)
         else:
-            _dot_plot(axes, chart, house.palette)
+            _dot_plot(axes, chart, report_style.palette)
     return cast(Figure, axes.get_figure(root=True))
 
 
 def draw_panels(
-    title: str, caption: str, charts: Sequence[Chart], house: House, given: Sequence[Axes], height: float
+    title: str, caption: str, charts: Sequence[Chart], report_style: ReportStyle, given: Sequence[Axes], height: float
 ) -> Figure:
     """Draw charts above each other, with a shared horizontal axis."""
-    colours = house.palette
-    with panels(title, caption, house, given, height=height, rows=len(charts)) as each:
+    colours = report_style.palette
+    with panels(title, caption, report_style, given, height=height, rows=len(charts)) as each:
         for axes, chart in zip(each, charts, strict=True):
             for layer in chart.layers:
                 _layer(axes, np.asarray(chart.x if layer.x is None else layer.x), layer, colours)

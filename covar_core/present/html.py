@@ -19,7 +19,7 @@ import pandas as pd
 from . import formats
 from .blocks import Block, PageName, Section, flattened
 from .chart import Chart, DotPlot, Values
-from .house import House
+from .style import ReportStyle
 from .view import RunView
 
 #: The views, in the menu's order.
@@ -62,8 +62,8 @@ def to_html(
     about = {
         "charts": {id: chart_spec(chart) for id, chart in charts.items()},
         "crises": [(name, *((date - _EPOCH).days for date in span)) for name, *span in view.crises(view.means.index)],
-        "palette": view.house.palette,
-        "source": f"{view.house.name}, data to {formats.long_date(view.manifest['data_end'])}",
+        "palette": view.report_style.palette,
+        "source": f"{view.report_style.name}, data to {formats.long_date(view.manifest['data_end'])}",
         "dataEnd": view.manifest["data_end"],
     }
     return environment.get_template("page.html").render(
@@ -121,6 +121,6 @@ def _still(chart: Chart | DotPlot, view: RunView) -> str:
     from .drawing import draw
 
     # Without the title and logo, which the report already shows.
-    figure = draw(chart, House(colours=view.house.colours))
+    figure = draw(chart, ReportStyle(colours=view.report_style.colours))
     figure.savefig(text := StringIO(), format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return text.getvalue()[text.getvalue().index("<svg") :]

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from .blocks import Block, Bullets, Text, flattened
 from .chart import Chart, DotPlot, Matrix
 from .grid import Grid
-from .house import House
+from .style import ReportStyle
 
 #: The UI is for a glance. The run's tables hold everything.
 MOST_ROWS = 200
@@ -26,11 +26,13 @@ def text(value: object) -> str:
     return _PUNCTUATION.sub(r"\\\g<0>", line)
 
 
-def to_markdown(blocks: Iterable[Block | None], house: House | None = None) -> str:
-    return "\n\n".join(filter(None, (part for block in flattened(blocks) for part in _parts(block, house or House()))))
+def to_markdown(blocks: Iterable[Block | None], report_style: ReportStyle | None = None) -> str:
+    return "\n\n".join(
+        filter(None, (part for block in flattened(blocks) for part in _parts(block, report_style or ReportStyle())))
+    )
 
 
-def _parts(block: Block, house: House) -> Iterator[str]:
+def _parts(block: Block, report_style: ReportStyle) -> Iterator[str]:
     if isinstance(block, Text):
         yield f"## {text(block.words)}" if block.style == "headline" else _sentence(block)
     elif isinstance(block, Bullets):
@@ -39,7 +41,7 @@ def _parts(block: Block, house: House) -> Iterator[str]:
     elif isinstance(block, Chart | DotPlot):
         from .drawing import draw
 
-        draw(block, house).savefig(image := io.BytesIO(), format="png", dpi=90)
+        draw(block, report_style).savefig(image := io.BytesIO(), format="png", dpi=90)
         yield f"![{text(block.title)}](data:image/png;base64,{base64.b64encode(image.getvalue()).decode()})"
     elif isinstance(block, Grid | Matrix):
         grid = (

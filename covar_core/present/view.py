@@ -14,8 +14,8 @@ from ..config.vulnerability import SriskSettings
 from ..store.runs import Run
 from ..store.study_tables import tables_and_manifest
 from . import formats
-from .house import House
 from .series import COMPARABLE, Tables, crisis_spans, mean_history, price_change, ranked_by
+from .style import ReportStyle
 
 _PERIODS = {"daily": "day", "weekly": "week", "monthly": "month"}
 CONDITIONS = {"le": "at or below", "eq": "exactly at"}
@@ -84,8 +84,8 @@ class RunView:
         return f"One-{self.period} horizon, α {self.alpha}, β {self.beta}." if self.settings else ""
 
     @property
-    def house(self) -> House:
-        return House.of(self.settings)
+    def report_style(self) -> ReportStyle:
+        return ReportStyle.of(self.settings)
 
     @property
     def sign(self) -> int:

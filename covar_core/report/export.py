@@ -167,7 +167,7 @@ def _summary(export: _Export) -> None:
 
 
 def _xlsx(export: _Export) -> None:
-    book = WorkbookWriter(export.folder / "tables.xlsx", export.shown.house.palette["link"])
+    book = WorkbookWriter(export.folder / "tables.xlsx", export.shown.report_style.palette["link"])
     book.reserve("about")
     book.add("columns", _columns(export), width=24)
     contents = []
@@ -208,7 +208,7 @@ def _drawings(export: _Export) -> Iterator[tuple[str, Figure]]:
     tables.manifest = dict(view.manifest)
     for block in (level_chart(view), *_blocks(view)):
         if isinstance(block, Chart | DotPlot | Matrix):
-            yield block.file or block.id, draw(block, view.house)
+            yield block.file or block.id, draw(block, view.report_style)
     if len(view.latest):
         yield "ranking", figures.ranking(tables)
     if (shares := next_rows(view, "contributions")) is not None and "share" in shares:

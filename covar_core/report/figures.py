@@ -25,8 +25,8 @@ from ..present import formats
 from ..present.canvas import short
 from ..present.chart import DotPlot, Estimate, Layer
 from ..present.drawing import draw, draw_panels
-from ..present.house import COLOURS
 from ..present.series import COMPARABLE, Tables, ranked_by
+from ..present.style import COLOURS
 from ..present.view import RunView
 from .histories import HISTORIES
 from .institution import chart_series, history_charts
@@ -85,7 +85,7 @@ def system_risk(source: Run | Tables, *, ax: Axes | None = None, start: Date = N
         If `start` or `end` is invalid, or no date lies between them.
     """
     view = _view(source, "system_risk")
-    return draw(between(shortfall_chart(view), start, end), view.house, ax)
+    return draw(between(shortfall_chart(view), start, end), view.report_style, ax)
 
 
 def joint_distress(source: Run | Tables, *, ax: Axes | None = None, start: Date = None, end: Date = None) -> Figure:
@@ -115,7 +115,7 @@ def joint_distress(source: Run | Tables, *, ax: Axes | None = None, start: Date 
         If `start` or `end` is invalid, or no date lies between them.
     """
     view = _view(source, "joint_distress", "system_risk")
-    return draw(between(distress_chart(view), start, end), view.house, ax)
+    return draw(between(distress_chart(view), start, end), view.report_style, ax)
 
 
 def history(
@@ -175,7 +175,7 @@ def history(
             Layer(values[name], view.names.get(name, name), COLOURS[n % len(COLOURS)], dashed=n >= len(COLOURS))
             for n, name in enumerate(chosen(view, institutions, values.columns))
         ]
-    return draw(between(about.chart(view, measure, layers, values.index), start, end), view.house, ax)
+    return draw(between(about.chart(view, measure, layers, values.index), start, end), view.report_style, ax)
 
 
 def indicator(
@@ -212,7 +212,7 @@ def indicator(
     view = _view(source, "indicators")
     if name not in (known := system_indicators(view)):
         raise SettingsError(unknown("indicator", name, known))
-    return draw(between(indicator_chart(view, known, name), start, end), view.house, ax)
+    return draw(between(indicator_chart(view, known, name), start, end), view.report_style, ax)
 
 
 def level(
@@ -246,7 +246,7 @@ def level(
         If an institution is unknown or has no values, or if `start` or `end` is invalid, or no date lies between them.
     """
     view = only(_view(source, "risk"), institutions, "risk", "forecast")
-    return draw(between(titled(level_chart(view), view, institutions), start, end), view.house, ax)
+    return draw(between(titled(level_chart(view), view, institutions), start, end), view.report_style, ax)
 
 
 def risk_history(
@@ -280,7 +280,7 @@ def risk_history(
         If an institution is unknown or has no values, or if `start` or `end` is invalid, or no date lies between them.
     """
     view = only(_view(source, "risk"), institutions, "risk")
-    return draw(between(titled(risk_chart(view), view, institutions), start, end), view.house, ax)
+    return draw(between(titled(risk_chart(view), view, institutions), start, end), view.report_style, ax)
 
 
 def dependence_history(
@@ -315,7 +315,7 @@ def dependence_history(
         If an institution is unknown or has no values, or if `start` or `end` is invalid, or no date lies between them.
     """
     view = only(_view(source, "risk"), institutions, "risk")
-    return draw(between(titled(dependence_chart(view), view, institutions), start, end), view.house, ax)
+    return draw(between(titled(dependence_chart(view), view, institutions), start, end), view.report_style, ax)
 
 
 def institution(
@@ -363,7 +363,7 @@ def institution(
         rows = observed.loc[rows.index.min() : rows.index.max()].join(rows)
     own, system, _, dependence = history_charts(view, chart_series(view, rows), rows.index)
     charts = [between(chart, start, end) for chart in (own, system, dependence)][: len(given) or None]
-    return draw_panels(f"{short(view.names.get(name, name))}, in sample", "", charts, view.house, given, 7.5)
+    return draw_panels(f"{short(view.names.get(name, name))}, in sample", "", charts, view.report_style, given, 7.5)
 
 
 def ranking(source: Run | Tables, *, top: int = 30, ax: Axes | None = None, institutions: Names = None) -> Figure:
@@ -401,7 +401,7 @@ def ranking(source: Run | Tables, *, top: int = 30, ax: Axes | None = None, inst
     measure = "comparable ΔCoVaR" if column == COMPARABLE else "ΔCoVaR"
     title = f"Forecast {measure} for the period ending {rows['date'].max():%Y-%m-%d}{cut}"
     plot = _dots(view, rows, column, title, "ΔCoVaR, log return, % (more negative is more systemic)")
-    return draw(replace(plot, from_zero=False), view.house, ax)
+    return draw(replace(plot, from_zero=False), view.report_style, ax)
 
 
 def contributions(source: Run | Tables, *, top: int = 30, ax: Axes | None = None, institutions: Names = None) -> Figure:
@@ -439,7 +439,7 @@ def contributions(source: Run | Tables, *, top: int = 30, ax: Axes | None = None
     shares = with_columns_of(view, shares.sort_values("contribution_rank"), "contribution_intervals")
     rows, cut = _first(view, shares, top, institutions)
     title = f"Shares of the system's expected shortfall for {view.horizon}{cut}"
-    return draw(_dots(view, rows, "share", title, "Share, %"), view.house, ax)
+    return draw(_dots(view, rows, "share", title, "Share, %"), view.report_style, ax)
 
 
 def watch_list(source: Run | Tables, *, top: int = 30, ax: Axes | None = None, institutions: Names = None) -> Figure:
@@ -475,7 +475,7 @@ def watch_list(source: Run | Tables, *, top: int = 30, ax: Axes | None = None, i
     rows, cut = _first(view, weakest_first(view), top, institutions)
     title = f"The watch list on {formats.long_date(rows['date'].max())}{cut}"
     plot = _dots(view, rows, "weakness", title, "Weakness relative to peers, in standard deviations", scale=1)
-    return draw(plot, view.house, ax)
+    return draw(plot, view.report_style, ax)
 
 
 def var_scatter(
@@ -512,7 +512,7 @@ def var_scatter(
     table = "ranking" if historical else "forecast"
     chart = scatter_chart(view := only(_view(source, table), institutions, table), historical=historical)
     assert chart is not None
-    return draw(chart, view.house, ax)
+    return draw(chart, view.report_style, ax)
 
 
 def network(source: Run | Tables, *, ax: Axes | None = None, institutions: Names = None) -> Figure:
@@ -546,7 +546,7 @@ def network(source: Run | Tables, *, ax: Axes | None = None, institutions: Names
     kept = chosen(view, institutions, pairs["institution"].unique())
     if (pairs := pairs[pairs["institution"].isin(kept) & pairs["other"].isin(kept)]).empty:
         raise SettingsError("institutions: a network needs at least two.")
-    return draw(matrix(view, pairs, size=40), view.house, ax)
+    return draw(matrix(view, pairs, size=40), view.report_style, ax)
 
 
 def spillovers(
@@ -582,7 +582,7 @@ def spillovers(
     if by not in (tables := spillover_tables(view := _view(source, "spillover_matrix"))):
         raise SettingsError(f"by: {unknown('kind', by, tables)}")
     kept = chosen(view, institutions, tables[by].index)
-    return draw(spillover_matrix(by, tables[by].loc[kept, kept]), view.house, ax)
+    return draw(spillover_matrix(by, tables[by].loc[kept, kept]), view.report_style, ax)
 
 
 def coefficients(source: Run | Tables, model: str = "market", *, ax: Axes | None = None) -> Figure:
@@ -617,7 +617,7 @@ def coefficients(source: Run | Tables, model: str = "market", *, ax: Axes | None
         raise SettingsError(unknown("regression", model, known))
     if (plot := effects_plot(view, model)) is None:
         raise StoreError(f"the {model} regression has no estimates, or was stored by an earlier release. Run it again.")
-    return draw(plot, view.house, ax)
+    return draw(plot, view.report_style, ax)
 
 
 def scorecard(source: Run | Tables, *, ax: Axes | None = None) -> Figure:
@@ -645,7 +645,7 @@ def scorecard(source: Run | Tables, *, ax: Axes | None = None) -> Figure:
     """
     if "worst_weeks" not in set((view := _view(source, "scorecard")).tables["scorecard"]["question"]):
         raise StoreError("this run's scorecard has no score for the worst periods. The findings table says why.")
-    return draw(scores_plot(view), view.house, ax)
+    return draw(scores_plot(view), view.report_style, ax)
 
 
 def _first(view: RunView, rows: pd.DataFrame, top: int, institutions: Names) -> tuple[pd.DataFrame, str]:

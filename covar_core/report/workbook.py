@@ -22,7 +22,7 @@ _DIGITS = 4
 
 def write_summary(view: RunView, path: Path) -> list[str]:
     """Write `summary.xlsx`. Returns a note for each table or text that had to be split or shortened."""
-    view, book = replace(view, for_committee=True), WorkbookWriter(path, view.house.palette["link"], plain=True)
+    view, book = replace(view, for_committee=True), WorkbookWriter(path, view.report_style.palette["link"], plain=True)
     histories = available(view)
     book.add_notes("Summary", [*_answers(view), *_contents(view, list(histories))])
     book.add("Institutions", _institutions(view))
@@ -41,7 +41,10 @@ def write_summary(view: RunView, path: Path) -> list[str]:
 
 
 def _answers(view: RunView) -> Iterator[tuple[str, str]]:
-    yield view.house.name, f"Data to {formats.long_date(view.manifest['data_end'])}. Forecasts are for {view.horizon}."
+    yield (
+        view.report_style.name,
+        f"Data to {formats.long_date(view.manifest['data_end'])}. Forecasts are for {view.horizon}.",
+    )
     yield from ((text.label or "Headline", text.words) for text in flattened(opening(view)) if isinstance(text, Text))
 
 

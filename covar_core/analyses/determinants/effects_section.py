@@ -9,7 +9,7 @@ import pandas as pd
 from ...present import formats
 from ...present.blocks import Bullets, Text
 from ...present.chart import DotPlot, Estimate
-from ...present.house import COLOURS
+from ...present.style import COLOURS
 from ...present.view import RunView
 from .design import CRISIS
 

@@ -11,7 +11,7 @@ from ...present import formats
 from ...present.blocks import Arrangement, Block, Section, Text
 from ...present.chart import Chart, Layer
 from ...present.grid import INSTITUTION, Field, Grid, count, fall, make_grid, money, rank, text
-from ...present.house import COLOURS
+from ...present.style import COLOURS
 from ...present.view import RunView
 
 EVENTS = {"2": "At least two", "quarter": "At least a quarter", "half": "At least half"}

@@ -10,7 +10,7 @@ from ...present import formats
 from ...present.blocks import Arrangement, Block, Section, Text
 from ...present.chart import DotPlot, Estimate
 from ...present.grid import Field, Grid, count, make_grid, ratio, text
-from ...present.house import Colour
+from ...present.style import Colour
 from ...present.view import RunView
 from ..indicators.section import measure_label
 from .tables import LEVEL

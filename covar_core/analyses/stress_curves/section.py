@@ -10,7 +10,7 @@ import pandas as pd
 from ...present import formats
 from ...present.blocks import Arrangement, Block, Section, Text
 from ...present.chart import Chart, Layer
-from ...present.house import COLOURS
+from ...present.style import COLOURS
 from ...present.view import RunView
 
 

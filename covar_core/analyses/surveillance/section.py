@@ -11,7 +11,7 @@ from ...present import formats
 from ...present.blocks import Arrangement, Block, Section, Text
 from ...present.chart import Chart, Layer
 from ...present.grid import Field, count, make_grid, text
-from ...present.house import COLOURS
+from ...present.style import COLOURS
 from ...present.view import RunView
 from .tables import ALARM, TARGETS
 

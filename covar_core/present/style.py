@@ -21,14 +21,14 @@ _TEXT_CONTRAST = 5.5
 
 
 @dataclass(frozen=True)
-class House:
+class ReportStyle:
     title: str | None = None
     logo: str | None = None
     """A `data:` URL."""
     colours: list[str] | None = None
 
     @classmethod
-    def of(cls, settings: Mapping[str, Any]) -> House:
+    def of(cls, settings: Mapping[str, Any]) -> ReportStyle:
         return cls(**settings.get("report", {}))
 
     @property
