@@ -58,8 +58,6 @@ Block = Text | Bullets | Grid | Chart | DotPlot | Matrix | Arrangement | Templat
 class Section:
     id: str
     """Its anchor in the report."""
-    label: str
-    """Nothing shows it. It keeps its place for the analyses that were written after the manual's example."""
     title: str
     describe: Callable[[RunView], Iterable[Block | None]]
     """Returns the section's blocks, or none if the run has nothing to show here."""

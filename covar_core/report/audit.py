@@ -229,16 +229,13 @@ def _provenance(view: RunView) -> list[Block]:
 
 
 VALIDATION = Section(
-    "validation", "Checks", "For the operator: what was checked?", _validation, place=81, page="data", folded=True
+    "validation", "For the operator: what was checked?", _validation, place=81, page="data", folded=True
 )
-REVISIONS = Section(
-    "revisions", "Revisions", "What was revised since the last run?", _revisions, place=79, page="data", folded=True
-)
+REVISIONS = Section("revisions", "What was revised since the last run?", _revisions, place=79, page="data", folded=True)
 SECTIONS = (
-    Section("method", "Method", "What do the terms mean?", _method, place=78, names=(), artifact="", page="data"),
+    Section("method", "What do the terms mean?", _method, place=78, names=(), artifact="", page="data"),
     Section(
         "findings",
-        "Findings",
         "For the operator: what problems were found in the data and the fits?",
         _findings,
         place=80,
@@ -249,7 +246,6 @@ SECTIONS = (
     REVISIONS,
     Section(
         "provenance",
-        "Provenance",
         "For the operator: which inputs, settings and versions did this run use?",
         _provenance,
         place=90,

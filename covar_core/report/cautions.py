@@ -134,7 +134,6 @@ def before_quoting(view: RunView) -> Bullets:
 
 SECTION = Section(
     "caution",
-    "Cautions",
     "Before you quote these numbers",
     lambda view: [before_quoting(view)],
     place=66,

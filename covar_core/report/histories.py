@@ -139,12 +139,9 @@ def _mean(view: RunView) -> Iterator[Block]:
 
 
 SECTIONS = (
-    Section(
-        "mean", "Mean", "How has mean ΔCoVaR changed over time?", _mean, place=11, names=(), artifact="", page="history"
-    ),
+    Section("mean", "How has mean ΔCoVaR changed over time?", _mean, place=11, names=(), artifact="", page="history"),
     Section(
         "compare",
-        "Compare",
         "How do institutions compare?",
         lambda view: [Template("compare.html")],
         place=14,

@@ -103,4 +103,4 @@ def _describe(view: RunView) -> list[Block]:
     return [overview_grid(view)]
 
 
-SECTION = Section("standing", "Institutions", "", _describe, place=5, names=(), artifact="")
+SECTION = Section("standing", "", _describe, place=5, names=(), artifact="")

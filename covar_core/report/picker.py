@@ -97,7 +97,6 @@ def _describe(view: RunView) -> Iterator[Block]:
 
 SECTION = Section(
     "what-if",
-    "Shock",
     "What if one institution's share price falls?",
     _describe,
     place=55,

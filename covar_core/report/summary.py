@@ -186,6 +186,6 @@ def _in_brief(view: RunView) -> list[Block | None]:
     ]
 
 
-FIRST_SCREEN = Section("summary", "Summary", "", _first_screen, place=0, names=(), artifact="", page="summary")
+FIRST_SCREEN = Section("summary", "", _first_screen, place=0, names=(), artifact="", page="summary")
 #: The summary for the terminal and the Prefect UI, which are read from top to bottom.
-IN_BRIEF = Section("forecast", "Summary", "", _in_brief, place=0, artifact="ranking")
+IN_BRIEF = Section("forecast", "", _in_brief, place=0, artifact="ranking")

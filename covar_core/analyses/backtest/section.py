@@ -375,4 +375,4 @@ def describe(view: RunView) -> Iterator[Block | None]:
     yield from _joint_blocks(view)
 
 
-SECTIONS = (Section("backtests", "Backtests", "Did past forecasts hold?", describe, place=67, page="evidence"),)
+SECTIONS = (Section("backtests", "Did past forecasts hold?", describe, place=67, page="evidence"),)

@@ -133,7 +133,6 @@ def describe(view: RunView) -> Iterator[Block]:
 SECTIONS = (
     Section(
         "measures",
-        "Other measures",
         "What do the familiar measures say?",
         describe,
         place=21,

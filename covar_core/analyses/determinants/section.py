@@ -164,6 +164,4 @@ def describe(view: RunView) -> Iterator[Block]:
             yield Arrangement("folded", [grid], "The full regression table")
 
 
-SECTIONS = (
-    Section("regressions", "Regressions", "What goes with systemic risk?", describe, place=71, page="evidence"),
-)
+SECTIONS = (Section("regressions", "What goes with systemic risk?", describe, place=71, page="evidence"),)

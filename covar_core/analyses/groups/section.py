@@ -61,7 +61,6 @@ def describe(view: RunView) -> list[Grid]:
 SECTIONS = (
     Section(
         "groups",
-        "Groups",
         "How do countries and groups compare?",
         describe,
         place=30,

@@ -262,7 +262,6 @@ def describe_spillovers(view: RunView) -> Iterator[Block | None]:
 SECTIONS = (
     Section(
         "crises",
-        "Crises",
         "How does the present compare with past crises?",
         describe_crises,
         place=13,
@@ -272,14 +271,11 @@ SECTIONS = (
     ),
     Section(
         "indicators",
-        "Indicators",
         "What do the other indicators say?",
         describe_indicators,
         place=18,
         page="history",
         folded=True,
     ),
-    Section(
-        "spillovers", "Spillovers", "How connected is the system?", describe_spillovers, place=62, page="connectedness"
-    ),
+    Section("spillovers", "How connected is the system?", describe_spillovers, place=62, page="connectedness"),
 )

@@ -205,7 +205,6 @@ def describe_shares(view: RunView) -> Iterator[Block | None]:
 SECTIONS = (
     Section(
         "system",
-        "System",
         "How high has the system's risk been?",
         describe_system,
         place=10,
@@ -215,7 +214,6 @@ SECTIONS = (
     ),
     Section(
         "shares",
-        "Shares",
         "Who carries the system's risk?",
         describe_shares,
         place=15,

@@ -67,7 +67,5 @@ def describe(view: RunView) -> Iterator[Block | None]:
 
 
 SECTIONS = (
-    Section(
-        "why", "Moves", "Why did ΔCoVaR move?", describe, place=20, names=("moves",), artifact="movers", folded=True
-    ),
+    Section("why", "Why did ΔCoVaR move?", describe, place=20, names=("moves",), artifact="movers", folded=True),
 )

@@ -60,4 +60,4 @@ def describe(view: RunView) -> Iterator[Block]:
     yield Arrangement("narrow", [_closest_pairs(view, network, by)])
 
 
-SECTIONS = (Section("network", "Network", "Who moves with whom?", describe, place=63, page="connectedness"),)
+SECTIONS = (Section("network", "Who moves with whom?", describe, place=63, page="connectedness"),)

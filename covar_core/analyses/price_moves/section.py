@@ -71,6 +71,4 @@ def describe(view: RunView) -> Iterator[Block | None]:
     yield price_moves_grid(view)
 
 
-SECTIONS = (
-    Section("prices", "Prices", "What have the prices just done?", describe, place=21, names=("moves",), folded=True),
-)
+SECTIONS = (Section("prices", "What have the prices just done?", describe, place=21, names=("moves",), folded=True),)

@@ -243,7 +243,6 @@ SECTIONS = (
     # The terminal and Prefect show the forecast's ranking under the summary.
     Section(
         "ranking",
-        "Ranking",
         "How do institutions rank by ΔCoVaR, and how certain are the ranks?",
         describe_ranking,
         place=18,
@@ -253,7 +252,6 @@ SECTIONS = (
     ),
     Section(
         "historical",
-        "History",
         "Who has had the highest ΔCoVaR?",
         describe_historical,
         place=19,
@@ -262,7 +260,6 @@ SECTIONS = (
     ),
     Section(
         "over-time",
-        "Over time",
         "How does the past look in hindsight?",
         describe_over_time,
         place=40,
@@ -273,7 +270,6 @@ SECTIONS = (
     ),
     Section(
         "own-risk",
-        "Own risk",
         "Is the riskiest institution also the most systemic?",
         describe_own_risk,
         place=41,

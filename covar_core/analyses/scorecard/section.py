@@ -197,4 +197,4 @@ def describe(view: RunView) -> Iterator[Block]:
         yield Arrangement("folded", [grid], "Every measure's score for the next quarter")
 
 
-SECTIONS = (Section("scorecard", "Scorecard", "Which measure saw it coming?", describe, place=69, page="evidence"),)
+SECTIONS = (Section("scorecard", "Which measure saw it coming?", describe, place=69, page="evidence"),)

@@ -58,7 +58,6 @@ def describe(view: RunView) -> Iterator[Block]:
 SECTIONS = (
     Section(
         "stress",
-        "Stress",
         "How much does the choice of copula matter under stress?",
         describe,
         place=60,

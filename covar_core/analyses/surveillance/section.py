@@ -75,6 +75,4 @@ def describe(view: RunView) -> Iterator[Block]:
     yield Arrangement("folded", [grid, chart], "The e-values")
 
 
-SECTIONS = (
-    Section("surveillance", "Surveillance", "Has the model stopped working?", describe, place=68, page="evidence"),
-)
+SECTIONS = (Section("surveillance", "Has the model stopped working?", describe, place=68, page="evidence"),)
