@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from covar_core.analyses.backtest.battery import backtest
+from covar_core.analyses.backtest.forecast_tests import backtest
 from covar_core.analyses.backtest.league import compare_forecasts, compare_pairs
 from covar_core.analyses.surveillance.analysis import surveillance
 from covar_core.config.models import RiskSettings

@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     from covar_core.data.findings import findings_frame
     from covar_core.data.inputs import read_inputs
     from covar_core.data.prepare import build_panel, enforce, open_review
-    from covar_core.data.quality.rule import judge_plainly
+    from covar_core.data.quality.rule import judge_with_numpy
     from covar_core.engine.pipeline import check_panel
     from covar_core.errors import CovarError
 
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     inputs = read_inputs(study)
     _print_inputs(inputs)
     refuse_faults(faults_in(as_declared(inputs)))
-    review = open_review(inputs, study, judge_plainly)
+    review = open_review(inputs, study, judge_with_numpy)
     try:
         panel = build_panel(inputs, review)
     except CovarError:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import CovarError, FitError
 
 if TYPE_CHECKING:
-    from .analyses.backtest.battery import backtest
+    from .analyses.backtest.forecast_tests import backtest
     from .analyses.backtest.league import compare_forecasts
     from .api import analyse, estimate
     from .copulas.family import Family
@@ -47,7 +47,7 @@ _MODULES = {
     "Indicator": "indicators.indicator",
     "Parameter": "numerics.parameters",
     "analyse": "api",
-    "backtest": "analyses.backtest.battery",
+    "backtest": "analyses.backtest.forecast_tests",
     "coes": "interactive.measures",
     "compare_forecasts": "analyses.backtest.league",
     "connectedness": "indicators.connectedness",

@@ -14,11 +14,11 @@ from .calendar import over_holidays
 from .membership import period_caps
 from .panel import Panel
 from .quality.review import Review
-from .quality.rule import judge_plainly
+from .quality.rule import judge_with_numpy
 from .readers import words
 
 #: A median market-to-book ratio outside this range points to different units.
-_PLAUSIBLE_RATIO = (0.02, 50.0)
+PLAUSIBLE_RATIO = (0.02, 50.0)
 #: A value this many times above or below its median so far points to a change of unit.
 _UNIT_CHANGE = 100.0
 #: Where book equity was never positive, this share of the assets stands in for it.
@@ -36,7 +36,7 @@ _REASONS_WITHHELD = {
     "sheet unit": f"total assets are over {_UNIT_CHANGE:g} times above or below their median so far. Check that the "
     "balance sheets keep one unit",
     "ratio": "the median market-to-book ratio is outside {:g} to {:g}. Put market caps and balance sheets in one "
-    "currency, and match their units with data.market_caps_scale".format(*_PLAUSIBLE_RATIO),
+    "currency, and match their units with data.market_caps_scale".format(*PLAUSIBLE_RATIO),
     "separate": "the separate accounts are negative, exceed the liabilities, or were last given over "
     "a year before. Correct data.balance_sheet, with 0 for none",
 }
@@ -61,7 +61,7 @@ def accounts(panel: Panel, study: Study) -> Accounts:
     if panel.caps is None:
         return Accounts(empty, empty, empty, empty.astype("datetime64[us]"), empty.astype(object))
     # Balance sheets are in the currency of the caps as given, and the panel's caps in the base currency.
-    given = period_caps(panel.inputs, empty.columns, empty.index, None, Review(study, judge_plainly))
+    given = period_caps(panel.inputs, empty.columns, empty.index, None, Review(study, judge_with_numpy))
     assert given is not None
     assert panel.inputs.market_caps is not None
     quoted = panel.inputs.market_caps.reindex(columns=empty.columns)
@@ -161,6 +161,6 @@ def _balance_sheet_faults(sheet: pd.DataFrame, caps: pd.Series) -> dict[str, pd.
         "overdue": sheet["overdue"],
         "equity": equity > assets,
         "sheet unit": sheet["changed_unit"] == 1,
-        "ratio": ~ratio.between(*_PLAUSIBLE_RATIO, inclusive="neither"),
+        "ratio": ~ratio.between(*PLAUSIBLE_RATIO, inclusive="neither"),
         "separate": ~sheet["separate"].between(0, assets - equity),
     }

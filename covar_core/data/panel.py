@@ -43,7 +43,7 @@ class Panel:
     """True for the institutions that, as known at each period's end, are members of the system in the next period."""
     institutions: pd.DataFrame
     """The `institutions` table."""
-    live: tuple[str, ...]
+    active: tuple[str, ...]
     """The active institutions, which should have a result at the last date. `quality.min_coverage` is a share of them.
     """
     next_date: pd.Timestamp

@@ -22,7 +22,7 @@ from .panel import Panel
 from .quality.caps import in_one_unit, usable_caps
 from .quality.closing_times import check_closing_times
 from .quality.review import Review
-from .quality.rule import Judge, judge_plainly
+from .quality.rule import Judge, judge_with_numpy
 from .quality.supporting_tables import check_names, check_supporting_tables, without_conflicts, without_missing_codes
 from .realised import Realised
 from .returns import build_local_returns
@@ -33,7 +33,7 @@ from .system import systems_of
 __all__ = ["build_panel", "check_coverage", "enforce", "open_review", "prepare", "rebuild_panel"]
 
 
-def prepare(inputs: Inputs, study: Study, judge: Judge = judge_plainly) -> Panel:
+def prepare(inputs: Inputs, study: Study, judge: Judge = judge_with_numpy) -> Panel:
     """The checked panel. Raises `QualityError` if the study's quality settings stop the run."""
     review = open_review(inputs, study, judge)
     panel = build_panel(inputs, review)
@@ -68,7 +68,7 @@ def enforce(panel: Panel, review: Review) -> None:
 def rebuild_panel(panel: Panel, study: Study, *, end: dt.date | None = None, without_suspects: bool = False) -> Panel:
     """The panel from the same inputs, had the sample ended on `end`, or without its suspect moves."""
     data = study.data.model_copy(update={"end": end or study.data.end, "include": None, "exclude": []})
-    review = Review(study.model_copy(update={"data": data}), judge_plainly)
+    review = Review(study.model_copy(update={"data": data}), judge_with_numpy)
     return build_panel(panel.inputs, review, without_suspects=without_suspects)
 
 
@@ -109,7 +109,7 @@ def build_panel(inputs: Inputs, review: Review, *, without_suspects: bool = Fals
         system = pd.DataFrame(np.repeat(common[:, None], len(names), axis=1), own.index, names)
     _note_empty_systems(own, system, review)
 
-    institutions, live = assess(inputs, series, own.notna() & system.notna(), allowed, review)
+    institutions, active = assess(inputs, series, own.notna() & system.notna(), allowed, review)
     current = [*returns.columns.difference(names), *institutions.loc[institutions["status"] == "ok", "institution"]]
     if current:
         check_last_prices(series.last_dates[current], review)
@@ -131,7 +131,7 @@ def build_panel(inputs: Inputs, review: Review, *, without_suspects: bool = Fals
         weights=weights,
         next_members=still_trading(series, data.frequency)[names].iloc[sample] & allowed_with_next[1:],
         institutions=institutions,
-        live=live,
+        active=active,
         next_date=next_date,
         frequency=data.frequency,
         week_end=data.week_end,

@@ -15,7 +15,7 @@ from .inputs import Inputs
 from .known import is_long
 from .last_period import is_finished
 from .quality.review import Review
-from .quality.rule import judge_plainly
+from .quality.rule import judge_with_numpy
 from .quality.screening import usable_returns
 from .readers.words import identity
 
@@ -99,7 +99,7 @@ def _with_index(inputs: Inputs, column: str, study: Study) -> pd.DataFrame:
     levels = inputs.prices[column]
     if study.data.values != "prices":
         frequency = file_frequency(inputs.prices, study)
-        returns = usable_returns(inputs.prices, frequency, inputs.has_percent_signs, Review(study, judge_plainly))
+        returns = usable_returns(inputs.prices, frequency, inputs.has_percent_signs, Review(study, judge_with_numpy))
         levels = 100 * np.exp(returns[column].cumsum())
     twice = inputs.conflicts[(inputs.conflicts["table"] == "prices") & (inputs.conflicts["institution"] == column)]
     index = levels.drop(twice["date"], errors="ignore").dropna().to_frame(study.data.market_index)

@@ -83,12 +83,12 @@ def assess(
     about["name"] = about["name"].fillna(table["institution"])
     recent = early[(early["value"] <= _RECENT[frequency]) & early["reason"].isna()]
     together = recent.loc[recent["date"].duplicated(keep=False), "institution"]
-    live = (
+    active = (
         (~ended & ~(left | awaited))
         | (table["status"] == "ok")
         | names.isin([*empty.loc[empty["reason"].isna(), "institution"], *together])
     )
-    return pd.concat([table.iloc[:, :1], about, table.iloc[:, 1:]], axis=1), tuple(names[live])
+    return pd.concat([table.iloc[:, :1], about, table.iloc[:, 1:]], axis=1), tuple(names[active])
 
 
 def still_trading(series: LocalReturns, frequency: str) -> pd.DataFrame:
@@ -129,16 +129,16 @@ def check_coverage(panel: Panel, study: Study, failed: Mapping[str, str] | None 
     """
     table = panel.institutions.set_index("institution")
     reasons = {**table.loc[table["status"] != "ok", "reason"], **(failed or {})}
-    lost = [name for name in panel.live if name in reasons]
-    usable, needed = len(panel.live) - len(lost), study.quality.min_coverage
-    if usable and usable / len(panel.live) >= needed:
+    lost = [name for name in panel.active if name in reasons]
+    usable, needed = len(panel.active) - len(lost), study.quality.min_coverage
+    if usable and usable / len(panel.active) >= needed:
         return
     listed = lost or list(reasons)
     lines = [f"  {name}: {reasons[name]}" for name in listed[:10]]
     lines += [f"  and {len(listed) - 10} more"] if len(listed) > 10 else []
     if usable:
         headline = (
-            f"only {usable} of {len(panel.live)} active institutions are usable, which is less than {needed:.0%}."
+            f"only {usable} of {len(panel.active)} active institutions are usable, which is less than {needed:.0%}."
         )
         remedy = "Correct their data, add them to data.exclude, or lower quality.min_coverage."
     else:

@@ -20,9 +20,9 @@ def nearly_complete(window: Array) -> np.ndarray:
     return np.isnan(window).mean(axis=0) <= _MAX_MISSING
 
 
-def standardised(window: Array, live: np.ndarray) -> tuple[np.ndarray, Array]:
+def standardised(window: Array, active: np.ndarray) -> tuple[np.ndarray, Array]:
     """The active columns that vary and are nearly complete, and their z-scores. A missing value gets the score 0."""
-    columns = np.flatnonzero(live & nearly_complete(window))
+    columns = np.flatnonzero(active & nearly_complete(window))
     series = np.ascontiguousarray(window[:, columns].T)  # So that a series' sums do not depend on the others.
     centred = np.nan_to_num(series - np.nanmean(series, axis=1, keepdims=True))
     scale = np.sqrt(np.square(centred).mean(axis=1))

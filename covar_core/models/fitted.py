@@ -59,7 +59,7 @@ class PairModel:
 class StudyModels:
     pairs: dict[str, PairModel]
     """The models of all institutions that could be measured, in the panel's order."""
-    live: dict[str, PairModel]
+    active: dict[str, PairModel]
     """The models of the active institutions, which have a forecast, in order of rank."""
     common: MarginFit | None
     """The margin of the portfolio of all members; None if every institution has the same system."""

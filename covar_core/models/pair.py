@@ -23,7 +23,7 @@ class Pair:
     own: ReturnHistory
     system: ReturnHistory
     """Covers all the panel's periods, so that its margin does not depend on the institution's listing dates."""
-    live: bool
+    active: bool
     offset: int
     """The number of the system's periods before the institution's first return."""
     states: Array | None = None
@@ -61,8 +61,10 @@ def pairs_of(panel: Panel, states: Array | None = None) -> dict[str, Pair]:
     for name, status in panel.institutions[["institution", "status"]].itertuples(index=False):
         if status == "quarantined":
             continue
-        own, live = panel.history(name), status == "ok"
-        first, end = own.first, own.size if live else own.end
+        own, active = panel.history(name), status == "ok"
+        first, end = own.first, own.size if active else own.end
         known = None if states is None else floats(states[first : end + 1])
-        pairs[name] = Pair(name, dates[first : end + 1], own[first:end], panel.system_history(name), live, first, known)
+        pairs[name] = Pair(
+            name, dates[first : end + 1], own[first:end], panel.system_history(name), active, first, known
+        )
     return pairs

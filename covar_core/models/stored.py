@@ -116,12 +116,12 @@ class StoredModels:
 
     def _pair(self, institution: str) -> Pair:
         own, system = self._history(institution, "ret", list(REALISED)), self.system_history(institution)
-        live = not self.rows("forecast", institution).empty
-        first, end = own.first, own.size if live else own.end
+        active = not self.rows("forecast", institution).empty
+        first, end = own.first, own.size if active else own.end
         dates = self.calendar.append(pd.DatetimeIndex(self.tables["forecast"]["date"].head(1))).to_numpy()
         # The first release fitted a system's margin on its institution's years alone.
         system, offset = (system, first) if "periods" in self.tables["returns"] else (system[first:end], 0)
-        return Pair(institution, dates[first : end + 1], own[first:end], system, live, offset)
+        return Pair(institution, dates[first : end + 1], own[first:end], system, active, offset)
 
     def _margin(self, institution: str, role: str, history: ReturnHistory) -> MarginFit:
         fits = self.rows("margin_fits", institution)

@@ -11,8 +11,8 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
-from covar_core.analyses.backtest.battery import backtest
 from covar_core.analyses.backtest.comparison import fissler_hoga, long_run_covariance
+from covar_core.analyses.backtest.forecast_tests import backtest
 from covar_core.analyses.backtest.league import compare_forecasts, compare_pairs
 from covar_core.analyses.backtest.section import SECTIONS
 from covar_core.config.study import Study

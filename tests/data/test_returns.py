@@ -200,7 +200,7 @@ def test_as_of_equals_the_file_cut_there(troubled, panel_of, as_of, long):
     whole, cut = panel(None), panel(as_of)
     for name, frame in whole.tables().items():
         pd.testing.assert_frame_equal(frame, cut.tables()[name], check_exact=True)
-    assert whole.live == cut.live
+    assert whole.active == cut.active
 
 
 def test_as_of_hides_what_was_not_yet_published(prices, panel_of):

@@ -108,14 +108,14 @@ def test_a_stored_run_gives_back_the_models_that_were_fitted(frames):
     assert len(kept[0].pairs) == 4
     for name, fitted in kept[0].pairs.items():
         back = stored.model(name)
-        for field in ("dates", "ret", "system_ret", "offset", "live"):
+        for field in ("dates", "ret", "system_ret", "offset", "active"):
             assert_array_equal(getattr(back.pair, field), getattr(fitted.pair, field))
         for one, other in ((back.own, fitted.own), (back.system, fitted.system)):
             assert (one.model, one.params, one.aic) == (other.model, other.params, other.aic)
             assert_array_equal(list(one.std_errors.values()), list(other.std_errors.values()))
             assert_allclose(one.extend([0.1, np.nan]), other.extend([0.1, np.nan]), rtol=1e-9, atol=1e-14)
         assert back.copula.params == fitted.copula.params
-        measured = np.append(fitted.pair.complete, fitted.pair.live)
+        measured = np.append(fitted.pair.complete, fitted.pair.active)
         assert_array_equal(back.copula.values[0][measured], fitted.copula.values[0][measured])
 
 

@@ -346,13 +346,13 @@ def test_nothing_is_drawn_again_once_the_pages_are_counted(visit, published):
 
 def test_forty_two_institutions_with_every_measure_take_under_3_mb(published):
     study = published("2019")
-    tables, live = {name: study.run.table(name) for name in study.run.tables}, study.forecast["institution"]
-    copies = {f"{id} {n}": id for n, id in enumerate([*live, *live[:4]])}
+    tables, active = {name: study.run.table(name) for name in study.run.tables}, study.forecast["institution"]
+    copies = {f"{id} {n}": id for n, id in enumerate([*active, *active[:4]])}
     for name, rows in tables.items():
         if "institution" in rows:
             more = [rows[rows["institution"] == id].assign(institution=copy) for copy, id in copies.items()]
             tables[name] = pd.concat([rows, *more], ignore_index=True)
-    pairs = pd.MultiIndex.from_product([[*live, *copies]] * 2, names=["institution", "other"]).to_frame(index=False)
+    pairs = pd.MultiIndex.from_product([[*active, *copies]] * 2, names=["institution", "other"]).to_frame(index=False)
     tables["joint_correlation"] = pairs.assign(correlation=np.where(pairs["institution"] == pairs["other"], 1, 0.5))
     assert len(tables["forecast"]) == 42
     assert len(render_report(tables, study.run.manifest).encode()) < 3e6

@@ -21,7 +21,7 @@ from ..risk.analysis import ANALYSIS as RISK
 from ..walk_forward.analysis import ANALYSIS as WALK_FORWARD
 from ..walk_forward.analysis import too_short
 from .aligned import align_models
-from .battery import backtest
+from .forecast_tests import backtest
 from .joint import backtest_joint
 from .league import league_table, pairs_table
 from .model_forecasts import MAX_SEED, POOL, READ_COLUMNS, check_count

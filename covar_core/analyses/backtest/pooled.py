@@ -42,19 +42,19 @@ class PooledSample:
     """The observation's rank within its institution, from 0 for the worst."""
     among: Ints
     """The number of observations that its institution has."""
-    live: Ints
+    active: Ints
     """The number of institutions with a forecast in each period, in distress or not."""
 
     @classmethod
-    def of(cls, institution: Ints, period: Ints, live: Ints, *keys: NDArray[np.generic]) -> PooledSample:
-        """Rank by the first of `keys`, then the next. `period` indexes `live`."""
+    def of(cls, institution: Ints, period: Ints, active: Ints, *keys: NDArray[np.generic]) -> PooledSample:
+        """Rank by the first of `keys`, then the next. `period` indexes `active`."""
         order, sizes = np.lexsort((*reversed(keys), institution)), np.bincount(institution)
         rank = np.empty_like(order)
         rank[order] = np.arange(len(order)) - (np.cumsum(sizes) - sizes)[institution[order]]
-        return cls(period, rank, sizes[institution], live)
+        return cls(period, rank, sizes[institution], active)
 
     def by_period(self, values: Floats | None = None) -> Floats:
-        return np.bincount(self.period, values, len(self.live)).astype(float)
+        return np.bincount(self.period, values, len(self.active)).astype(float)
 
 
 def pooled_total(observed: Floats, pool: PooledSample, rate: float, *, by_depth: bool = False) -> Statistic:
@@ -63,7 +63,7 @@ def pooled_total(observed: Floats, pool: PooledSample, rate: float, *, by_depth:
     The statistic is the sum of `observed` less its expectation, and the p-value twice the null's tail on that
     side. The distribution of a sum of resampled periods is a convolution power, so it needs no draws.
     """
-    per_row, periods = rate / 2 if by_depth else rate, len(pool.live)
+    per_row, periods = rate / 2 if by_depth else rate, len(pool.active)
     centre = per_row * pool.by_period()
     sums = pool.by_period(observed) - centre
     statistic = float(sums.sum())
@@ -73,7 +73,7 @@ def pooled_total(observed: Floats, pool: PooledSample, rate: float, *, by_depth:
     above = _upper_tail(values, weights, periods)
 
     def too_few(sums: Floats) -> float:
-        values, weights = _completed_distribution(sums, pool.live.astype(float) * (1 - per_row))
+        values, weights = _completed_distribution(sums, pool.active.astype(float) * (1 - per_row))
         return bounded(2 * _upper_tail(-values, weights, periods)(-sums.sum()))
 
     p_value = bounded(2 * above(statistic)) if statistic > -TIE else too_few(sums)

@@ -69,7 +69,7 @@ def fit_benchmarks(pair: Pair, own: MarginFit, system: MarginFit, names: list[st
     pits = np.append(own.pit, np.nan), np.append(pair.own_periods(system.pit), np.nan)
     window = replace(window, study_margins=FilteredMargins(*window.filter(own, system), *pits))
     forecasts, failures = benchmark_forecasts(window, names, risk)
-    periods = np.flatnonzero(np.append(pair.complete, pair.live))
+    periods = np.flatnonzero(np.append(pair.complete, pair.active))
     values = {
         model: evaluate_in_sample(forecast, risk)[: len(COLUMNS), periods] for model, forecast in forecasts.items()
     }

@@ -48,7 +48,7 @@ _FEWEST_RANKED, _MOST_NAMED = 3, 8
 
 
 def run(ctx: Context) -> Results:
-    panel, study, models = ctx.panel, ctx.study, ctx.result(RISK).live
+    panel, study, models = ctx.panel, ctx.study, ctx.result(RISK).active
     forecast = ctx.table("forecast").set_index("institution")
     sizes, findings = _latest_accounts(panel, study, list(models))
     table = forecast[["delta_covar", "delta_covar_comparable", "value_at_risk", "mes"]].join(sizes)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...config.determinants import Variable
 from ...config.study import Study
+from ...data.accounts import PLAUSIBLE_RATIO
 from ...data.alignment import quarter_ends
 from ...data.calendar import period_labels
 from ...data.findings import Finding
@@ -18,8 +19,6 @@ from .design import Design
 #: For a beta or a volatility: the quarters of returns that it reads, and the fewest returns, about half.
 #: A quarter's three monthly returns would give nothing but noise.
 _WINDOWS = {"daily": (1, 30), "weekly": (1, 7), "monthly": (4, 6)}
-#: A median market-to-book ratio outside this range points to different units.
-_PLAUSIBLE_RATIO = (0.02, 50)
 
 
 class Quarters:
@@ -139,7 +138,7 @@ def _beta_and_volatility(panel: Panel, study: Study, grid: Quarters) -> tuple[np
 
 
 def _odd_units(ratio: np.ndarray, names: pd.Index) -> list[Finding]:
-    typical, (low, high) = pd.DataFrame(ratio, columns=names).median(), _PLAUSIBLE_RATIO
+    typical, (low, high) = pd.DataFrame(ratio, columns=names).median(), PLAUSIBLE_RATIO
     if (odd := typical[(typical < low) | (typical > high)]).empty:
         return []
     message = (

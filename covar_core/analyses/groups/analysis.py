@@ -40,7 +40,7 @@ class Group:
     """The returns of the system without the group's members, unless all institutions share one system."""
     shared_system: CalendarMargin | None
     """The margin of the shared system, if there is one."""
-    live: bool
+    active: bool
 
 
 def run(ctx: Context) -> Results:
@@ -92,10 +92,10 @@ def groups_of(panel: Panel, study: Study, models: StudyModels) -> tuple[dict[str
         else:
             system = panel.system_history(usable[0])
             shared = CalendarMargin.of(models.pairs[usable[0]].system, 0, system.size)
-        live = bool((table.loc[usable, "status"] == "ok").all())
+        active = bool((table.loc[usable, "status"] == "ok").all())
         fitted = (models.pairs[member] for member in usable)
         pits = np.column_stack([CalendarMargin.of(model.own, model.pair.offset, system.size).pit for model in fitted])
-        groups[f"{by} {name}"] = Group(by, name, tuple(usable), panel.dates, pits, system, shared, live)
+        groups[f"{by} {name}"] = Group(by, name, tuple(usable), panel.dates, pits, system, shared, active)
     return groups, findings
 
 
@@ -111,7 +111,7 @@ def fit_group_risk(group: Group, study: Study, common: MarginFit | None) -> Resu
     except CANNOT_FIT as error:
         return Results(findings=[_finding(group.by, group.name, "warning", "left out", f"has no result: {error}")])
     chosen, alpha, beta = max(fits, key=lambda fit: fit.pairwise_loglik), study.risk.alpha, study.risk.beta
-    shown = np.append(~np.isnan(group.pits.sum(axis=1) + group.system.ret), group.live)
+    shown = np.append(~np.isnan(group.pits.sum(axis=1) + group.system.ret), group.active)
     system, keys, rows, tables = rest.margin, {"by": group.by, "name": group.name}, [], {}
     for fit in fits:
         states = fit.given(alpha), fit.given(0.5)

@@ -30,10 +30,10 @@ def on_absent(table: pd.DataFrame, needs: dict[str, int]) -> Iterator[Finding]:
         yield _finding("indicator_skipped", "left out", message, value=len(absent))
 
 
-def on_left_out(live: pd.Series, spillovers: pd.DataFrame | None) -> Iterator[Finding]:
-    """`live` is the last period's row, named by its date."""
-    now = [] if spillovers is None else spillovers.loc[spillovers["date"] == live.name, "institution"]
-    if len(now) and len(names := live.index[live].difference(now)):
+def on_left_out(active: pd.Series, spillovers: pd.DataFrame | None) -> Iterator[Finding]:
+    """`active` is the last period's row, named by its date."""
+    now = [] if spillovers is None else spillovers.loc[spillovers["date"] == active.name, "institution"]
+    if len(now) and len(names := active.index[active].difference(now)):
         message = (
             f"{listed(names, 8)}: more than a tenth of the returns in the last window are missing, or most are zero."
         )

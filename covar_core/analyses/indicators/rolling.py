@@ -31,7 +31,7 @@ class RollingWindows:
     dates: np.ndarray
     names: np.ndarray
     values: Array
-    live: np.ndarray
+    active: np.ndarray
     window: int
     step: int
     """A window takes every `step`-th row, counted back from its date."""
@@ -39,14 +39,16 @@ class RollingWindows:
     def windows(self) -> Iterator[tuple[Any, Array, np.ndarray]]:
         reach = (self.window - 1) * self.step + 1
         for row, date in enumerate(self.dates):
-            yield date, self.values[row : row + reach : self.step], self.live[row]
+            yield date, self.values[row : row + reach : self.step], self.active[row]
 
 
-def rolling_windows(values: pd.DataFrame, live: pd.DataFrame, window: int, step: int = 1) -> dict[str, RollingWindows]:
+def rolling_windows(
+    values: pd.DataFrame, active: pd.DataFrame, window: int, step: int = 1
+) -> dict[str, RollingWindows]:
     """The windows of each job, by its first date. Periods in which no institution has a value are skipped."""
     values = values.dropna(how="all").sort_index(axis=1)
     names, lead = values.columns.to_numpy(dtype=object), (window - 1) * step
-    array, alive, dates = floats(values), live.loc[values.index, names].to_numpy(), values.index.to_numpy()
+    array, alive, dates = floats(values), active.loc[values.index, names].to_numpy(), values.index.to_numpy()
     parts = (slice(first, first + _DATES_A_JOB) for first in range(lead, len(values), _DATES_A_JOB))
     return {
         f"{values.index[rows.start]:%Y-%m-%d}": RollingWindows(
@@ -66,8 +68,8 @@ def _indicators(rows: list[dict[str, Any]]) -> dict[str, pd.DataFrame]:
 
 def absorption_ratios(returns: RollingWindows) -> Results:
     rows = []
-    for date, window, live in returns.windows():
-        if (members := (own := standardised(window, live)[1]).shape[1]) > 1:
+    for date, window, active in returns.windows():
+        if (members := (own := standardised(window, active)[1]).shape[1]) > 1:
             count = absorption.subsets(*own.shape)
             method = f"the mean over {count} subsets" if count > 1 else "all members together"
             rows.append(
@@ -82,9 +84,9 @@ def turbulences(scores: RollingWindows) -> Results:
     Its mean is 1 under a correct forecast, whether or not the series are related.
     """
     rows = []
-    for date, window, live in scores.windows():
+    for date, window, active in scores.windows():
         past = np.clip(window[:-1], -_MOST_SCORE, _MOST_SCORE)
-        known = live & ~np.isnan(window[-1]) & nearly_complete(past) & (np.abs(past) > 0).any(0)
+        known = active & ~np.isnan(window[-1]) & nearly_complete(past) & (np.abs(past) > 0).any(0)
         if known.sum() > 1:
             value = turbulence(floats(np.nan_to_num(past[:, known])), window[-1, known])
             rows.append(_row(date, "turbulence", value, 1.0, members=known.sum()))
@@ -94,8 +96,8 @@ def turbulences(scores: RollingWindows) -> Results:
 def spillovers(variances: RollingWindows, labels: dict[str, np.ndarray], basis: str, is_last: bool) -> Results:
     """Connectedness between institutions, and between the mean log volatilities of each kind of `labels`."""
     rows, own_rows, matrices = [], [], []
-    for date, window, live in variances.windows():
-        for by, names, series in _levels(window, live, variances.names, labels):
+    for date, window, active in variances.windows():
+        for by, names, series in _levels(window, active, variances.names, labels):
             tables = one_lag_tables(with_unrelated(series))
             given, received = directions(tables)
             null_value, estimator = received[1:].mean(), "shrinkage" if is_shrunk(*series.shape) else "least squares"
@@ -120,10 +122,10 @@ def spillovers(variances: RollingWindows, labels: dict[str, np.ndarray], basis: 
 
 
 def _levels(
-    variances: Array, live: np.ndarray, institutions: np.ndarray, labels: dict[str, np.ndarray]
+    variances: Array, active: np.ndarray, institutions: np.ndarray, labels: dict[str, np.ndarray]
 ) -> Iterator[tuple[str, np.ndarray, Array]]:
     """The names and standardised log volatilities of the institutions, countries and groups, if at least two."""
-    columns, scores = _log_scores(variances, live)
+    columns, scores = _log_scores(variances, active)
     if columns.size > 1:
         yield "institution", institutions[columns], scores
     for by, label in labels.items():
@@ -133,8 +135,8 @@ def _levels(
             yield by, names[varying], means
 
 
-def _log_scores(variances: Array, live: np.ndarray) -> tuple[np.ndarray, Array]:
-    columns = np.flatnonzero(live & nearly_complete(variances))
+def _log_scores(variances: Array, active: np.ndarray) -> tuple[np.ndarray, Array]:
+    columns = np.flatnonzero(active & nearly_complete(variances))
     own = variances[:, columns]
     # The median, with a missing value as the largest: `np.nanmedian` is slow.
     floor = _LEAST_VARIANCE * np.sort(own, axis=0)[len(own) // 2]

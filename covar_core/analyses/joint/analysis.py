@@ -130,11 +130,11 @@ def _refits(
     for span, columns in chosen.items():
         own = {c: margin for c in columns if isinstance(margin := margins[members.names[c]][span], SpanMargin)}
         columns, rows = np.array(list(own), dtype=int), slice(span.origin, span.end)
-        names, live = members.names[columns], members.live[rows, columns]
-        if live.sum(axis=1).max() >= MIN_MEMBERS:
+        names, active = members.names[columns], members.active[rows, columns]
+        if active.sum(axis=1).max() >= MIN_MEMBERS:
             scores = daily and daily.of(span, np.searchsorted(modelled, names))
             caps, returns = members.caps[rows, columns], members.returns[rows, columns]
-            yield JointRefit(span, names, tuple(own.values()), scores, live, caps, returns)
+            yield JointRefit(span, names, tuple(own.values()), scores, active, caps, returns)
 
 
 def _tables(
@@ -159,9 +159,9 @@ def _tables(
 
 
 def _coverage(members: Members, period: int, columns: np.ndarray) -> float:
-    live = np.flatnonzero(members.live[period])
-    weights = np.nan_to_num(sizes(members.caps[period, live]))
-    return float(np.where(np.isin(live, columns), weights, 0.0).sum() / weights.sum())
+    active = np.flatnonzero(members.active[period])
+    weights = np.nan_to_num(sizes(members.caps[period, active]))
+    return float(np.where(np.isin(active, columns), weights, 0.0).sum() / weights.sum())
 
 
 def _by_group(contributions: pd.DataFrame, institutions: pd.DataFrame) -> Iterator[pd.DataFrame]:

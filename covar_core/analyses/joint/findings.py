@@ -22,11 +22,11 @@ _MOST_NAMED = 8
 
 
 def skipped(members: Members, has_history: bool) -> Finding:
-    periods, live = len(members.returns) - 1, int(members.live[-1].sum())
+    periods, active = len(members.returns) - 1, int(members.active[-1].sum())
     if periods < MIN_RETURNS:
         why = f"needs {MIN_RETURNS} periods, and the sample has {periods}. Add history"
-    elif live < MIN_MEMBERS:
-        why = f"needs {MIN_MEMBERS} active members, and the study has {live}. Add institutions"
+    elif active < MIN_MEMBERS:
+        why = f"needs {MIN_MEMBERS} active members, and the study has {active}. Add institutions"
     else:
         why = (
             f"needs {MIN_MEMBERS} active members that each have {MIN_RETURNS} returns and a fitted margin at the last "
@@ -68,10 +68,10 @@ def on_margins(margins: Mapping[str, Mapping[Span, SpanMargin | Failure]], dates
 
 def left_out_now(members: Members, latest: pd.DataFrame, coverage: float, most: int) -> Iterator[Finding]:
     """`latest` has the next period's contributions."""
-    live = members.names[members.live[-1]]
-    if (absent := np.setdiff1d(live, latest["institution"].to_numpy(dtype=object))).size:
+    active = members.names[members.active[-1]]
+    if (absent := np.setdiff1d(active, latest["institution"].to_numpy(dtype=object))).size:
         why = f"An institution joins at the first refit at which it has {MIN_RETURNS} returns and a fitted margin."
-        if live.size > most:
+        if active.size > most:
             which = (
                 "with the longest histories, since there are no market caps"
                 if latest["expected_loss"].isna().all()
@@ -83,7 +83,7 @@ def left_out_now(members: Members, latest: pd.DataFrame, coverage: float, most: 
             severity="warning",
             value=coverage,
             action=f"left out {listed(absent, _MOST_NAMED)}",
-            message=f"the joint model covers {len(latest)} of {live.size} active members, {coverage:.1%} of the "
+            message=f"the joint model covers {len(latest)} of {active.size} active members, {coverage:.1%} of the "
             "system. " + why,
         )
 
@@ -92,9 +92,9 @@ def on_caps(panel: Panel, members: Members, system: pd.DataFrame, contributions:
     """Findings on missing market caps. They are warnings if the next period's weights are affected."""
     if panel.caps is None:
         return
-    carried = (members.carried & members.live).any(axis=1)
+    carried = (members.carried & members.active).any(axis=1)
     if panel.frequency == "daily":  # A holiday leaves the cap as it was.
-        carried = (members.carried & members.live & ~np.isnan(np.roll(members.returns, 1, axis=0))).any(axis=1)
+        carried = (members.carried & members.active & ~np.isnan(np.roll(members.returns, 1, axis=0))).any(axis=1)
     cases = {
         "a member has no market cap at the start of the period": (
             "used its last market cap, scaled by the change in price",

@@ -28,12 +28,12 @@ def measure(refit: JointRefit, tuning: Tuning, measures: JointMeasureSettings) -
     system, contributions, distress = [], [], []
     pits = refit.pits()[refit.span.fitted :]
     for row, forecast in refit.forecasts(tuning):
-        live, period = refit.live[row], {"period": refit.span.origin + row}
-        caps, falls = refit.caps[row, live], -np.expm1(refit.returns[row, live])
+        active, period = refit.active[row], {"period": refit.span.origin + row}
+        caps, falls = refit.caps[row, active], -np.expm1(refit.returns[row, active])
         outcomes = forecast.simulate(measures.simulation)
         tail = outcomes.tail(measures.beta)
         about = {"members": falls.size, "weighting": "cap" if uses_caps(caps) else "equal", **tuning._asdict()}
-        crash = _crash(outcomes, pits[row, live], tuning.nu, measures.alpha)
+        crash = _crash(outcomes, pits[row, active], tuning.nu, measures.alpha)
         system.append(period | about | _system(outcomes, tail, falls) | crash)
         contributions.append({"period": np.full(falls.size, period["period"]), **_contributions(forecast, tail, caps)})
         distress += [period | event for event in _distress(outcomes, falls, measures.fall)]

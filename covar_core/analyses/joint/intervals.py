@@ -64,15 +64,15 @@ def intervals(
         tail = forecast.simulate(measures.simulation).tail(measures.beta)
         return np.array([np.where(forecast.weights > 0, tail.shares, np.nan), tail.mes])
 
-    live, periods, draws = refit.live[-1], refit.span.end - refit.span.start, []
+    active, periods, draws = refit.active[-1], refit.span.end - refit.span.start, []
     for draw in range(settings.draws):
         drawn = tuple(own.get(draw, estimate) for own, estimate in zip(margins, refit.margins, strict=True))
         counts = np.bincount(draw_periods(np.ones(periods - 1, dtype=bool), settings.seed, draw), minlength=periods)
-        converged = np.array([draw in own for own in margins])[live]
+        converged = np.array([draw in own for own in margins])[active]
         draws.append(np.where(converged, contributions(replace(refit, margins=drawn), floats(counts)), np.nan))
     (shares, mes), (share_draws, mes_draws) = contributions(refit), np.stack(draws, axis=-1)
     of_shares, of_mes = _summary(shares, share_draws), _summary(mes, mes_draws)
-    table = pd.DataFrame({"institution": refit.names[live], "share": shares, "mes_fall": mes})
+    table = pd.DataFrame({"institution": refit.names[active], "share": shares, "mes_fall": mes})
     table = table.join(of_shares[["rank_lower", "rank_upper"]]).assign(
         share_lower=of_shares["lower"],
         share_upper=of_shares["upper"],

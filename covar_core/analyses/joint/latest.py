@@ -23,18 +23,18 @@ def latest(refits: Sequence[tuple[JointRefit, Tuning]], measures: JointMeasureSe
     forecasts = {refit.span.origin + row: made for refit, tuning in refits for row, made in refit.forecasts(tuning)}
     refit = refits[-1][0]
     now, before = forecasts[refit.span.end - 1], forecasts.get(refit.span.end - 2)
-    tables = _model_tables(now, refit.caps[-1, refit.live[-1]])
+    tables = _model_tables(now, refit.caps[-1, refit.active[-1]])
     return Results(tables | ({} if before is None else _moves(before, now, measures)))
 
 
 def _model_tables(forecast: JointForecast, caps: Array) -> dict[str, pd.DataFrame]:
     names, margins = forecast.names, forecast.margins
-    shapes = pd.DataFrame([law.params for law in margins.innovations], index=range(names.size)).add_prefix("param_")
+    shapes = pd.DataFrame([each.params for each in margins.innovations], index=range(names.size)).add_prefix("param_")
     columns = {"mu": margins.mu, "sigma": margins.sigma, "weight": forecast.weights, "market_cap": caps}
     pairs = {"institution": names.repeat(names.size), "other": np.tile(names, names.size)}
     return {
         "joint_margins": shapes.assign(
-            institution=names, distribution=[law.name for law in margins.innovations], **columns
+            institution=names, distribution=[each.name for each in margins.innovations], **columns
         ),
         "joint_correlation": pd.DataFrame(pairs | {"correlation": forecast.copula.correlation.ravel()}),
     }

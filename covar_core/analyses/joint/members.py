@@ -52,7 +52,7 @@ class Members:
     names: np.ndarray
     """Sorted, so that the order of the price file's columns changes nothing."""
     returns: Array
-    live: np.ndarray
+    active: np.ndarray
     caps: Array
     """Market caps at the start of the period; NaN where there is none."""
     carried: np.ndarray
@@ -70,16 +70,16 @@ class Members:
         # A missing cap is the last one, moved with the price, for about a quarter.
         caps = given.fillna((given / prices).ffill(limit=PER_QUARTER[panel.frequency]) * prices)
         returns = np.vstack([panel.returns[names].to_numpy(), np.full(len(names), np.nan)])
-        live, carried = before(panel.next_members, False), before(given.isna() & caps.notna(), False)
-        return cls(np.array(names, dtype=object), floats(returns), live, floats(before(caps, np.nan)), carried)
+        active, carried = before(panel.next_members, False), before(given.isna() & caps.notna(), False)
+        return cls(np.array(names, dtype=object), floats(returns), active, floats(before(caps, np.nan)), carried)
 
     def chosen(self, span: Span, most: int) -> np.ndarray:
         """The columns that a refit models: the largest institutions or, without market caps, the longest histories."""
         history = np.isfinite(self.returns[: span.origin]).sum(axis=0)
         lately = slice(span.origin - BLOCK, span.origin + 1)
         # An institution that lacks only this period's price is included, so that it is not absent until the next refit.
-        columns = np.flatnonzero(span.can_fit(self.returns) & self.live[lately].any(axis=0))
-        keys = -history, -np.nan_to_num(self.caps[span.origin]), ~self.live[span.origin]
+        columns = np.flatnonzero(span.can_fit(self.returns) & self.active[lately].any(axis=0))
+        keys = -history, -np.nan_to_num(self.caps[span.origin]), ~self.active[span.origin]
         return np.sort(columns[np.lexsort([key[columns] for key in keys])][:most])
 
 

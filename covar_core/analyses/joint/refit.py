@@ -25,7 +25,7 @@ class JointRefit:
     names: np.ndarray
     margins: tuple[SpanMargin, ...]
     daily: DailyScores | None
-    live: np.ndarray
+    active: np.ndarray
     caps: Array
     returns: Array
 
@@ -40,14 +40,14 @@ class JointRefit:
     def forecasts(self, tuning: Tuning) -> Iterator[tuple[int, JointForecast]]:
         """Each row that has enough active members, with its forecast."""
         for row, correlation in enumerate(self.dependence().correlations(tuning)):
-            if self.live[row].sum() >= MIN_MEMBERS:
+            if self.active[row].sum() >= MIN_MEMBERS:
                 yield row, self.forecast(row, JointCopula(correlation, tuning.nu))
 
     def forecast(self, row: int, copula: JointCopula) -> JointForecast:
         """The forecast for one row, restricted to the active members. `copula` covers all the names."""
-        live, paths = self.live[row], [margin.forecast for margin in self.margins]
+        active, paths = self.active[row], [margin.forecast for margin in self.margins]
         mu, sigma = floats([path.mu[row] for path in paths]), floats([path.sigma[row] for path in paths])
-        weights = np.zeros(live.size)
-        weights[live] = np.nan_to_num(sizes(self.caps[row, live]))
+        weights = np.zeros(active.size)
+        weights[active] = np.nan_to_num(sizes(self.caps[row, active]))
         margins = JointMargins(tuple(path.law for path in paths), mu, sigma)
-        return JointForecast(self.names, margins, copula, weights)[live]
+        return JointForecast(self.names, margins, copula, weights)[active]

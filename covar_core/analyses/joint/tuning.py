@@ -46,7 +46,7 @@ Scores = dict[str, Array]
 def score_candidates(refit: JointRefit, is_first: bool) -> Scores:
     """Every candidate's log score in the periods that the refit forecasts and, if `is_first`, the held-out periods."""
     dependence = refit.dependence()
-    scores = _scores(dependence, refit.live)
+    scores = _scores(dependence, refit.active)
     if not is_first:
         return scores
     earlier = replace(dependence, pits=dependence.pits[: dependence.fitted], fitted=dependence.fitted - HELD_OUT)
@@ -71,7 +71,7 @@ def choose(scores: Mapping[Span, Scores], periods: int) -> dict[Span, tuple[Tuni
     return chosen
 
 
-def _scores(dependence: Dependence, live: np.ndarray) -> Scores:
+def _scores(dependence: Dependence, active: np.ndarray) -> Scores:
     pits = np.clip(dependence.pits[dependence.fitted :], CLIP, 1 - CLIP)
     sources = {"log_score_dcc": None} | ({"log_score": dependence.daily} if dependence.daily else {})
     paths = {model: dependence.recent(_DECAYS, daily) for model, daily in sources.items()}
@@ -80,7 +80,7 @@ def _scores(dependence: Dependence, live: np.ndarray) -> Scores:
     invertible = np.linalg.eigvalsh(dependence.sample)[0] > _SINGULAR
     for row, u in enumerate(pits):
         recent = {model: next(path) for model, path in paths.items()}
-        if (seen := np.flatnonzero(live[row] & ~np.isnan(u))).size < 2:
+        if (seen := np.flatnonzero(active[row] & ~np.isnan(u))).size < 2:
             continue
         x = student_quantile(floats(NUS)[:, None], u[seen])
         for model, matrices in recent.items():

@@ -76,7 +76,7 @@ def run(ctx: Context) -> Results:
     table["due_to_refit"] = table["change"] - table["due_to_volatility"] - table["due_to_dependence"]
     members = _membership_note(panel, origin)
     table["note"] = [
-        _note(steps.get(name), model, models.common, members) or None for name, model in models.live.items()
+        _note(steps.get(name), model, models.common, members) or None for name, model in models.active.items()
     ]
     return Results({"moves": table})
 
@@ -114,7 +114,7 @@ def step(
 def _steps(ctx: Context, origin: pd.Timestamp) -> dict[str, Move | Failure]:
     """The move of each institution that was active at `origin`, on the data as the quality gate saw it then."""
     panel, study, earlier = ctx.panel, ctx.study, ctx.other_panel(end=origin.date())
-    pairs = {name: pair for name, pair in pairs_of(earlier).items() if pair.live and pair.dates[-2] == origin}
+    pairs = {name: pair for name, pair in pairs_of(earlier).items() if pair.active and pair.dates[-2] == origin}
     held, later = _with_members_of(panel, origin, study), slice(panel.returns.index.get_loc(origin) + 1, None)
     common = None
     if pairs and (before := earlier.common_history) and (after := held.common_history):

@@ -71,13 +71,13 @@ def nodes_of(panel: Panel, study: Study) -> dict[str, list[str]]:
     table = panel.institutions
     if table[by].isna().all():
         raise SettingsError(f"network.by: no institution has a {by}. Add that column to data.institutions.")
-    live = table["status"] == "ok"
+    active = table["status"] == "ok"
     if by != "institution" and study.system.column is None:
-        live &= over_holidays(panel.weights, panel.frequency).iloc[-1][table["institution"]].notna().to_numpy()
+        active &= over_holidays(panel.weights, panel.frequency).iloc[-1][table["institution"]].notna().to_numpy()
     nodes = {
         str(name): rows["institution"].tolist()
         for name, rows in table.groupby(by, sort=False)
-        if live[rows.index].any()
+        if active[rows.index].any()
     }
     if not 2 <= len(nodes) <= MAX_NODES:
         raise SettingsError(
@@ -89,7 +89,7 @@ def nodes_of(panel: Panel, study: Study) -> dict[str, list[str]]:
 
 def _institutions(ctx: Context, names: Iterable[str]) -> tuple[list[Node], list[Finding]]:
     """A node for each institution, on the margin that the run has fitted."""
-    models, periods = ctx.result(RISK).live, len(ctx.panel.returns)
+    models, periods = ctx.result(RISK).active, len(ctx.panel.returns)
     nodes = [Node.of(n, CalendarMargin.of(models[n].own, models[n].pair.offset, periods)) for n in names if n in models]
     return nodes, [
         _finding(name, "the institution was excluded, so it has no links.") for name in names if name not in models

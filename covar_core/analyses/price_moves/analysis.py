@@ -13,8 +13,8 @@ from ...data.calendar import USUAL_STEP
 from ...data.panel import Panel
 from ...data.quality.evidence import log_moves
 from ...data.quality.review import Review
-from ...data.quality.rule import judge_plainly
-from ...data.quality.screening import Screened, screen
+from ...data.quality.rule import judge_with_numpy
+from ...data.quality.screening import ScreeningResult, screen
 from ...engine.analysis import Analysis, Context
 from ...engine.results import Results
 from .section import SECTIONS
@@ -32,12 +32,12 @@ def price_moves(panel: Panel, study: Study) -> Results:
     """A row for each institution with a price in the last month. If that price never changed, it must be active."""
     prices = panel.last_days
     assert prices is not None
-    moves, review = log_moves(prices), Review(study, judge_plainly)
+    moves, review = log_moves(prices), Review(study, judge_with_numpy)
     screened = screen(prices, moves, prices.index, panel.inputs.market_caps, True, review)
     rows, since, origin = [], prices.index[-1] - _MONTH, panel.returns.index[-1]
     for column, name in enumerate(prices):
         own = moves[name].dropna()
-        if own[since:].empty or not (name in panel.live or own[since:].any()):
+        if own[since:].empty or not (name in panel.active or own[since:].any()):
             continue
         jumps = screened.jumps[screened.jumps["column"] == column].groupby("period")["jump"].sum()
         path = np.log(prices[name].dropna()).sub(jumps.reindex(prices.index, fill_value=0.0).cumsum()).dropna()
@@ -51,7 +51,7 @@ def price_moves(panel: Panel, study: Study) -> Results:
     return Results({"price_moves": pd.DataFrame(rows)} if rows else {})
 
 
-def _notes(name: str, days: pd.Index, jumps: pd.Index, screened: Screened) -> Iterator[str]:
+def _notes(name: str, days: pd.Index, jumps: pd.Index, screened: ScreeningResult) -> Iterator[str]:
     since, suspects = days[-1] - _MONTH, screened.suspects
     for day in jumps[jumps > since]:
         yield f"the jump of {day:%Y-%m-%d} is treated as a split or a change of unit, and removed"

@@ -54,8 +54,8 @@ def run(ctx: Context) -> Results:
     notes = Results(findings=check_models(study) + without_days(panel, study) + _quarantine(panel, study, failed))
     whole = joined([notes, *(part for name in models for part in (margins[name], copulas[name])), common])
     tables = whole.tables | _rankings(panel, whole, failed)
-    live = {name: models[name] for name in tables["forecast"]["institution"]}
-    return Results(tables, whole.findings, StudyModels(models, live, common.value))
+    active = {name: models[name] for name in tables["forecast"]["institution"]}
+    return Results(tables, whole.findings, StudyModels(models, active, common.value))
 
 
 def _quarantine(panel: Panel, study: Study, failed: dict[str, Failure]) -> list[Finding]:
@@ -77,8 +77,8 @@ def _quarantine(panel: Panel, study: Study, failed: dict[str, Failure]) -> list[
     ]
     if findings and study.quality.on_error == "fail":
         raise QualityError("\n".join(['a fit failed, and quality.on_error is "fail":', *map(str, findings)]))
-    live = tuple(name for name in panel.live if name not in failed or not failed[name].dormant)
-    check_coverage(replace(panel, live=live), study, {name: failure.reason for name, failure in failed.items()})
+    active = tuple(name for name in panel.active if name not in failed or not failed[name].dormant)
+    check_coverage(replace(panel, active=active), study, {name: failure.reason for name, failure in failed.items()})
     return findings
 
 

@@ -79,7 +79,7 @@ def fit_copulas(
     tables = {
         "copula_fits": _candidates(selection, pits, own, system, risk).assign(institution=pair.name),
         "risk": frame[pits.observed > 0],
-        "forecast": frame.tail(int(pair.live)).drop(columns=["pit", "system_pit"]).assign(origin=pair.dates[-2]),
+        "forecast": frame.tail(int(pair.active)).drop(columns=["pit", "system_pit"]).assign(origin=pair.dates[-2]),
         "ranking": pd.DataFrame([sample]),
     }
     return Results(tables, _findings(pair, selection, held), SelectedCopula.of(selection.chosen))

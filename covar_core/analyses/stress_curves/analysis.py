@@ -13,7 +13,7 @@ from .tables import TABLES
 
 
 def run(ctx: Context) -> Results:
-    top = list(ctx.result(RISK).live.items())[:CURVES_SHOWN]
+    top = list(ctx.result(RISK).active.items())[:CURVES_SHOWN]
     return gathered(
         "stress_curves", ctx.map("stress curves", curves, {name: (model, ctx.study) for name, model in top})
     )

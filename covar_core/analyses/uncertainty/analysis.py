@@ -25,7 +25,7 @@ def run(ctx: Context) -> Results:
     study, fitted = ctx.study, ctx.result(RISK)
     if not (draws := study.uncertainty.draws):
         return Results()
-    models, common, common_draws = fitted.live, fitted.common, None
+    models, common, common_draws = fitted.active, fitted.common, None
     if common is not None:
         common_draws = ctx.single("common bootstrap", bootstrap_common, common, study.uncertainty)
         if isinstance(common_draws, Failure):

@@ -49,7 +49,7 @@ class Check:
 Judge = Callable[[str, Sequence[Check]], list[np.ndarray]]
 
 
-def judge_plainly(table: str, checks: Sequence[Check]) -> list[np.ndarray]:
+def judge_with_numpy(table: str, checks: Sequence[Check]) -> list[np.ndarray]:
     """Evaluate the checks with NumPy, without Great Expectations."""
     return [np.all([_broken(check, expect) for expect in check.rule.expects], axis=0) for check in checks]
 

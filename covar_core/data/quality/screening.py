@@ -23,7 +23,7 @@ _MIN_REVERSED_MOVE = 0.05
 
 
 @dataclass(frozen=True)
-class Screened:
+class ScreeningResult:
     jumps: pd.DataFrame
     """Masked moves: `period`, `column`, and `jump`, the log factor that does not belong in the price."""
     copied: np.ndarray
@@ -118,7 +118,7 @@ def screen(
     caps: pd.DataFrame | None,
     daily: bool,
     review: Review,
-) -> Screened:
+) -> ScreeningResult:
     """Check the moves between the rows of `table`, which holds prices or returns. `labels` are the rows' periods."""
     large = large_moves(moves, caps)
     large = large.assign(period=labels.take(large["row"].to_numpy()))
@@ -165,7 +165,9 @@ def screen(
     copied = cover(moves.shape, duplicates) & (count >= rules.DUPLICATE_FROM)
     false_moves = np.zeros(moves.shape, dtype=bool)
     false_moves[large.loc[is_false, "row"], large.loc[is_false, "column"]] = True
-    return Screened(jumps.loc[jumps["action"] == "", ["period", "column", "jump"]], copied, false_moves, suspects)
+    return ScreeningResult(
+        jumps.loc[jumps["action"] == "", ["period", "column", "jump"]], copied, false_moves, suspects
+    )
 
 
 def _reversed_moves(

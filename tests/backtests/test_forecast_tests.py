@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
-from covar_core.analyses.backtest.battery import backtest
+from covar_core.analyses.backtest.forecast_tests import backtest
 from covar_core.analyses.backtest.pooled import PooledSample, pooled_total
 from covar_core.errors import DataError, SettingsError
 

@@ -128,9 +128,9 @@ class _TestSample:
 
     @cached_property
     def pool(self) -> PooledSample:
-        dates, live = np.unique(self.forecasts.date[self.valid], return_counts=True)
+        dates, active = np.unique(self.forecasts.date[self.valid], return_counts=True)
         period = np.searchsorted(dates, self.forecasts.date[self.rows])
-        return PooledSample.of(self.owner, period, live, *(key[self.rows] for key in self.worst_first))
+        return PooledSample.of(self.owner, period, active, *(key[self.rows] for key in self.worst_first))
 
     def totals(self, values: Floats | Flags) -> list[float]:
         return np.bincount(self.owner, values[self.rows], len(self.members)).tolist()
