@@ -74,6 +74,10 @@ def find(kind: type[R], name: str) -> R:
     return known[name]
 
 
+def is_built_in(kind: type[Pluggable], name: str) -> bool:
+    return name in _built_in(kind)
+
+
 def register(record: Pluggable) -> None:
     """Add your own copula family, distribution, forecaster or indicator to this Python process.
 

@@ -162,11 +162,17 @@ def test_nor_may_it_read_the_next_row_of_states(analyse, frames):
         analyse(outputs={"alternatives": ["mine"]}, market=frames["market"], determinants=index)
 
 
-def test_losses_of_the_wrong_sign_or_unit_are_refused_without_a_backtest_too(frames):
-    for value, words in ((0.07, "is positive, as if it were a loss"), (-7.0, "one in percent")):
-        cc.register(cc.Forecaster("mine", lambda window, value=value, **_: {"value_at_risk": value, "covar": value}))
-        with pytest.raises(cc.CovarError, match=words):
-            cc.estimate(frames["prices"], outputs={"alternatives": ["mine"]}, uncertainty={"draws": 0})
+@pytest.mark.parametrize("with_pit", [False, True])
+@pytest.mark.parametrize("name", ["value_at_risk", "covar"])
+@pytest.mark.parametrize(("value", "words"), [(0.07, "is positive, as if it were a loss"), (-7.0, "one in percent")])
+def test_losses_of_the_wrong_sign_or_unit_are_refused_without_a_backtest_too(frames, with_pit, name, value, words):
+    def forecast(window, **_):
+        pit = {"pit": np.where(np.isnan(window.ret), np.nan, 0.5)} if with_pit else {}
+        return {"value_at_risk": -0.07, "covar": -0.07, name: value} | pit
+
+    cc.register(cc.Forecaster("mine", forecast))
+    with pytest.raises(cc.CovarError, match=f"{name} of 'mine' .*{words}"):
+        cc.estimate(frames["prices"], outputs={"alternatives": ["mine"]}, uncertainty={"draws": 0})
 
 
 def test_a_forecaster_that_lags_or_spoils_its_window_leaves_the_others_alone(analyse):

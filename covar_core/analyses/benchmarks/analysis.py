@@ -23,7 +23,7 @@ from ...forecasters.window import FilteredMargins, Window
 from ...margins.fitted import MarginFit
 from ...margins.window import MarginWindow
 from ...models.pair import Pair, pairs_of
-from ...plugins import find
+from ...plugins import find, is_built_in
 from ..risk.analysis import ANALYSIS as RISK
 from .tables import TABLES
 
@@ -37,19 +37,18 @@ def run(ctx: Context) -> Results:
     parts = ctx.parts("alternatives", jobs)
     results = gathered("alternatives", ctx.map("alternatives", fit_benchmarks, jobs, parts))
     for name in names if parts else ():
-        _check_conventions(name, parts, study.risk)
+        if not is_built_in(Forecaster, name):
+            _check_conventions(name, parts, study.risk)
     return replace(results, parts=parts)
 
 
 def _check_conventions(model: str, parts: Parts, risk: RiskSettings) -> None:
-    """Check the sign and unit of a model's forecasts.
+    """Check the sign and unit of a user's forecasts. A PIT proves neither, since it can share the mistake.
 
     All institutions are checked together, because one whose price hardly moves may have a VaR of zero.
     """
-    columns = ["pit", "value_at_risk", "ret", "covar", "system_ret"]
+    columns = ["value_at_risk", "ret", "covar", "system_ret"]
     own = pd.concat(batch.loc[batch["model"] == model, columns] for batch in parts.batches())
-    if own["pit"].notna().any():
-        return  # The backtest checks such a forecast against its PIT.
     measures = [("value_at_risk", "ret", "alpha"), ("covar", "system_ret", "beta")]
     for name, returns, level in measures[: 2 if condition_of(model) == "le" else 1]:
         quantile, ret = own[[name, returns]].to_numpy().T
