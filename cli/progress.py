@@ -10,7 +10,9 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from ..flows.progress import listener, step_of
+from covar_core.engine.steps import step_of
+
+from ..flows.progress import listener
 
 
 @contextmanager

@@ -22,6 +22,7 @@ from .data.prepare import prepare
 from .engine.analysis import PHASES, Analysis
 from .engine.executor import LocalExecutor
 from .engine.pipeline import Pipeline
+from .engine.steps import step_of
 from .errors import SettingsError
 from .provenance import OPERATIONAL
 from .store.study_tables import StudyTables
@@ -81,14 +82,15 @@ def analyse(study: str | os.PathLike[str] | pd.DataFrame, *, progress: bool = Tr
             f"analyse ignores {', '.join(ignored)}: it runs once, in this process. Use `covar run` or `covar serve` "
             "to apply these settings."
         )
-    with tqdm(desc="checking the data", total=1, bar_format=_BAR, disable=not progress) as bar:
+    with tqdm(desc="Checking the data", total=1, bar_format=_BAR, disable=not progress) as bar:
 
         def show(stage: str, done: int, total: int) -> None:
-            bar.total, bar.n = total, done
-            bar.set_description_str(stage)
+            if step := step_of(stage):
+                bar.total, bar.n = total, done
+                bar.set_description_str(step)
 
         tables = _compute(all_analyses(), inputs, parsed, LocalExecutor(parsed.compute.worker_count, show))
-        show("done", 1, 1)
+        bar.set_description_str("Done")
     return _warn_of_findings(tables)
 
 
