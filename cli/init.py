@@ -56,8 +56,8 @@ def run(args: argparse.Namespace) -> int:
         raise SettingsError(f"{target} needs an edit before it can be run:\n{error}") from None
     problems, folder = int((panel.findings["severity"] != "info").sum()), shlex.quote(str(target.parent))
     say(
-        f"{panel.returns.shape[1]} institutions, {len(panel.returns)} {panel.frequency} periods, "
-        f"{problems} warnings or errors."
+        f"{panel.returns.shape[1]} institutions, {len(panel.returns)} {panel.frequency} periods. "
+        f"Warnings and errors: {problems}."
     )
     say(f"Next: covar validate {folder}, then covar run {folder}")
     return 0

@@ -39,7 +39,7 @@ def printable(text: str) -> str:
 
 
 def say(text: str = "") -> None:
-    print(printable(text))
+    print(printable(text), flush=True)  # In a log, this keeps its place among the progress lines.
 
 
 def print_blocks(blocks: Iterable[Block | None]) -> None:

@@ -44,6 +44,7 @@ def run(args: argparse.Namespace) -> int:
     from covar_core.data.quality.rule import judge_with_numpy
     from covar_core.engine.pipeline import check_panel
     from covar_core.errors import CovarError
+    from covar_core.present.formats import counted
 
     study = study_from(args)
     _check_operation(study)
@@ -57,9 +58,11 @@ def run(args: argparse.Namespace) -> int:
         _print_findings(findings_frame(review.findings or inputs.findings))
         raise
     _print_panel(panel)
+    _print_currencies(panel, study)
     _print_findings(panel.findings)
     counts = panel.findings["severity"].value_counts()
-    say(f"\n{counts.get('error', 0)} error(s), {counts.get('warning', 0)} warning(s), {counts.get('info', 0)} note(s).")
+    nouns = {"error": "error", "warning": "warning", "info": "note"}
+    say("\n" + ", ".join(counted(counts.get(severity, 0), noun) for severity, noun in nouns.items()) + ".")
     enforce(panel, review)
     check_study(study)
     check_panel(all_analyses(), panel, study)
@@ -109,6 +112,15 @@ def _print_panel(panel: Panel) -> None:
     if table["name"].equals(table["institution"]):
         table = table.drop(columns="name")
     print_table(table, f"{len(dates)} {panel.frequency} periods, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}")
+
+
+def _print_currencies(panel: Panel, study: Study) -> None:
+    from covar_core.data.currency import currencies
+
+    if codes := ", ".join(sorted(currencies(panel.inputs)[panel.returns.columns].dropna().unique())):
+        base = study.data.base_currency
+        returns = f"are in {base.upper()}" if base else "are not converted, because data.base_currency is not set"
+        say(f"\nPrices are in {codes}. Returns {returns}.")
 
 
 def _print_findings(findings: pd.DataFrame) -> None:

@@ -78,6 +78,8 @@ class Draft:
             "# end = 2019-12-31",
         ]
         lines += [f'# {table} = "{table}.csv"' for table in INPUT_TABLES if table not in self.data]
+        if "base_currency" not in self.data:
+            lines.append('# base_currency = "EUR"    # set it together with fx, to convert all prices')
         lines += [
             "",
             '# If an error message asks for a reader option, add it here, as in: read.prices.date_order = "dmy"',

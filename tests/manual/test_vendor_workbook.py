@@ -44,6 +44,7 @@ def test_returns_and_weights_are_in_the_base_currency(blocks, shell, tmp_path, m
     (folder / "study.toml").write_text(draft.replace("[data]\n", settings), "utf-8")
     checked = shell(validate, tmp_path)
     assert re.findall(r"Equity +(\w+) Bank +ok ", checked) == ["Alpha", "Beta", "Gamma"]
+    assert "Prices are in EUR, GBP, USD. Returns are in EUR." in checked
     assert "report.html" in shell(run, tmp_path)
 
     monkeypatch.chdir(tmp_path)
