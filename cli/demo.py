@@ -17,7 +17,7 @@ data of your own are needed.
 """
 EXAMPLES = """
 covar demo
-covar demo --synthetic --out demo-out
+covar demo --synthetic --out simulated
 """
 
 _ABOUT_REAL = """\

@@ -20,19 +20,21 @@ _NOTE = "<!-- Written by `make docs`. Edit the declarations in the code. -->"
 _SETTINGS = """\
 # Settings
 
-A study is a TOML file; `covar init` drafts one. `--set KEY=VALUE` and `cc.analyse` take the same keys. A
-[preset](method/replication.md#presets) supplies defaults that the file overrides. Paths are relative to the study file,
-or in `--set` to the working directory. An unknown key is an error. One value may stand for a list.
+These are the keys of a study, the TOML file that `covar init` drafts. `--set KEY=VALUE` and `cc.analyse` take the same
+keys. A [preset](method/replication.md#presets) changes the defaults, and the study overrides both. Paths are relative
+to the study file, or to the working directory if given with `--set`. An unknown key is an error. A list with one item
+can be written without brackets.
 """
 _TABLES = """\
 # Tables
 
-Each is `OUT/runs/<id>/<table>.parquet`, but for `OUT/published_forecasts.parquet`, which outlives the runs.
-A table that a study gives no rows for may be absent. Returns and risk
-measures are decimal log returns, so a loss is negative. Key columns are in bold. The parquet metadata
-`copula_covar` repeats these meanings and units, with the run's levels. A run is published only if its keys are
-unique, its numbers finite, and its values as the column *allowed* says; see
-[the checks](findings.md#validation-with-great-expectations).
+Each table of a run is the file `OUT/runs/<id>/<table>.parquet`. A table without rows may be absent. The one exception
+is `OUT/published_forecasts.parquet`, which is kept across runs.
+
+Returns, VaR, CoVaR and CoES are decimal log returns, so a loss is negative. A column whose name ends in `_fall` is a
+fall in price, so a loss is positive. Key columns are in bold. Each file repeats its meanings, units and tail
+probabilities in the parquet metadata `copula_covar`. A run is published only if its keys are unique, its numbers are
+finite, and its values are within those listed as *allowed*; see [the checks](findings.md#validation-with-great-expectations).
 """
 
 

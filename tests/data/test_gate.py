@@ -82,7 +82,7 @@ def test_init_drafts_a_study_that_passes_and_never_overwrites(prices, tmp_path, 
         prices[name].rename("Close").to_csv(tmp_path / f"{name}.csv")
     prices.to_csv(tmp_path / "Market Caps.csv")
     assert main(["init", str(tmp_path)]) == 0
-    assert "6 institutions, 159 weekly periods, 0 warnings" in capsys.readouterr().out
+    assert "6 institutions, 159 weekly periods. Warnings and errors: 0." in capsys.readouterr().out
     draft = (tmp_path / "study.toml").read_text()
     assert 'market_caps = "Market Caps.csv"' in draft
     (tmp_path / "study.toml").write_text(draft + "# mine\n")

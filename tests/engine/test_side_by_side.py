@@ -59,7 +59,7 @@ def test_a_bug_stops_those_beside_it_and_never_starts_those_after_it(frames):
 
 
 def test_a_table_in_batches_has_the_bytes_and_the_checks_of_a_whole_one(frames, tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet, "_ROWS_A_GROUP", 1000)
+    monkeypatch.setattr(parquet, "_ROWS_PER_GROUP", 1000)
     outcomes = []
     for rows in (10**9, 1):
         monkeypatch.setattr(parts, "_ROWS_A_BATCH", rows)

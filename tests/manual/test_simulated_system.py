@@ -20,7 +20,8 @@ def test_the_system_has_every_input_table_a_crisis_and_one_failure():
     prices = tables["prices"].set_index("date")
     assert prices.columns[prices.iloc[-1].isna()].tolist() == [FAILED]
     assert prices[FAILED].last_valid_index() == FAILURE_DATE
-    assert prices.loc[FAILURE_DATE, FAILED] < 0.1 * prices.loc[CRISIS[0], FAILED]
+    last_week = prices[FAILED].dropna().iloc[-6:]
+    assert last_week.iloc[-1] / last_week.iloc[0] == pytest.approx(0.88 * 0.78 * 0.69 * 0.82 * 0.45)
     returns = np.log(prices.drop(columns=FAILED)).diff().mean(axis=1)
     assert returns[CRISIS[0] : CRISIS[1]].std() > 1.5 * returns[: CRISIS[0]].std()
     assert returns[CRISIS[0] : CRISIS[1]].sum() < np.log(0.7)

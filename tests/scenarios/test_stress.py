@@ -84,7 +84,7 @@ def test_a_loss_in_percent_is_a_fall_in_price_and_both_conditions_are_named(out,
     text, expected = capsys.readouterr().out, one(run, loss=np.log(0.88))
     assert one(run, loss="-12%").covar == pytest.approx(expected.covar)
     assert all(f"{100 * expected[name]:.2f}" in text for name in ("covar", "covar_unstressed", "covar_published"))
-    assert "both under eq" in text
+    assert "stressed and unstressed values use the condition eq" in text
     assert "published CoVaR is under le" in text
 
 
