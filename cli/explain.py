@@ -18,7 +18,9 @@ covar explain "Credit Suisse" --date 2008-10-10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("institution", metavar="INSTITUTION", help="the institution, as named in the price file")
+    parser.add_argument(
+        "institution", metavar="INSTITUTION", help="the institution's identifier, its name, or whole words of its name"
+    )
     parser.add_argument(
         "--date",
         type=iso_date,

@@ -108,18 +108,24 @@ def _show_published(out: str, run_id: str | None, institution: str | None) -> No
 
 
 def _show_table(stored: Run, name: str, institution: str | None) -> None:
-    from covar_core.errors import SettingsError, unknown
+    from covar_core.errors import SettingsError
+    from covar_core.report.contents import terminal_sections
+    from covar_core.scenarios.names import find_in_table
+    from covar_core.store.tables import SCHEMAS
 
     from .terminal import print_table, say
 
+    if name in terminal_sections() and name not in SCHEMAS:
+        raise SettingsError(
+            f"--institution selects rows of a table, and {name!r} is a section of the report. Omit --institution, or "
+            "name a table, such as forecast, contributions or vulnerability."
+        )
     frame = stored.table(name)
     if institution is not None:
-        known = stored.table("institutions")["institution"].tolist()
         if "institution" not in frame:
             raise SettingsError(f"--institution: the table {name} has no institution column. Omit --institution.")
-        if institution not in (*known, "*"):
-            raise SettingsError(f"--institution: {unknown('institution', institution, known)}")
-        frame = frame[frame["institution"] == institution]
+        wanted = institution if institution == "*" else find_in_table(institution, stored.table("institutions"))
+        frame = frame[frame["institution"] == wanted]
     shown = frame.tail(_ROWS) if "date" in frame and name != "findings" else frame.head(_ROWS)
     print_table(shown.dropna(axis="columns", how="all") if len(shown) else shown, name)
     if len(frame) > _ROWS:

@@ -15,7 +15,7 @@ from ..copulas.family import Family
 from ..copulas.joint import JointCopula
 from ..copulas.registry import get_family
 from ..data.calendar import period_range, weekday_of
-from ..errors import SettingsError, unknown
+from ..errors import SettingsError
 from ..innovations.distribution import Distribution
 from ..innovations.law import Innovation, get_distribution
 from ..margins.combined import CombinedFit
@@ -67,12 +67,6 @@ class StoredModels:
         if table not in self._places:
             self._places[table] = self.tables[table].groupby("institution").indices
         return self.tables[table].iloc[self._places[table].get(institution, [])]
-
-    def about(self, institution: str) -> pd.Series:
-        """An institution's row of `ranking`."""
-        if (rows := self.rows("ranking", institution)).empty:
-            raise SettingsError(unknown("institution", institution, self.tables["ranking"]["institution"]))
-        return rows.iloc[0]
 
     def history(self, table: str, institution: str, columns: list[str]) -> pd.DataFrame:
         """An institution's columns in every period of the calendar."""

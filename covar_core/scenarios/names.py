@@ -7,6 +7,8 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 
+import pandas as pd
+
 from ..errors import SettingsError, listed
 
 _MOST_NAMED = 30
@@ -40,6 +42,12 @@ def find_institution(typed: str, names: Mapping[str, str]) -> str:
     [nearest] = _labels([max(sorted(names), key=likeness)], names)
     choices = listed(sorted(names), _MOST_NAMED)
     raise SettingsError(f"unknown institution {typed!r}. The nearest is {nearest}. The choices are: {choices}.")
+
+
+def find_in_table(typed: str, institutions: pd.DataFrame) -> str:
+    """As `find_institution`, among the rows of a table that has the columns `institution` and `name`."""
+    names = institutions["name"].fillna(institutions["institution"])
+    return find_institution(typed, dict(zip(institutions["institution"], names, strict=True)))
 
 
 def _words(text: str) -> list[str]:

@@ -16,6 +16,7 @@ from ..errors import FitError, SettingsError
 from ..measures.panel import Margin
 from ..models.fitted import PairModel, SelectedCopula
 from ..models.stored import StoredModels
+from .names import find_in_table
 
 
 @dataclass(frozen=True)
@@ -78,9 +79,13 @@ def period_of(stored: StoredModels, date: dt.date | None) -> pd.Timestamp:
     return dates[dates.searchsorted(wanted)]
 
 
-def state_of(stored: StoredModels, institution: str, date: dt.date | None = None) -> State:
-    """An institution's state in the period that contains `date`, or by default in the forecast period."""
-    about, period = stored.about(institution), period_of(stored, date)
+def state_of(stored: StoredModels, name: str, date: dt.date | None = None) -> State:
+    """An institution's state in the period that contains `date`, or by default in the forecast period.
+
+    `name` is its identifier, or its name as a person would type it.
+    """
+    institution = name if len(stored.rows("ranking", name)) else find_in_table(name, stored.tables["ranking"])
+    about, period = stored.rows("ranking", institution).iloc[0], period_of(stored, date)
     risk, forecast = stored.rows("risk", institution), stored.rows("forecast", institution)
     for rows in (risk, forecast):
         if len(found := rows[rows["date"] == period]):

@@ -49,7 +49,7 @@ def stress(run: Run | StudyTables, **scenario: Any) -> pd.DataFrame:
     date : str or date, optional
         A date in the period to stress. The default is the forecast period.
     institutions : str or list of str, optional
-        The identifiers of the institutions in distress, taken one at a time. The default is every institution that has
+        The institutions in distress, by identifier or name, one at a time. The default is every institution that has
         measures in that period.
     together : bool, default False
         Put all of `institutions` (two or more) in distress at once. This fits a static copula to them and the system.
@@ -124,8 +124,11 @@ def apply(scenario: Scenario, stored: StoredModels) -> pd.DataFrame:
     date, settings = period_of(stored, scenario.date), stored.settings
     measured = stored.tables["risk" if date <= stored.calendar[-1] else "forecast"]
     names = scenario.institutions or measured.loc[measured["date"] == date, "institution"]
-    if not (states := [state_of(stored, name, scenario.date) for name in dict.fromkeys(names)]):
+    found = (state_of(stored, name, scenario.date) for name in names)
+    if not (states := list({state.institution: state for state in found}.values())):
         raise SettingsError(f"date: no institution has measures on {date:%Y-%m-%d}. Choose another date.")
+    if scenario.together and len(states) < 2:
+        raise SettingsError(f"together needs two or more institutions, but all the names are {states[0].institution}.")
     changes = scenario.model_dump(include={"alpha", "beta", "condition"}, exclude_none=True)
     implied = {"condition": "le"} if scenario.together else {"condition": "eq"} if scenario.loss else {}
     risk = RiskSettings(**settings["risk"]).model_copy(update=implied | changes)

@@ -118,7 +118,7 @@ def test_what_cannot_be_explained_says_why(weekly, publish, capsys):
     prices.iloc[-20:, 1] = prices.iloc[100, 2] = prices.iloc[:-30, 4] = np.nan
     out, _ = publish(prices, quality={"min_coverage": 0.5})
     for arguments, message in [
-        (["c"], "Did you mean 'C'"),
+        (["cc"], "The nearest is 'C'"),
         (["B"], "Try --date 2014-08-08"),
         (["E"], "a fit needs 104"),
         (["C", "--date", "2011-12-02"], "a return is missing"),

@@ -171,7 +171,7 @@ def test_the_command_takes_a_file_and_flags_and_draws(out, run, tmp_path, capsys
         ({"loss": -2}, "too far in the tail"),
         ({"tau_shift": 0.9}, "can have a Kendall's tau"),
         ({"volatilty": 2}, "Did you mean 'volatility'"),
-        ({"institutions": ["SIM2"]}, "Did you mean 'SIM02'"),
+        ({"institutions": ["SIM2"]}, "The nearest is 'SIM02'"),
         ({"date": "1999-01-01"}, "covers the periods"),
         ({"copula_nu": 3}, "gaussian has no degrees of freedom"),
         ({"together": True, "institutions": ["SIM01"]}, "two or more"),
@@ -181,3 +181,24 @@ def test_the_command_takes_a_file_and_flags_and_draws(out, run, tmp_path, capsys
 def test_bad_scenarios_are_named(run, scenario, words):
     with pytest.raises(cc.CovarError, match=words):
         cc.stress(run, **scenario)
+
+
+@pytest.mark.parametrize("words", [["stress"], ["explain"], ["show", "forecast", "--institution"]])
+def test_commands_find_an_institution_as_a_shock_does(out, capsys, words):
+    printed = []
+    for name in ("SIM02", "sim 02"):
+        assert main([*words, name, "--out", str(out)]) == 0
+        printed.append(capsys.readouterr().out)
+    assert "SIM02" in printed[0]
+    assert printed[1] == printed[0]
+
+
+def test_two_spellings_of_one_institution_count_once(out):
+    assert cc.stress(cc.open_run(out), institutions=["SIM02", "sim02"])["institution"].tolist() == ["SIM02"]
+    with pytest.raises(cc.CovarError, match="together"):
+        cc.stress(cc.open_run(out), institutions=["SIM02", "sim02"], together=True)
+
+
+def test_a_section_has_no_rows_of_one_institution(out, capsys):
+    assert main(["show", "watch", "--institution", "SIM02", "--out", str(out)]) == 2
+    assert "'watch' is a section of the report" in capsys.readouterr().err
