@@ -32,6 +32,9 @@ class Level:
     basis: Basis = "out of sample"
 
     def shown(self, value: float) -> str:
+        """A positive value that would round to zero is shown as "<0.1%", since 0.0% would mean impossible."""
+        if 0 < self.sign * value < 10**-self.digits / 2:
+            return f"<{10**-self.digits:g}%"
         return f"{formats.decimal(self.sign * value, self.digits)}%"
 
     @property

@@ -17,6 +17,7 @@ from covar_core.present.series import crisis_spans
 from covar_core.present.terminal import to_text
 from covar_core.present.view import RunView
 from covar_core.report import audit, cautions, diagnostics, level, summary
+from covar_core.report.level import Level
 from covar_core.report.page import render_report
 
 
@@ -344,3 +345,8 @@ def test_no_sign_on_zero():
         "−1.20",
         "+1.20",
     ]
+
+
+@pytest.mark.parametrize(("percent", "shown"), [(0.0, "0.0%"), (0.004, "<0.1%"), (0.06, "0.1%"), (12.34, "12.3%")])
+def test_a_small_probability_is_not_shown_as_impossible(percent, shown):
+    assert Level("distress", "", "", pd.Series([percent]), percent).shown(percent) == shown

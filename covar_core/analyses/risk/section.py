@@ -31,7 +31,10 @@ from ...present.view import RunView, readable
 
 TAILS = (log_return("covar", "CoVaR"), log_return("coes", "CoES"))
 RELATIVE = ratio("relative_delta_covar", "Relative to median", "ratio")
-_OWN_NOTE = "Own VaR is the institution's VaR as a fall in price, so a loss is positive."
+_OWN_NOTE = (
+    "Own VaR is the institution's VaR as a fall in price, so a loss is positive. It is fitted on the whole sample, and "
+    "so differs a little from the watch list's."
+)
 _COMPARABLE_NOTE = (
     "Ranks follow the comparable ΔCoVaR, which uses the same system for every institution: the portfolio of all "
     "members. The papers' ΔCoVaR (“own system”) leaves the institution out of its system."
