@@ -34,7 +34,8 @@ is `OUT/published_forecasts.parquet`, which is kept across runs.
 Returns, VaR, CoVaR and CoES are decimal log returns, so a loss is negative. A column whose name ends in `_fall` is a
 fall in price, so a loss is positive. Key columns are in bold. Each file repeats its meanings, units and tail
 probabilities in the parquet metadata `copula_covar`. A run is published only if its keys are unique, its numbers are
-finite, and its values are within those listed as *allowed*; see [the checks](findings.md#validation-with-great-expectations).
+finite, and its values are within those listed as *allowed*; see
+[the checks](findings.md#validation-with-great-expectations).
 """
 
 

@@ -42,7 +42,7 @@ CONDITIONAL = (
         LOG_RETURN,
         covar="CoVaR: the beta quantile of the system's return, given distress. A loss is negative.",
         covar_base="CoVaR in the base state (`risk.base_state`).",
-        delta_covar="ΔCoVaR: `covar` minus `covar_base`. More negative is more systemic.",
+        delta_covar="ΔCoVaR: CoVaR in distress minus CoVaR in the base state. More negative is more systemic.",
         delta_covar_comparable="Comparable ΔCoVaR: the same copula, with the portfolio of all members as the "
         "system's margin. Use it to compare institutions.",
     ),
@@ -51,7 +51,7 @@ CONDITIONAL = (
         LOG_RETURN,
         coes="CoES: the system's mean return at or below its CoVaR, given distress.",
         coes_base="CoES in the base state.",
-        delta_coes="ΔCoES: `coes` minus `coes_base`.",
+        delta_coes="ΔCoES: CoES in distress minus CoES in the base state.",
     ),
     *numbers("percent", delta_coes_pct="ΔCoES as a percentage of the absolute value of `coes_base`."),
 )

@@ -80,17 +80,26 @@ rate_in_percent = true
 
 [determinants]
 market = [
-  {{ name = "volatility", column = "VOLATILITY", label = "implied volatility", unit = "points" }},
-  {{ name = "d_spread", column = "SPREAD", transform = "diff", label = "the change in the funding spread", unit = "points" }},
+  {{ name = "volatility", column = "VOLATILITY", label = "Implied volatility", unit = "points" }},
+  {{ name = "d_spread", column = "SPREAD", transform = "diff", label = "Change in the spread", unit = "points" }},
 ]
-macro = [
-  {{ name = "gdp_growth", column = "gdp_growth", label = "GDP growth", unit = "points" }},
-  {{ name = "d_unemployment", column = "unemployment_rate", transform = "diff", label = "the change in unemployment", unit = "points" }},
-]
+
+[[determinants.macro]]
+name = "gdp_growth"
+column = "gdp_growth"
+label = "GDP growth"
+unit = "points"
+
+[[determinants.macro]]
+name = "d_unemployment"
+column = "unemployment_rate"
+transform = "diff"
+label = "Change in unemployment"
+unit = "points"
 
 [report]
 title = "Simulated banking system (no real data)"
-"""  # noqa: E501  TOML's inline tables cannot be broken.
+"""
 
 
 def simulate_banking_system() -> dict[str, pd.DataFrame]:
