@@ -63,16 +63,18 @@ def run(args: argparse.Namespace) -> int:
 
 def show_sections(stored: Run, names: Iterable[str]) -> None:
     from covar_core.data.calendar import today
+    from covar_core.present.terminal import to_text
     from covar_core.present.view import RunView
     from covar_core.report.contents import terminal_sections
 
-    from .terminal import print_blocks, say
+    from .terminal import say
 
     view = RunView.of(stored, today())
     for name in names:
-        blocks = [block for section in terminal_sections()[name] for block in section.blocks(view)]
-        print_blocks(blocks)
-        if not blocks:
+        # A section may hold only charts, which the terminal does not show.
+        if text := to_text(block for section in terminal_sections()[name] for block in section.blocks(view)):
+            say(f"\n{text}")
+        else:
             say(
                 f"\nThis run has no results for {name!r}. Either the study does not ask for them, or they could not be "
                 f"computed and `covar show findings` gives the reason."
