@@ -7,7 +7,9 @@ from pathlib import Path
 
 import covar_core as cc
 from copula_covar.cli.main import build_parser
+from covar_core.config.loading import make_study
 from covar_core.copulas.registry import all_dynamics, all_families
+from covar_core.forecasters.window import Window
 from covar_core.innovations.law import all_distributions
 from covar_core.scenarios.scenario import Scenario
 from covar_core.store.forecasts import PUBLISHED_FORECASTS
@@ -59,6 +61,36 @@ def python():
     yield from (f"dynamics {name}" for name in all_dynamics())
 
 
+def plug_ins():
+    """The arguments that the manual gives for a model of one's own. The classes have others, which may change."""
+    documented = {
+        "Forecaster": "name forecast condition",
+        "Indicator": "name compute window meaning",
+        "Parameter": "name domain bounds start",
+        "Family": "name parameters cdf h logpdf tail_dependence examples kendall_tau",
+        "Distribution": "name parameters cdf ppf logpdf expected_shortfall",
+    }
+    for name, arguments in documented.items():
+        pattern = re.compile(rf"python {name}\(({arguments.replace(' ', '|')})\b")
+        yield from filter(pattern.match, signature(name, getattr(cc, name)))
+    attributes = {"ret", "system_ret", "fitted", "states"} & set(Window.__dataclass_fields__)
+    yield from (f"python window.{name}" for name in attributes)
+
+
+def scenarios():
+    run = open_run(RECORD.parent / "stores/1-monitor")
+    yield from (f"python shock() column {name}" for name in cc.shock(run, replay="2021-04-16", worst=1))
+    yield from (f"python stress() column {name}" for name in cc.stress(run))
+
+
+def series_sources():
+    """The settings page lists these keys once, under `data.prices`."""
+    for table in ("market", "fx"):
+        for key in ("yahoo", "fred", "ecb"):
+            if getattr(getattr(make_study({"data": {table: {key: ["USD"]}}}).data, table), key):
+                yield f"setting data.{table}.{key}"
+
+
 def commands():
     [parsers] = [action.choices for action in build_parser()._actions if isinstance(action, argparse._SubParsersAction)]
     for name, parser in parsers.items():
@@ -85,7 +117,7 @@ def tables():
 
 
 def current():
-    return {*python(), *commands(), *settings(), *tables()}
+    return {*python(), *commands(), *settings(), *tables(), *plug_ins(), *scenarios(), *series_sources()}
 
 
 def recorded():
