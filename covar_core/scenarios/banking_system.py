@@ -124,7 +124,8 @@ def simulate_banking_system() -> dict[str, pd.DataFrame]:
     }
     institutions = _INSTITUTIONS[["country", "group", "currency"]].reset_index()
     institutions.insert(1, "name", "Sim " + institutions["institution"].str.title())
-    institutions["member_until"] = institutions["institution"].map({FAILED: FAILURE_DATE})
+    # The bank is resolved on the Monday after its last price, so it is still on that Friday's watch list.
+    institutions["member_until"] = institutions["institution"].map({FAILED: FAILURE_DATE + pd.Timedelta(days=3)})
     return {
         "prices": (in_euros * np.where(foreign, rate[:, None], 1)).reset_index(),
         "institutions": institutions,

@@ -101,5 +101,5 @@ def test_a_chapter_of_a_stability_review(demo, blocks, shell, monkeypatch, capsy
     assert f"would lose {later['2024-12-06']:.1%} on average" in capsys.readouterr().out
     for file in ("expected-shortfall.pdf", "srisk.pdf", "summary.xlsx", "latex/all.tex"):
         assert (folder / "chapter" / file).stat().st_size
-    assert sorted(file.stem for file in (folder / "annex/csv").iterdir()) == ["forecast", "system_risk"]
+    assert sorted(file.stem for file in (folder / "annex/csv").iterdir()) == ["columns", "forecast", "system_risk"]
     assert "observed_fall" not in pd.read_csv("annex/csv/system_risk.csv")
