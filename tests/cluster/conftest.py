@@ -16,6 +16,7 @@ import httpx
 import numpy as np
 import pandas as pd
 import pytest
+from tenacity import retry, retry_if_result, stop_after_delay, wait_fixed
 
 from covar_core import open_run
 
@@ -130,12 +131,21 @@ def machine(tmp_path_factory):
     machine.kill()
 
 
+class RetryWhenBusy(httpx.HTTPTransport):
+    """Prefect answers 503 while its SQLite database is locked, and expects its clients to try again."""
+
+    @retry(retry=retry_if_result(lambda r: r.status_code == 503), wait=wait_fixed(0.2), stop=stop_after_delay(30))
+    def handle_request(self, request):
+        (response := super().handle_request(request)).read()
+        return response
+
+
 @pytest.fixture(scope="session")
 def prefect_api(machine):
     port = machine.free_port()
     url = machine.env["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
     machine.start(sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", port)
-    with httpx.Client(base_url=url, trust_env=False) as client:
+    with httpx.Client(base_url=url, trust_env=False, transport=RetryWhenBusy()) as client:
         machine.wait_for(lambda: client.get("/health").is_success)
         yield client
 

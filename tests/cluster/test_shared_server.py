@@ -79,7 +79,9 @@ def test_deploy_keeps_job_variables_and_warns_of_a_pool_without_an_image(covar, 
 
     assert "no image with copula-covar" in deploy()[1]
     for deployment in deployments():  # As if typed into the UI.
-        prefect_api.patch(f"/deployments/{deployment['id']}", json={"job_variables": {"env": {"KEY": "hunter2"}}})
+        typed = {"job_variables": {"env": {"KEY": "hunter2"}}}
+        prefect_api.patch(f"/deployments/{deployment['id']}", json=typed).raise_for_status()
+    assert [deployment["job_variables"] for deployment in deployments()] == [typed["job_variables"]] * 2
     status, printed = deploy("image=office/covar:1.0", "env.THREADS=1", "cpu=2")
     assert (status, "Warning" in printed, "hunter2" in printed) == (0, False, False), printed
     status, printed = deploy("cpu=many")
