@@ -24,7 +24,7 @@ from ..numerics.kernel import floats
 from ..store.runs import Run
 from ..store.study_tables import tables_and_manifest
 from .conditioning import baseline, given_falls, given_system_fall
-from .names import find_institution
+from .names import find_in_table
 
 SYSTEM = "*"
 #: A shock with a lower probability is flagged: a sample of a few thousand periods cannot test the model that far.
@@ -148,7 +148,7 @@ def apply(
 def _falls(typed: list[tuple[Any, Any]], about: pd.DataFrame, members: np.ndarray) -> dict[str, float]:
     falls: dict[str, float] = {}
     for words, value in typed:
-        name = SYSTEM if words == SYSTEM else find_institution(str(words), about["name"].to_dict())
+        name = SYSTEM if words == SYSTEM else find_in_table(str(words), about.reset_index())
         if name in falls:
             raise SettingsError(f"{name} is named twice. Give it one return.")
         if name != SYSTEM and name not in members:

@@ -84,7 +84,7 @@ def state_of(stored: StoredModels, name: str, date: dt.date | None = None) -> St
 
     `name` is its identifier, or its name as a person would type it.
     """
-    institution = name if len(stored.rows("ranking", name)) else find_in_table(name, stored.tables["ranking"])
+    institution = find_in_table(name, stored.tables["ranking"])
     about, period = stored.rows("ranking", institution).iloc[0], period_of(stored, date)
     risk, forecast = stored.rows("risk", institution), stored.rows("forecast", institution)
     for rows in (risk, forecast):
